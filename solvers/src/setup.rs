@@ -1,0 +1,249 @@
+//! A problem as the solvers take it: already validated, with every default filled in.
+//!
+//! Vectors have three entries; the third is zero in two dimensions. A property that the model does
+//! not need is zero. Formulas of place take `[x, y, z, t]`.
+
+use crate::formula::Formula;
+use crate::phase::{PerPhase, Phase};
+
+pub type Point = [f64; 3];
+
+#[derive(Clone, Debug)]
+pub struct Setup {
+    pub domain: Domain,
+    /// Indexed by axis, then lower or upper. The axis of revolution is `Slip`.
+    pub sides: [[Side; 2]; 3],
+    pub far_field: Option<FarField>,
+    pub mesh: Refinement,
+    pub model: Model,
+    pub gravity: Point,
+    /// The thermodynamic pressure.
+    pub pressure: f64,
+    pub surface_tension: f64,
+    pub fluids: PerPhase<Fluid>,
+    pub species: Vec<Species>,
+    pub initial: Initial,
+    pub stepping: Stepping,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Geometry {
+    Planar,
+    Axisymmetric,
+    ThreeD,
+}
+
+/// A box of cubic root cells.
+#[derive(Clone, Debug)]
+pub struct Domain {
+    pub geometry: Geometry,
+    pub origin: Point,
+    pub root_size: f64,
+    /// Root cells along each axis; 1 along an unused one.
+    pub roots: [u32; 3],
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Side {
+    #[default]
+    Slip,
+    /// As `Slip`, and totals are mirrored across it.
+    Symmetry,
+    /// No slip. `velocity` is tangential.
+    Wall {
+        velocity: Point,
+        heat: WallHeat,
+    },
+    Open,
+    /// The ambient phase enters at its initial temperature and composition.
+    Inflow {
+        velocity: Point,
+    },
+    Periodic,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum WallHeat {
+    Temperature(f64),
+    /// Into the fluid, per area.
+    Flux(f64),
+}
+
+#[derive(Clone, Debug)]
+pub struct FarField {
+    pub centre: Point,
+    pub radius: f64,
+    pub condition: FarCondition,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FarCondition {
+    Fixed,
+    Unbounded,
+}
+
+#[derive(Clone, Debug)]
+pub struct Refinement {
+    /// At least 1.
+    pub min_level: u32,
+    pub max_level: u32,
+    /// Interpolation error allowed, relative to a field's range. `None` follows the resolution.
+    pub scalar_tolerance: Option<f64>,
+    pub velocity_tolerance: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Model {
+    pub flow: FlowModel,
+    pub volume_change: bool,
+    pub heat: bool,
+    pub coupling: Coupling,
+    pub vapour: Vapour,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FlowModel {
+    NavierStokes,
+    Stefan,
+    Still,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Coupling {
+    Implicit,
+    Sequential,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Vapour {
+    MoleFraction,
+    Concentration,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Fluid {
+    pub density: f64,
+    pub viscosity: f64,
+    pub heat_capacity: f64,
+    pub conductivity: f64,
+    /// Whether a solvent or inert gas makes up what the species leave. Always so for tracers.
+    pub has_carrier: bool,
+    pub carrier_molar_mass: Option<f64>,
+    /// Power per volume, a formula of the local state: see [`Species::source`].
+    pub heat_source: Option<Formula>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Species {
+    pub name: String,
+    pub molar_mass: Option<f64>,
+    pub latent_heat: f64,
+    /// `None` where the species is absent, or balances the others in a phase with no carrier.
+    pub diffusivity: PerPhase<Option<f64>>,
+    pub equilibrium: Equilibrium,
+    pub activity: Activity,
+    /// Mass per volume and time. Takes `[x, y, z, t, T]`, then each species' concentration, then
+    /// each one's mass fraction, then each one's mole fraction, all in that phase.
+    pub source: PerPhase<Option<Formula>>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Equilibrium {
+    /// c_liquid = H c_gas. Takes `[T]`.
+    Henry(Formula),
+    /// p = H X_liquid, in Pa. Takes `[T]`.
+    HenryPressure(Formula),
+    /// log10(p / bar) = a - b / (T + c).
+    Raoult {
+        a: f64,
+        b: f64,
+        c: f64,
+    },
+    NonVolatile,
+}
+
+#[derive(Clone, Debug)]
+pub enum Activity {
+    Ideal,
+    /// Takes `[T]`, then each species' liquid mass fraction, then each one's mole fraction.
+    Given(Formula),
+    /// The liquid's UNIFAC model, whose components are the species in their order.
+    Unifac(std::sync::Arc<crate::thermo::unifac::Unifac>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Initial {
+    /// The phase inside the shapes. The other is the ambient phase.
+    pub body: Phase,
+    pub shapes: Vec<Shape>,
+    pub state: PerPhase<InitialState>,
+    pub hold: Option<Hold>,
+}
+
+/// Formulas of place.
+#[derive(Clone, Debug)]
+pub struct InitialState {
+    pub velocity: [Formula; 3],
+    pub temperature: Formula,
+    pub basis: Basis,
+    /// One for each species.
+    pub composition: Vec<Formula>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Basis {
+    Concentration,
+    MassFraction,
+    MoleFraction,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Shape {
+    Sphere {
+        centre: Point,
+        radius: f64,
+    },
+    /// All between two heights along `axis`; either may be infinite. A wave displaces both.
+    Layer {
+        axis: usize,
+        from: f64,
+        to: f64,
+        wave: Option<Wave>,
+    },
+}
+
+/// A displacement of amplitude cos(2π (x_along - crest) / wavelength).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Wave {
+    pub amplitude: f64,
+    pub wavelength: f64,
+    pub along: usize,
+    pub crest: f64,
+}
+
+/// A first stage in which the body keeps its volume and composition. The clock starts at its end.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Hold {
+    For(f64),
+    /// Until the body's speed changes by less than this share per diameter travelled, or `at_most`.
+    UntilSteady {
+        change: f64,
+        at_most: f64,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct Stepping {
+    /// At most 0.5.
+    pub cfl: f64,
+    /// May be infinite.
+    pub max_step: f64,
+    /// Error allowed in one step, relative to a scalar's range, where an estimate sets the step.
+    pub tolerance: f64,
+}
+
+impl Default for Stepping {
+    fn default() -> Self {
+        Self { cfl: 0.5, max_step: f64::INFINITY, tolerance: 1e-3 }
+    }
+}

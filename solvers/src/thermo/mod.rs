@@ -1,0 +1,3 @@
+//! Equilibrium and the balances at the interface.
+
+pub mod unifac;

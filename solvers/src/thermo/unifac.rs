@@ -1,0 +1,4 @@
+//! Activity coefficients by original UNIFAC.
+
+#[derive(Clone, Debug)]
+pub struct Unifac;

@@ -1,0 +1,1 @@
+//! A linear quadtree and octree.
