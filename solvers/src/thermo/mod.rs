@@ -1,3 +1,9 @@
 //! Equilibrium and the balances at the interface.
 
+mod equilibrium;
+#[cfg(test)]
+mod examples;
+pub mod mixture;
 pub mod unifac;
+
+pub use equilibrium::bubble_point_pressure;

@@ -1,4 +1,0 @@
-//! Activity coefficients by original UNIFAC.
-
-#[derive(Clone, Debug)]
-pub struct Unifac;
