@@ -2,6 +2,7 @@
 
 pub mod formula;
 pub mod interface;
+pub mod linear;
 pub mod phase;
 pub mod setup;
 pub mod tables;

@@ -1,0 +1,89 @@
+//! The direct solve on level 1: a Cholesky factorisation kept within each row's envelope, so that
+//! a long domain costs in proportion to its length.
+
+use stilla_tree::Tree;
+
+use super::reset;
+
+#[derive(Clone, Debug, Default)]
+pub struct Coarsest {
+    /// For each row: its first column, and where that entry is stored.
+    rows: Vec<(usize, usize)>,
+    /// The lower factor. The diagonal is stored inverted, and is zero for a null space.
+    entries: Vec<f64>,
+}
+
+impl Coarsest {
+    fn at(&self, row: usize, column: usize) -> usize {
+        self.rows[row].1 + column - self.rows[row].0
+    }
+
+    pub fn factorise<const D: usize>(
+        &mut self,
+        tree: &Tree<D>,
+        capacity: &[f32],
+        conductances: &[Vec<f32>; D],
+    ) {
+        let count = tree.groups_on(1).end << D;
+        let links = |cell: usize| {
+            let sides = (0..D).flat_map(|axis| [(axis, false), (axis, true)]);
+            sides.map(move |(axis, upper)| {
+                (
+                    tree.step(cell, axis, upper),
+                    f64::from(conductances[axis][tree.face(cell, axis, upper)]),
+                )
+            })
+        };
+        self.rows.clear();
+        let mut stored = 0;
+        for row in 0..count {
+            let first = links(row).fold(row, |first, (column, _)| first.min(column));
+            self.rows.push((first, stored));
+            stored += row - first + 1;
+        }
+        reset(&mut self.entries, stored);
+        for row in 0..count {
+            let mut diagonal = f64::from(capacity[row]);
+            for (column, conductance) in links(row) {
+                diagonal += conductance;
+                if column < row {
+                    let at = self.at(row, column);
+                    self.entries[at] -= conductance;
+                }
+            }
+            self.eliminate(row, diagonal);
+        }
+    }
+
+    fn eliminate(&mut self, row: usize, diagonal: f64) {
+        let mut pivot = diagonal;
+        for column in self.rows[row].0..row {
+            let shared = self.rows[row].0.max(self.rows[column].0)..column;
+            let known: f64 = shared
+                .map(|k| self.entries[self.at(row, k)] * self.entries[self.at(column, k)])
+                .sum();
+            let at = self.at(row, column);
+            self.entries[at] = (self.entries[at] - known) * self.entries[self.at(column, column)];
+            pivot -= self.entries[at] * self.entries[at];
+        }
+        let at = self.at(row, row);
+        self.entries[at] = if pivot > 1e-11 * diagonal { pivot.sqrt().recip() } else { 0.0 };
+    }
+
+    pub fn solve(&self, right_side: &[f32], work: &mut Vec<f64>, solution: &mut [f32]) {
+        work.clear();
+        for (row, &(first, start)) in self.rows.iter().enumerate() {
+            let known: f64 =
+                self.entries[start..].iter().zip(&work[first..row]).map(|(a, x)| a * x).sum();
+            work.push((f64::from(right_side[row]) - known) * self.entries[self.at(row, row)]);
+        }
+        for (row, &(first, start)) in self.rows.iter().enumerate().rev() {
+            let value = work[row] * self.entries[self.at(row, row)];
+            work[first..row]
+                .iter_mut()
+                .zip(&self.entries[start..])
+                .for_each(|(x, a)| *x -= a * value);
+            solution[row] = value as f32;
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! Each operator against an exact answer.
+
+mod meshes;
+mod poisson;

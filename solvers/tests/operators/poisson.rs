@@ -1,0 +1,99 @@
+use std::f64::consts::PI;
+
+use stilla_solvers::linear::{Poisson, remove_mean};
+use stilla_tree::{Field, Lanes, Reflection, Tree};
+
+use crate::meshes::{distance, order, refined, unit_box};
+
+fn on_leaves<const D: usize>(tree: &Tree<D>, value: impl Fn(usize, [f64; D]) -> f64) -> Field {
+    let mut field = tree.field();
+    tree.leaves().for_each(|cell| field[cell] = value(cell, tree.centre(cell)));
+    field
+}
+
+fn face_mean<const D: usize>(
+    tree: &Tree<D>,
+    field: &[f64],
+    axis: usize,
+    group: usize,
+) -> Lanes<f64, D> {
+    (tree.below(field, group, axis) + Lanes::load(field, group)) * 0.5
+}
+
+/// The largest error for x = sin πx cos πy cos πz and the coefficient 1 + x, on three levels.
+fn manufactured_error<const D: usize>(axisymmetric: bool, level: u32) -> f64 {
+    let tree = refined(unit_box::<D>(axisymmetric), (level, level + 2), |at, size| {
+        distance(at, [0.4, 0.1, 0.5]) < if size > 0.75 / f64::from(1 << level) { 0.35 } else { 0.2 }
+    });
+    let across = |at: [f64; D]| at[1..].iter().map(|x| (PI * x).cos()).product::<f64>();
+    let exact = |at: [f64; D]| (PI * at[0]).sin() * across(at);
+    let mut residual = on_leaves(&tree, |cell, at| {
+        let hoop = -PI * (PI * at[0]).sin() * (PI * at[1]).sin() / at[1] * f64::from(axisymmetric);
+        let laplacian = hoop - D as f64 * PI * PI * exact(at);
+        -tree.volumes()[cell] * ((1.0 + at[0]) * laplacian + PI * (PI * at[0]).cos() * across(at))
+    });
+    let mut coefficient = on_leaves(&tree, |_, at| 1.0 + at[0]);
+    tree.fill(&mut coefficient, &[[Reflection::EVEN; 2]; D]);
+    tree.fill_ghosts(&mut coefficient, 0, [1.0, 2.0].map(Reflection::about));
+    let mut poisson = Poisson::default();
+    poisson.fit_to(&tree);
+    let on_faces = |axis, group| face_mean(&tree, &coefficient, axis, group);
+    poisson.operator.set_conductances(&tree, on_faces, |axis, _| axis == 0);
+    poisson.operator.prepare_cycle(&tree, &[]);
+    let mut solution = tree.field();
+    let iterations =
+        poisson.solve(&tree, 1e-9 * poisson.norm(&residual), &mut solution, &mut residual).unwrap();
+    assert!(iterations <= 15, "{iterations} iterations");
+    tree.leaves().map(|cell| (solution[cell] - exact(tree.centre(cell))).abs()).fold(0.0, f64::max)
+}
+
+#[test]
+fn poisson_is_second_order_on_adapted_trees() {
+    for (name, errors) in [
+        ("planar", [4, 5, 6].map(|level| manufactured_error::<2>(false, level))),
+        ("axisymmetric", [4, 5, 6].map(|level| manufactured_error::<2>(true, level))),
+        ("3D", [3, 4, 5].map(|level| manufactured_error::<3>(false, level))),
+    ] {
+        println!("{name}: {errors:?}, order {:.2}", order(&errors));
+        assert!(order(&errors) >= 1.8);
+    }
+}
+
+/// Cuts the largest residual by 1e8 about a bubble a thousand times lighter than its liquid.
+fn iterations_about_a_light_bubble(level: u32) -> usize {
+    let outside = |at: [f64; 3]| distance(at, [0.47, 0.52, 0.51]) - 0.25;
+    let tree = refined(unit_box::<3>(false), (4, level), |at, size| outside(at).abs() < size);
+    let mut liquid =
+        on_leaves(&tree, |_, at| (0.5 + f64::from(1 << level) * outside(at)).clamp(0.0, 1.0));
+    for jump in (0..3).flat_map(|axis| tree.jumps(axis)) {
+        jump.seam.faces().for_each(|(_, ghost, _)| liquid[ghost] = liquid[jump.coarse()]);
+    }
+    let mut residual = on_leaves(&tree, |cell, at| {
+        let [x, y, z] = at.map(|x| PI * x);
+        tree.volumes()[cell]
+            * (x.cos() * y.cos() * z.cos() + (2.0 * x).cos() * (3.0 * y).cos() + (2.0 * z).cos())
+    });
+    remove_mean(&tree, &mut residual);
+    let per_volume = |residual: &Field| {
+        tree.largest(|group| {
+            (Lanes::load(residual, group) / Lanes::load(tree.volumes(), group)).abs()
+        })
+    };
+    let initial = per_volume(&residual);
+    let mut poisson = Poisson::default();
+    poisson.fit_to(&tree);
+    let coefficient =
+        |axis, group| face_mean(&tree, &liquid, axis, group).map(|f| 1.0 / (f + 0.001 * (1.0 - f)));
+    poisson.operator.set_conductances(&tree, coefficient, |_, _| false);
+    poisson.operator.prepare_cycle(&tree, &[]);
+    let tolerance = 1e-8 * initial / f64::from(1 << level);
+    let iterations = poisson.solve(&tree, tolerance, &mut tree.field(), &mut residual).unwrap();
+    assert!(per_volume(&residual) <= 1e-8 * initial);
+    println!("{} leaves, {iterations} iterations", tree.leaf_count());
+    iterations
+}
+
+#[test]
+fn a_density_ratio_of_a_thousand_takes_few_iterations() {
+    assert!(iterations_about_a_light_bubble(9) <= 15);
+}

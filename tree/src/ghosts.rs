@@ -1,0 +1,75 @@
+//! Filling ghosts and parents, so that a kernel sees a uniform grid about every leaf.
+
+use crate::{Lanes, Tree};
+
+/// A wall's ghost is `sign` times the cell inside, plus `offset`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Reflection {
+    pub sign: f64,
+    pub offset: f64,
+}
+
+impl Reflection {
+    /// No gradient across the wall.
+    pub const EVEN: Self = Self { sign: 1.0, offset: 0.0 };
+
+    /// This value on the wall.
+    pub fn about(value: f64) -> Self {
+        Self { sign: -1.0, offset: 2.0 * value }
+    }
+
+    /// The rule for a correction to a field that obeys this one.
+    pub fn homogeneous(self) -> Self {
+        Self { offset: 0.0, ..self }
+    }
+}
+
+impl<const D: usize> Tree<D> {
+    /// Gives each parent the mean of its children.
+    pub fn fill_parents(&self, field: &mut [f64]) {
+        for group in (self.groups_on(1).end..self.groups.len()).rev() {
+            field[self.parent(group)] =
+                Lanes::<f64, D>::load(field, group).sum() / f64::from(1 << D);
+        }
+    }
+
+    /// Fills the ghosts along one axis; `walls` holds the lower and the upper side's rule.
+    ///
+    /// At a level jump all fine faces share one gradient, between their cells' mean and the coarse
+    /// leaf (Losasso, Fedkiw & Osher 2006). That is exact for linear fields and reads only leaves.
+    pub fn fill_ghosts(&self, field: &mut [f64], axis: usize, walls: [Reflection; 2]) {
+        for jump in self.jumps(axis) {
+            let change = (field[jump.coarse()] - jump.seam.mean(field)) * (2.0 / 3.0);
+            for (cell, ghost, _) in jump.seam.faces() {
+                field[ghost] = field[cell] + change;
+            }
+        }
+        for seam in self.walls(axis) {
+            let Reflection { sign, offset } = walls[usize::from(seam.upper)];
+            for (cell, ghost, _) in seam.faces() {
+                field[ghost] = sign * field[cell] + offset;
+            }
+        }
+    }
+
+    /// Fills the parents, and the ghosts along every axis.
+    pub fn fill(&self, field: &mut [f64], walls: &[[Reflection; 2]; D]) {
+        self.fill_parents(field);
+        for axis in 0..D {
+            self.fill_ghosts(field, axis, walls[axis]);
+        }
+    }
+
+    /// Gives each coarse face at a level jump the sum of its fine faces' fluxes.
+    pub fn gather_fluxes(&self, fluxes: &mut [f64], axis: usize) {
+        for jump in self.jumps(axis) {
+            fluxes[jump.coarse_face()] = jump.seam.faces().map(|(.., face)| fluxes[face]).sum();
+        }
+    }
+
+    /// What leaves each cell of a group along one axis.
+    #[inline(always)]
+    pub fn outflow(&self, fluxes: &[f64], group: usize, axis: usize) -> Lanes<f64, D> {
+        self.above(fluxes, group, axis) - Lanes::load(fluxes, group)
+    }
+}

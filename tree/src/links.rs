@@ -1,0 +1,301 @@
+//! Who lies beside whom. Links are rebuilt from the parents' after each adaptation, so no kernel
+//! hashes, searches or decodes a key.
+
+use std::ops::Range;
+
+use crate::tree::{Extent, Group, NONE, find_root};
+use crate::{Lanes, Real, Tree, offsets};
+
+/// A side of a group that has a ghost beyond it: a wall or a level jump.
+#[derive(Clone, Copy, Debug)]
+pub struct Seam<const D: usize> {
+    group: u32,
+    ghost: u32,
+    axis: u8,
+    pub upper: bool,
+}
+
+/// Lanes on the lower side of a group, for each axis.
+const LOWER_LANES: [[usize; 4]; 4] = [[0, 2, 4, 6], [0, 1, 4, 5], [0, 1, 2, 3], [0; 4]];
+
+impl<const D: usize> Seam<D> {
+    pub fn group(&self) -> usize {
+        self.group as usize
+    }
+
+    /// For each of its faces: the cell inside, the ghost outside, and the face's index.
+    #[inline(always)]
+    pub fn faces(&self) -> impl Iterator<Item = (usize, usize, usize)> + use<D> {
+        let (bit, upper) = (1 << self.axis, usize::from(self.upper));
+        let cell = (self.group as usize) << D | (upper * bit);
+        let ghost = (self.ghost as usize) << D | ((1 - upper) * bit);
+        let face = if self.upper { ghost } else { cell };
+        let lanes = &LOWER_LANES[usize::from(self.axis & 3)];
+        (0..1 << (D - 1)).map(move |at| (cell + lanes[at], ghost + lanes[at], face + lanes[at]))
+    }
+
+    /// The lane bit of the first axis that lies in the seam.
+    #[inline(always)]
+    pub fn across(&self) -> usize {
+        LOWER_LANES[usize::from(self.axis & 3)][1]
+    }
+
+    /// The mean over the cells inside.
+    #[inline(always)]
+    pub fn mean(&self, field: &[f64]) -> f64 {
+        self.faces().map(|(cell, ..)| field[cell]).sum::<f64>() / f64::from(1 << (D - 1))
+    }
+
+    /// +1 if the axis points out of the group here, else -1.
+    #[inline(always)]
+    pub fn outward(&self) -> f64 {
+        if self.upper { 1.0 } else { -1.0 }
+    }
+}
+
+/// Where a group meets a leaf of the level above.
+#[derive(Clone, Copy, Debug)]
+pub struct Jump<const D: usize> {
+    pub seam: Seam<D>,
+    coarse: u32,
+    coarse_face: u32,
+}
+
+impl<const D: usize> Jump<D> {
+    #[inline(always)]
+    pub fn coarse(&self) -> usize {
+        self.coarse as usize
+    }
+
+    /// The coarse leaf's face that the seam's faces make up.
+    #[inline(always)]
+    pub fn coarse_face(&self) -> usize {
+        self.coarse_face as usize
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Links<const D: usize> {
+    /// The 3^D groups about each group, each as its first cell, or `NONE` where the tree is coarser.
+    /// Beyond a wall stands the mirror image, and the low bits say along which axes to flip its lanes.
+    around: Vec<u32>,
+    /// The group or ghost across each side. One ghost group serves one upper and one lower side
+    /// along its axis, with half of its lanes each.
+    pub beside: Vec<[[u32; 2]; D]>,
+    jumps: [Vec<Jump<D>>; D],
+    walls: [Vec<Seam<D>>; D],
+}
+
+/// Where a step of `offset` from `lane` lands: which of the groups around, and which lane there.
+#[inline(always)]
+fn landing<const D: usize>(lane: usize, offset: [i32; D]) -> Option<(usize, u32)> {
+    let (mut index, mut target, mut near) = (0, 0, true);
+    for axis in (0..D).rev() {
+        let position = ((lane >> axis & 1) as i32 + offset[axis] + 2) as u32;
+        near &= position < 6;
+        index = index * 3 + (position >> 1 & 3) as usize;
+        target = target << 1 | position & 1;
+    }
+    near.then_some((index, target))
+}
+
+impl<const D: usize> Links<D> {
+    const AROUND: usize = 3usize.pow(D as u32);
+
+    pub fn new(extent: &Extent<D>, groups: &[Group<D>], children: &[u32]) -> Self {
+        let mut links = Self {
+            around: Self::link_around(extent, groups, children),
+            beside: (0..groups.len() as u32).map(|group| [[group; 2]; D]).collect(),
+            jumps: std::array::from_fn(|_| Vec::new()),
+            walls: std::array::from_fn(|_| Vec::new()),
+        };
+        for axis in 0..D {
+            links.link_sides(groups, axis);
+        }
+        links
+    }
+
+    fn link_around(extent: &Extent<D>, groups: &[Group<D>], children: &[u32]) -> Vec<u32> {
+        let roots = &groups[..groups.partition_point(|group| group.level == 1)];
+        let mut around = Vec::with_capacity(groups.len() * Self::AROUND);
+        for root in roots {
+            around.extend(offsets::<D>(-1, 1).map(|offset| {
+                let (mut coordinates, mut flips) = (root.coordinates, 0);
+                for axis in 0..D {
+                    let (at, count) =
+                        (coordinates[axis] as i32 + offset[axis], extent.roots[axis] as i32);
+                    if extent.periodic[axis] || (0..count).contains(&at) {
+                        coordinates[axis] = at.rem_euclid(count) as u32;
+                    } else {
+                        flips |= 1 << axis;
+                    }
+                }
+                (find_root(roots, coordinates) as u32) << D | flips
+            }));
+        }
+        let landings: Vec<Vec<_>> = (0..1 << D)
+            .map(|lane| offsets::<D>(-1, 1).filter_map(|offset| landing(lane, offset)).collect())
+            .collect();
+        let lane_bits = (1 << D) - 1;
+        for group in &groups[roots.len()..] {
+            let first = (group.parent >> D) as usize * Self::AROUND;
+            for &(index, lane) in &landings[(group.parent & lane_bits) as usize] {
+                let link = around[first + index];
+                assert!(link != NONE, "the tree is not 2:1 balanced");
+                let child = children[(link ^ lane) as usize];
+                around.push(if child == NONE { NONE } else { child << D | link & lane_bits });
+            }
+        }
+        around
+    }
+
+    fn link_sides(&mut self, groups: &[Group<D>], axis: usize) {
+        let mut next_ghost = [self.beside.len(); 2];
+        for group in 0..groups.len() {
+            for (side, upper) in [(0, false), (1, true)] {
+                let stride = 3usize.pow(axis as u32);
+                let link = self.around
+                    [group * Self::AROUND + Self::AROUND / 2 + 2 * side * stride - stride];
+                if link != NONE && link >> axis & 1 == 0 {
+                    self.beside[group][axis][side] = link >> D;
+                    continue;
+                }
+                let ghost = next_ghost[side];
+                next_ghost[side] += 1;
+                if ghost == self.beside.len() {
+                    self.beside.push([[ghost as u32; 2]; D]);
+                }
+                self.beside[group][axis][side] = ghost as u32;
+                self.beside[ghost][axis][1 - side] = group as u32;
+                let seam =
+                    Seam { group: group as u32, ghost: ghost as u32, axis: axis as u8, upper };
+                if link == NONE {
+                    let parent = groups[group].parent;
+                    let coarse = self.step(parent as usize, axis, upper) as u32;
+                    let coarse_face = if upper { coarse } else { parent };
+                    self.jumps[axis].push(Jump { seam, coarse, coarse_face });
+                } else {
+                    self.walls[axis].push(seam);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn step(&self, cell: usize, axis: usize, upper: bool) -> usize {
+        let leaves_group = (cell >> axis & 1 == 1) == upper;
+        let beside = self.beside[cell >> D][axis][usize::from(upper)] as usize;
+        let group = if leaves_group { beside } else { cell >> D };
+        group << D | (cell ^ (1 << axis)) & ((1 << D) - 1)
+    }
+
+    /// The group whose upper faces a ghost group stores.
+    pub fn host(&self, ghost: usize) -> Option<usize> {
+        self.beside[ghost].iter().map(|sides| sides[0] as usize).find(|&group| group != ghost)
+    }
+}
+
+impl<const D: usize> Tree<D> {
+    /// The values one cell down `axis`.
+    #[inline(always)]
+    pub fn below<T: Real>(&self, field: &[T], group: usize, axis: usize) -> Lanes<T, D> {
+        let beside = Lanes::load(field, self.links.beside[group][axis][0] as usize);
+        Lanes::halves(axis, Lanes::load(field, group), beside).flip(axis)
+    }
+
+    /// The values one cell up `axis`; for a face field, those on the upper faces.
+    #[inline(always)]
+    pub fn above<T: Real>(&self, field: &[T], group: usize, axis: usize) -> Lanes<T, D> {
+        let beside = Lanes::load(field, self.links.beside[group][axis][1] as usize);
+        Lanes::halves(axis, beside, Lanes::load(field, group)).flip(axis)
+    }
+
+    /// The cell or ghost across a face. The upper one's index is also the face's.
+    #[inline(always)]
+    pub fn step(&self, cell: usize, axis: usize, upper: bool) -> usize {
+        self.links.step(cell, axis, upper)
+    }
+
+    #[inline(always)]
+    pub fn face(&self, cell: usize, axis: usize, upper: bool) -> usize {
+        if upper { self.step(cell, axis, true) } else { cell }
+    }
+
+    /// The cell of the same level at `offset`, if there is one. Walls are mirrors.
+    #[inline(always)]
+    pub fn neighbour(&self, cell: usize, offset: [i32; D]) -> Option<usize> {
+        match self.linked(cell, offset) {
+            Some(found) => Some(found),
+            None => Some(self.distant(cell, offset))
+                .filter(|&found| self.level(found) == self.level(cell)),
+        }
+    }
+
+    /// As [`Self::neighbour`], but gives the coarser leaf where there is no such cell.
+    #[inline(always)]
+    pub fn covering(&self, cell: usize, offset: [i32; D]) -> usize {
+        self.linked(cell, offset).unwrap_or_else(|| self.distant(cell, offset))
+    }
+
+    /// As [`Self::neighbour`], for offsets of at most 2.
+    #[inline(always)]
+    pub fn linked(&self, cell: usize, offset: [i32; D]) -> Option<usize> {
+        let (index, lane) = landing(cell, offset)?;
+        let link = self.links.around[(cell >> D) * Links::<D>::AROUND + index];
+        (link != NONE).then_some((link ^ lane) as usize)
+    }
+
+    #[inline(never)]
+    fn distant(&self, cell: usize, offset: [i32; D]) -> usize {
+        let (level, coordinates) = (self.level(cell), self.coordinates(cell));
+        let target: [i64; D] =
+            std::array::from_fn(|a| i64::from(coordinates[a]) + i64::from(offset[a]));
+        let inside =
+            (0..D).all(|a| (0..i64::from(self.extent.roots[a]) << level).contains(&target[a]));
+        if !inside || level == 1 {
+            return self.locate(level, target);
+        }
+        let halved = std::array::from_fn(|a| ((cell >> a & 1) as i32 + offset[a]) >> 1);
+        let above = self.covering(self.parent(cell >> D), halved);
+        let lane = (0..D).map(|axis| (target[axis] as usize & 1) << axis).sum::<usize>();
+        self.child_group(above).map_or(above, |group| group << D | lane)
+    }
+
+    /// Whether all cells within two of this group's are on its level.
+    pub fn is_surrounded(&self, group: usize) -> bool {
+        !self.links.around[group * Links::<D>::AROUND..][..Links::<D>::AROUND].contains(&NONE)
+    }
+
+    /// In the order of their groups.
+    #[inline(always)]
+    pub fn jumps(&self, axis: usize) -> &[Jump<D>] {
+        &self.links.jumps[axis]
+    }
+
+    pub fn jumps_of(&self, axis: usize, groups: &Range<usize>) -> &[Jump<D>] {
+        let jumps = self.jumps(axis);
+        let before = |end: usize| jumps.partition_point(|jump| jump.seam.group() < end);
+        &jumps[before(groups.start)..before(groups.end)]
+    }
+
+    /// The sides of the box that are not periodic, on all levels.
+    #[inline(always)]
+    pub fn walls(&self, axis: usize) -> &[Seam<D>] {
+        &self.links.walls[axis]
+    }
+
+    pub fn walls_of(&self, axis: usize, groups: &Range<usize>) -> &[Seam<D>] {
+        let walls = self.walls(axis);
+        let before = |end: usize| walls.partition_point(|seam| seam.group() < end);
+        &walls[before(groups.start)..before(groups.end)]
+    }
+
+    /// Each leaf at a side of the box along `axis`: whether the upper side, the leaf, its face.
+    pub fn wall_faces(&self, axis: usize) -> impl Iterator<Item = (bool, usize, usize)> + '_ {
+        let faces = |seam: &Seam<D>| {
+            let upper = seam.upper;
+            seam.faces().map(move |(cell, _, face)| (upper, cell, face))
+        };
+        self.walls(axis).iter().flat_map(faces).filter(|&(_, cell, _)| self.is_leaf(cell))
+    }
+}

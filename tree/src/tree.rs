@@ -1,0 +1,329 @@
+//! The tree: its groups, their places and their measures.
+
+use std::ops::Range;
+
+use morton_encoding::morton_encode;
+
+use crate::links::Links;
+use crate::{FaceField, Field, Lanes, fold, sweep, sweep_along};
+
+pub(crate) const NONE: u32 = u32::MAX;
+
+/// A box of cubic root cells, which are level 0.
+#[derive(Clone, Copy, Debug)]
+pub struct Extent<const D: usize> {
+    pub origin: [f64; D],
+    pub root_size: f64,
+    pub roots: [u32; D],
+    pub periodic: [bool; D],
+    /// Weights volumes and areas by 2π y.
+    pub axisymmetric: bool,
+}
+
+impl<const D: usize> Extent<D> {
+    pub fn cell_size(&self, level: u32) -> f64 {
+        self.root_size / (1u64 << level) as f64
+    }
+
+    /// What a planar measure at height `y` is multiplied by.
+    #[inline(always)]
+    pub fn metric(&self, y: f64) -> f64 {
+        if D == 2 && self.axisymmetric { std::f64::consts::TAU * y } else { 1.0 }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Group<const D: usize> {
+    /// The parent cell's coordinates, on its own level.
+    pub coordinates: [u32; D],
+    pub parent: u32,
+    /// Of the group's cells.
+    pub level: u32,
+}
+
+/// A 2:1 balanced tree, across faces, edges and corners. Cell `group << D | lane` indexes a field.
+#[derive(Clone, Debug)]
+pub struct Tree<const D: usize> {
+    pub(crate) extent: Extent<D>,
+    pub(crate) groups: Vec<Group<D>>,
+    /// Where each level's groups end.
+    level_ends: Vec<usize>,
+    /// The group that each cell is split into.
+    pub(crate) children: Vec<u32>,
+    pub(crate) links: Links<D>,
+    sizes: Vec<f64>,
+    volumes: Field,
+    areas: FaceField<D>,
+}
+
+/// The first axis is the least significant, as it is among a group's lanes.
+pub(crate) fn morton_key<const D: usize>(coordinates: [u32; D]) -> u128 {
+    let along = |axis: usize| coordinates.get(axis).copied().unwrap_or(0);
+    morton_encode([along(2), along(1), along(0)])
+}
+
+impl<const D: usize> Tree<D> {
+    /// A uniform tree; `level` is at least 1.
+    pub fn uniform(extent: Extent<D>, level: u32) -> Self {
+        let mut roots = vec![[0; D]];
+        for axis in 0..D {
+            let along = |root: [u32; D]| {
+                (0..extent.roots[axis])
+                    .map(move |at| std::array::from_fn(|a| if a == axis { at } else { root[a] }))
+            };
+            roots = roots.into_iter().flat_map(along).collect();
+        }
+        roots.sort_by_key(|&root| morton_key(root));
+        let roots =
+            roots.into_iter().map(|coordinates| Group { coordinates, parent: NONE, level: 1 });
+        Self::grow(extent, roots.collect(), |_, cell_level| cell_level < level)
+    }
+
+    /// Grows a tree from its roots, asking `is_split(cell, level)` of each cell in turn.
+    pub(crate) fn grow(
+        extent: Extent<D>,
+        mut groups: Vec<Group<D>>,
+        mut is_split: impl FnMut(usize, u32) -> bool,
+    ) -> Self {
+        let mut children = Vec::new();
+        while children.len() < groups.len() << D {
+            let cell = children.len();
+            let group = groups[cell >> D];
+            if is_split(cell, group.level) {
+                children.push(groups.len() as u32);
+                let coordinates = Self::lane_coordinates(&group, cell);
+                groups.push(Group { coordinates, parent: cell as u32, level: group.level + 1 });
+            } else {
+                children.push(NONE);
+            }
+        }
+        let depth = groups[groups.len() - 1].level;
+        let level_ends =
+            (0..=depth).map(|level| groups.partition_point(|g| g.level <= level)).collect();
+        let mut tree = Self {
+            links: Links::new(&extent, &groups, &children),
+            sizes: groups.iter().map(|group| extent.cell_size(group.level)).collect(),
+            extent,
+            groups,
+            level_ends,
+            children,
+            volumes: Field::new(),
+            areas: std::array::from_fn(|_| Field::new()),
+        };
+        tree.measure();
+        tree
+    }
+
+    fn measure(&mut self) {
+        for ghost in self.groups.len()..self.links.beside.len() {
+            self.sizes.push(self.links.host(ghost).map_or(1.0, |host| self.sizes[host]));
+        }
+        let mut volumes = self.field();
+        sweep(self.groups(), [&mut volumes], |group, [volume]: &mut [Lanes<f64, D>; 1]| {
+            let leaf = |lane| f64::from(self.is_leaf(group << D | lane));
+            *volume = self.measures(group, None) * self.sizes[group] * Lanes::from_fn(leaf);
+        });
+        self.areas = std::array::from_fn(|axis| {
+            let mut areas = self.field();
+            sweep_along(axis, self.groups(), [&mut areas], |axis, group, [area]| {
+                let below =
+                    self.below(&volumes, group, axis).mask(self.measures(group, Some(axis)));
+                *area = Lanes::load(&volumes, group).mask(below);
+            });
+            for seam in self.jumps(axis).iter().map(|jump| &jump.seam).chain(self.walls(axis)) {
+                for (cell, _, face) in seam.faces() {
+                    if self.is_leaf(cell) {
+                        areas[face] = self.face_area(cell, axis, seam.upper);
+                    }
+                }
+            }
+            areas
+        });
+        self.volumes = volumes;
+    }
+
+    /// The areas of a group's lower faces along an axis, or of cuts through its cells' centres.
+    #[inline(always)]
+    pub(crate) fn measures(&self, group: usize, axis: Option<usize>) -> Lanes<f64, D> {
+        let size = self.sizes[group];
+        let shift = if axis == Some(1) { 0.0 } else { 0.5 };
+        let row = f64::from(2 * self.groups[group].coordinates[1]) + shift;
+        let y = |lane: usize| self.extent.origin[1] + size * (row + (lane >> 1 & 1) as f64);
+        Lanes::from_fn(|lane| self.extent.metric(y(lane))) * size.powi(D as i32 - 1)
+    }
+
+    pub fn face_area(&self, cell: usize, axis: usize, upper: bool) -> f64 {
+        let size = self.sizes[cell >> D];
+        let shift = if axis == 1 { f64::from(upper) } else { 0.5 };
+        let y = self.extent.origin[1] + size * (f64::from(self.coordinates(cell)[1]) + shift);
+        self.extent.metric(y) * size.powi(D as i32 - 1)
+    }
+
+    fn lane_coordinates(group: &Group<D>, cell: usize) -> [u32; D] {
+        std::array::from_fn(|axis| 2 * group.coordinates[axis] + (cell >> axis & 1) as u32)
+    }
+
+    pub fn extent(&self) -> &Extent<D> {
+        &self.extent
+    }
+
+    /// The level of the finest cells.
+    pub fn depth(&self) -> u32 {
+        self.level_ends.len() as u32 - 1
+    }
+
+    /// All groups but the ghosts.
+    pub fn groups(&self) -> Range<usize> {
+        0..self.groups.len()
+    }
+
+    /// Empty beyond the depth.
+    pub fn groups_on(&self, level: u32) -> Range<usize> {
+        let end = |level: u32| self.level_ends[level.min(self.depth()) as usize];
+        end(level - 1)..end(level)
+    }
+
+    /// All groups, ghosts too. A face field has values on all of them.
+    pub fn groups_and_ghosts(&self) -> Range<usize> {
+        0..self.links.beside.len()
+    }
+
+    /// The length of a field.
+    pub fn slots(&self) -> usize {
+        self.links.beside.len() << D
+    }
+
+    /// A field of zeros.
+    pub fn field(&self) -> Field {
+        vec![0.0; self.slots()]
+    }
+
+    pub fn leaf_count(&self) -> usize {
+        self.children.len() - (self.groups.len() - self.groups_on(1).len())
+    }
+
+    pub fn leaves(&self) -> impl Iterator<Item = usize> + '_ {
+        (0..self.children.len()).filter(|&cell| self.children[cell] == NONE)
+    }
+
+    /// False for parents and ghosts.
+    #[inline(always)]
+    pub fn is_leaf(&self, cell: usize) -> bool {
+        self.children.get(cell) == Some(&NONE)
+    }
+
+    #[inline(always)]
+    pub fn child_group(&self, cell: usize) -> Option<usize> {
+        Some(self.children[cell]).filter(|&group| group != NONE).map(|group| group as usize)
+    }
+
+    /// The cell that a group on level 2 or finer splits.
+    #[inline(always)]
+    pub fn parent(&self, group: usize) -> usize {
+        self.groups[group].parent as usize
+    }
+
+    #[inline(always)]
+    pub fn level(&self, cell: usize) -> u32 {
+        self.groups[cell >> D].level
+    }
+
+    /// The side of a group's cells.
+    #[inline(always)]
+    pub fn size(&self, group: usize) -> f64 {
+        self.sizes[group]
+    }
+
+    /// Counted in cells of its own level from the origin.
+    #[inline(always)]
+    pub fn coordinates(&self, cell: usize) -> [u32; D] {
+        Self::lane_coordinates(&self.groups[cell >> D], cell)
+    }
+
+    #[inline(always)]
+    pub fn centre(&self, cell: usize) -> [f64; D] {
+        let (coordinates, size) = (self.coordinates(cell), self.sizes[cell >> D]);
+        std::array::from_fn(|axis| {
+            self.extent.origin[axis] + size * (f64::from(coordinates[axis]) + 0.5)
+        })
+    }
+
+    /// Zero on parents and ghosts, so it also masks them.
+    #[inline(always)]
+    pub fn volumes(&self) -> &[f64] {
+        &self.volumes
+    }
+
+    /// Zero but on the leaves' faces. At a level jump only the fine faces count.
+    #[inline(always)]
+    pub fn areas(&self, axis: usize) -> &[f64] {
+        &self.areas[axis]
+    }
+
+    /// The sum over the leaves of volume times `density`.
+    #[inline(always)]
+    pub fn integral(&self, density: impl Fn(usize) -> Lanes<f64, D> + Sync) -> f64 {
+        fold(
+            self.groups(),
+            0.0,
+            #[inline(always)]
+            |group| {
+                let volume = Lanes::load(&self.volumes, group);
+                volume.mask(volume * density(group))
+            },
+            |a, b| a + b,
+        )
+    }
+
+    /// The largest `value` on the leaves.
+    #[inline(always)]
+    pub fn largest(&self, value: impl Fn(usize) -> Lanes<f64, D> + Sync) -> f64 {
+        fold(
+            self.groups(),
+            f64::MIN,
+            #[inline(always)]
+            |group| {
+                Lanes::load(&self.volumes, group).if_positive(value(group), Lanes::splat(f64::MIN))
+            },
+            |a, b| if a > b { a } else { b },
+        )
+    }
+
+    /// The cell at these coordinates on `level`, or the leaf that covers them. Coordinates outside
+    /// the box wrap round periodic sides and are mirrored in the others.
+    pub fn locate(&self, level: u32, coordinates: [i64; D]) -> usize {
+        let inside: [u32; D] = std::array::from_fn(|axis| {
+            let count = i64::from(self.extent.roots[axis]) << level;
+            if self.extent.periodic[axis] {
+                return coordinates[axis].rem_euclid(count) as u32;
+            }
+            let unfolded = coordinates[axis].rem_euclid(2 * count);
+            unfolded.min(2 * count - 1 - unfolded) as u32
+        });
+        let mut group = find_root(&self.groups[self.groups_on(1)], inside.map(|at| at >> level));
+        let mut shift = level - 1;
+        loop {
+            let lane =
+                (0..D).map(|axis| ((inside[axis] >> shift & 1) as usize) << axis).sum::<usize>();
+            let cell = group << D | lane;
+            match self.child_group(cell) {
+                Some(child) if shift > 0 => (group, shift) = (child, shift - 1),
+                _ => return cell,
+            }
+        }
+    }
+
+    pub fn leaf_at(&self, point: [f64; D]) -> usize {
+        let size = self.extent.cell_size(self.depth());
+        let along = |axis: usize| {
+            let last = (i64::from(self.extent.roots[axis]) << self.depth()) - 1;
+            (((point[axis] - self.extent.origin[axis]) / size) as i64).clamp(0, last)
+        };
+        self.locate(self.depth(), std::array::from_fn(along))
+    }
+}
+
+pub(crate) fn find_root<const D: usize>(roots: &[Group<D>], coordinates: [u32; D]) -> usize {
+    let key = morton_key(coordinates);
+    roots.partition_point(|root| morton_key(root.coordinates) < key)
+}
