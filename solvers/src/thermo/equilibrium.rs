@@ -10,6 +10,7 @@ use std::f64::consts::LN_10;
 /// J/(mol K).
 const GAS_CONSTANT: f64 = 8.314_462_618_153_24;
 const BAR: f64 = 1e5;
+const MAX_SUBSTITUTIONS: usize = 500;
 
 /// The sum of the partial pressures of the species that follow Raoult's law. A liquid boils where
 /// this exceeds the pressure.
@@ -39,19 +40,45 @@ impl Mixture {
     /// K = Y_gas / Y_liquid for each species, finite also for one that the liquid lacks.
     pub fn equilibrium_ratios(&self, temperature: f64, liquid: &[f64]) -> PerSpecies {
         let mut ratios: PerSpecies = smallvec![0.0; liquid.len()];
-        let mut moles = ratios.clone();
-        self.write_ratios(temperature, liquid, &mut ratios, &mut moles);
+        self.write_ratios(temperature, liquid, None, &mut ratios);
         ratios
     }
 
-    /// `moles` is scratch space.
+    /// The solution in a carrier that is in equilibrium with a gas, found from a first guess.
+    /// Non-volatile species keep their guessed fractions.
+    pub(super) fn equilibrium_liquid(
+        &self,
+        temperature: f64,
+        gas: &[f64],
+        guess: &[f64],
+    ) -> Option<PerSpecies> {
+        let mut liquid = PerSpecies::from_slice(guess);
+        let mut ratios = liquid.clone();
+        let gas_moles = self.write_mole_fractions(Phase::Gas, gas, &mut ratios);
+        for _ in 0..MAX_SUBSTITUTIONS {
+            self.write_ratios(temperature, &liquid, Some(gas_moles), &mut ratios);
+            let mut has_settled = true;
+            for k in (0..gas.len()).filter(|&k| self.is_present(k, Phase::Gas)) {
+                let next = gas[k] / ratios[k];
+                has_settled &= (next - liquid[k]).abs() <= 1e-13 * next.abs();
+                liquid[k] = next;
+            }
+            if has_settled {
+                return Some(liquid);
+            }
+        }
+        None
+    }
+
+    /// `gas_moles` is the gas's moles per mass, where its composition is already known.
     pub(super) fn write_ratios(
         &self,
         temperature: f64,
         liquid: &[f64],
+        gas_moles: Option<f64>,
         ratios: &mut [f64],
-        moles: &mut [f64],
     ) {
+        let moles = &mut PerSpecies::from_elem(0.0, liquid.len())[..];
         let by_pressure = |k: usize| sets_pressure(&self.species[k].equilibrium);
         let any_by_pressure = (0..liquid.len()).any(by_pressure);
         let mut liquid_moles = 0.0;
@@ -76,7 +103,9 @@ impl Mixture {
         // Y_gas = M p n_gas / P and X_liquid = Y_liquid / (M n_liquid), n being moles per mass.
         let gas_moles_per_pressure = match self.vapour {
             Vapour::Concentration => 1.0 / (GAS_CONSTANT * temperature * self.fluids.gas.density),
-            Vapour::MoleFraction => self.gas_moles(liquid, moles, ratios) / self.pressure,
+            Vapour::MoleFraction => {
+                gas_moles.unwrap_or_else(|| self.gas_moles(liquid, moles, ratios)) / self.pressure
+            }
         };
         let factor = gas_moles_per_pressure / liquid_moles;
         (0..liquid.len()).filter(|&k| by_pressure(k)).for_each(|k| ratios[k] *= factor);
@@ -87,13 +116,11 @@ impl Mixture {
     /// and Y_gas / Y_liquid for the second.
     fn gas_moles(&self, liquid: &[f64], liquid_moles: &[f64], laws: &[f64]) -> f64 {
         let per_mass = &self.moles_per_mass.gas;
+        let lightest = per_mass.iter().copied().fold(0.0, f64::max);
         // With no carrier there is no rest at the bubble point, so any molar mass serves for it.
         // The lightest keeps the result positive away from that point.
-        let rest = if self.fluids.gas.has_carrier {
-            self.carrier_moles_per_mass.gas
-        } else {
-            per_mass.iter().copied().fold(0.0, f64::max)
-        };
+        let rest =
+            if self.fluids.gas.has_carrier { self.carrier_moles_per_mass.gas } else { lightest };
         let (mut moles, mut mass) = (rest, 1.0);
         for (k, species) in self.species.iter().enumerate() {
             if sets_pressure(&species.equilibrium) {
@@ -102,7 +129,9 @@ impl Mixture {
                 moles += laws[k] * liquid[k] * (per_mass[k] - rest);
             }
         }
-        moles / mass
+        // Only a trial state far above the bubble point meets these floors, which keep it positive.
+        let heaviest = per_mass.iter().copied().filter(|&n| n > 0.0).fold(rest, f64::min);
+        moles.max(0.5 * heaviest) / mass.max(0.5 * (rest / lightest).min(1.0))
     }
 
     /// Partial pressure over liquid mole fraction, for the species whose law sets a pressure.

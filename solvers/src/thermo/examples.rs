@@ -116,7 +116,8 @@ pub fn ethanol_isooctane() -> Setup {
 pub fn water_glycerol() -> Setup {
     let mut glycerol = species(0.092094, 0.0, Equilibrium::NonVolatile);
     glycerol.diffusivity.liquid = None;
-    let mut setup = drop_of(vec![water(), glycerol], [1023.47, 1.2], 101325.0);
+    let water = Species { activity: Activity::Given(Formula::constant(0.9)), ..water() };
+    let mut setup = drop_of(vec![water, glycerol], [1023.47, 1.2], 101325.0);
     setup.model.vapour = Vapour::Concentration;
     setup
 }
@@ -135,4 +136,9 @@ pub fn soda() -> Setup {
     let oxygen = species(0.032, 4e5, Equilibrium::HenryPressure(Formula::constant(4.4e9)));
     let sugar = species(0.342, 0.0, Equilibrium::NonVolatile);
     drop_of(vec![water(), henry(0.044, 0.827), oxygen, sugar], [1000.0, 1.2], 1e5)
+}
+
+pub fn without_gas_carrier(mut setup: Setup) -> Setup {
+    setup.fluids.gas.has_carrier = false;
+    setup
 }

@@ -8,10 +8,35 @@ use std::sync::Arc;
 
 pub type PerSpecies = SmallVec<[f64; 4]>;
 
+/// What makes the diffusive fluxes of a phase sum to zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Counterflow {
+    Carrier,
+    /// This species takes minus the sum of the others' fluxes.
+    Species(usize),
+    /// Each species gives up its mass fraction of the sum.
+    Shared,
+}
+
+impl Counterflow {
+    fn of(setup: &Setup, phase: Phase) -> Self {
+        let present = || (0..setup.species.len()).filter(|&k| lives_in(&setup.species[k], phase));
+        let is_pure = present().count() == 1;
+        if setup.fluids[phase].has_carrier {
+            return Self::Carrier;
+        }
+        present()
+            .find(|&k| is_pure || setup.species[k].diffusivity[phase].is_none())
+            .map_or(Self::Shared, Self::Species)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Mixture {
     pub(super) species: Vec<Species>,
     pub(super) fluids: PerPhase<Fluid>,
+    pub(super) counterflow: PerPhase<Counterflow>,
+    pub(super) ambient: Phase,
     pub(super) pressure: f64,
     pub(super) vapour: Vapour,
     pub(super) unifac: Option<Arc<Unifac>>,
@@ -37,6 +62,8 @@ impl Mixture {
         Self {
             species: setup.species.clone(),
             fluids: setup.fluids.clone(),
+            counterflow: PerPhase::from_fn(|phase| Counterflow::of(setup, phase)),
+            ambient: setup.initial.body.other(),
             pressure: setup.pressure,
             vapour: setup.model.vapour,
             unifac,

@@ -1,5 +1,6 @@
 //! Equilibrium and the balances at the interface.
 
+pub mod closure;
 mod equilibrium;
 #[cfg(test)]
 mod examples;
