@@ -1,1 +1,3 @@
 //! The geometry of the interface.
+
+pub mod plane;
