@@ -1,0 +1,118 @@
+//! From a case as written to a case that can run.
+
+use stilla_solvers::phase::{PerPhase, Phase};
+use stilla_solvers::setup::{FlowModel, Hold, Initial, Model, Setup, Stepping};
+
+use super::bodies::Bodies;
+use super::domain::Space;
+use super::error::{Checked, Mistake, ensure};
+use super::initial::PhaseStart;
+use super::schema::{self, CaseFile, ShapeModel};
+use super::values::Quantity;
+use super::variables::Variables;
+use super::{Case, fluids, output, physics, sides, species};
+
+const DEFAULT_SERIES_INTERVALS: f64 = 100.0;
+/// The split advection keeps volume fractions bounded only up to here.
+const MAX_CFL: f64 = 0.5;
+
+pub(super) fn case(name: &str, text: &str, file: &CaseFile) -> Checked<Case> {
+    let space = Space::read(file)?;
+    let end = file.time.end.0;
+    Ok(Case {
+        name: name.into(),
+        text: text.into(),
+        setup: setup(file, &space)?,
+        end,
+        stop: file.time.stop.as_ref().map(output::stop),
+        series_every: file.output.series_every.map_or(end / DEFAULT_SERIES_INTERVALS, |t| t.0),
+        fields_every: file.output.fields_every.map(|interval| interval.0),
+        probes: output::probes(&file.output, &space)?,
+        lines: output::lines(&file.output, &space)?,
+    })
+}
+
+fn setup(file: &CaseFile, space: &Space) -> Checked<Setup> {
+    let model = model(&file.model)?;
+    let sides = sides::read(file, space)?;
+    let mesh = space.refinement(&file.mesh)?;
+    let bodies = Bodies::read(&file.initial, space)?;
+
+    let names = species::names(file)?;
+    let sources = Variables::of_source(&names, space.dimensions());
+    let species = species::read(file, &names, &sources, bodies.has_interface())?;
+
+    let samples = bodies.samples(space);
+    let starts = PerPhase::from_fn(|phase| PhaseStart {
+        file,
+        space,
+        species: &species,
+        phase,
+        samples: &samples[phase],
+    });
+    let state = in_each_phase(|phase| starts[phase].read())?;
+    let fluids = in_each_phase(|phase| {
+        fluids::read(&starts[phase], &state[phase], &sources, bodies.has_phase(phase))
+    })?;
+
+    let setup = Setup {
+        domain: space.domain.clone(),
+        sides,
+        far_field: space.far_field.clone(),
+        mesh,
+        model,
+        gravity: space.gravity(file)?,
+        pressure: file.pressure.map_or(0.0, |pressure| pressure.0),
+        surface_tension: surface_tension(file, &bodies)?,
+        fluids,
+        species: species.clone(),
+        initial: Initial {
+            hold: file.initial.hold.map(|written| hold(written, &bodies)).transpose()?,
+            body: bodies.phase,
+            shapes: bodies.shapes,
+            state,
+        },
+        stepping: stepping(&file.time)?,
+    };
+    physics::check(&setup, &starts.liquid)?;
+    Ok(setup)
+}
+
+fn in_each_phase<T>(read: impl Fn(Phase) -> Checked<T>) -> Checked<PerPhase<T>> {
+    Ok(PerPhase { liquid: read(Phase::Liquid)?, gas: read(Phase::Gas)? })
+}
+
+fn model(written: &schema::Model) -> Checked<Model> {
+    if written.shape == ShapeModel::Equilibrium {
+        return Err(Mistake::not_built("model.shape", "`shape: Equilibrium`"));
+    }
+    let &schema::Model { flow, volume_change, heat, coupling, vapour, .. } = written;
+    Ok(Model { flow, volume_change, heat, coupling, vapour })
+}
+
+fn surface_tension(file: &CaseFile, bodies: &Bodies) -> Checked<f64> {
+    let is_needed = bodies.has_interface() && file.model.flow == FlowModel::NavierStokes;
+    let need = is_needed.then_some("`flow: NavierStokes`");
+    fluids::property(&file.surface_tension, "surface_tension", Quantity::non_negative, need)
+}
+
+fn hold(written: schema::Hold, bodies: &Bodies) -> Checked<Hold> {
+    ensure(bodies.has_interface(), "initial.hold", "there is no bubble or drop to hold")?;
+    Ok(match written {
+        schema::Hold::For(time) => Hold::For(time.0),
+        schema::Hold::UntilSteady { change, at_most } => {
+            Hold::UntilSteady { change: change.0, at_most: at_most.0 }
+        }
+    })
+}
+
+fn stepping(time: &schema::Time) -> Checked<Stepping> {
+    let default = Stepping::default();
+    let cfl = time.cfl.map_or(default.cfl, |cfl| cfl.0);
+    ensure(cfl <= MAX_CFL, "time.cfl", format!("must be at most {MAX_CFL}, not {cfl}"))?;
+    Ok(Stepping {
+        cfl,
+        max_step: time.max_step.map_or(default.max_step, |step| step.0),
+        tolerance: time.tolerance.map_or(default.tolerance, |tolerance| tolerance.0),
+    })
+}

@@ -1,0 +1,148 @@
+//! The bubbles or drops at the start, and points at which to try each phase's formulas.
+
+use std::f64::consts::TAU;
+
+use stilla_solvers::phase::{PerPhase, Phase};
+use stilla_solvers::setup::{Point, Shape, Wave};
+
+use super::domain::{Space, distance};
+use super::error::{Checked, Mistake, ensure};
+use super::schema::{self, Axis};
+
+const SAMPLES_ACROSS_BOX: usize = 12;
+const SAMPLES_ACROSS_SHAPE: usize = 4;
+/// Shapes beyond this many are met only by the samples of the whole box.
+const MAX_SAMPLED_SHAPES: usize = 16;
+/// Where a shape is sampled, in radii from its middle.
+const DEPTHS: [f64; 6] = [0.01, 0.5, 0.99, 1.01, 1.2, 2.0];
+
+pub(super) struct Bodies {
+    pub phase: Phase,
+    pub shapes: Vec<Shape>,
+}
+
+impl Bodies {
+    pub fn read(initial: &schema::Initial, space: &Space) -> Checked<Self> {
+        let (phase, name, written) = match (&initial.bubbles, &initial.drops) {
+            (Some(_), Some(_)) => {
+                return Err(Mistake::new("initial.drops", "give bubbles or drops, not both"));
+            }
+            (None, Some(drops)) => (Phase::Liquid, "drops", &drops[..]),
+            (bubbles, None) => (Phase::Gas, "bubbles", bubbles.as_deref().unwrap_or_default()),
+        };
+        let read = |(index, written)| shape(written, &format!("initial.{name}.{index}"), space);
+        let shapes = written.iter().enumerate().map(read).collect::<Checked<_>>()?;
+        Ok(Self { phase, shapes })
+    }
+
+    pub fn has_interface(&self) -> bool {
+        !self.shapes.is_empty()
+    }
+
+    pub fn has_phase(&self, phase: Phase) -> bool {
+        phase != self.phase || self.has_interface()
+    }
+
+    /// Points within each phase: a profile need not make sense beyond its own.
+    pub fn samples(&self, space: &Space) -> PerPhase<Vec<Point>> {
+        let in_box = |unit: Point| -> Point {
+            std::array::from_fn(|axis| space.domain.origin[axis] + unit[axis] * space.length(axis))
+        };
+        let mut points: Vec<_> = lattice(SAMPLES_ACROSS_BOX, space).map(in_box).collect();
+        for shape in self.shapes.iter().take(MAX_SAMPLED_SHAPES) {
+            for unit in lattice(SAMPLES_ACROSS_SHAPE, space) {
+                points.extend(DEPTHS.map(|depth| match *shape {
+                    Shape::Sphere { centre, radius } => {
+                        let scale = depth * radius / distance(unit, [0.5; 3]);
+                        std::array::from_fn(|axis| centre[axis] + scale * (unit[axis] - 0.5))
+                    }
+                    Shape::Layer { axis, from, to, wave } => {
+                        let (low, high) =
+                            (from.max(space.domain.origin[axis]), to.min(space.max[axis]));
+                        let offset = (depth * (high - low)).copysign(unit[axis] - 0.5);
+                        let mut point = in_box(unit);
+                        point[axis] = 0.5 * (low + high + offset) + displacement(wave, point);
+                        point
+                    }
+                }));
+            }
+        }
+        let mut samples = PerPhase::<Vec<Point>>::default();
+        for point in points {
+            if space.is_in_box(point) && space.is_in_far_field(point) {
+                let is_inside = self.shapes.iter().any(|shape| contains(shape, point));
+                samples[if is_inside { self.phase } else { self.phase.other() }].push(point);
+            }
+        }
+        samples
+    }
+}
+
+/// The centres of `count` cells along each axis of a unit box.
+fn lattice(count: usize, space: &Space) -> impl Iterator<Item = Point> {
+    let counts = [count, count, if space.dimensions() == 3 { count } else { 1 }];
+    (0..counts.iter().product()).map(move |index: usize| {
+        let cell = [index % count, index / count % count, index / count / count];
+        std::array::from_fn(|axis| (cell[axis] as f64 + 0.5) / counts[axis] as f64)
+    })
+}
+
+fn contains(shape: &Shape, point: Point) -> bool {
+    match *shape {
+        Shape::Sphere { centre, radius } => distance(point, centre) < radius,
+        Shape::Layer { axis, from, to, wave } => {
+            (from..to).contains(&(point[axis] - displacement(wave, point)))
+        }
+    }
+}
+
+fn displacement(wave: Option<Wave>, point: Point) -> f64 {
+    wave.map_or(0.0, |wave| {
+        wave.amplitude * (TAU * (point[wave.along] - wave.crest) / wave.wavelength).cos()
+    })
+}
+
+fn shape(written: &schema::Shape, key: &str, space: &Space) -> Checked<Shape> {
+    const OUTSIDE: &str = "lies wholly outside the domain";
+    const TOO_FAR: &str = "reaches outside the far_field, where no scalar is solved";
+    match written {
+        schema::Shape::Sphere { centre, radius } => {
+            let (centre, radius) = (space.point(centre, &format!("{key}.centre"))?, radius.0);
+            ensure(space.distance_to_box(centre) < radius, key, OUTSIDE)?;
+            let cause = "must be zero or more: in axisymmetry, y is the radius";
+            ensure(!space.is_axisymmetric() || centre[1] >= 0.0, format!("{key}.centre.1"), cause)?;
+            if let Some(far) = &space.far_field {
+                ensure(distance(centre, far.centre) + radius < far.radius, key, TOO_FAR)?;
+            }
+            Ok(Shape::Sphere { centre, radius })
+        }
+        schema::Shape::Layer { axis, from, to, wave } => {
+            let axis = index(*axis, &format!("{key}.axis"), space)?;
+            ensure(from.is_some() || to.is_some(), key, "a layer needs `from`, `to` or both")?;
+            let from = from.map_or(f64::NEG_INFINITY, |from| from.0);
+            let to = to.map_or(f64::INFINITY, |to| to.0);
+            ensure(from < to, format!("{key}.to"), "must be above `from`")?;
+            let wave = wave.as_ref().map(|wave| read_wave(wave, axis, key, space)).transpose()?;
+            let reach = wave.map_or(0.0, |wave| wave.amplitude.abs());
+            let is_inside =
+                to + reach > space.domain.origin[axis] && from - reach < space.max[axis];
+            ensure(is_inside, key, OUTSIDE)?;
+            ensure(space.far_field.is_none(), key, TOO_FAR)?;
+            Ok(Shape::Layer { axis, from, to, wave })
+        }
+    }
+}
+
+fn read_wave(wave: &schema::Wave, axis: usize, layer: &str, space: &Space) -> Checked<Wave> {
+    let key = format!("{layer}.wave.along");
+    let first_other = usize::from(axis == 0);
+    let along = wave.along.map_or(Ok(first_other), |along| index(along, &key, space))?;
+    ensure(along != axis, key, "must differ from the layer's axis")?;
+    let (amplitude, wavelength) = (wave.amplitude.0, wave.wavelength.0);
+    Ok(Wave { amplitude, wavelength, along, crest: wave.crest.0 })
+}
+
+fn index(axis: Axis, key: &str, space: &Space) -> Checked<usize> {
+    ensure((axis as usize) < space.dimensions(), key, "only a ThreeD domain has a Z axis")?;
+    Ok(axis as usize)
+}

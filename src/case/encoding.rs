@@ -1,0 +1,45 @@
+//! From a file's bytes, as any editor saves them, to plain text.
+
+use std::{fs::File, io::Read, path::Path};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+const MAX_BYTES: usize = 1 << 20;
+
+pub(super) fn read(path: &Path) -> Result<String, String> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|error| format!("cannot be read: {error}"))?;
+    check_size(bytes.len())?;
+    decode(&bytes)
+}
+
+fn decode(bytes: &[u8]) -> Result<String, String> {
+    // A case starts with an ASCII character, so UTF-16 shows even without its byte-order mark.
+    let encoding = match (Encoding::for_bom(bytes), bytes) {
+        (Some((marked, _)), _) => marked,
+        (None, [0, _, ..]) => UTF_16BE,
+        (None, [_, 0, ..]) => UTF_16LE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    };
+    let (text, is_malformed) = encoding.decode_with_bom_removal(bytes);
+    if is_malformed || text.contains('\0') {
+        return Err("this is not text in UTF-8, UTF-16 or Windows-1252".into());
+    }
+    Ok(text.into_owned())
+}
+
+/// Drops a byte-order mark, and ends lines with a line feed.
+pub(super) fn normalise(text: &str) -> Result<String, String> {
+    check_size(text.len())?;
+    Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn check_size(bytes: usize) -> Result<(), String> {
+    if bytes > MAX_BYTES {
+        return Err(format!("a case may be at most {} MiB long", MAX_BYTES >> 20));
+    }
+    Ok(())
+}

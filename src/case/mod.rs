@@ -1,0 +1,99 @@
+//! Reads a case: decodes it, applies overrides, validates it and fills in its defaults.
+//!
+//! `schema` is the file as written. `assemble` turns it into a [`Case`], through one module for
+//! each part. Those name a mistake by its dotted key, which `outline` finds in the text.
+
+mod assemble;
+mod bodies;
+mod domain;
+mod encoding;
+mod error;
+mod fluids;
+mod initial;
+mod outline;
+mod output;
+mod overrides;
+mod physics;
+mod schema;
+mod sides;
+mod species;
+mod syntax;
+#[cfg(test)]
+mod tests;
+mod values;
+mod variables;
+
+use std::path::Path;
+
+use stilla_solvers::formula::suggest_name;
+use stilla_solvers::setup::{Point, Setup};
+
+pub use error::CaseError;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Case {
+    /// The file's stem.
+    pub name: String,
+    /// The case as run, with overrides spliced in. It loads again to the same case.
+    pub text: String,
+    pub setup: Setup,
+    pub end: f64,
+    pub stop: Option<Stop>,
+    pub series_every: f64,
+    pub fields_every: Option<f64>,
+    pub probes: Vec<(String, Point)>,
+    pub lines: Vec<LineProbe>,
+}
+
+/// Ends a run once a column of the series passes a threshold.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Stop {
+    pub column: String,
+    pub threshold: f64,
+    pub below: bool,
+}
+
+/// Evenly spaced points, both ends included.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct LineProbe {
+    pub name: String,
+    pub from: Point,
+    pub to: Point,
+    pub points: usize,
+}
+
+/// The name and text of every file in `cases/`.
+pub(crate) fn built_in() -> &'static [(&'static str, &'static str)] {
+    include!(concat!(env!("OUT_DIR"), "/built_in_cases.rs"))
+}
+
+/// `source` is a path, or else a built-in case's name. Each override is `PATH=VALUE`.
+pub(crate) fn load(source: &str, overrides: &[String]) -> Result<Case, CaseError> {
+    let path = Path::new(source);
+    // A folder of results often has the name of its case, and must not hide it.
+    if path.exists() && !path.is_dir() {
+        let text = encoding::read(path).map_err(|cause| CaseError::of_source(source, cause))?;
+        return parse(source, &text, overrides);
+    }
+    if let Some((name, text)) = built_in().iter().find(|(name, _)| *name == source) {
+        return parse(name, text, overrides);
+    }
+    let names: Vec<_> = built_in().iter().map(|&(name, _)| name).collect();
+    let hint = suggest_name(source, &names);
+    Err(CaseError::of_source(source, format!("neither a file nor a built-in case ({hint})")))
+}
+
+/// Messages cite `name`, which may be a path.
+pub(crate) fn parse(name: &str, text: &str, overrides: &[String]) -> Result<Case, CaseError> {
+    let mut text = encoding::normalise(text).map_err(|cause| CaseError::of_source(name, cause))?;
+    syntax::check(&text).map_err(|mistake| CaseError::in_text(name, &text, mistake))?;
+    for assignment in overrides {
+        text = overrides::apply(&text, assignment)
+            .map_err(|cause| CaseError::of_source(&format!("--set {assignment}"), cause))?;
+    }
+    let stem = Path::new(name).file_stem().and_then(|stem| stem.to_str()).unwrap_or(name);
+    let origin = if overrides.is_empty() { name.into() } else { format!("{name} (after --set)") };
+    syntax::read(&text)
+        .and_then(|file| assemble::case(stem, &text, &file))
+        .map_err(|mistake| CaseError::in_text(&origin, &text, mistake))
+}

@@ -1,0 +1,336 @@
+//! A case as it is written. docs/cases.md describes each key.
+
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use stilla_solvers::phase::Phase;
+use stilla_solvers::setup;
+
+use super::values::{Named, Positive, Quantity, Real};
+
+/// The keys that hold a [`Named`], which an override must write in braces.
+pub(super) const MAP_KEYS: &[&str] =
+    &["concentrations", "mass_fractions", "mole_fractions", "groups", "probes", "lines"];
+
+pub(super) type Vector = Vec<Real>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename = "Case")]
+pub(super) struct CaseFile {
+    pub version: u32,
+    pub domain: Domain,
+    #[serde(default)]
+    pub boundaries: Boundaries,
+    pub far_field: Option<FarField>,
+    pub mesh: Mesh,
+    #[serde(default)]
+    pub model: Model,
+    pub gravity: Option<Vector>,
+    pub pressure: Option<Positive>,
+    #[serde(default)]
+    pub liquid: Fluid,
+    #[serde(default)]
+    pub gas: Fluid,
+    pub surface_tension: Option<Quantity>,
+    #[serde(default)]
+    pub species: Vec<Species>,
+    #[serde(default)]
+    pub unifac: Unifac,
+    #[serde(default)]
+    pub initial: Initial,
+    pub time: Time,
+    #[serde(default)]
+    pub output: Output,
+}
+
+pub(super) fn of_phase<T>(phase: Phase, liquid: T, gas: T) -> T {
+    match phase {
+        Phase::Liquid => liquid,
+        Phase::Gas => gas,
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Domain {
+    #[serde(with = "Geometry")]
+    pub geometry: setup::Geometry,
+    pub min: Vector,
+    pub max: Vector,
+}
+
+#[derive(Deserialize)]
+#[serde(remote = "setup::Geometry")]
+enum Geometry {
+    Planar,
+    Axisymmetric,
+    ThreeD,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Boundaries {
+    pub x_min: Option<Side>,
+    pub x_max: Option<Side>,
+    pub y_min: Option<Side>,
+    pub y_max: Option<Side>,
+    pub z_min: Option<Side>,
+    pub z_max: Option<Side>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) enum Side {
+    Slip,
+    Symmetry,
+    Wall {
+        velocity: Option<Vector>,
+        temperature: Option<Real>,
+        heat_flux: Option<Real>,
+        contact: Option<IgnoredAny>,
+    },
+    Open,
+    Inflow {
+        velocity: Vector,
+    },
+    Periodic,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct FarField {
+    pub centre: Vector,
+    pub radius: Positive,
+    #[serde(with = "FarCondition")]
+    pub condition: setup::FarCondition,
+}
+
+#[derive(Deserialize)]
+#[serde(remote = "setup::FarCondition")]
+enum FarCondition {
+    Fixed,
+    Unbounded,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Mesh {
+    pub max_level: Real,
+    pub min_level: Option<Real>,
+    pub scalar_tolerance: Option<Positive>,
+    pub velocity_tolerance: Option<Positive>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(super) struct Model {
+    #[serde(with = "FlowModel")]
+    pub flow: setup::FlowModel,
+    pub volume_change: bool,
+    pub heat: bool,
+    #[serde(with = "Coupling")]
+    pub coupling: setup::Coupling,
+    #[serde(with = "Vapour")]
+    pub vapour: setup::Vapour,
+    pub shape: ShapeModel,
+}
+
+impl Default for Model {
+    fn default() -> Self {
+        Self {
+            flow: setup::FlowModel::NavierStokes,
+            volume_change: true,
+            heat: false,
+            coupling: setup::Coupling::Implicit,
+            vapour: setup::Vapour::MoleFraction,
+            shape: ShapeModel::Free,
+        }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(remote = "setup::FlowModel")]
+enum FlowModel {
+    NavierStokes,
+    Stefan,
+    Still,
+}
+
+#[derive(Deserialize)]
+#[serde(remote = "setup::Coupling")]
+enum Coupling {
+    Implicit,
+    Sequential,
+}
+
+#[derive(Deserialize)]
+#[serde(remote = "setup::Vapour")]
+enum Vapour {
+    MoleFraction,
+    Concentration,
+}
+
+#[derive(Deserialize, PartialEq)]
+pub(super) enum ShapeModel {
+    Free,
+    Equilibrium,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Fluid {
+    pub density: Option<Quantity>,
+    pub viscosity: Option<Quantity>,
+    pub heat_capacity: Option<Quantity>,
+    pub conductivity: Option<Quantity>,
+    pub carrier_molar_mass: Option<Positive>,
+    pub heat_source: Option<Quantity>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Species {
+    pub name: String,
+    pub molar_mass: Option<Positive>,
+    pub latent_heat: Option<Quantity>,
+    #[serde(default)]
+    pub diffusivity: InPhases,
+    pub equilibrium: Option<Equilibrium>,
+    pub activity: Option<Activity>,
+    #[serde(default)]
+    pub source: InPhases,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct InPhases {
+    liquid: Option<Quantity>,
+    gas: Option<Quantity>,
+}
+
+impl InPhases {
+    pub fn get(&self, phase: Phase) -> Option<&Quantity> {
+        of_phase(phase, &self.liquid, &self.gas).as_ref()
+    }
+}
+
+#[derive(Deserialize)]
+pub(super) enum Equilibrium {
+    Henry(Quantity),
+    HenryPressure(Quantity),
+    Raoult(VapourPressure),
+    NonVolatile,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) enum VapourPressure {
+    Antoine { a: Real, b: Positive, c: Real },
+}
+
+#[derive(Deserialize)]
+pub(super) enum Activity {
+    Ideal,
+    Given(Quantity),
+    Unifac(Named<Positive>),
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(super) struct Unifac {
+    pub groups: Named<Subgroup>,
+    pub interactions: Vec<(String, String, Real)>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Subgroup {
+    pub main_group: String,
+    pub volume: Positive,
+    pub area: Real,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(super) struct Initial {
+    pub bubbles: Option<Vec<Shape>>,
+    pub drops: Option<Vec<Shape>>,
+    pub velocity: Option<Vec<Quantity>>,
+    pub temperature: Option<Quantity>,
+    pub liquid: State,
+    pub gas: State,
+    pub hold: Option<Hold>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct State {
+    pub velocity: Option<Vec<Quantity>>,
+    pub temperature: Option<Quantity>,
+    pub concentrations: Option<Named<Quantity>>,
+    pub mass_fractions: Option<Named<Quantity>>,
+    pub mole_fractions: Option<Named<Quantity>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) enum Shape {
+    Sphere { centre: Vector, radius: Positive },
+    Layer { axis: Axis, from: Option<Real>, to: Option<Real>, wave: Option<Wave> },
+}
+
+#[derive(Clone, Copy, Deserialize)]
+pub(super) enum Axis {
+    X,
+    Y,
+    Z,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Wave {
+    pub amplitude: Real,
+    pub wavelength: Positive,
+    pub along: Option<Axis>,
+    #[serde(default)]
+    pub crest: Real,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) enum Hold {
+    For(Positive),
+    UntilSteady { change: Positive, at_most: Positive },
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Time {
+    pub end: Positive,
+    pub stop: Option<Stop>,
+    pub cfl: Option<Positive>,
+    pub max_step: Option<Positive>,
+    pub tolerance: Option<Positive>,
+}
+
+#[derive(Deserialize)]
+pub(super) enum Stop {
+    Below(String, Real),
+    Above(String, Real),
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(super) struct Output {
+    pub series_every: Option<Positive>,
+    pub fields_every: Option<Positive>,
+    pub probes: Named<Vector>,
+    pub lines: Named<Line>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Line {
+    pub from: Vector,
+    pub to: Vector,
+    pub points: Option<Real>,
+}

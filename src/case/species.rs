@@ -1,0 +1,224 @@
+//! The species: their names, laws of equilibrium, activities and sources.
+
+use std::sync::Arc;
+
+use stilla_solvers::formula::{Formula, suggest_name};
+use stilla_solvers::phase::{PerPhase, Phase};
+use stilla_solvers::setup::{Activity, Equilibrium, Species};
+use stilla_solvers::thermo::unifac::{OwnParameters, Subgroup, Unifac, UnifacError};
+
+use super::error::{Checked, Mistake, ensure};
+use super::schema::{self, CaseFile, VapourPressure};
+use super::values::{Quantity, check_name};
+use super::variables::{Variables, spelling_in_formulas};
+
+const MAX_SPECIES: usize = 100;
+
+pub(super) fn is_volatile(species: &Species) -> bool {
+    !matches!(species.equilibrium, Equilibrium::NonVolatile)
+}
+
+pub(super) fn lives_in(species: &Species, phase: Phase) -> bool {
+    phase == Phase::Liquid || is_volatile(species)
+}
+
+/// Whether its law gives a partial pressure, from a mole fraction in the liquid.
+pub(super) fn sets_pressure(species: &Species) -> bool {
+    matches!(species.equilibrium, Equilibrium::Raoult { .. } | Equilibrium::HenryPressure(_))
+}
+
+pub(super) fn law_uses_temperature(species: &Species) -> bool {
+    match &species.equilibrium {
+        Equilibrium::Henry(constant) => constant.as_constant().is_none(),
+        Equilibrium::HenryPressure(_) | Equilibrium::Raoult { .. } => true,
+        Equilibrium::NonVolatile => false,
+    }
+}
+
+pub(super) fn names(file: &CaseFile) -> Checked<Vec<&str>> {
+    let names: Vec<_> = file.species.iter().map(|species| species.name.as_str()).collect();
+    ensure(names.len() <= MAX_SPECIES, "species", format!("may list at most {MAX_SPECIES}"))?;
+    for (index, name) in names.iter().enumerate() {
+        let key = format!("species.{index}.name");
+        check_name(name, &key)?;
+        let is_alike = |other: &&str| spelling_in_formulas(other) == spelling_in_formulas(name);
+        ensure(!names[..index].iter().any(is_alike), &key, format!("`{name}` is listed twice"))?;
+        // As in balance_mass, and in c_liquid_A.
+        let unprefixed = name.strip_prefix("liquid_").or(name.strip_prefix("gas_"));
+        let clashes = ["mass", "energy"].contains(name)
+            || unprefixed.is_some_and(|other| names.contains(&other));
+        ensure(!clashes, &key, format!("`{name}` would give two columns the same name"))?;
+    }
+    Ok(names)
+}
+
+pub(super) fn read(
+    file: &CaseFile,
+    names: &[&str],
+    sources: &Variables,
+    has_interface: bool,
+) -> Checked<Vec<Species>> {
+    let unifac = unifac(file)?;
+    let read_one = |(index, written): (usize, &schema::Species)| {
+        let key = |name: &str| format!("species.{index}.{name}");
+        let equilibrium = equilibrium(written, &key("equilibrium"), file, has_interface)?;
+        let is_raoult = matches!(equilibrium, Equilibrium::Raoult { .. });
+        let latent_heat = match &written.latent_heat {
+            Some(heat) => heat.non_negative(&key("latent_heat"))?,
+            None if is_raoult && file.model.heat => {
+                return Err(Mistake::missing(key("latent_heat"), "`heat: true`"));
+            }
+            None => 0.0,
+        };
+        let mut species = Species {
+            name: written.name.clone(),
+            molar_mass: written.molar_mass.map(|mass| mass.0),
+            latent_heat,
+            diffusivity: PerPhase::default(),
+            activity: activity(written, &key("activity"), &equilibrium, names, unifac.as_ref())?,
+            equilibrium,
+            source: PerPhase::default(),
+        };
+        for phase in Phase::BOTH {
+            if let Some(diffusivity) = written.diffusivity.get(phase) {
+                let value = diffusivity.positive(&key(&format!("diffusivity.{}", phase.name())))?;
+                species.diffusivity[phase] = lives_in(&species, phase).then_some(value);
+            }
+            if let Some(source) = written.source.get(phase) {
+                let key = key(&format!("source.{}", phase.name()));
+                ensure(lives_in(&species, phase), &key, "a NonVolatile species is not in the gas")?;
+                species.source[phase] = Some(sources.compile(source, &key)?);
+            }
+        }
+        Ok(species)
+    };
+    file.species.iter().enumerate().map(read_one).collect()
+}
+
+fn equilibrium(
+    written: &schema::Species,
+    key: &str,
+    file: &CaseFile,
+    has_interface: bool,
+) -> Checked<Equilibrium> {
+    let constant = |quantity| positive_formula(quantity, key, &Variables::of_henry_constant());
+    let law = match &written.equilibrium {
+        Some(schema::Equilibrium::Henry(value)) => Equilibrium::Henry(constant(value)?),
+        Some(schema::Equilibrium::HenryPressure(value)) => {
+            Equilibrium::HenryPressure(constant(value)?)
+        }
+        Some(schema::Equilibrium::Raoult(VapourPressure::Antoine { a, b, c })) => {
+            Equilibrium::Raoult { a: a.0, b: b.0, c: c.0 }
+        }
+        Some(schema::Equilibrium::NonVolatile) => Equilibrium::NonVolatile,
+        None if has_interface || file.initial.drops.is_some() => {
+            return Err(Mistake::missing(key, "a case with gas"));
+        }
+        None => Equilibrium::NonVolatile,
+    };
+    let suits_tracers = matches!(law, Equilibrium::Henry(_) | Equilibrium::NonVolatile);
+    let cause = "with `volume_change: false`, a species is Henry(...) or NonVolatile";
+    ensure(file.model.volume_change || suits_tracers, key, cause)?;
+    Ok(law)
+}
+
+fn positive_formula(quantity: &Quantity, key: &str, variables: &Variables) -> Checked<Formula> {
+    let formula = variables.compile(quantity, key)?;
+    if let Some(value) = formula.as_constant() {
+        Quantity::Number(value).positive(key)?;
+    }
+    Ok(formula)
+}
+
+fn activity(
+    written: &schema::Species,
+    key: &str,
+    law: &Equilibrium,
+    names: &[&str],
+    unifac: Option<&Arc<Unifac>>,
+) -> Checked<Activity> {
+    let is_raoult = matches!(law, Equilibrium::Raoult { .. });
+    Ok(match (&written.activity, unifac) {
+        (Some(schema::Activity::Given(given)), _) => {
+            ensure(is_raoult, key, "only Raoult's law takes a Given activity")?;
+            Activity::Given(positive_formula(given, key, &Variables::of_activity(names))?)
+        }
+        (Some(schema::Activity::Unifac(_)), Some(model)) => Activity::Unifac(model.clone()),
+        // Leaving out a main component by oversight would change every other activity.
+        (None, Some(_)) if is_raoult || matches!(law, Equilibrium::NonVolatile) => {
+            let cause = "missing: other species use UNIFAC, so give this one's groups, \
+                         or write Ideal to keep it out of that model";
+            return Err(Mistake::new(key, cause));
+        }
+        _ => Activity::Ideal,
+    })
+}
+
+/// The one model that all species with groups share.
+fn unifac(file: &CaseFile) -> Checked<Option<Arc<Unifac>>> {
+    let mut components = vec![Vec::new(); file.species.len()];
+    for (index, species) in file.species.iter().enumerate() {
+        if let Some(schema::Activity::Unifac(groups)) = &species.activity {
+            ensure(!groups.0.is_empty(), format!("species.{index}.activity"), "lists no groups")?;
+            components[index].extend(groups.0.iter().map(|(name, count)| (name.clone(), count.0)));
+        }
+    }
+    let subgroup = |(name, group): &(String, schema::Subgroup)| Subgroup {
+        name: name.clone(),
+        main_group: group.main_group.clone(),
+        volume: group.volume.0,
+        area: group.area.0,
+    };
+    let interactions = file.unifac.interactions.iter();
+    let own = OwnParameters {
+        subgroups: file.unifac.groups.0.iter().map(subgroup).collect(),
+        interactions: interactions.map(|(m, n, a)| (m.clone(), n.clone(), a.0)).collect(),
+    };
+    let is_used = components.iter().any(|groups| !groups.is_empty());
+    if !is_used && own == OwnParameters::default() {
+        return Ok(None);
+    }
+    let model =
+        Unifac::new(&components, &own).map_err(|error| place_error(error, &components, &own))?;
+    Ok(is_used.then(|| Arc::new(model)))
+}
+
+fn place_error(
+    error: UnifacError,
+    components: &[Vec<(String, f64)>],
+    own: &OwnParameters,
+) -> Mistake {
+    let hint = |name: &str, known: &[String]| {
+        suggest_name(name, &known.iter().map(String::as_str).collect::<Vec<_>>())
+    };
+    let species = |is_it: &dyn Fn(&[(String, f64)]) -> bool| {
+        let index = components.iter().position(|groups| is_it(groups));
+        format!("species.{}.activity", index.unwrap_or(0))
+    };
+    let interaction = |is_it: &dyn Fn(&String, &String) -> bool| {
+        let index = own.interactions.iter().position(|(from, to, _)| is_it(from, to));
+        format!("unifac.interactions.{}", index.unwrap_or(0))
+    };
+    match &error {
+        UnifacError::UnknownGroup { name, known } => {
+            let key = species(&|groups| groups.iter().any(|(group, _)| group == name));
+            let cause = format!("unknown UNIFAC group `{name}` ({})", hint(name, known));
+            Mistake::new(format!("{key}.{name}"), cause)
+        }
+        UnifacError::UnknownMainGroup { name, known } => {
+            let cause = format!("unknown UNIFAC main group `{name}` ({})", hint(name, known));
+            Mistake::new(interaction(&|from, to| from == name || to == name), cause)
+        }
+        UnifacError::MissingInteraction { from, to } => {
+            Mistake::new("unifac.interactions", format!("{error}; add ({from:?}, {to:?}, a)"))
+        }
+        UnifacError::InvalidInteraction { from, to } => {
+            Mistake::new(interaction(&|m, n| (m, n) == (from, to)), &error)
+        }
+        UnifacError::InvalidSize { name } => Mistake::new(format!("unifac.groups.{name}"), &error),
+        UnifacError::NoSurface { groups: names } => {
+            Mistake::new(species(&|groups| groups.iter().map(|(name, _)| name).eq(names)), &error)
+        }
+        UnifacError::InvalidCount { .. } => Mistake::new("species", &error),
+    }
+}

@@ -1,0 +1,148 @@
+//! Reads RON into the schema, and words the parser's errors for people.
+
+use ron::error::{Error, Position, SpannedError};
+use ron::extensions::Extensions;
+use serde::de::IgnoredAny;
+use serde_path_to_error::{Path, Segment};
+use stilla_solvers::formula::suggest_name;
+
+use super::error::{Checked, Mistake, Place, ensure};
+use super::outline;
+use super::schema::CaseFile;
+
+const VERSION: u32 = 1;
+/// The parser counts up to two for each level of brackets.
+pub(super) const MAX_NESTING: usize = 32;
+pub(super) const DECIMAL_COMMA: &str = "a decimal comma must be written as a point, as in 0.5";
+
+fn options() -> ron::Options {
+    let options = ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME);
+    options.with_recursion_limit(2 * MAX_NESTING)
+}
+
+/// Whether the text is RON at all, which `outline` and `overrides` rely on.
+pub(super) fn check(text: &str) -> Checked {
+    let Err(error) = options().from_str::<IgnoredAny>(text) else { return Ok(()) };
+    // Reading by the schema knows the key, and what belongs there.
+    let by_schema = deserialize(text).err();
+    Err(by_schema
+        .filter(|_| error.code != Error::ExceededRecursionLimit)
+        .unwrap_or_else(|| mistake(text, String::new(), &error)))
+}
+
+pub(super) fn read(text: &str) -> Checked<CaseFile> {
+    // A newer format may have keys that this one lacks, so its version is the mistake to name.
+    if let (written, []) = outline::descend(text, &["version"])
+        && let Ok(version) = written.parse::<u32>()
+    {
+        let newer = format!("this case is in format {version}, newer than format {VERSION}");
+        ensure(version <= VERSION, "version", format!("{newer}: update Stilla to run it"))?;
+    }
+    let file = deserialize(text)?;
+    ensure(file.version == VERSION, "version", format!("must be {VERSION}"))?;
+    Ok(file)
+}
+
+fn deserialize(text: &str) -> Checked<CaseFile> {
+    let mut reader = ron::Deserializer::from_str_with_options(text, &options())
+        .map_err(|error| mistake(text, String::new(), &error))?;
+    let file = serde_path_to_error::deserialize(&mut reader).map_err(|error| {
+        mistake(text, dotted(error.path()), &reader.span_error(error.into_inner()))
+    })?;
+    reader.end().map_err(|error| mistake(text, String::new(), &reader.span_error(error)))?;
+    Ok(file)
+}
+
+fn dotted(path: &Path) -> String {
+    let keys = path.iter().filter_map(|segment| match segment {
+        Segment::Seq { index } => Some(index.to_string()),
+        Segment::Map { key } => Some(key.clone()),
+        Segment::Enum { .. } | Segment::Unknown => None,
+    });
+    keys.collect::<Vec<_>>().join(".")
+}
+
+fn mistake(text: &str, key: String, error: &SpannedError) -> Mistake {
+    let (start, end) = (offset(text, error.span.start), offset(text, error.span.end));
+    let (cause, span) = match &error.code {
+        Error::MissingStructField { field, .. } => {
+            let key = if key.is_empty() { field.to_string() } else { format!("{key}.{field}") };
+            // In text that is not RON, the key has no place to be found.
+            let is_ron = options().from_str::<IgnoredAny>(text).is_ok();
+            let place = if is_ron { Place::Value } else { Place::Bytes(end..end) };
+            return Mistake { key, cause: "missing".into(), place };
+        }
+        Error::Message(_)
+        | Error::NoSuchEnumVariant { .. }
+        | Error::NoSuchStructField { .. }
+        | Error::DuplicateStructField { .. }
+        | Error::InvalidValueForType { .. }
+            if decimal_comma(text, end).is_none() =>
+        {
+            (describe(&error.code), start..end)
+        }
+        _ => match decimal_comma(text, end).or_else(|| decimal_comma(text, start)) {
+            Some(comma) => (DECIMAL_COMMA.into(), comma..comma + 1),
+            None => (describe(&error.code) + &stray_character(&text[end..]), end..end),
+        },
+    };
+    Mistake { key, cause, place: Place::Bytes(span) }
+}
+
+/// A comma between digits, in the number at `at`.
+fn decimal_comma(text: &str, at: usize) -> Option<usize> {
+    let bytes = text.as_bytes();
+    let in_number = |byte: &&u8| byte.is_ascii_digit() || b",eE+-".contains(byte);
+    let start = at - bytes[..at].iter().rev().take_while(in_number).count();
+    let end = at + bytes[at..].iter().take_while(in_number).count();
+    let is_decimal = |w: &[u8]| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit();
+    bytes[start..end].windows(3).position(is_decimal).map(|before| start + before + 1)
+}
+
+/// Word processors and web pages swap in characters that look right and are not.
+fn stray_character(ahead: &str) -> String {
+    match ahead.chars().next() {
+        Some('“' | '”' | '„' | '‘' | '’' | '\'') => {
+            "; names and formulas take plain \" quotes".into()
+        }
+        Some('#') => "; a comment starts with //".into(),
+        Some(found) if !found.is_ascii() => {
+            format!(", found `{found}` (U+{:04X}), which is not plain ASCII", u32::from(found))
+        }
+        Some(_) => String::new(),
+        None => ", but the text ends".into(),
+    }
+}
+
+pub(super) fn describe(error: &Error) -> String {
+    match error {
+        Error::NoSuchStructField { expected, found, .. } => {
+            format!("unknown key `{found}` ({})", suggest_name(found, expected))
+        }
+        Error::NoSuchEnumVariant { expected, found, .. } => {
+            format!("unknown value `{found}` ({})", suggest_name(found, expected))
+        }
+        Error::DuplicateStructField { field, .. } => format!("`{field}` is given twice"),
+        Error::ExceededRecursionLimit => "brackets are nested too deeply".into(),
+        Error::ExpectedFloat => "expected a number".into(),
+        Error::ExpectedBoolean => "expected `true` or `false`".into(),
+        Error::ExpectedString => "expected a name in double quotes".into(),
+        Error::ExpectedIdentifier => "expected a key or a name, without quotes".into(),
+        Error::ExpectedNamedStructLike("Case") => "expected `Case(`".into(),
+        Error::ExpectedNamedStructLike(_) | Error::ExpectedStructLike => "expected `(`".into(),
+        Error::Message(message) => message.clone(),
+        _ => {
+            let mut message = error.to_string();
+            if let Some(first) = message.get_mut(..1) {
+                first.make_ascii_lowercase();
+            }
+            message
+        }
+    }
+}
+
+/// The parser counts lines and characters from one.
+fn offset(text: &str, position: Position) -> usize {
+    let line: usize = text.split_inclusive('\n').take(position.line - 1).map(str::len).sum();
+    line + text[line..].chars().take(position.col - 1).map(char::len_utf8).sum::<usize>()
+}

@@ -1,0 +1,171 @@
+//! The kinds of value in a case. Each checks its own range as it is read.
+
+use std::collections::HashSet;
+use std::fmt::{self, Display};
+use std::marker::PhantomData;
+use std::ops::RangeInclusive;
+
+use serde::Deserialize;
+use serde::de::{Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
+
+use super::error::{Checked, Mistake, ensure};
+
+const MAX_NAME_CHARACTERS: usize = 64;
+
+/// A finite number.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(try_from = "f64")]
+pub(super) struct Real(pub f64);
+
+impl TryFrom<f64> for Real {
+    type Error = String;
+
+    fn try_from(value: f64) -> Result<Self, String> {
+        if value.is_finite() {
+            Ok(Self(value))
+        } else {
+            Err(format!("must be finite, not {value}"))
+        }
+    }
+}
+
+impl Real {
+    pub fn whole(self, range: RangeInclusive<u32>, key: impl Display) -> Checked<u32> {
+        let whole = self.0 as u32;
+        let (low, high) = (range.start(), range.end());
+        let cause = format!("must be a whole number from {low} to {high}, not {}", self.0);
+        ensure(f64::from(whole) == self.0 && range.contains(&whole), key, cause)?;
+        Ok(whole)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "Real")]
+pub(super) struct Positive(pub f64);
+
+impl TryFrom<Real> for Positive {
+    type Error = String;
+
+    fn try_from(Real(value): Real) -> Result<Self, String> {
+        if value > 0.0 { Ok(Self(value)) } else { Err(format!("must be positive, not {value:?}")) }
+    }
+}
+
+/// A number, a formula in quotes, or a table.
+#[derive(Clone, Debug)]
+pub(super) enum Quantity {
+    Number(f64),
+    Formula(String),
+    Table,
+}
+
+impl Quantity {
+    /// A material property that may be zero.
+    pub fn non_negative(&self, key: &str) -> Checked<f64> {
+        let value = self.property(key)?;
+        ensure(value >= 0.0, key, format!("must be zero or more, not {value:?}"))?;
+        Ok(value)
+    }
+
+    pub fn positive(&self, key: &str) -> Checked<f64> {
+        let value = Positive::try_from(Real(self.property(key)?));
+        value.map(|value| value.0).map_err(|cause| Mistake::new(key, cause))
+    }
+
+    fn property(&self, key: &str) -> Checked<f64> {
+        match self {
+            Self::Number(value) => Ok(*value),
+            Self::Formula(_) => Err(Mistake::not_built(key, "a property given as a formula")),
+            Self::Table => Err(Mistake::not_built(key, "a property given as a table")),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Quantity {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(QuantityVisitor)
+    }
+}
+
+struct QuantityVisitor;
+
+impl<'de> Visitor<'de> for QuantityVisitor {
+    type Value = Quantity;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a number or a formula in quotes")
+    }
+
+    fn visit_f64<E: Error>(self, value: f64) -> Result<Quantity, E> {
+        Real::try_from(value).map(|real| Quantity::Number(real.0)).map_err(E::custom)
+    }
+
+    fn visit_i64<E: Error>(self, value: i64) -> Result<Quantity, E> {
+        self.visit_f64(value as f64)
+    }
+
+    fn visit_u64<E: Error>(self, value: u64) -> Result<Quantity, E> {
+        self.visit_f64(value as f64)
+    }
+
+    fn visit_str<E: Error>(self, text: &str) -> Result<Quantity, E> {
+        Ok(Quantity::Formula(text.into()))
+    }
+
+    fn visit_unit<E: Error>(self) -> Result<Quantity, E> {
+        Err(E::custom("expected a number or a formula in quotes"))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, rows: A) -> Result<Quantity, A::Error> {
+        IgnoredAny.visit_seq(rows).map(|_| Quantity::Table)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, rows: A) -> Result<Quantity, A::Error> {
+        IgnoredAny.visit_map(rows).map(|_| Quantity::Table)
+    }
+}
+
+/// A map that keeps the order written, and refuses a name given twice.
+#[derive(Debug)]
+pub(super) struct Named<T>(pub Vec<(String, T)>);
+
+impl<T> Default for Named<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Named<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(NamedVisitor(PhantomData))
+    }
+}
+
+struct NamedVisitor<T>(PhantomData<T>);
+
+impl<'de, T: Deserialize<'de>> Visitor<'de> for NamedVisitor<T> {
+    type Value = Named<T>;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("names in quotes with their values, in braces")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Named<T>, A::Error> {
+        let (mut entries, mut seen) = (Vec::new(), HashSet::new());
+        while let Some(name) = map.next_key::<String>()? {
+            if !seen.insert(name.clone()) {
+                return Err(Error::custom(format!("`{name}` is given twice")));
+            }
+            entries.push((name, map.next_value()?));
+        }
+        Ok(Named(entries))
+    }
+}
+
+/// Names go into the headers of columns and the names of files, unquoted.
+pub(super) fn check_name(name: &str, key: impl Display) -> Checked {
+    let fits = name.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '-')
+        && (1..=MAX_NAME_CHARACTERS).contains(&name.chars().count());
+    let rule = format!("1 to {MAX_NAME_CHARACTERS} letters, digits, `_` or `-`");
+    ensure(fits, key, format!("{name:?} cannot name a column: use {rule}"))
+}

@@ -1,0 +1,3 @@
+//! A solver for dissolving bubbles and evaporating drops of real mixtures.
+
+mod case;
