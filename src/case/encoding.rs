@@ -15,7 +15,7 @@ pub(super) fn read(path: &Path) -> Result<String, String> {
     decode(&bytes)
 }
 
-fn decode(bytes: &[u8]) -> Result<String, String> {
+pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
     // A case starts with an ASCII character, so UTF-16 shows even without its byte-order mark.
     let encoding = match (Encoding::for_bom(bytes), bytes) {
         (Some((marked, _)), _) => marked,
