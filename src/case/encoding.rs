@@ -25,8 +25,11 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
         _ => WINDOWS_1252,
     };
     let (text, is_malformed) = encoding.decode_with_bom_removal(bytes);
-    if is_malformed || text.contains('\0') {
-        return Err("this is not text in UTF-8, UTF-16 or Windows-1252".into());
+    if let Some(line) = text.lines().position(|line| line.contains('\0')) {
+        return Err(format!("this is not text: line {} holds a NUL character", line + 1));
+    }
+    if is_malformed {
+        return Err(format!("this starts as {} text, but is damaged", encoding.name()));
     }
     Ok(text.into_owned())
 }

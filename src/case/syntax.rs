@@ -106,6 +106,9 @@ fn stray_character(ahead: &str) -> String {
             "; names and formulas take plain \" quotes".into()
         }
         Some('#') => "; a comment starts with //".into(),
+        Some(found) if found.is_control() && !found.is_whitespace() => {
+            format!(", found the control character U+{:04X}", u32::from(found))
+        }
         Some(found) if !found.is_ascii() => {
             format!(", found `{found}` (U+{:04X}), which is not plain ASCII", u32::from(found))
         }

@@ -40,6 +40,7 @@ fn slips_of_typing_are_placed() {
         ("\"outside\"", "\"inside\"", 16, "`inside` is given twice"),
         ("name: \"A\"", "name: “A”", 9, "plain \" quotes"),
         ("end: 5", "end: −5", 15, "U+2212"),
+        ("Case(", "\u{1b}[0mCase(", 2, "control character U+001B"),
         ("Still", "still", 7, "did you mean `Still`?"),
     ] {
         let message = refusal(&text_of("static-bubble").replace(right, wrong));

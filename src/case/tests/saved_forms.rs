@@ -20,7 +20,8 @@ fn every_encoding_and_line_end_gives_the_same_case() {
     for bytes in forms {
         assert_eq!(parsed(&decode(&bytes).unwrap()).text, clean);
     }
-    assert!(decode(b"PK\x03\x04\0\0").unwrap_err().contains("not text"));
+    assert!(decode(b"PK\x03\x04\0\0").unwrap_err().contains("line 1 holds a NUL"));
+    assert!(decode(b"\xef\xbb\xbf\xe9").unwrap_err().contains("UTF-8 text, but is damaged"));
 }
 
 #[test]
