@@ -14,6 +14,9 @@ use super::variables::{Variables, spelling_in_formulas};
 
 const MAX_SPECIES: usize = 100;
 
+/// A molecule's UNIFAC groups, with their counts.
+type Groups = Vec<(String, f64)>;
+
 pub(super) fn is_volatile(species: &Species) -> bool {
     !matches!(species.equilibrium, Equilibrium::NonVolatile)
 }
@@ -183,15 +186,11 @@ fn unifac(file: &CaseFile) -> Checked<Option<Arc<Unifac>>> {
     Ok(is_used.then(|| Arc::new(model)))
 }
 
-fn place_error(
-    error: UnifacError,
-    components: &[Vec<(String, f64)>],
-    own: &OwnParameters,
-) -> Mistake {
+fn place_error(error: UnifacError, components: &[Groups], own: &OwnParameters) -> Mistake {
     let hint = |name: &str, known: &[String]| {
         suggest_name(name, &known.iter().map(String::as_str).collect::<Vec<_>>())
     };
-    let species = |is_it: &dyn Fn(&[(String, f64)]) -> bool| {
+    let species = |is_it: &dyn Fn(&Groups) -> bool| {
         let index = components.iter().position(|groups| is_it(groups));
         format!("species.{}.activity", index.unwrap_or(0))
     };
