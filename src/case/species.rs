@@ -191,7 +191,7 @@ fn place_error(error: UnifacError, components: &[Groups], own: &OwnParameters) -
         suggest_name(name, &known.iter().map(String::as_str).collect::<Vec<_>>())
     };
     let species = |is_it: &dyn Fn(&Groups) -> bool| {
-        let index = components.iter().position(|groups| is_it(groups));
+        let index = components.iter().position(is_it);
         format!("species.{}.activity", index.unwrap_or(0))
     };
     let interaction = |is_it: &dyn Fn(&String, &String) -> bool| {
