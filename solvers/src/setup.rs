@@ -239,11 +239,12 @@ pub struct Stepping {
     /// May be infinite.
     pub max_step: f64,
     /// Error allowed in one step, relative to a scalar's range, where an estimate sets the step.
-    pub tolerance: f64,
+    /// `None` follows the resolution.
+    pub tolerance: Option<f64>,
 }
 
 impl Default for Stepping {
     fn default() -> Self {
-        Self { cfl: 0.5, max_step: f64::INFINITY, tolerance: 1e-3 }
+        Self { cfl: 0.5, max_step: f64::INFINITY, tolerance: None }
     }
 }

@@ -113,6 +113,6 @@ fn stepping(time: &schema::Time) -> Checked<Stepping> {
     Ok(Stepping {
         cfl,
         max_step: time.max_step.map_or(default.max_step, |step| step.0),
-        tolerance: time.tolerance.map_or(default.tolerance, |tolerance| tolerance.0),
+        tolerance: time.tolerance.map(|tolerance| tolerance.0),
     })
 }

@@ -3,19 +3,28 @@
 use crate::{FaceField, Lanes, Tree, for_each_axis, sweep};
 
 impl<const D: usize> Tree<D> {
-    /// Corrects `fluxes` so that each leaf's outflow falls by its `excess`, to round-off.
+    /// Corrects `fluxes` so that no leaf has any excess of outflow, to round-off.
     ///
     /// Excesses are summed up the tree. On the way down each group takes its outer corrections from
     /// its parent and balances its cells through its inner faces, so a rough excess moves only
     /// locally. The total leaves through the first side that `is_open(axis, upper)`; with none it
-    /// must be zero. `excess` and `corrections` are overwritten.
-    pub fn remove_excess(
+    /// must be zero. `excess` and `corrections` are scratch space.
+    pub fn remove_divergence(
         &self,
         fluxes: &mut FaceField<D>,
         excess: &mut [f64],
         corrections: &mut FaceField<D>,
         is_open: impl Fn(usize, bool) -> bool,
     ) {
+        sweep(
+            self.groups(),
+            [excess],
+            #[inline(always)]
+            |group, [excess]| {
+                *excess = Lanes::default();
+                for_each_axis!(axis, D, { *excess += self.outflow(&fluxes[axis], group, axis) });
+            },
+        );
         let roots = self.groups_on(1);
         for group in (roots.end..self.groups.len()).rev() {
             excess[self.parent(group)] = Lanes::<f64, D>::load(excess, group).sum();

@@ -67,6 +67,13 @@ impl<const D: usize> Tree<D> {
         }
     }
 
+    /// What leaves the box along one axis.
+    pub fn leaving(&self, fluxes: &[f64], axis: usize) -> f64 {
+        self.wall_faces(axis)
+            .map(|(upper, _, face)| if upper { fluxes[face] } else { -fluxes[face] })
+            .sum()
+    }
+
     /// What leaves each cell of a group along one axis.
     #[inline(always)]
     pub fn outflow(&self, fluxes: &[f64], group: usize, axis: usize) -> Lanes<f64, D> {

@@ -245,6 +245,16 @@ impl<const D: usize> Tree<D> {
         (link != NONE).then_some((link ^ lane) as usize)
     }
 
+    /// The 3^D values about a cell, the first axis varying fastest.
+    #[inline(always)]
+    pub fn block_about(&self, field: &[f64], cell: usize) -> [f64; 27] {
+        let mut block = [0.0; 27];
+        for (value, offset) in block.iter_mut().zip(offsets(-1, 1)) {
+            *value = field[self.covering(cell, offset)];
+        }
+        block
+    }
+
     #[inline(never)]
     fn distant(&self, cell: usize, offset: [i32; D]) -> usize {
         let (level, coordinates) = (self.level(cell), self.coordinates(cell));

@@ -248,6 +248,28 @@ impl<const D: usize> Tree<D> {
         })
     }
 
+    /// The point at `offset` from a cell's centre, in the cell's own units.
+    #[inline(always)]
+    pub fn point_in(&self, cell: usize, offset: [f64; D]) -> [f64; D] {
+        let centre = self.centre(cell);
+        std::array::from_fn(|axis| centre[axis] + self.sizes[cell >> D] * offset[axis])
+    }
+
+    pub fn face_centre(&self, cell: usize, axis: usize, upper: bool) -> [f64; D] {
+        self.point_in(
+            cell,
+            std::array::from_fn(|a| if a == axis { f64::from(upper) - 0.5 } else { 0.0 }),
+        )
+    }
+
+    /// One coordinate of a group's cell centres.
+    #[inline(always)]
+    pub fn centres(&self, group: usize, axis: usize) -> Lanes<f64, D> {
+        let first = f64::from(2 * self.groups[group].coordinates[axis]);
+        (Lanes::halves(axis, Lanes::splat(0.5), Lanes::splat(1.5)) + first) * self.sizes[group]
+            + self.extent.origin[axis]
+    }
+
     /// Zero on parents and ghosts, so it also masks them.
     #[inline(always)]
     pub fn volumes(&self) -> &[f64] {

@@ -140,7 +140,6 @@ fn excess_is_removed<const D: usize>(extent: Extent<D>) {
             .map(|axis| fluxes[axis][tree.face(cell, axis, true)] - fluxes[axis][cell])
             .sum::<f64>()
     };
-    let mut excess = random_field(&tree, |cell| outflow(&fluxes, cell));
     tree.remove_excess(
         &mut fluxes,
         &mut excess,

@@ -1,0 +1,101 @@
+//! The sphere that bounds the scalars: a second embedded boundary, on one level of its own.
+
+use stilla_tree::{Field, Reflection, Tree};
+
+use super::stencils::{Region, Stencil};
+use crate::error::StepError;
+use crate::interface::cuts::Cuts;
+use crate::interface::metrics::Metrics;
+use crate::interface::shapes::body_fraction;
+use crate::phase::Phase;
+use crate::setup::{FarCondition, FarField, Setup, Shape, Side};
+
+/// Its inside plays the liquid's part in the cut-cell geometry.
+#[derive(Clone, Debug)]
+pub struct FarSphere<const D: usize> {
+    pub sphere: FarField,
+    pub level: u32,
+    /// The share of each cell that is inside.
+    pub inside: Field,
+    pub(super) cuts: Cuts<D>,
+    pub(super) metrics: Metrics<D>,
+    pub(super) stencils: Vec<Stencil>,
+}
+
+impl FarField {
+    /// Negative inside.
+    pub fn distance<const D: usize>(&self, point: [f64; D]) -> f64 {
+        (0..D).map(|axis| (point[axis] - self.centre[axis]).powi(2)).sum::<f64>().sqrt()
+            - self.radius
+    }
+
+    /// The level on which the sphere is resolved about half as well as a body of radius `body_size`,
+    /// or finer if that is needed to keep it clear of the bodies.
+    pub fn level(&self, setup: &Setup, body_size: f64) -> u32 {
+        let clearance = |shape: &Shape| match shape {
+            Shape::Sphere { centre, radius } => -self.distance(*centre) - radius,
+            Shape::Layer { .. } => 0.0,
+        };
+        let gap = setup.initial.shapes.iter().map(clearance).fold(self.radius, f64::min);
+        let size = |level: u32| setup.domain.root_size / (1u64 << level) as f64;
+        let largest = (2.0 * size(setup.mesh.max_level) * self.radius / body_size).min(gap / 16.0);
+        (setup.mesh.min_level..setup.mesh.max_level)
+            .find(|&level| size(level) <= largest)
+            .unwrap_or(setup.mesh.max_level)
+    }
+}
+
+impl<const D: usize> FarSphere<D> {
+    pub fn new(
+        setup: &Setup,
+        sphere: &FarField,
+        level: u32,
+        tree: &Tree<D>,
+    ) -> Result<Self, StepError> {
+        let shape = [Shape::Sphere { centre: sphere.centre, radius: sphere.radius }];
+        let mut inside = tree.field();
+        for cell in tree.leaves() {
+            inside[cell] = body_fraction(&shape, tree.centre(cell), tree.size(cell >> D));
+            if inside[cell] * (1.0 - inside[cell]) > 0.0 && tree.level(cell) != level {
+                return Err(StepError::NearFarField);
+            }
+        }
+        tree.fill(&mut inside, &[[Reflection::EVEN; 2]; D]);
+        let (mut cuts, mut metrics, mut stencils) =
+            (Cuts::default(), Metrics::default(), Vec::new());
+        cuts.find(tree, level, &inside);
+        let is_whole = |cell: usize, axis: usize, upper: bool| {
+            let beside = tree.step(cell, axis, upper);
+            tree.is_leaf(beside) || beside >= tree.groups().end << D
+        };
+        if !cuts.list.iter().all(|cut| {
+            (0..D).all(|axis| is_whole(cut.cell, axis, false) && is_whole(cut.cell, axis, true))
+        }) {
+            return Err(StepError::NearFarField);
+        }
+        // Where the sphere only touches an open side, it is the sphere's condition that holds.
+        let is_dry = |cell: usize, axis: usize, upper: bool| {
+            let side = &setup.sides[axis][usize::from(upper)];
+            matches!(side, Side::Open | Side::Inflow { .. })
+                && sphere.distance(tree.face_centre(cell, axis, upper)) >= 0.0
+        };
+        metrics.measure(tree, (&inside, &cuts), is_dry);
+        Region { tree, fraction: &inside, cuts: &cuts, phase: Phase::Liquid }
+            .build(&metrics, &mut stencils);
+        Ok(Self { sphere: sphere.clone(), level, inside, cuts, metrics, stencils })
+    }
+
+    /// The length that multiplies the outward gradient in the condition  φ + length ∂φ/∂n = φ_far.
+    pub(super) fn length(&self) -> f64 {
+        if self.sphere.condition == FarCondition::Unbounded { self.sphere.radius } else { 0.0 }
+    }
+
+    /// The facets' centroids.
+    pub fn points(&self, tree: &Tree<D>) -> impl Iterator<Item = [f64; D]> {
+        self.cuts
+            .list
+            .iter()
+            .zip(&self.metrics.list)
+            .map(|(cut, metrics)| tree.point_in(cut.cell, metrics.centroid))
+    }
+}

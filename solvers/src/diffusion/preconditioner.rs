@@ -1,0 +1,277 @@
+//! One multigrid cycle for both phases of a scalar.
+//!
+//! The cycle sees one continuous field, whose value in a cut cell is the facet's. A cut cell's
+//! residual goes to its probe cell, as it does in the exact operator, where the facet's flux ignores
+//! the cell's own value. Its two unknowns are then recovered from their own rows.
+
+use stilla_tree::{Field, Lanes, Tree, for_each_axis, sweep};
+
+use super::layout::{Layout, by_kind, face_kinds};
+use super::stencils::Stencil;
+use super::{Equation, Outside, Role};
+use crate::linear::{CycleSpace, Elliptic, fit};
+use crate::phase::{PerPhase, Phase};
+
+/// An equation on the present geometry, in its scaled unknown.
+#[derive(Clone, Debug)]
+pub(super) struct Block<const D: usize> {
+    pub equation: Equation,
+    /// Capacity times scale.
+    pub capacity: PerPhase<f64>,
+    /// The same, over the stage's length.
+    pub inertia: PerPhase<f64>,
+    pub conductivity: PerPhase<f64>,
+    /// The regular cells' terms.
+    pub operator: Elliptic<D>,
+    /// For each of the layout's outer faces.
+    pub outside: Vec<Outside>,
+    /// For each facet of the far field.
+    pub far_values: Vec<f64>,
+    anchors: Vec<(usize, f64)>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct PreconditionerSpace {
+    pub cycle: CycleSpace,
+    lumped: Field,
+    /// For each cut row: its first estimate, and the flux through its facet.
+    rows: Vec<(f64, f64)>,
+}
+
+impl<const D: usize> Block<D> {
+    pub fn new(equation: Equation) -> Self {
+        Self {
+            equation,
+            capacity: PerPhase::default(),
+            inertia: PerPhase::default(),
+            conductivity: PerPhase::default(),
+            operator: Elliptic::default(),
+            outside: Vec::new(),
+            far_values: Vec::new(),
+            anchors: Vec::new(),
+        }
+    }
+
+    pub fn fills_box(&self) -> bool {
+        self.equation.role == Role::Potential
+    }
+
+    fn solved_only(&self, property: PerPhase<f64>) -> PerPhase<f64> {
+        PerPhase::from_fn(
+            |phase| if self.equation.is_solved[phase] { property[phase] } else { 0.0 },
+        )
+    }
+
+    fn solved_rows<'a>(
+        &self,
+        layout: &'a Layout<D>,
+    ) -> impl Iterator<Item = (usize, Phase, &'a Stencil)> + use<'a, D> {
+        let is_solved = self.equation.is_solved;
+        let rows = layout.cut_rows(self.fills_box()).enumerate();
+        rows.filter(move |(_, (phase, _))| is_solved[*phase])
+            .map(|(row, (phase, stencil))| (row, phase, stencil))
+    }
+
+    /// `outside` must be up to date.
+    pub fn assemble(&mut self, tree: &Tree<D>, layout: &Layout<D>, stage_length: f64) {
+        let Equation { capacity, conductivity, scale, .. } = self.equation;
+        self.capacity = PerPhase::from_fn(|phase| capacity[phase] * scale[phase]);
+        self.inertia = self.capacity.map(|capacity| capacity / stage_length);
+        self.conductivity =
+            self.solved_only(PerPhase::from_fn(|phase| conductivity[phase] * scale[phase]));
+        let (kinds, conductivity) = (layout.kinds(self.fills_box()), self.conductivity);
+        self.operator.set_conductances(
+            tree,
+            #[inline(always)]
+            |axis, group| by_kind(conductivity, face_kinds(tree, kinds, axis, group)),
+            |_, _| false,
+        );
+        self.set_regular_inertia(tree, kinds, self.solved_only(self.inertia));
+        self.join_cut_cells(layout);
+        self.operator.prepare_cycle(tree, &self.anchors);
+        for (_, stencil) in layout.cut_rows(self.fills_box()) {
+            self.operator.capacity[stencil.cell] = 0.0;
+            for link in stencil.links() {
+                self.operator.conductances[usize::from(link.axis)][link.face as usize] = 0.0;
+            }
+        }
+        if self.solved_only(self.inertia) != self.inertia {
+            self.set_regular_inertia(tree, kinds, self.inertia);
+        }
+    }
+
+    fn set_regular_inertia(&mut self, tree: &Tree<D>, kinds: &[f64], inertia: PerPhase<f64>) {
+        self.operator.set_capacity(
+            tree,
+            #[inline(always)]
+            |group| by_kind(inertia, Lanes::load(kinds, group)),
+        );
+    }
+
+    /// Gives the cycle's operator the cut cells, with both phases in parallel.
+    fn join_cut_cells(&mut self, layout: &Layout<D>) {
+        let (kinds, is_solved) = (layout.kinds(self.fills_box()), self.equation.is_solved);
+        self.anchors.clear();
+        for (row, phase, stencil) in self.solved_rows(layout) {
+            let conductivity = self.conductivity[phase];
+            self.operator.capacity[stencil.cell] += self.inertia[phase] * stencil.volume;
+            for link in stencil.links().iter().filter(|link| link.is_counted) {
+                let distance =
+                    if kinds[link.beside_cell as usize] == 0.0 { 1.0 } else { 0.5 + stencil.share };
+                self.operator.conductances[usize::from(link.axis)][link.face as usize] +=
+                    conductivity * link.conductance / distance;
+            }
+            let pin = stencil.size / 8.0;
+            if let Some(far) = layout.far.as_ref().filter(|_| row >= 2 * layout.facet_count()) {
+                self.anchors
+                    .push((stencil.cell, conductivity * stencil.area / (pin + far.length())));
+            } else if self.equation.is_pinned && !is_solved[phase.other()] {
+                self.anchors.push((stencil.cell, conductivity * stencil.area / pin));
+            }
+        }
+        for (face, outside) in layout.outer.iter().zip(&self.outside) {
+            if let Outside::Held(_) = outside {
+                let inside = if self.fills_box() { 1.0 } else { face.inside };
+                self.anchors
+                    .push((face.cell, self.conductivity[face.phase] * face.conductance * inside));
+            }
+        }
+    }
+
+    /// One over the residual allowed in each row; zero where nothing is solved.
+    pub fn weigh(
+        &self,
+        tree: &Tree<D>,
+        layout: &Layout<D>,
+        stage_length: f64,
+        weights: &mut [f64],
+    ) {
+        let Equation { capacity, tolerance, magnitude, scale, .. } = self.equation;
+        let per_volume = PerPhase::from_fn(|phase| {
+            tolerance[phase] / stage_length * if self.fills_box() { 1.0 } else { capacity[phase] }
+        });
+        let round_off = PerPhase::from_fn(|phase| 1e-14 * magnitude[phase] / scale[phase]);
+        let (kinds, per_volume) = (layout.kinds(self.fills_box()), self.solved_only(per_volume));
+        sweep(
+            tree.groups(),
+            [&mut *weights],
+            #[inline(always)]
+            |group, [weight]: &mut [Lanes<f64, D>; 1]| {
+                let (kind, mut diagonal) =
+                    (Lanes::load(kinds, group), Lanes::load(&self.operator.capacity, group));
+                for_each_axis!(axis, D, {
+                    diagonal += Lanes::load(&self.operator.conductances[axis], group) * 2.0
+                });
+                let allowed = Lanes::load(tree.volumes(), group) * by_kind(per_volume, kind);
+                *weight = allowed
+                    .mask(Lanes::splat(1.0) / (allowed + diagonal * by_kind(round_off, kind)));
+            },
+        );
+        weights[tree.groups().end << D..].fill(0.0);
+        for (_, phase, stencil) in self.solved_rows(layout) {
+            let (whole, diagonal) = (tree.volumes()[stencil.cell], self.diagonal(phase, stencil));
+            // A sliver passes its residual on but keeps its value, which must then be right.
+            let held = if self.fills_box() {
+                1.0
+            } else {
+                (diagonal / (self.inertia[phase] * whole)).clamp(1e-3, 1.0)
+            };
+            let noise = round_off[phase]
+                * (diagonal + self.conductivity[phase] * whole / stencil.size.powi(2));
+            weights[stencil.slot] = if diagonal > 0.0 {
+                (per_volume[phase] * whole * held + noise).recip()
+            } else {
+                0.0
+            };
+        }
+    }
+
+    #[inline]
+    fn diagonal(&self, phase: Phase, stencil: &Stencil) -> f64 {
+        let open: f64 = stencil.links().iter().map(|link| link.conductance).sum();
+        let facet =
+            if stencil.probe.0 == stencil.cell { stencil.area * stencil.closeness } else { 0.0 };
+        self.inertia[phase] * stencil.volume + self.conductivity[phase] * (open + facet)
+    }
+
+    /// The conductance that takes a cut row's residual deeper into its phase, and the share it takes.
+    #[inline]
+    fn draining(&self, phase: Phase, stencil: &Stencil) -> (f64, f64) {
+        let conductance = self.conductivity[phase] * stencil.area / stencil.size;
+        let total = conductance + self.inertia[phase] * stencil.volume + f64::MIN_POSITIVE;
+        (total, conductance / total)
+    }
+
+    pub fn precondition(
+        &self,
+        (tree, layout): (&Tree<D>, &Layout<D>),
+        space: &mut PreconditionerSpace,
+        (residual, weights): (&[f64], &[f64]),
+        direction: &mut [f64],
+    ) {
+        fit(&mut space.lumped, tree.slots());
+        keep_solved(tree, weights, |group, _| Lanes::load(residual, group), &mut space.lumped);
+        for (_, phase, stencil) in self.solved_rows(layout).filter(|row| weights[row.2.slot] > 0.0)
+        {
+            let drained = self.draining(phase, stencil).1 * residual[stencil.slot];
+            space.lumped[stencil.probe.0] += drained;
+            space.lumped[stencil.cell] +=
+                if stencil.slot == stencil.cell { 0.0 } else { residual[stencil.slot] } - drained;
+        }
+        self.operator.cycle(tree, &mut space.cycle, &space.lumped, direction);
+        space.rows.clear();
+        for (row, phase, stencil) in self.solved_rows(layout) {
+            let (facet, probe) = (direction[stencil.cell], direction[stencil.probe.0]);
+            let (total, drained) = self.draining(phase, stencil);
+            let slope = (probe - facet) / stencil.probe.1;
+            let own = if weights[stencil.slot] > 0.0 {
+                residual[stencil.slot] / total.max(self.diagonal(phase, stencil))
+            } else {
+                0.0
+            };
+            let estimate = drained * (facet + slope * stencil.centre_depth) + own;
+            let _ = row;
+            let inflow =
+                if stencil.probe.0 == stencil.cell { facet * stencil.closeness } else { -slope };
+            space.rows.push((estimate, self.conductivity[phase] * stencil.area * inflow));
+        }
+        if layout.far.is_some() || self.equation.is_solved != (PerPhase { liquid: true, gas: true })
+        {
+            keep_solved(tree, weights, |_, value| value, direction);
+        }
+        direction[tree.slots()..].fill(0.0);
+        for ((_, _, stencil), &(estimate, _)) in self.solved_rows(layout).zip(&space.rows) {
+            direction[stencil.slot] = estimate;
+        }
+        for _ in 0..crate::knob("GS", 1.0) as usize {
+            for ((_, phase, stencil), &(_, inflow)) in self.solved_rows(layout).zip(&space.rows) {
+                let pull: f64 = stencil
+                    .links()
+                    .iter()
+                    .map(|link| link.conductance * direction[link.beside as usize])
+                    .sum();
+                let total = residual[stencil.slot] + inflow + self.conductivity[phase] * pull;
+                direction[stencil.slot] = if weights[stencil.slot] > 0.0 {
+                    total / self.diagonal(phase, stencil)
+                } else {
+                    0.0
+                };
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn keep_solved<const D: usize>(
+    tree: &Tree<D>,
+    weights: &[f64],
+    value: impl Fn(usize, Lanes<f64, D>) -> Lanes<f64, D> + Sync,
+    field: &mut [f64],
+) {
+    sweep(
+        tree.groups(),
+        [field],
+        #[inline(always)]
+        |group, [kept]| *kept = Lanes::load(weights, group).mask(value(group, *kept)),
+    );
+}

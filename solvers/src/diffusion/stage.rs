@@ -1,0 +1,324 @@
+//! One implicit stage: all equations together, by an accelerated multigrid iteration.
+
+use stilla_tree::{FaceField, Field, Lanes, Tree, sweep};
+
+use super::convection::Convection;
+use super::layout::{Layout, OuterFace};
+use super::preconditioner::{Block, PreconditionerSpace};
+use super::{Crossing, Equation, Film, InterfaceLaw, Outside, Role};
+use crate::error::StepError;
+use crate::linear::{Goal, Krylov, Method, Stalled, System, fit, weighted_norm};
+use crate::phase::{PerPhase, Phase};
+
+/// Vectors hold the equations one after another, each in the layout's slots.
+#[derive(Clone, Debug, Default)]
+pub struct Diffusion<const D: usize> {
+    /// The scaled unknowns: a guess before a stage, and its solution after.
+    pub solution: Field,
+    /// The contents that a stage starts from.
+    pub contents: Field,
+    /// The density of each phase that has no carrier.
+    pub without_carrier: PerPhase<Option<f64>>,
+    pub balance: Balance<D>,
+    residual: Field,
+    weights: Field,
+    trial: Field,
+    space: PreconditionerSpace,
+    krylov: Krylov,
+    stage_length: f64,
+}
+
+/// The fluxes at the last state that was evaluated.
+#[derive(Clone, Debug, Default)]
+pub struct Balance<const D: usize> {
+    blocks: Vec<Block<D>>,
+    films: Vec<PerPhase<Film>>,
+    /// By facet, then equation.
+    pub crossings: Vec<Crossing>,
+    /// For each equation: the mean values of the layout's cut slots.
+    pub means: Vec<Vec<f64>>,
+    /// For each equation: what leaves the domain per time.
+    pub leaving: Vec<f64>,
+    /// The volume of each phase that leaves the scalars' domain per time.
+    pub volume_leaving: PerPhase<f64>,
+    convection: Convection<D>,
+}
+
+impl<const D: usize> Balance<D> {
+    fn close(
+        &mut self,
+        layout: &Layout<D>,
+        law: &mut dyn InterfaceLaw,
+        x: &[f64],
+    ) -> Result<(), StepError> {
+        let count = self.blocks.len();
+        stilla_tree::fill_list(&mut self.films, layout.facet_count() * count, |index| {
+            let (place, equation) = (index / count, index % count);
+            let x = &x[equation * layout.length..];
+            PerPhase::from_fn(|phase| {
+                self.blocks[equation].film(phase, &layout.stencils[phase][place], x)
+            })
+        });
+        self.crossings.resize(self.films.len(), Crossing::default());
+        law.close(&self.films, &mut self.crossings)
+    }
+
+    /// Gives what each slot stores, per stage length, plus what flows out of it.
+    fn evaluate(
+        &mut self,
+        problem: &mut Problem<D>,
+        x: &[f64],
+        image: &mut [f64],
+    ) -> Result<(), StepError> {
+        let (mesh, length, count) =
+            ((problem.tree, problem.layout), problem.layout.length, self.blocks.len());
+        self.close(problem.layout, problem.law, x)?;
+        let (films, crossings) = (&self.films, &self.crossings);
+        let part = |equation: usize| equation * length..(equation + 1) * length;
+        for (index, block) in self.blocks.iter().enumerate() {
+            let facet =
+                |place: usize| (films[place * count + index], crossings[place * count + index]);
+            self.leaving[index] = block.diffuse(
+                mesh,
+                &x[part(index)],
+                facet,
+                (&mut image[part(index)], &mut self.means[index]),
+            );
+        }
+        let Some(potential) = self.blocks.iter().position(Block::fills_box) else {
+            self.volume_leaving = PerPhase::default();
+            return Ok(());
+        };
+        self.convection.set(mesh, &self.blocks[potential], &x[part(potential)]);
+        self.volume_leaving =
+            PerPhase::from_fn(|phase| self.convection.leaving(problem.layout, phase));
+        for role in [Role::Heat, Role::Species] {
+            for phase in Phase::BOTH.into_iter().filter(|_| role == Role::Species) {
+                if let Some(density) = problem.without_carrier[phase] {
+                    self.convection.add_counterflow(
+                        mesh,
+                        (phase, density),
+                        self.blocks.iter().zip(x.chunks(length)),
+                    );
+                }
+            }
+            for (index, block) in
+                self.blocks.iter().enumerate().filter(|(_, block)| block.equation.role == role)
+            {
+                let facet = |place: usize| {
+                    (crossings[place * count + index], crossings[place * count + potential])
+                };
+                self.leaving[index] += self.convection.carry(
+                    mesh,
+                    (block, &x[part(index)]),
+                    facet,
+                    &mut image[part(index)],
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+struct Problem<'a, const D: usize> {
+    tree: &'a Tree<D>,
+    layout: &'a Layout<D>,
+    law: &'a mut dyn InterfaceLaw,
+    without_carrier: PerPhase<Option<f64>>,
+}
+
+struct Iteration<'a, 'b, const D: usize> {
+    problem: &'a mut Problem<'b, D>,
+    balance: &'a mut Balance<D>,
+    space: &'a mut PreconditionerSpace,
+    contents: &'a [f64],
+    per_stage_length: f64,
+    weights: &'a [f64],
+    trial: &'a mut [f64],
+    failure: Option<StepError>,
+}
+
+/// Sets each entry of `vector` from its index, in fours, and its old value.
+#[inline(always)]
+fn update(vector: &mut [f64], value: impl Fn(usize, Lanes<f64, 2>) -> Lanes<f64, 2> + Sync) {
+    sweep(
+        0..vector.len() / 4,
+        [vector],
+        #[inline(always)]
+        |at, [entry]| *entry = value(at, *entry),
+    );
+}
+
+impl<const D: usize> System for Iteration<'_, '_, D> {
+    fn precondition(&mut self, residual: &[f64], direction: &mut [f64]) {
+        let Problem { tree, layout, .. } = *self.problem;
+        let parts = residual.chunks(layout.length).zip(self.weights.chunks(layout.length));
+        for ((block, part), direction) in
+            self.balance.blocks.iter().zip(parts).zip(direction.chunks_mut(layout.length))
+        {
+            block.precondition((tree, layout), self.space, part, direction);
+        }
+    }
+
+    fn apply(&mut self, direction: &[f64], image: &mut [f64], [solution, residual]: [&[f64]; 2]) {
+        update(self.trial, |at, _| Lanes::load(solution, at) + Lanes::load(direction, at));
+        if let Err(failure) = self.balance.evaluate(self.problem, self.trial, image) {
+            self.failure = Some(failure);
+            return image.fill(f64::NAN);
+        }
+        let (contents, rate) = (self.contents, self.per_stage_length);
+        update(image, |at, image| {
+            Lanes::load(residual, at) - (Lanes::load(contents, at) * rate - image)
+        });
+    }
+}
+
+impl<const D: usize> Diffusion<D> {
+    /// Must follow each change of the tree or of the layout's length.
+    pub fn fit_to(&mut self, tree: &Tree<D>) {
+        self.space.cycle.reset(tree.slots());
+        self.krylov.clear();
+        self.residual.clear();
+    }
+
+    /// Sets up the equations. `outside` and `far_value` take an equation's index.
+    pub fn assemble(
+        &mut self,
+        (tree, layout): (&Tree<D>, &Layout<D>),
+        (equations, stage_length): (&[Equation], f64),
+        outside: impl Fn(usize, &OuterFace) -> Outside,
+        far_value: impl Fn(usize, [f64; D]) -> f64,
+    ) {
+        for vector in [
+            &mut self.solution,
+            &mut self.contents,
+            &mut self.residual,
+            &mut self.weights,
+            &mut self.trial,
+        ] {
+            fit(vector, equations.len() * layout.length);
+        }
+        let balance = &mut self.balance;
+        balance.blocks.resize_with(equations.len(), || Block::new(equations[0]));
+        balance.means.resize_with(equations.len(), Vec::new);
+        balance.leaving.resize(equations.len(), 0.0);
+        self.stage_length = stage_length;
+        for (index, (block, weights)) in
+            balance.blocks.iter_mut().zip(self.weights.chunks_mut(layout.length)).enumerate()
+        {
+            block.equation = equations[index];
+            block.outside.clear();
+            block.outside.extend(layout.outer.iter().map(|face| outside(index, face)));
+            block.far_values.clear();
+            if let Some(far) = layout.far.as_ref().filter(|_| !block.fills_box()) {
+                block.far_values.extend(far.points(tree).map(|point| far_value(index, point)));
+            }
+            block.assemble(tree, layout, stage_length);
+            block.weigh(tree, layout, stage_length, weights);
+        }
+    }
+
+    /// Closes the interface conditions for the present guess, without solving.
+    pub fn close(
+        &mut self,
+        layout: &Layout<D>,
+        law: &mut dyn InterfaceLaw,
+    ) -> Result<(), StepError> {
+        self.balance.close(layout, law, &self.solution)
+    }
+
+    /// Solves  stored(solution) = contents + stage length × inflow(solution),  and leaves the
+    /// balance at that solution. Counts the iterations.
+    pub fn solve(
+        &mut self,
+        (tree, layout): (&Tree<D>, &Layout<D>),
+        law: &mut dyn InterfaceLaw,
+    ) -> Result<usize, StepError> {
+        let mut problem = Problem { tree, layout, law, without_carrier: self.without_carrier };
+        let is_coupled = self.balance.blocks.iter().any(Block::fills_box);
+        let method = Method::ConjugateResiduals(if is_coupled {
+            crate::knob("MEM", 8.0) as usize
+        } else {
+            2
+        });
+        let (per_stage_length, mut iterations) = (self.stage_length.recip(), 0);
+        // The Krylov method's residual is a linear estimate, so the true one has the last word.
+        for _ in 0..8 {
+            self.balance.evaluate(&mut problem, &self.solution, &mut self.residual)?;
+            let contents = &self.contents[..];
+            update(&mut self.residual, |at, image| {
+                Lanes::load(contents, at) * per_stage_length - image
+            });
+            if weighted_norm(&self.residual, &self.weights) <= 1.0 {
+                return Ok(iterations);
+            }
+            let (balance, space, weights, trial) =
+                (&mut self.balance, &mut self.space, &self.weights[..], &mut self.trial[..]);
+            let mut system = Iteration {
+                problem: &mut problem,
+                balance,
+                space,
+                contents,
+                per_stage_length,
+                weights,
+                trial,
+                failure: None,
+            };
+            let goal = Goal { weights, tolerance: 0.9 };
+            let solved = self.krylov.solve(
+                &mut system,
+                method,
+                goal,
+                &mut self.solution,
+                &mut self.residual,
+            );
+            if let Some(failure) = system.failure {
+                return Err(failure);
+            }
+            iterations += solved.map_err(StepError::in_solve("scalar"))?;
+        }
+        Err(StepError::in_solve("scalar")(Stalled {
+            iterations,
+            excess: weighted_norm(&self.residual, &self.weights),
+        }))
+    }
+
+    /// Ends a solved stage in flux form: the contents gain exactly what flowed in, whatever the
+    /// residual. `weight` scales that gain.
+    pub fn add_inflow(&mut self, layout: &Layout<D>, weight: f64) {
+        let length = layout.length;
+        for (index, block) in
+            self.balance.blocks.iter().enumerate().filter(|(_, block)| !block.fills_box())
+        {
+            let part = index * length..(index + 1) * length;
+            let (stored, x, residual) = (
+                &mut self.trial[part.clone()],
+                &self.solution[part.clone()],
+                &self.residual[part.clone()],
+            );
+            stored.fill(0.0);
+            stored
+                .iter_mut()
+                .zip(&block.operator.capacity)
+                .zip(x)
+                .for_each(|((stored, inertia), x)| *stored = inertia * x * self.stage_length);
+            for ((phase, stencil), mean) in layout.cut_rows(false).zip(&self.balance.means[index]) {
+                stored[stencil.slot] = block.equation.capacity[phase] * stencil.volume * mean;
+            }
+            for ((content, stored), residual) in
+                self.contents[part].iter_mut().zip(stored).zip(residual)
+            {
+                *content += weight * (*stored - *content + self.stage_length * residual);
+            }
+        }
+    }
+
+    /// The Stefan flow through every face, at the last solution.
+    pub fn volume_fluxes(&mut self, mesh: (&Tree<D>, &Layout<D>), fluxes: &mut FaceField<D>) {
+        let Balance { blocks, convection, .. } = &mut self.balance;
+        if let Some(index) = blocks.iter().position(Block::fills_box) {
+            convection.set(mesh, &blocks[index], &self.solution[index * mesh.1.length..]);
+            convection.total(mesh, fluxes);
+        }
+    }
+}

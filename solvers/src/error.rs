@@ -1,0 +1,26 @@
+//! Why a step can fail.
+
+use crate::linear::Stalled;
+use crate::setup::Point;
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum StepError {
+    #[error("the {equation} solve did not converge: {source}")]
+    Solve { equation: &'static str, source: Stalled },
+    #[error("no interfacial state was found at {place:?}: {cause}")]
+    Closure { place: Point, cause: String },
+    #[error("{what} is not finite at {place:?}")]
+    NotFinite { what: String, place: Point },
+    #[error("the interface has come too near the far field; give `far_field` a larger radius")]
+    NearFarField,
+    #[error("the step was too long for {0}")]
+    TooLong(&'static str),
+    #[error("at t = {time:e}, even with a step of {step:e}, {source}")]
+    NoProgress { time: f64, step: f64, source: Box<StepError> },
+}
+
+impl StepError {
+    pub(crate) fn in_solve(equation: &'static str) -> impl Fn(Stalled) -> Self {
+        move |source| Self::Solve { equation, source }
+    }
+}

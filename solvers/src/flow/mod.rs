@@ -1,0 +1,305 @@
+//! One-fluid Navier-Stokes by an approximate projection.
+//!
+//! A kick changes the velocity by the forces; advection is done elsewhere, by the fluxes that the
+//! kick leaves. It projects twice. The first projection balances the new surface tension, so that
+//! the implicit viscous step damps it at once, which allows steps beyond the inviscid capillary limit.
+
+mod forces;
+mod projection;
+mod viscosity;
+mod walls;
+
+use stilla_tree::{FaceField, Field, Lanes, Reflection, Transfer, Tree, sweep};
+
+use self::forces::Forces;
+use self::projection::Projection;
+use self::viscosity::Viscosity;
+use crate::advection::{Advection, Cargo, Carrier};
+use crate::error::StepError;
+use crate::interface::cuts::Cuts;
+use crate::linear::reset;
+use crate::phase::{PerPhase, Phase};
+use crate::setup::Setup;
+
+pub type VectorField<const D: usize> = [Field; D];
+
+/// The two phases where they now are.
+#[derive(Clone, Copy)]
+pub struct Fluids<'a, const D: usize> {
+    pub tree: &'a Tree<D>,
+    /// With parents and ghosts.
+    pub fraction: &'a [f64],
+    pub cuts: &'a Cuts<D>,
+}
+
+/// A property mixed by volume in a group's cells.
+#[inline(always)]
+fn mixed<const D: usize>(property: PerPhase<f64>, fraction: Lanes<f64, D>) -> Lanes<f64, D> {
+    fraction * property.liquid + (-fraction + 1.0) * property.gas
+}
+
+impl<const D: usize> Fluids<'_, D> {
+    /// Of a phase's part of a cell.
+    pub fn centroid(&self, cell: usize, phase: Phase) -> [f64; D] {
+        let offset = self
+            .cuts
+            .place_of(cell)
+            .map_or([0.0; D], |place| self.cuts.list[place].plane.centroids()[phase]);
+        self.tree.point_in(cell, offset)
+    }
+
+    #[inline(always)]
+    fn in_cells(&self, property: PerPhase<f64>, group: usize) -> Lanes<f64, D> {
+        mixed(property, Lanes::load(self.fraction, group))
+    }
+
+    #[inline(always)]
+    fn on_faces(&self, property: PerPhase<f64>, axis: usize, group: usize) -> Lanes<f64, D> {
+        mixed(
+            property,
+            (Lanes::load(self.fraction, group) + self.tree.below(self.fraction, group, axis)) * 0.5,
+        )
+    }
+}
+
+/// When a solve may stop: below a share of the flow's speed, and of its first residual.
+#[derive(Clone, Copy, Debug)]
+struct Accuracy {
+    of_speed: f64,
+    of_residual: f64,
+}
+
+impl Accuracy {
+    fn tolerance(self, speed: f64, residual: f64) -> f64 {
+        (self.of_speed * speed)
+            .min(self.of_residual * residual)
+            .max(1e-8 * residual)
+            .max(1e-13 * speed)
+    }
+}
+
+const BALANCING: Accuracy = Accuracy { of_speed: 1e-2, of_residual: 0.3 };
+const DAMPING: Accuracy = Accuracy { of_speed: 3e-4, of_residual: 0.3 };
+const PROJECTING: Accuracy = Accuracy { of_speed: 3e-4, of_residual: 0.3 };
+
+#[derive(Clone, Debug)]
+pub struct Flow<const D: usize> {
+    pub velocity: VectorField<D>,
+    /// Beyond the hydrostatic pressure of the ambient phase and the layers.
+    pub pressure: Field,
+    /// Of the last kick, by all forces.
+    pub acceleration: VectorField<D>,
+    /// The viscous part of it.
+    friction: VectorField<D>,
+    /// Volume per time through each face, free of divergence to round-off.
+    pub fluxes: FaceField<D>,
+    /// For each component, axis and side.
+    pub walls: [[[Reflection; 2]; D]; D],
+    densities: PerPhase<f64>,
+    forces: Forces<D>,
+    projection: Projection<D>,
+    viscosity: Viscosity<D>,
+    pub pressure_iterations: u64,
+    pub viscous_iterations: u64,
+}
+
+impl<const D: usize> Flow<D> {
+    pub fn new(setup: &Setup, tree: &Tree<D>, velocity: VectorField<D>) -> Self {
+        let zeros = || std::array::from_fn(|_| tree.field());
+        let mut flow = Self {
+            velocity,
+            pressure: tree.field(),
+            acceleration: zeros(),
+            friction: zeros(),
+            fluxes: zeros(),
+            walls: walls::velocity_walls(&setup.sides),
+            densities: setup.fluids.map(|fluid| fluid.density),
+            forces: Forces::new(setup),
+            projection: Projection::new(setup),
+            viscosity: Viscosity::new(setup),
+            pressure_iterations: 0,
+            viscous_iterations: 0,
+        };
+        flow.fit_to(tree);
+        flow
+    }
+
+    fn fit_to(&mut self, tree: &Tree<D>) {
+        self.fluxes.iter_mut().for_each(|flux| reset(flux, tree.slots()));
+        self.projection.fit_to(tree);
+        self.viscosity.fit_to(tree);
+    }
+
+    /// The largest velocity component, in the cells or on the walls.
+    pub fn speed(&self, tree: &Tree<D>) -> f64 {
+        let on_walls =
+            self.walls.as_flattened().as_flattened().iter().map(|wall| 0.5 * wall.offset.abs());
+        let in_cells = self.velocity.iter().map(|component| {
+            tree.largest(
+                #[inline(always)]
+                |group| Lanes::load(component, group).abs(),
+            )
+        });
+        on_walls.chain(in_cells).fold(0.0, f64::max)
+    }
+
+    /// What errors in the velocity are measured against: its range, but at least a little of the
+    /// speeds that the forces could drive, so that the tree does not chase noise in a fluid at rest.
+    pub fn span(&self, tree: &Tree<D>, setup: &Setup) -> f64 {
+        let range = |component: &Field| {
+            [1.0, -1.0]
+                .map(|sign| tree.largest(|group| Lanes::load(component, group) * sign))
+                .iter()
+                .sum()
+        };
+        let (size, fluids) = (crate::refinement::body_size(setup), &setup.fluids);
+        let stress = setup.surface_tension / size
+            + (fluids.liquid.density - fluids.gas.density).abs()
+                * size
+                * setup.gravity.iter().map(|g| g.abs()).sum::<f64>();
+        let driven = (stress / (fluids.liquid.density + fluids.gas.density))
+            .sqrt()
+            .min(stress * size / (fluids.liquid.viscosity + fluids.gas.viscosity));
+        let on_walls =
+            self.walls.as_flattened().as_flattened().iter().map(|wall| 0.5 * wall.offset.abs());
+        self.velocity
+            .iter()
+            .map(range)
+            .chain(on_walls)
+            .fold((0.05 * driven).max(1e-3 * self.speed(tree)).max(1e-100), f64::max)
+    }
+
+    /// Finds the acceleration over `dt` and the fluxes after it. The velocity stays as it is until
+    /// [`Self::accept_kick`], so that a step can be retried. `pressure_jumps` adds to the Laplace
+    /// jump in each cut cell.
+    pub fn kick(
+        &mut self,
+        fluids: Fluids<D>,
+        pressure_jumps: &[f64],
+        dt: f64,
+    ) -> Result<(), StepError> {
+        let speed = self.speed(fluids.tree);
+        self.projection.prepare(fluids);
+        self.forces.on_faces(fluids, pressure_jumps, &mut self.projection);
+        self.projection.subtract_gradient(fluids.tree, &self.pressure);
+        let speed = if self.viscosity.is_needed() {
+            self.project(fluids, dt, |residual| BALANCING.tolerance(speed, residual))?;
+            let speed = speed.max(dt * self.largest_acceleration(fluids.tree));
+            let state = viscosity::State {
+                velocity: &self.velocity,
+                acceleration: &self.acceleration,
+                walls: &self.walls,
+            };
+            let tolerance = |residual| DAMPING.tolerance(speed, residual);
+            self.viscous_iterations +=
+                self.viscosity.solve(fluids, state, dt, tolerance, &mut self.friction)?;
+            speed
+        } else {
+            speed
+        };
+        self.project(fluids, dt, |residual| PROJECTING.tolerance(speed, residual))?;
+        self.projection.finish(fluids.tree, dt, &mut self.fluxes);
+        Ok(())
+    }
+
+    fn largest_acceleration(&self, tree: &Tree<D>) -> f64 {
+        let largest = |component: &Field| {
+            tree.largest(
+                #[inline(always)]
+                |group| Lanes::load(component, group).abs(),
+            )
+        };
+        self.acceleration.iter().map(largest).fold(0.0, f64::max)
+    }
+
+    /// Makes the velocity after the kick free of divergence, for the present friction.
+    fn project(
+        &mut self,
+        fluids: Fluids<D>,
+        dt: f64,
+        tolerance: impl Fn(f64) -> f64,
+    ) -> Result<(), StepError> {
+        for axis in 0..D {
+            let parts = (&self.velocity[axis][..], &self.friction[axis][..], dt);
+            self.projection.interpolate(
+                fluids,
+                axis,
+                parts,
+                self.walls[axis][axis],
+                &mut self.fluxes[axis],
+            );
+        }
+        self.pressure_iterations +=
+            self.projection.solve(fluids.tree, &self.fluxes, dt, tolerance, &mut self.pressure)?;
+        self.projection.accelerate_cells(fluids.tree, &self.friction, &mut self.acceleration);
+        Ok(())
+    }
+
+    pub fn accept_kick(&mut self, tree: &Tree<D>, dt: f64) {
+        for (velocity, acceleration) in self.velocity.iter_mut().zip(&self.acceleration) {
+            sweep(
+                tree.groups(),
+                [velocity],
+                #[inline(always)]
+                |group, [velocity]: &mut [Lanes<f64, D>; 1]| {
+                    *velocity += Lanes::load(acceleration, group) * dt
+                },
+            );
+        }
+    }
+
+    /// Removes the divergence from an initial velocity, by an impulse.
+    pub fn start(&mut self, fluids: Fluids<D>) -> Result<(), StepError> {
+        let speed = self.speed(fluids.tree);
+        self.projection.prepare(fluids);
+        self.project(fluids, 1.0, |_| 1e-8 * speed)?;
+        self.projection.finish(fluids.tree, 1.0, &mut self.fluxes);
+        self.accept_kick(fluids.tree, 1.0);
+        self.forget_forces();
+        Ok(())
+    }
+
+    /// Drops the guesses that a failed kick may have spoilt.
+    pub fn forget_forces(&mut self) {
+        let vectors = self.acceleration.iter_mut().chain(&mut self.friction);
+        vectors.chain([&mut self.pressure]).for_each(|field| field.fill(0.0));
+    }
+
+    /// Momentum follows the mass that the last sweeps moved.
+    pub fn advect(&mut self, tree: &Tree<D>, advection: &mut Advection) {
+        for (values, walls) in self.velocity.iter_mut().zip(&self.walls) {
+            let carrier = Carrier::Mass(self.densities);
+            let cargo = Cargo {
+                carrier,
+                values,
+                walls,
+                bounds: [f64::MIN, f64::MAX],
+                entering: &|_, _, _| None,
+            };
+            advection.carry(tree, &self.fluxes, cargo);
+        }
+    }
+
+    /// The fluxes are not moved: the next kick rebuilds them. Only cells of one phase change level,
+    /// so conserving velocity conserves momentum.
+    pub fn transfer(&mut self, transfer: &Transfer, trees: (&Tree<D>, &Tree<D>)) {
+        let vectors =
+            self.velocity.iter_mut().chain(&mut self.acceleration).chain(&mut self.friction);
+        vectors.chain([&mut self.pressure]).for_each(|field| transfer.carry_whole(trees, field));
+        self.fit_to(trees.1);
+    }
+}
+
+/// The longest stable step under surface tension: the inviscid limit of Brackbill, Kothe & Zemach
+/// (1992), lengthened by viscosity as in Galusinski & Vigneaux (2008).
+pub fn capillary_step(setup: &Setup, cell_size: f64) -> f64 {
+    let (liquid, gas, tension) = (&setup.fluids.liquid, &setup.fluids.gas, setup.surface_tension);
+    if tension == 0.0 {
+        return f64::INFINITY;
+    }
+    let inertial_squared =
+        0.5 * (liquid.density + gas.density) * cell_size.powi(3) / (std::f64::consts::PI * tension);
+    let viscous =
+        crate::knob("CV", 1.0) * 0.5 * (liquid.viscosity + gas.viscosity) * cell_size / tension;
+    0.5 * (viscous + (viscous * viscous + 4.0 * crate::knob("CI", 1.0) * inertial_squared).sqrt())
+}

@@ -1,0 +1,177 @@
+//! The pressure:  div(u + dt (a - grad p / ρ)) = 0  on the faces.
+
+use stilla_tree::{FaceField, Field, Lanes, Reflection, Tree, for_each_axis, sweep, sweep_along};
+
+use super::{Fluids, VectorField, mixed};
+use crate::error::StepError;
+use crate::linear::{Poisson, remove_mean, reset};
+use crate::phase::PerPhase;
+use crate::setup::{Setup, Side};
+
+#[derive(Clone, Debug)]
+pub struct Projection<const D: usize> {
+    pub poisson: Poisson<D>,
+    /// By the forces and the pressure, times the face's area.
+    pub accelerations: FaceField<D>,
+    pub is_open: [[bool; 2]; D],
+    densities: PerPhase<f64>,
+    residual: Field,
+    increment: Field,
+}
+
+impl<const D: usize> Projection<D> {
+    pub fn new(setup: &Setup) -> Self {
+        Self {
+            poisson: Poisson::default(),
+            accelerations: std::array::from_fn(|_| Field::new()),
+            is_open: std::array::from_fn(|axis| {
+                setup.sides[axis].each_ref().map(|side| *side == Side::Open)
+            }),
+            densities: setup.fluids.map(|fluid| fluid.density),
+            residual: Field::new(),
+            increment: Field::new(),
+        }
+    }
+
+    pub fn fit_to(&mut self, tree: &Tree<D>) {
+        self.poisson.fit_to(tree);
+        for field in self.accelerations.iter_mut().chain([&mut self.residual, &mut self.increment])
+        {
+            reset(field, tree.slots());
+        }
+    }
+
+    pub fn prepare(&mut self, fluids: Fluids<D>) {
+        let (operator, densities) = (&mut self.poisson.operator, self.densities);
+        operator.set_conductances(
+            fluids.tree,
+            #[inline(always)]
+            |axis, group| Lanes::splat(1.0) / fluids.on_faces(densities, axis, group),
+            |axis, upper| self.is_open[axis][usize::from(upper)],
+        );
+        operator.prepare_cycle(fluids.tree, &[]);
+    }
+
+    pub fn subtract_gradient(&mut self, tree: &Tree<D>, pressure: &[f64]) {
+        self.poisson.operator.add_fluxes(tree, pressure, 1.0, &mut self.accelerations);
+    }
+
+    /// The flux of `velocity + dt friction`. Weighting by mass is the adjoint of how faces
+    /// accelerate cells, so a light gas cannot disturb a heavy liquid.
+    pub fn interpolate(
+        &mut self,
+        fluids: Fluids<D>,
+        axis: usize,
+        (velocity, friction, dt): (&[f64], &[f64], f64),
+        walls: [Reflection; 2],
+        flux: &mut [f64],
+    ) {
+        let (tree, densities, moved) = (fluids.tree, self.densities, &mut self.increment[..]);
+        let densities = if crate::knob("MW", 1.0) > 0.0 {
+            densities
+        } else {
+            PerPhase { liquid: 1.0, gas: 1.0 }
+        };
+        sweep(
+            tree.groups(),
+            [moved],
+            #[inline(always)]
+            |group, [moved]: &mut [Lanes<f64, D>; 1]| {
+                *moved = Lanes::load(velocity, group) + Lanes::load(friction, group) * dt
+            },
+        );
+        tree.fill_ghosts(moved, axis, walls);
+        sweep_along(
+            axis,
+            tree.groups_and_ghosts(),
+            [flux],
+            #[inline(always)]
+            |axis, group, [flux]| {
+                let below = mixed(densities, tree.below(fluids.fraction, group, axis));
+                let above = fluids.in_cells(densities, group);
+                let momentum =
+                    tree.below(moved, group, axis) * below + Lanes::load(moved, group) * above;
+                let area = Lanes::load(tree.areas(axis), group);
+                *flux = area.mask(area * momentum / (below + above));
+            },
+        );
+        tree.gather_fluxes(flux, axis);
+    }
+
+    /// Corrects the pressure and the accelerations. `tolerance` maps the first residual to the
+    /// last, both as speeds. Counts the iterations.
+    pub fn solve(
+        &mut self,
+        tree: &Tree<D>,
+        fluxes: &FaceField<D>,
+        dt: f64,
+        tolerance: impl Fn(f64) -> f64,
+        pressure: &mut [f64],
+    ) -> Result<u64, StepError> {
+        let accelerations = &self.accelerations;
+        sweep(
+            tree.groups(),
+            [&mut self.residual],
+            #[inline(always)]
+            |group, [residual]| {
+                let mut outflow = Lanes::default();
+                for_each_axis!(axis, D, {
+                    outflow += tree.outflow(&fluxes[axis], group, axis)
+                        + tree.outflow(&accelerations[axis], group, axis) * dt;
+                });
+                *residual = Lanes::load(tree.volumes(), group).mask(-outflow);
+            },
+        );
+        if !self.is_open.as_flattened().contains(&true) {
+            remove_mean(tree, &mut self.residual);
+        }
+        self.increment.fill(0.0);
+        let tolerance = tolerance(self.poisson.norm(&self.residual));
+        let iterations =
+            self.poisson.solve(tree, tolerance, &mut self.increment, &mut self.residual);
+        let iterations = iterations.map_err(StepError::in_solve("pressure"))?;
+        self.poisson.operator.add_fluxes(tree, &self.increment, 1.0 / dt, &mut self.accelerations);
+        pressure
+            .iter_mut()
+            .zip(&self.increment)
+            .for_each(|(pressure, impulse)| *pressure += impulse * dt.recip());
+        Ok(iterations as u64)
+    }
+
+    /// Each cell gets its friction and the mean acceleration of its faces.
+    pub fn accelerate_cells(
+        &self,
+        tree: &Tree<D>,
+        friction: &VectorField<D>,
+        acceleration: &mut VectorField<D>,
+    ) {
+        for axis in 0..D {
+            let (faces, friction) = (&self.accelerations[axis][..], &friction[axis][..]);
+            sweep_along(
+                axis,
+                tree.groups(),
+                [&mut acceleration[axis]],
+                #[inline(always)]
+                |axis, group, [acceleration]| {
+                    let volume = Lanes::load(tree.volumes(), group);
+                    let both = Lanes::load(faces, group) + tree.above(faces, group, axis);
+                    *acceleration = volume.mask(
+                        both * (0.5 * tree.size(group)) / volume + Lanes::load(friction, group),
+                    );
+                },
+            );
+        }
+    }
+
+    /// Adds the accelerations to the fluxes, and removes the divergence that the tolerance left, so
+    /// that volumes and species are conserved to round-off.
+    pub fn finish(&mut self, tree: &Tree<D>, dt: f64, fluxes: &mut FaceField<D>) {
+        for (flux, acceleration) in fluxes.iter_mut().zip(&self.accelerations) {
+            flux.iter_mut()
+                .zip(acceleration)
+                .for_each(|(flux, acceleration)| *flux += dt * acceleration);
+        }
+        let is_open = |axis: usize, upper: bool| self.is_open[axis][usize::from(upper)];
+        tree.remove_divergence(fluxes, &mut self.residual, &mut self.accelerations, is_open);
+    }
+}

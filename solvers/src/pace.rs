@@ -1,0 +1,167 @@
+//! How long the steps are, and when the scalars and the tree take their turn.
+
+use crate::error::StepError;
+use crate::flow::capillary_step;
+use crate::refinement::{body_size, resolution};
+use crate::scalars::{Outcome, Scalar};
+use crate::setup::{FlowModel, Geometry, Setup};
+
+/// A step is at most this much longer than the one before.
+const GROWTH: f64 = 1.5;
+/// Steps aim this far below the Courant limit, so that few are retried.
+const MARGIN: f64 = 0.92;
+
+/// Where a first stage that holds the body last looked at it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Milestone {
+    pub travelled: f64,
+    pub speed: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Pace {
+    pub time: f64,
+    pub last_step: f64,
+    pub milestone: Milestone,
+    has_flow: bool,
+    cfl: f64,
+    /// By the case, surface tension and gravity.
+    longest_step: f64,
+    /// The Courant number per time at the last kick.
+    courant_rate: f64,
+    /// For the error of an exchange, in the units of [`Outcome::error`].
+    error_allowed: f64,
+    tolerance: f64,
+    shift_allowed: f64,
+    /// The exchange that the error estimate asks for, and the longest that the interface allows.
+    accurate_exchange: f64,
+    longest_exchange: f64,
+    /// Short enough for the fastest diffusion to cross a fraction of a cell. Accuracy never asks for less.
+    first_exchange: f64,
+    last_exchange: f64,
+    /// Since the last exchange: time, and cells travelled.
+    owed: (f64, f64),
+    /// Since the last adaptation: cells travelled, with each step and exchange counting a little.
+    drifted: f64,
+}
+
+impl Pace {
+    pub fn new(setup: &Setup, scalars: &[Scalar]) -> Self {
+        let size = setup.domain.root_size / (1u64 << setup.mesh.max_level) as f64;
+        let has_flow = setup.model.flow == FlowModel::NavierStokes;
+        let gravity = setup.gravity.iter().map(|component| component.abs()).sum::<f64>();
+        let flow_limit =
+            capillary_step(setup, size).min((setup.stepping.cfl * size / gravity).sqrt());
+        let diffusivities = scalars.iter().flat_map(|scalar| {
+            [
+                scalar.conductivity.liquid / scalar.capacity.liquid,
+                scalar.conductivity.gas / scalar.capacity.gas,
+            ]
+        });
+        let first_exchange = 0.25 * size * size / diffusivities.fold(0.0, f64::max);
+        let tolerance = setup
+            .stepping
+            .tolerance
+            .unwrap_or((crate::knob("TT", 1.0) * resolution(setup)).clamp(1e-4, 1e-2));
+        let dimensions = if setup.domain.geometry == Geometry::Planar { 2 } else { 3 };
+        // A shift roughens the interface a little, and surface tension would turn that into currents.
+        let farthest = if has_flow { 0.03 * size } else { 0.2 * size };
+        Self {
+            time: 0.0,
+            last_step: 0.0,
+            milestone: Milestone::default(),
+            has_flow,
+            cfl: setup.stepping.cfl,
+            longest_step: setup.stepping.max_step.min(if has_flow {
+                flow_limit
+            } else {
+                f64::INFINITY
+            }),
+            courant_rate: 0.0,
+            error_allowed: tolerance * body_size(setup).powi(dimensions).sqrt(),
+            tolerance,
+            shift_allowed: farthest.min(crate::knob("SH", 2.0) * tolerance * body_size(setup)),
+            accurate_exchange: first_exchange,
+            longest_exchange: f64::INFINITY,
+            first_exchange,
+            last_exchange: 0.0,
+            owed: (0.0, 0.0),
+            drifted: 0.0,
+        }
+    }
+
+    /// Steps up to `until` are of equal length, so that none is left tiny.
+    pub fn next_step(&self, until: f64) -> f64 {
+        // Advection keeps the error estimate from settling, so it only eases a flow into its stride.
+        let floor = if self.has_flow { 0.3 * self.time } else { 0.0 };
+        let limit =
+            self.accurate_exchange.max(floor).min(self.longest_exchange).min(self.longest_step);
+        let limit = limit.min(MARGIN * self.cfl / self.courant_rate);
+        let remaining = until - self.time;
+        if remaining.is_infinite() {
+            limit
+        } else {
+            remaining / (remaining / limit * (1.0 - 1e-12)).ceil().max(1.0)
+        }
+    }
+
+    pub fn advance(&mut self, dt: f64, until: f64) {
+        self.time = if dt >= until - self.time { until } else { self.time + dt };
+        self.last_step = dt;
+        self.owed = (self.owed.0 + dt, self.owed.1 + dt * self.courant_rate);
+        self.drifted += (dt * self.courant_rate).max(if self.has_flow { 0.02 } else { 0.0 });
+    }
+
+    pub fn judge_courant(&mut self, rate: f64, dt: f64) -> Result<(), StepError> {
+        self.courant_rate = rate;
+        if rate * dt <= self.cfl { Ok(()) } else { Err(StepError::TooLong("the Courant limit")) }
+    }
+
+    pub fn solver_tolerance(&self) -> f64 {
+        (crate::knob("SOL", 0.1) * self.tolerance).min(crate::knob("SOLM", 1e-4))
+    }
+
+    pub fn judge_exchange(&mut self, outcome: Outcome, dt: f64) -> Result<(), StepError> {
+        // The rates are those of the steps' middles.
+        let error = outcome.error * 2.0 * dt / (dt + self.last_exchange) / self.error_allowed;
+        let asked = (0.9 * dt / error.sqrt())
+            .min(GROWTH * self.accurate_exchange.max(dt))
+            .min(4.0 * GROWTH * dt.max(self.last_exchange));
+        self.accurate_exchange = asked.max(0.3 * dt).max(self.first_exchange);
+        self.longest_exchange = dt * self.shift_allowed / outcome.shift;
+        if outcome.shift > 2.0 * self.shift_allowed {
+            return Err(StepError::TooLong("the interface's motion"));
+        }
+        if !self.has_flow
+            && error > 9.0
+            && dt > 2.0 * self.first_exchange
+            && self.last_exchange > 0.0
+        {
+            return Err(StepError::TooLong("the error estimate"));
+        }
+        self.last_exchange = dt;
+        self.drifted += if self.has_flow { 0.1 } else { 0.5 };
+        Ok(())
+    }
+
+    pub fn is_exchange_due(&self, until: f64) -> bool {
+        let (time, travelled) =
+            (self.owed.0 + self.last_step, self.owed.1 + self.last_step * self.courant_rate);
+        self.time == until
+            || time > self.accurate_exchange.min(self.longest_exchange)
+            || travelled > self.cfl
+    }
+
+    pub fn take_owed_time(&mut self) -> f64 {
+        std::mem::take(&mut self.owed).0
+    }
+
+    /// The errors move with the flow, so the tree may wait until that has carried them a few cells.
+    pub fn take_adaptation_due(&mut self) -> bool {
+        let is_due = self.drifted >= crate::knob("AD", 2.0);
+        if is_due {
+            self.drifted = 0.0;
+        }
+        is_due
+    }
+}

@@ -1,0 +1,178 @@
+//! Where the tree should be fine: about the interface, about the far field, and where a field's
+//! interpolation error is large.
+
+use stilla_tree::{Field, Lanes, Plan, Reflection, Tree, for_each_axis, offsets, sweep};
+
+use crate::interface::shapes::may_cut;
+use crate::phase::Phase;
+use crate::scalars::share;
+use crate::setup::{FarField, Setup, Shape};
+
+/// A parent keeps its children until its error is this much below the tolerance.
+const HYSTERESIS: f64 = 1.5;
+
+/// The smallest radius of curvature that the case starts with.
+pub fn body_size(setup: &Setup) -> f64 {
+    let size = |shape: &Shape| match shape {
+        Shape::Sphere { radius, .. } => *radius,
+        Shape::Layer { wave, .. } => wave.map_or(f64::MAX, |wave| 0.25 * wave.wavelength),
+    };
+    setup.initial.shapes.iter().map(size).fold(0.5 * setup.domain.root_size, f64::min)
+}
+
+/// The square of the finest cell over the body's size. Default tolerances follow it, so that every
+/// error falls at second order with the finest cell.
+pub fn resolution(setup: &Setup) -> f64 {
+    (setup.domain.root_size / (1u64 << setup.mesh.max_level) as f64 / body_size(setup)).powi(2)
+}
+
+#[derive(Clone, Debug)]
+pub struct Refinement {
+    min_level: u32,
+    max_level: u32,
+    pub scalar_tolerance: f64,
+    pub velocity_tolerance: f64,
+    far: Option<FarField>,
+    pub far_level: u32,
+    /// The largest error of any field in each cell, over its tolerance.
+    errors: Field,
+}
+
+impl Refinement {
+    pub fn new(setup: &Setup) -> Self {
+        let (mesh, resolution) = (&setup.mesh, resolution(setup));
+        let far = setup.far_field.clone().filter(|_| setup.model.heat || !setup.species.is_empty());
+        Self {
+            min_level: mesh.min_level,
+            max_level: mesh.max_level,
+            scalar_tolerance: mesh
+                .scalar_tolerance
+                .unwrap_or((crate::knob("ST", 0.5) * resolution).clamp(2e-5, 1e-2)),
+            velocity_tolerance: mesh
+                .velocity_tolerance
+                .unwrap_or((crate::knob("VT", 2.0) * resolution).clamp(1e-4, 2e-2)),
+            far_level: far.as_ref().map_or(0, |far| far.level(setup, body_size(setup))),
+            far,
+            errors: Field::new(),
+        }
+    }
+
+    pub fn is_uniform(&self) -> bool {
+        self.min_level >= self.max_level
+    }
+
+    pub fn start<const D: usize>(&mut self, tree: &Tree<D>) {
+        crate::linear::reset(&mut self.errors, tree.slots());
+    }
+
+    /// Takes a field into account. With a phase, only differences within that phase count.
+    pub fn consider<const D: usize>(
+        &mut self,
+        tree: &Tree<D>,
+        (field, walls): (&mut [f64], &[[Reflection; 2]; D]),
+        within: Option<(Phase, &[f64])>,
+        tolerance: f64,
+    ) {
+        tree.fill(field, walls);
+        let field = &*field;
+        sweep(
+            tree.groups(),
+            [&mut self.errors],
+            #[inline(always)]
+            |group, [worst]: &mut [Lanes<f64, D>; 1]| {
+                let mut bend = Lanes::default();
+                for_each_axis!(axis, D, {
+                    let mut along = (tree.below(field, group, axis)
+                        + tree.above(field, group, axis)
+                        - Lanes::load(field, group) * 2.0)
+                        .abs();
+                    if let Some((phase, fraction)) = within {
+                        let beside = (tree.below(fraction, group, axis)
+                            + tree.above(fraction, group, axis))
+                            * phase.outward();
+                        along = (beside
+                            + share(phase, fraction, group)
+                            + (2.0 * phase.share(0.0) - 3.0 + 1e-12))
+                            .mask(along);
+                    }
+                    bend += along;
+                });
+                *worst = worst.max(bend * (0.125 / tolerance));
+            },
+        );
+    }
+
+    /// The plan for the fields considered since [`Self::start`].
+    pub fn plan<const D: usize>(&self, tree: &Tree<D>) -> Plan {
+        let mut plan = Plan::new(tree);
+        for cell in 0..tree.groups_on(self.max_level).start << D {
+            let error = match tree.child_group(cell) {
+                // The children see what a parent misses at an inflection.
+                Some(group) => {
+                    HYSTERESIS
+                        * self.errors[cell]
+                            .max(3.0 * Lanes::<f64, D>::load(&self.errors, group).largest())
+                }
+                None => self.errors[cell],
+            };
+            if tree.level(cell) < self.min_level
+                || self.far_field_verdict(tree, cell).unwrap_or(error > 1.0)
+            {
+                plan.split(cell);
+            }
+        }
+        plan
+    }
+
+    /// The far field's cut cells need a band of one level: no coarser, and no finer even by balance.
+    fn far_field_verdict<const D: usize>(&self, tree: &Tree<D>, cell: usize) -> Option<bool> {
+        let distance = self.far.as_ref()?.distance(tree.centre(cell));
+        let diagonal = |size: f64| size * (D as f64).sqrt();
+        let band = diagonal(tree.extent().cell_size(self.far_level));
+        if tree.level(cell) < self.far_level {
+            (distance.abs() < 2.5 * band + 0.5 * diagonal(tree.size(cell >> D))).then_some(true)
+        } else {
+            (distance.abs() < 5.0 * band).then_some(false)
+        }
+    }
+
+    /// Splits what the initial shapes' surfaces pass through or near.
+    pub fn plan_for_shapes<const D: usize>(
+        &self,
+        tree: &Tree<D>,
+        shapes: &[Shape],
+        plan: &mut Plan,
+    ) {
+        let margin = 6.0 * tree.extent().cell_size(self.max_level);
+        for cell in 0..tree.groups_on(self.max_level).start << D {
+            if may_cut(shapes, tree.centre(cell), tree.size(cell >> D) + margin) {
+                plan.split(cell);
+            }
+        }
+    }
+
+    /// Surrounds every cell within one of a cut cell with finest groups. The interface can then
+    /// move a cell before its stencils, two cells wide, would meet a level jump.
+    pub fn plan_for_interface<const D: usize>(
+        &self,
+        tree: &Tree<D>,
+        cut_cells: &[usize],
+        plan: &mut Plan,
+    ) {
+        let mut parents: Vec<usize> = Vec::new();
+        for &cell in cut_cells {
+            let outward = |corner: [i32; D]| {
+                std::array::from_fn(|axis| corner[axis] * (2 * (cell >> axis & 1) as i32 - 1))
+            };
+            parents.extend(
+                offsets::<D>(0, 1)
+                    .map(|corner| tree.covering(tree.parent(cell >> D), outward(corner))),
+            );
+        }
+        parents.sort_unstable();
+        parents.dedup();
+        for parent in parents {
+            offsets::<D>(-1, 1).for_each(|offset| plan.split(tree.covering(parent, offset)));
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! What a run reports: totals, point samples, and tables of cells and facets.
+
+mod sample;
+mod tables;
+mod totals;
+
+use crate::phase::Phase;
+use crate::setup::Point;
+use crate::solver::Solver;
+use crate::tables::Effort;
+
+const AXES: [&str; 3] = ["x", "y", "z"];
+
+pub fn padded<const D: usize>(vector: [f64; D]) -> Point {
+    std::array::from_fn(|axis| vector.get(axis).copied().unwrap_or(0.0))
+}
+
+impl<const D: usize> Solver<D> {
+    /// The whole velocity, at the interface's time: the flow's own is half a step behind.
+    #[inline]
+    fn velocity(&self, cell: usize) -> [f64; D] {
+        std::array::from_fn(|axis| {
+            let own = self.flow.as_ref().map_or(0.0, |flow| {
+                flow.velocity[axis][cell]
+                    + 0.5 * self.pace.last_step * flow.acceleration[axis][cell]
+            });
+            own + self.scalars.stefan_velocity[axis].get(cell).unwrap_or(&0.0)
+        })
+    }
+
+    fn pressure(&self, cell: usize) -> f64 {
+        self.flow.as_ref().map_or(0.0, |flow| flow.pressure[cell])
+            + self.scalars.stefan_pressure(self.fraction[cell], cell)
+    }
+
+    /// A scalar's name, in one phase or merged: `c_liquid_A`, `c_A`, `T_gas`, `T`.
+    fn field_name(&self, scalar: usize, phase: Option<Phase>) -> String {
+        let phase = phase.map_or(String::new(), |phase| format!("_{}", phase.name()));
+        self.setup
+            .species
+            .get(scalar)
+            .map_or(format!("T{phase}"), |species| format!("c{phase}_{}", species.name))
+    }
+
+    pub fn effort(&self) -> Effort {
+        let (pressure, viscous) = self
+            .flow
+            .as_ref()
+            .map_or((0, 0), |flow| (flow.pressure_iterations, flow.viscous_iterations));
+        Effort {
+            steps: self.clock.steps,
+            retried_steps: self.clock.retried_steps,
+            cell_steps: self.clock.cell_steps,
+            stage_seconds: self.clock.stage_seconds(),
+            solver_iterations: vec![
+                ("pressure", pressure),
+                ("viscous", viscous),
+                ("scalars", self.scalars.iterations),
+            ],
+        }
+    }
+}

@@ -1,0 +1,186 @@
+//! The columns of the time series.
+
+use std::f64::consts::PI;
+
+use super::AXES;
+use crate::interface::metrics::Metrics;
+use crate::phase::{PerPhase, Phase};
+use crate::scalars::share;
+use crate::setup::{Equilibrium, FlowModel, Geometry, Side};
+use crate::solver::Solver;
+use crate::tables::Row;
+
+/// The whole body, with its mirror images.
+#[derive(Clone, Copy, Debug)]
+pub struct Body<const D: usize> {
+    pub radius: f64,
+    pub centroid: [f64; D],
+    pub velocity: [f64; D],
+}
+
+impl<const D: usize> Solver<D> {
+    /// Where the body is mirrored or revolved along an axis.
+    fn mirror(&self, axis: usize) -> Option<f64> {
+        let extent = self.tree.extent();
+        let side = self.setup.sides[axis].iter().position(|side| *side == Side::Symmetry);
+        let side = side.or((extent.axisymmetric && axis == 1).then_some(0))?;
+        Some(extent.origin[axis] + side as f64 * extent.root_size * f64::from(extent.roots[axis]))
+    }
+
+    fn copies(&self) -> f64 {
+        let is_mirrored = |&axis: &usize| {
+            self.setup.sides[axis].contains(&Side::Symmetry)
+                && !(self.tree.extent().axisymmetric && axis == 1)
+        };
+        f64::from(1 << (0..D).filter(is_mirrored).count())
+    }
+
+    pub fn body(&self) -> Body<D> {
+        let (phase, fluids) = (self.setup.initial.body, self.fluids());
+        let (mut volume, mut moments, mut momenta) = (0.0, [0.0; D], [0.0; D]);
+        for cell in self.tree.leaves().filter(|&cell| phase.share(self.fraction[cell]) > 0.0) {
+            let own = phase.share(self.fraction[cell]) * self.tree.volumes()[cell];
+            let (centroid, velocity) = (fluids.centroid(cell, phase), self.velocity(cell));
+            volume += own;
+            for axis in 0..D {
+                moments[axis] += own * centroid[axis];
+                momenta[axis] += own * velocity[axis];
+            }
+        }
+        let whole = volume * self.copies() / PI;
+        Body {
+            radius: if self.setup.domain.geometry == Geometry::Planar {
+                whole.sqrt()
+            } else {
+                (0.75 * whole).cbrt()
+            },
+            centroid: std::array::from_fn(|axis| {
+                self.mirror(axis).unwrap_or(moments[axis] / volume)
+            }),
+            velocity: std::array::from_fn(|axis| {
+                self.mirror(axis).map_or(momenta[axis] / volume, |_| 0.0)
+            }),
+        }
+    }
+
+    pub fn has_vanished(&self) -> bool {
+        const FEWEST_CELLS: f64 = 2.0;
+        let body = self.setup.initial.body;
+        let mut cells = self.tree.leaves().map(|cell| body.share(self.fraction[cell])).scan(
+            0.0,
+            |sum, share| {
+                *sum += share;
+                Some(*sum)
+            },
+        );
+        self.scalars.transferred_volume < 0.0 && cells.all(|cells| cells < FEWEST_CELLS)
+    }
+
+    pub fn totals(&self) -> Row {
+        let (tree, copies, body) = (&self.tree, self.copies(), self.body());
+        let mut metrics = Metrics::default();
+        metrics.measure(tree, (&self.fraction, &self.cuts), |_, _, _| false);
+        let area = copies * metrics.list.iter().fold(0.0, |sum, metrics| sum + metrics.area);
+        let mut row = Row::new();
+        for phase in Phase::BOTH {
+            row.push((
+                format!("{}_volume", phase.name()),
+                copies * tree.integral(|group| share(phase, &self.fraction, group)),
+            ));
+        }
+        row.extend([("area".into(), area), ("radius".into(), body.radius)]);
+        for (name, vector) in [("centroid", body.centroid), ("velocity", body.velocity)] {
+            row.extend(
+                AXES.iter().zip(vector).map(|(axis, value)| (format!("{name}_{axis}"), value)),
+            );
+        }
+        let square = |cell| self.velocity(cell).iter().map(|component| component * component).sum();
+        row.push(("max_speed".into(), tree.leaves().map(square).fold(0.0, f64::max).sqrt()));
+        let scalars = &self.scalars;
+        if self.setup.model.heat {
+            let temperature =
+                self.over_facets(|facet| scalars.law.temperature_at(scalars.crossings(facet)));
+            row.push(("interface_temperature".into(), temperature / self.over_facets(|_| 1.0)));
+        }
+        self.add_species(&mut row, area, body.radius);
+        if self.setup.model.flow != FlowModel::Still {
+            row.push((
+                "balance_mass".into(),
+                scalars.mass.error(scalars.total_mass(tree, &self.fraction)),
+            ));
+        }
+        if let Some(heat) = scalars.heat() {
+            let content = scalars.content(tree, &self.fraction, heat);
+            row.push(("balance_energy".into(), heat.ledger.error(content.liquid + content.gas)));
+        }
+        if scalars.law.moves_mass {
+            row.push(("transferred_volume".into(), copies * scalars.transferred_volume));
+        }
+        row
+    }
+
+    /// The integral over the facets of the last exchange.
+    fn over_facets(&self, value: impl Fn(usize) -> f64) -> f64 {
+        self.scalars
+            .record
+            .areas
+            .iter()
+            .enumerate()
+            .fold(0.0, |sum, (facet, area)| sum + area * value(facet))
+    }
+
+    fn add_species(&self, row: &mut Row, area: f64, radius: f64) {
+        let (tree, scalars, copies) = (&self.tree, &self.scalars, self.copies());
+        let volumes =
+            PerPhase::from_fn(|phase| scalars.integral(tree, &self.fraction, phase, None));
+        let species = scalars.list.iter().take(self.setup.species.len());
+        let masses: Vec<_> =
+            species.map(|scalar| scalars.content(tree, &self.fraction, scalar)).collect();
+        let fractions = PerPhase::from_fn(|phase| {
+            masses
+                .iter()
+                .map(|mass| mass[phase] / volumes[phase] / scalars.law.densities[phase])
+                .collect::<Vec<_>>()
+        });
+        let moles =
+            scalars.law.mixture.mole_fractions(Phase::Gas, &vec![0.0; masses.len()]).is_some()
+                || !self.setup.fluids.gas.has_carrier;
+        for (index, (species, mass)) in self.setup.species.iter().zip(&masses).enumerate() {
+            let mut add =
+                |column: &str, value: f64| row.push((format!("{column}_{}", species.name), value));
+            for phase in Phase::BOTH {
+                add(&format!("{}_mass", phase.name()), copies * mass[phase]);
+            }
+            for phase in Phase::BOTH.into_iter().filter(|&phase| scalars.law.densities[phase] > 0.0)
+            {
+                add(&format!("{}_fraction", phase.name()), fractions[phase][index]);
+            }
+            if moles && species.molar_mass.is_some() && scalars.law.densities.gas > 0.0 {
+                add(
+                    "gas_mole_fraction",
+                    scalars
+                        .law
+                        .mixture
+                        .mole_fractions(Phase::Gas, &fractions.gas)
+                        .map_or(f64::NAN, |moles| moles[index]),
+                );
+            }
+            let rate = copies
+                * self.over_facets(|facet| {
+                    scalars.law.partial_flux(index, facet, scalars.crossings(facet))
+                });
+            add("transfer_rate", rate);
+            let scalar = &scalars.list[index];
+            if matches!(species.equilibrium, Equilibrium::Henry(_) | Equilibrium::HenryPressure(_))
+            {
+                let driving =
+                    scalar.partition * mass.gas / volumes.gas - mass.liquid / volumes.liquid;
+                add(
+                    "sherwood",
+                    -rate / (area * driving) * 2.0 * radius / scalar.conductivity.liquid,
+                );
+            }
+            add("balance", scalar.ledger.error(mass.liquid + mass.gas));
+        }
+    }
+}

@@ -1,0 +1,346 @@
+//! One step of diffusion, interfacial transfer and Stefan flow, on a frozen interface.
+//!
+//! Time is stepped by the L-stable, second-order, two-stage SDIRK scheme of Alexander (1977).
+
+use stilla_tree::{Lanes, Tree, sweep};
+
+use super::{NO_RANGE, Record, Scalars, share, widen};
+use crate::diffusion::{Crossing, Equation, Outside, Role};
+use crate::error::StepError;
+use crate::flow::Fluids;
+use crate::interface::cuts::Cuts;
+use crate::linear::fit;
+use crate::phase::{PerPhase, Phase};
+use crate::setup::{Equilibrium, Setup};
+
+/// Each stage's share of the step.
+const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
+
+/// The greatest contrast between the phases that a cycle in single precision is given. Beyond it
+/// one phase is as good as a fixed value to the other.
+const CONTRAST: f64 = 1e5;
+
+/// What is asked of a step.
+#[derive(Clone, Copy, Debug)]
+pub struct Request {
+    pub time: f64,
+    pub dt: f64,
+    /// For the solver, relative to each scalar's span.
+    pub tolerance: f64,
+}
+
+/// How well a step went.
+#[derive(Clone, Copy, Debug)]
+pub struct Outcome {
+    /// The change of the rates times half the step, relative to the spans: the error of a
+    /// first-order step, as a root of its square's integral over the volume.
+    pub error: f64,
+    /// The farthest that the interface is to move.
+    pub shift: f64,
+}
+
+impl<const D: usize> Record<D> {
+    /// For each cut cell, the recorded facet in it or nearest to it.
+    pub fn nearest(&self, tree: &Tree<D>, cuts: &Cuts<D>) -> Vec<Option<usize>> {
+        let mut nearest = vec![None; cuts.list.len()];
+        let place_of = |origin: &[u32; D]| tree.locate(tree.depth(), origin.map(i64::from));
+        let cells: Vec<usize> = self.origins.iter().map(place_of).collect();
+        let mut offsets: Vec<[i32; D]> = stilla_tree::offsets(-1, 1).collect();
+        offsets.sort_by_key(|offset| offset.iter().map(|step| step.abs()).sum::<i32>());
+        for offset in offsets {
+            for (facet, &cell) in cells.iter().enumerate() {
+                if let Some(place) =
+                    tree.linked(cell, offset).and_then(|beside| cuts.place_of(beside))
+                {
+                    nearest[place].get_or_insert(facet);
+                }
+            }
+            if !nearest.contains(&None) {
+                break;
+            }
+        }
+        nearest
+    }
+}
+
+impl<const D: usize> Scalars<D> {
+    /// Every scalar's crossing at a recorded facet.
+    pub fn crossings(&self, facet: usize) -> &[Crossing] {
+        &self.diffusion.balance.crossings[facet * self.list.len()..][..self.list.len()]
+    }
+
+    /// Builds the cut cells' stencils, and hands the facets' states on to them.
+    fn lay_out(&mut self, fluids: Fluids<D>) {
+        let Fluids { tree, fraction, cuts } = fluids;
+        self.metrics.measure(tree, (fraction, cuts), |_, _, _| false);
+        let length = self.layout.length;
+        self.layout.update(tree, (fraction, cuts, &self.metrics), |axis, upper| {
+            self.conditions.is_outer(axis, upper)
+        });
+        if self.layout.length != length {
+            self.diffusion.fit_to(tree);
+            self.slopes.clear();
+        }
+        if self.law.moves_mass {
+            let nearest = self.record.nearest(tree, cuts);
+            self.law.states =
+                nearest.iter().map(|facet| self.law.states[(*facet)?].clone()).collect();
+            self.law.places =
+                cuts.list.iter().map(|cut| crate::report::padded(tree.centre(cut.cell))).collect();
+        }
+        self.record.origins.clear();
+        self.record.origins.extend(cuts.list.iter().map(|cut| tree.coordinates(cut.cell)));
+        self.record.areas.clear();
+        self.record.areas.extend(self.metrics.list.iter().map(|metrics| metrics.area));
+    }
+
+    fn equation(
+        &self,
+        setup: &Setup,
+        fluids: Fluids<D>,
+        index: usize,
+        request: Request,
+    ) -> Equation {
+        let scalar = &self.list[index];
+        let (spans, magnitude) = scalar.spans(fluids.tree, fluids.fraction);
+        let (capacity, conductivity) = (scalar.capacity, scalar.conductivity);
+        let is_solved = PerPhase::from_fn(|phase| {
+            let is_dissolved = scalar.role == Role::Species
+                && self.law.mixture.is_present(index, phase)
+                && setup.fluids[phase].has_carrier;
+            conductivity[phase] > 0.0 || is_dissolved || scalar.role == Role::Heat
+        });
+        let balanced = conductivity.gas / conductivity.liquid;
+        let liquid_scale = match self.law.lagging.filter(|_| scalar.role == Role::Species) {
+            _ if !balanced.is_normal() => scalar.partition,
+            Some(Phase::Gas) => balanced * 1e3,
+            Some(Phase::Liquid) => balanced * 1e-3,
+            None => scalar.partition.clamp(balanced / CONTRAST, balanced * CONTRAST),
+        };
+        // The potential's residual is an error in mass, and in the sum of a body's fractions.
+        let volume_tolerance = |phase| {
+            request.tolerance
+                * if phase == Phase::Gas && phase == self.layout.ambient { 1.0 } else { 1e-2 }
+        };
+        Equation {
+            role: scalar.role,
+            capacity,
+            conductivity,
+            scale: PerPhase { liquid: liquid_scale, gas: 1.0 },
+            is_solved,
+            is_pinned: self.law.moves_mass
+                && !matches!(
+                    setup.species.get(index).map(|species| &species.equilibrium),
+                    Some(Equilibrium::NonVolatile)
+                ),
+            tolerance: if scalar.role == Role::Potential {
+                PerPhase::from_fn(volume_tolerance)
+            } else {
+                spans.map(|span| span * request.tolerance)
+            },
+            magnitude,
+        }
+    }
+
+    /// Sets up the equations, with the present values as their guess.
+    fn assemble(&mut self, setup: &Setup, fluids: Fluids<D>, request: Request) -> Vec<Equation> {
+        let (tree, time) = (fluids.tree, request.time + 0.5 * request.dt);
+        let (conditions, layout) = (&self.conditions, &self.layout);
+        let outside = |index: usize, face: &_| {
+            let crate::diffusion::OuterFace { cell, axis, upper, .. } = *face;
+            conditions.outside(index, face, tree.face_centre(cell, axis, upper), time)
+        };
+        for (index, scalar) in self.list.iter_mut().enumerate() {
+            for face in &layout.outer {
+                let (phase, size) = (face.phase, tree.size(face.cell >> D));
+                let value = match outside(index, face) {
+                    Outside::Held(value) => value,
+                    Outside::Flux(0.0) => continue,
+                    Outside::Flux(flux) => {
+                        scalar.values[phase][face.cell]
+                            + 0.5 * size * flux / scalar.conductivity[phase]
+                    }
+                };
+                widen(&mut scalar.boundary_range[phase], value);
+            }
+        }
+        let equations: Vec<_> = (0..self.list.len())
+            .map(|index| self.equation(setup, fluids, index, request))
+            .collect();
+        let far_value =
+            |index: usize, point| conditions.initial(index, layout.ambient, point, time);
+        self.diffusion.assemble(
+            (tree, layout),
+            (&equations, GAMMA * request.dt),
+            outside,
+            far_value,
+        );
+        fit(&mut self.slopes, self.diffusion.solution.len());
+        let vectors = self
+            .diffusion
+            .solution
+            .chunks_mut(layout.length)
+            .zip(self.slopes.chunks_mut(layout.length));
+        for ((scalar, equation), (guess, slopes)) in self.list.iter().zip(&equations).zip(vectors) {
+            let (fills_box, factors) =
+                (scalar.role == Role::Potential, equation.scale.map(|scale| scale.recip()));
+            layout.pack(tree, fills_box, scalar.values.map(Vec::as_slice), factors, guess);
+            layout.pack(tree, fills_box, scalar.rates.map(Vec::as_slice), factors, slopes);
+        }
+        equations
+    }
+
+    fn pack_contents(&mut self, tree: &Tree<D>) {
+        let layout = &self.layout;
+        for (scalar, contents) in
+            self.list.iter().zip(self.diffusion.contents.chunks_mut(layout.length))
+        {
+            layout.pack(tree, false, scalar.values.map(Vec::as_slice), scalar.capacity, contents);
+            contents
+                .iter_mut()
+                .zip(tree.volumes())
+                .for_each(|(content, volume)| *content *= volume);
+            for (phase, cell, slot, volume) in layout.cut_slots(false) {
+                contents[slot] = scalar.capacity[phase] * volume * scalar.values[phase][cell];
+            }
+        }
+    }
+
+    /// Finds the interfacial state that the present fields imply, without stepping.
+    pub fn close(
+        &mut self,
+        setup: &Setup,
+        fluids: Fluids<D>,
+        request: Request,
+    ) -> Result<(), StepError> {
+        if !self.list.is_empty() {
+            self.lay_out(fluids);
+            self.assemble(setup, fluids, request);
+            self.diffusion.close(&self.layout, &mut self.law)?;
+            self.note_interface();
+        }
+        Ok(())
+    }
+
+    /// Updates each scalar's partition and boundary range from the facets.
+    pub(super) fn note_interface(&mut self) {
+        let area: f64 = self.record.areas.iter().sum();
+        for index in 0..self.list.len() {
+            let (mut ranges, mut partition) = (PerPhase::from_fn(|_| NO_RANGE), 0.0);
+            for (facet, facet_area) in self.record.areas.iter().enumerate() {
+                let crossings = self.crossings(facet);
+                Phase::BOTH
+                    .into_iter()
+                    .for_each(|phase| widen(&mut ranges[phase], crossings[index].value[phase]));
+                let own = (index < self.law.species.len())
+                    .then(|| self.law.partition(index, facet, crossings));
+                partition += facet_area / area * own.flatten().unwrap_or(1.0);
+            }
+            let scalar = &mut self.list[index];
+            scalar.boundary_range = ranges;
+            scalar.partition = if partition.is_normal() { partition.abs() } else { 1.0 };
+        }
+    }
+
+    /// Solves a step. Nothing but guesses changes until [`Self::accept`], so it can be retried.
+    pub fn exchange(
+        &mut self,
+        setup: &Setup,
+        fluids: Fluids<D>,
+        request: Request,
+    ) -> Result<Outcome, StepError> {
+        let (tree, dt) = (fluids.tree, request.dt);
+        self.lay_out(fluids);
+        self.shift.start(self.list.len(), self.record.areas.len());
+        self.find_sources(setup, fluids, request);
+        let equations = self.assemble(setup, fluids, request);
+        self.pack_contents(tree);
+        // For each stage: how far its time is from the last one's, and its flux's weight in the step.
+        for (advance, weight) in [(GAMMA, 1.0 - GAMMA), (1.0 - GAMMA, GAMMA)] {
+            self.first_stage.clone_from(&self.diffusion.solution);
+            add_multiple(&mut self.diffusion.solution, advance * dt, &self.slopes);
+            add_multiple(&mut self.diffusion.contents, advance * dt, &self.sources);
+            self.iterations += self.diffusion.solve((tree, &self.layout), &mut self.law)? as u64;
+            self.diffusion.add_inflow(&self.layout, weight / GAMMA);
+            self.book_stage(setup, weight * dt);
+        }
+        let per_time = ((1.0 - GAMMA) * dt).recip();
+        self.first_stage
+            .iter_mut()
+            .zip(&self.diffusion.solution)
+            .for_each(|(first, last)| *first = (last - *first) * per_time);
+        let error = self.error(fluids, &equations) * 0.5 * dt * request.tolerance;
+        self.equations = equations;
+        Ok(Outcome { error, shift: self.shift.farthest(&self.record.areas) })
+    }
+
+    /// The largest norm of a scalar's change of rate, over its solver tolerance.
+    fn error(&self, fluids: Fluids<D>, equations: &[Equation]) -> f64 {
+        let slopes =
+            self.first_stage.chunks(self.layout.length).zip(self.slopes.chunks(self.layout.length));
+        let norm = |(equation, (new, old)): (&Equation, (&[f64], &[f64]))| {
+            let weights =
+                PerPhase::from_fn(|phase| equation.scale[phase] / equation.tolerance[phase]);
+            let square = fluids.tree.integral(
+                #[inline(always)]
+                |group| {
+                    let whole = |phase| {
+                        (share(phase, fluids.fraction, group) - 0.999)
+                            .mask(Lanes::splat(weights[phase]))
+                    };
+                    let change = (Lanes::load(new, group) - Lanes::load(old, group))
+                        * (whole(Phase::Liquid) + whole(Phase::Gas));
+                    change * change
+                },
+            );
+            square.sqrt()
+        };
+        equations
+            .iter()
+            .zip(slopes)
+            .filter(|(equation, _)| equation.role != Role::Potential)
+            .map(norm)
+            .fold(0.0, f64::max)
+    }
+
+    /// Keeps the solved step: books it, moves the interface by the mass transferred, and turns the
+    /// contents back into means. The cut cells must be found again if mass moves.
+    pub fn accept(
+        &mut self,
+        tree: &Tree<D>,
+        fraction: &mut [f64],
+        time: f64,
+    ) -> Result<(), StepError> {
+        let (length, count) = (self.layout.length, self.conserved().len());
+        let one = PerPhase { liquid: 1.0, gas: 1.0 };
+        for (index, scalar) in self.list.iter_mut().enumerate() {
+            let (part, scale, is_potential) =
+                (index * length..(index + 1) * length, self.equations[index].scale, index == count);
+            self.layout.unpack(
+                tree,
+                is_potential,
+                &self.first_stage[part.clone()],
+                scale,
+                &mut scalar.rates,
+            );
+            let new =
+                if is_potential { &self.diffusion.solution } else { &self.diffusion.contents };
+            self.layout.unpack(tree, is_potential, &new[part], one, &mut scalar.values);
+        }
+        self.find_stefan_velocity(tree, fraction);
+        self.close_books();
+        self.move_interface(tree, fraction);
+        self.settle(tree, fraction, time);
+        self.note_interface();
+        self.law.update_lagging()
+    }
+}
+
+fn add_multiple(vector: &mut [f64], factor: f64, other: &[f64]) {
+    sweep(
+        0..other.len() / 4,
+        [vector],
+        #[inline(always)]
+        |at, [entry]: &mut [Lanes<f64, 2>; 1]| *entry += Lanes::load(other, at) * factor,
+    );
+}

@@ -1,0 +1,226 @@
+//! The interface conditions of the chosen model, applied to every facet.
+
+use rayon::prelude::*;
+
+use crate::diffusion::{Crossing, Film, InterfaceLaw};
+use crate::error::StepError;
+use crate::phase::{PerPhase, Phase};
+use crate::setup::{Coupling, Equilibrium, Point, Setup, Species};
+use crate::thermo::closure::{ClosureError, FacetState, Surroundings};
+use crate::thermo::mixture::Mixture;
+
+#[derive(Clone, Debug)]
+pub struct Law {
+    pub mixture: Mixture,
+    pub species: Vec<Species>,
+    pub densities: PerPhase<f64>,
+    /// If not, species are tracers, and there is no Stefan flow.
+    pub moves_mass: bool,
+    /// While the body is held, mass crosses but displaces nothing.
+    pub is_holding: bool,
+    /// The phase whose interfacial values lag by a step, in the paper's sequential order.
+    pub lagging: Option<Phase>,
+    has_carrier: PerPhase<bool>,
+    has_heat: bool,
+    /// Of a model with no heat.
+    pub temperature: f64,
+    /// For each facet, where mass moves. `None` until its first closure.
+    pub states: Vec<Option<FacetState>>,
+    pub places: Vec<Point>,
+}
+
+impl Law {
+    pub fn new(setup: &Setup, moves_mass: bool) -> Self {
+        let mixture = Mixture::new(setup);
+        let temperatures = setup.initial.state.map(|state| state.temperature.eval(&[0.0; 4]));
+        Self {
+            lagging: mixture
+                .continuous_phase()
+                .filter(|_| moves_mass && setup.model.coupling == Coupling::Sequential),
+            mixture,
+            species: setup.species.clone(),
+            densities: setup.fluids.map(|fluid| fluid.density),
+            moves_mass,
+            is_holding: setup.initial.hold.is_some(),
+            has_carrier: setup.fluids.map(|fluid| fluid.has_carrier),
+            has_heat: setup.model.heat,
+            temperature: if temperatures.liquid > 0.0 {
+                temperatures.liquid
+            } else {
+                temperatures.gas
+            },
+            states: Vec::new(),
+            places: Vec::new(),
+        }
+    }
+
+    pub fn equations(&self) -> usize {
+        self.species.len() + usize::from(self.has_heat) + usize::from(self.moves_mass)
+    }
+
+    /// With no carrier, a species with no diffusivity of its own diffuses with the others' mean,
+    /// and the counterflow makes its flux balance theirs.
+    pub fn diffusivity(&self, index: usize) -> PerPhase<f64> {
+        PerPhase::from_fn(|phase| {
+            let present =
+                (0..self.species.len()).filter(|&other| self.mixture.is_present(other, phase));
+            let given: Vec<f64> =
+                present.filter_map(|other| self.species[other].diffusivity[phase]).collect();
+            let mean = if self.has_carrier[phase] || given.is_empty() {
+                0.0
+            } else {
+                given.iter().sum::<f64>() / given.len() as f64
+            };
+            if self.mixture.is_present(index, phase) {
+                self.species[index].diffusivity[phase].unwrap_or(mean)
+            } else {
+                0.0
+            }
+        })
+    }
+
+    pub fn temperature_at(&self, crossings: &[Crossing]) -> f64 {
+        if self.has_heat { crossings[self.species.len()].value.liquid } else { self.temperature }
+    }
+
+    /// The liquid's concentration over the gas's at a facet, for a species that crosses.
+    pub fn partition(&self, index: usize, facet: usize, crossings: &[Crossing]) -> Option<f64> {
+        match (&self.species[index].equilibrium, self.states.get(facet)) {
+            (Equilibrium::NonVolatile, _) => None,
+            (Equilibrium::Henry(constant), _) => {
+                Some(constant.eval(&[self.temperature_at(crossings)]))
+            }
+            (_, Some(Some(state))) => Some(
+                self.densities.liquid / self.densities.gas / self.mixture.partition(index, state),
+            ),
+            _ => None,
+        }
+    }
+
+    /// From liquid to gas, per area.
+    pub fn partial_flux(&self, index: usize, facet: usize, crossings: &[Crossing]) -> f64 {
+        match self.states.get(facet) {
+            Some(Some(state)) => state.partial_fluxes[index],
+            _ => crossings[index].inflow.gas,
+        }
+    }
+
+    pub fn mass_flux(&self, facet: usize) -> f64 {
+        self.states.get(facet).and_then(Option::as_ref).map_or(0.0, |state| state.mass_flux)
+    }
+
+    /// The speed that mass transfer gives the interface, out of the liquid.
+    pub fn interface_speed(&self, facet: usize, crossings: &[Crossing]) -> f64 {
+        if !self.moves_mass || self.is_holding {
+            return 0.0;
+        }
+        -crossings[crossings.len() - 1].inflow.liquid
+            - self.mass_flux(facet) / self.densities.liquid
+    }
+
+    /// The last of the paper's five steps: the values for the next step's Dirichlet condition.
+    pub fn update_lagging(&mut self) -> Result<(), StepError> {
+        let lagging = self.states.iter_mut().zip(&self.places).filter(|_| self.lagging.is_some());
+        for (state, place) in lagging.filter_map(|(state, place)| Some((state.as_mut()?, place))) {
+            self.mixture.update_equilibrium(state).map_err(|error| failure(*place, &error))?;
+        }
+        Ok(())
+    }
+
+    fn close_tracers(&self, films: &[PerPhase<Film>], crossings: &mut [Crossing]) {
+        if self.has_heat {
+            crossings[self.species.len()] = Crossing::joined(films[self.species.len()], 1.0, 0.0);
+        }
+        for (index, species) in self.species.iter().enumerate() {
+            crossings[index] = match &species.equilibrium {
+                Equilibrium::Henry(constant) => Crossing::joined(
+                    films[index],
+                    constant.eval(&[self.temperature_at(crossings)]),
+                    0.0,
+                ),
+                _ => Crossing::apart(films[index], PerPhase::from_fn(|_| [0.0, 1.0, 0.0])),
+            };
+        }
+    }
+
+    fn close_mixture(
+        &self,
+        films: &[PerPhase<Film>],
+        state: &mut Option<FacetState>,
+        crossings: &mut [Crossing],
+    ) -> Result<(), ClosureError> {
+        let (count, densities) = (self.species.len(), self.densities);
+        let in_fractions = |phase: Phase, index: usize| {
+            let own = f64::from(self.species[index].diffusivity[phase].is_some());
+            let Film { value, conductance } = films[index][phase];
+            Film {
+                value: value / densities[phase],
+                conductance: own * conductance * densities[phase],
+            }
+        };
+        let species =
+            PerPhase::from_fn(|phase| (0..count).map(|index| in_fractions(phase, index)).collect());
+        let surroundings = Surroundings { species, heat: self.has_heat.then(|| films[count]) };
+        let is_lagged = self.lagging.is_some() && state.is_some();
+        let temperature = surroundings.heat.map_or(self.temperature, |heat| heat.liquid.value);
+        let state = state.get_or_insert_with(|| FacetState::guess(&surroundings, temperature));
+        if is_lagged {
+            self.mixture.close_lagged(&surroundings, state);
+        } else {
+            self.mixture.close(&surroundings, state)?;
+        }
+        for (index, crossing) in crossings[..count].iter_mut().enumerate() {
+            crossing.value =
+                PerPhase::from_fn(|phase| densities[phase] * state.mass_fractions[phase][index]);
+            crossing.inflow = state.diffusion.map(|fluxes| fluxes[index]);
+        }
+        if self.has_heat {
+            crossings[count] = Crossing {
+                value: PerPhase::from_fn(|_| state.temperature),
+                inflow: state.conduction,
+            };
+        }
+        let expansion = if self.is_holding {
+            0.0
+        } else {
+            state.mass_flux * (densities.gas.recip() - densities.liquid.recip())
+        };
+        crossings[films.len() - 1] = Crossing::joined(films[films.len() - 1], 1.0, expansion);
+        Ok(())
+    }
+}
+
+fn failure(place: Point, error: &ClosureError) -> StepError {
+    StepError::Closure { place, cause: error.to_string() }
+}
+
+impl InterfaceLaw for Law {
+    fn close(
+        &mut self,
+        films: &[PerPhase<Film>],
+        crossings: &mut [Crossing],
+    ) -> Result<(), StepError> {
+        let count = self.equations();
+        if !self.moves_mass {
+            films
+                .chunks(count)
+                .zip(crossings.chunks_mut(count))
+                .for_each(|(films, crossings)| self.close_tracers(films, crossings));
+            return Ok(());
+        }
+        let mut states = std::mem::take(&mut self.states);
+        let facets = films
+            .par_chunks(count)
+            .zip(crossings.par_chunks_mut(count))
+            .zip(&mut states)
+            .enumerate();
+        let first_failure = facets
+            .with_min_len(128)
+            .filter_map(|(facet, ((films, crossings), state))| {
+                Some((facet, self.close_mixture(films, state, crossings).err()?))
+            })
+            .min_by_key(|(facet, _)| *facet);
+        self.states = states;
+        first_failure.map_or(Ok(()), |(facet, error)| Err(failure(self.places[facet], &error)))
+    }
+}

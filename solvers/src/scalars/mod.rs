@@ -1,0 +1,387 @@
+//! Species and heat, each as two sharp fields, and their exchange across the interface.
+
+mod conditions;
+mod exchange;
+mod law;
+mod settle;
+mod shift;
+mod sources;
+mod stefan;
+
+use stilla_tree::{FaceField, Field, Lanes, Reflection, Transfer, Tree};
+
+pub use self::conditions::{Conditions, place};
+pub use self::exchange::{Outcome, Request};
+use self::law::Law;
+use self::shift::Shift;
+use crate::advection::{Advection, Cargo, Carrier};
+use crate::diffusion::{Diffusion, Equation, FarSphere, Layout, Role};
+use crate::error::StepError;
+use crate::flow::VectorField;
+use crate::interface::metrics::Metrics;
+use crate::linear::reset;
+use crate::phase::{PerPhase, Phase};
+use crate::setup::{FlowModel, Setup};
+
+/// The account of one conserved quantity.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Ledger {
+    pub initial: f64,
+    /// Through the sides and the far field.
+    pub lost: f64,
+    /// By sources, less what phase change took.
+    pub made: f64,
+}
+
+impl Ledger {
+    /// Relative to the initial content, or to what has come since if that is more.
+    pub fn error(&self, content: f64) -> f64 {
+        let scale = self.initial.abs().max(content.abs());
+        let scale = if self.initial == 0.0 {
+            scale.max(self.lost.abs()).max(self.made.abs())
+        } else {
+            scale
+        };
+        if scale == 0.0 {
+            0.0
+        } else {
+            ((content + self.lost - self.made - self.initial) / scale).abs()
+        }
+    }
+}
+
+/// A concentration, the temperature or the Stefan flow's potential.
+#[derive(Clone, Debug)]
+pub struct Scalar {
+    pub role: Role,
+    pub capacity: PerPhase<f64>,
+    pub conductivity: PerPhase<f64>,
+    /// Means over each phase's part of a cell. Content is capacity × volume × value.
+    pub values: PerPhase<Field>,
+    /// How fast the last exchange changed them, as a guess for the next.
+    pub rates: PerPhase<Field>,
+    /// The liquid's value over the gas's, at the interface.
+    pub partition: f64,
+    /// The lowest and highest value on each phase's boundaries.
+    boundary_range: PerPhase<[f64; 2]>,
+    pub ledger: Ledger,
+}
+
+const NO_RANGE: [f64; 2] = [f64::MAX, f64::MIN];
+
+fn widen(range: &mut [f64; 2], value: f64) {
+    *range = [range[0].min(value), range[1].max(value)];
+}
+
+impl Scalar {
+    fn new(role: Role, capacity: PerPhase<f64>, conductivity: PerPhase<f64>) -> Self {
+        let (values, rates, ledger) = (PerPhase::default(), PerPhase::default(), Ledger::default());
+        Self {
+            role,
+            capacity,
+            conductivity,
+            values,
+            rates,
+            partition: 1.0,
+            boundary_range: PerPhase::from_fn(|_| NO_RANGE),
+            ledger,
+        }
+    }
+
+    /// The lowest and highest value in a phase and on its boundaries, slivers aside.
+    pub fn range<const D: usize>(
+        &self,
+        tree: &Tree<D>,
+        fraction: &[f64],
+        phase: Phase,
+    ) -> [f64; 2] {
+        let values = &self.values[phase][..];
+        let extreme = |sign: f64| {
+            sign * tree.largest(
+                #[inline(always)]
+                |group| {
+                    (share(phase, fraction, group) - 1e-3)
+                        .if_positive(Lanes::load(values, group) * sign, Lanes::splat(f64::MIN))
+                },
+            )
+        };
+        let [low, high] = self.boundary_range[phase];
+        [extreme(-1.0).min(low), extreme(1.0).max(high)]
+    }
+
+    /// What errors in each phase are measured against: its range, or a little of the other's or of
+    /// its magnitude where it is nearly uniform. Also gives that magnitude.
+    pub fn spans<const D: usize>(
+        &self,
+        tree: &Tree<D>,
+        fraction: &[f64],
+    ) -> (PerPhase<f64>, PerPhase<f64>) {
+        let ranges = PerPhase::from_fn(|phase| self.range(tree, fraction, phase));
+        let widths = ranges.map(|[low, high]| (high - low).max(0.0));
+        let magnitudes =
+            ranges.map(|[low, high]| if low <= high { low.abs().max(high.abs()) } else { 0.0 });
+        let ratio = PerPhase { liquid: self.partition, gas: self.partition.recip() };
+        let span = |phase: Phase| {
+            widths[phase]
+                .max(0.03 * widths[phase.other()] * ratio[phase])
+                .max(1e-5 * magnitudes[phase])
+                .max(1e-100)
+        };
+        (PerPhase::from_fn(span), magnitudes)
+    }
+}
+
+#[inline(always)]
+pub fn share<const D: usize>(phase: Phase, fraction: &[f64], group: usize) -> Lanes<f64, D> {
+    Lanes::load(fraction, group) * phase.outward() + phase.share(0.0)
+}
+
+/// What the last exchange found at each facet, which stays valid while the interface moves on.
+#[derive(Clone, Debug, Default)]
+pub struct Record<const D: usize> {
+    /// The cut cells' coordinates on the finest level.
+    origins: Vec<[u32; D]>,
+    pub areas: Vec<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Scalars<const D: usize> {
+    /// The species in their order, then heat, then the potential, as far as the model has them.
+    pub list: Vec<Scalar>,
+    pub conditions: Conditions,
+    pub layout: Layout<D>,
+    pub diffusion: Diffusion<D>,
+    pub law: Law,
+    pub record: Record<D>,
+    pub mass: Ledger,
+    /// The volume that the body should have gained by the fluxes through its surface.
+    pub transferred_volume: f64,
+    pub stefan_velocity: VectorField<D>,
+    pub iterations: u64,
+    pub metrics: Metrics<D>,
+    shift: Shift,
+    equations: Vec<Equation>,
+    /// Scratch vectors in the diffusion's layout.
+    slopes: Field,
+    first_stage: Field,
+    sources: Field,
+    stefan_fluxes: FaceField<D>,
+}
+
+impl<const D: usize> Scalars<D> {
+    pub fn new(setup: &Setup) -> Self {
+        let moves_mass = setup.model.volume_change
+            && !setup.species.is_empty()
+            && setup.model.flow != FlowModel::Still;
+        let law = Law::new(setup, moves_mass);
+        let one = PerPhase { liquid: 1.0, gas: 1.0 };
+        let mut list: Vec<_> = (0..setup.species.len())
+            .map(|index| Scalar::new(Role::Species, one, law.diffusivity(index)))
+            .collect();
+        let fluids = &setup.fluids;
+        if setup.model.heat {
+            let capacity = fluids.map(|fluid| fluid.density * fluid.heat_capacity);
+            list.push(Scalar::new(Role::Heat, capacity, fluids.map(|fluid| fluid.conductivity)));
+        }
+        if moves_mass {
+            list.push(Scalar::new(
+                Role::Potential,
+                PerPhase::default(),
+                fluids.map(|fluid| fluid.density.recip()),
+            ));
+        }
+        let mut diffusion = Diffusion::default();
+        diffusion.without_carrier =
+            fluids.map(|fluid| (!fluid.has_carrier).then_some(fluid.density));
+        Self {
+            list,
+            conditions: Conditions::new(setup),
+            layout: Layout::new(setup.initial.body.other(), None),
+            diffusion,
+            law,
+            record: Record::default(),
+            mass: Ledger::default(),
+            transferred_volume: 0.0,
+            stefan_velocity: std::array::from_fn(|_| Field::new()),
+            iterations: 0,
+            metrics: Metrics::default(),
+            shift: Shift::default(),
+            equations: Vec::new(),
+            slopes: Field::new(),
+            first_stage: Field::new(),
+            sources: Field::new(),
+            stefan_fluxes: std::array::from_fn(|_| Field::new()),
+        }
+    }
+
+    /// Species and heat.
+    pub fn conserved(&self) -> &[Scalar] {
+        &self.list[..self.list.len() - usize::from(self.law.moves_mass)]
+    }
+
+    pub fn heat(&self) -> Option<&Scalar> {
+        self.list.iter().find(|scalar| scalar.role == Role::Heat)
+    }
+
+    /// Gives `phase` its initial state, at each part's centroid.
+    pub fn set_initial(
+        &mut self,
+        tree: &Tree<D>,
+        fraction: &[f64],
+        centroid: impl Fn(usize, Phase) -> [f64; D],
+        phase: Phase,
+    ) {
+        for (index, scalar) in self.list.iter_mut().enumerate() {
+            reset(&mut scalar.values[phase], tree.slots());
+            reset(&mut scalar.rates[phase], tree.slots());
+            for cell in tree.leaves().filter(|&cell| phase.share(fraction[cell]) > 0.0) {
+                scalar.values[phase][cell] =
+                    self.conditions.initial(index, phase, centroid(cell, phase), 0.0);
+            }
+        }
+    }
+
+    /// Must follow each change of the tree.
+    pub fn fit_to(
+        &mut self,
+        setup: &Setup,
+        tree: &Tree<D>,
+        far_level: u32,
+    ) -> Result<(), StepError> {
+        if let Some(sphere) = setup.far_field.as_ref().filter(|_| !self.list.is_empty()) {
+            self.layout.far = Some(FarSphere::new(setup, sphere, far_level, tree)?);
+        }
+        self.layout.length = 0;
+        if self.law.moves_mass {
+            self.stefan_velocity
+                .iter_mut()
+                .for_each(|component| crate::linear::fit(component, tree.slots()));
+        }
+        Ok(())
+    }
+
+    /// The volume of a phase inside the far field, weighted by `density`.
+    pub fn integral(
+        &self,
+        tree: &Tree<D>,
+        fraction: &[f64],
+        phase: Phase,
+        density: Option<&[f64]>,
+    ) -> f64 {
+        let inside = self.layout.far.as_ref().map(|far| &far.inside[..]);
+        let factor = |field: Option<&[f64]>, group| {
+            field.map_or(Lanes::splat(1.0), |field| Lanes::load(field, group))
+        };
+        tree.integral(|group| {
+            share(phase, fraction, group) * factor(inside, group) * factor(density, group)
+        })
+    }
+
+    pub fn content(&self, tree: &Tree<D>, fraction: &[f64], scalar: &Scalar) -> PerPhase<f64> {
+        PerPhase::from_fn(|phase| {
+            scalar.capacity[phase]
+                * self.integral(tree, fraction, phase, Some(&scalar.values[phase]))
+        })
+    }
+
+    pub fn total_mass(&self, tree: &Tree<D>, fraction: &[f64]) -> f64 {
+        Phase::BOTH
+            .map(|phase| self.law.densities[phase] * self.integral(tree, fraction, phase, None))
+            .iter()
+            .sum()
+    }
+
+    /// Starts the accounts from the present fields.
+    pub fn open_ledgers(&mut self, tree: &Tree<D>, fraction: &[f64]) {
+        for index in 0..self.conserved().len() {
+            let content = self.content(tree, fraction, &self.list[index]);
+            self.list[index].ledger =
+                Ledger { initial: content.liquid + content.gas, ..Ledger::default() };
+        }
+        self.mass = Ledger { initial: self.total_mass(tree, fraction), ..Ledger::default() };
+        self.transferred_volume = 0.0;
+    }
+
+    /// Carries species and heat along with the last sweeps, from the fractions `before` to `after`.
+    pub fn advect(
+        &mut self,
+        tree: &Tree<D>,
+        advection: &mut Advection,
+        fluxes: &FaceField<D>,
+        after: &[f64],
+        time: f64,
+    ) {
+        let (count, conditions) = (self.conserved().len(), &self.conditions);
+        let inside = self.layout.far.as_ref().map(|far| &far.inside[..]);
+        let beyond = |fraction: &[f64], phase: Phase, values: Option<&[f64]>| {
+            let value =
+                |group| values.map_or(Lanes::splat(1.0), |values| Lanes::load(values, group));
+            inside.map_or(0.0, |inside| {
+                tree.integral(|group| {
+                    share(phase, fraction, group)
+                        * (-Lanes::load(inside, group) + 1.0)
+                        * value(group)
+                })
+            })
+        };
+        for phase in Phase::BOTH {
+            self.mass.lost +=
+                self.law.densities[phase] * advection.volume_lost(tree, fluxes, phase);
+            for (index, scalar) in self.list[..count].iter_mut().enumerate() {
+                let bounds = scalar.range(tree, advection.fraction_before(), phase);
+                let was_beyond =
+                    beyond(advection.fraction_before(), phase, Some(&scalar.values[phase]));
+                let entering = |cell, axis, upper| {
+                    Some(conditions.initial(
+                        index,
+                        phase,
+                        tree.face_centre(cell, axis, upper),
+                        time,
+                    ))
+                };
+                let (values, walls) = (&mut scalar.values[phase][..], &[[Reflection::EVEN; 2]; D]);
+                let lost = advection.carry(
+                    tree,
+                    fluxes,
+                    Cargo {
+                        carrier: Carrier::Volume(phase),
+                        values,
+                        walls,
+                        bounds,
+                        entering: &entering,
+                    },
+                );
+                scalar.ledger.lost += scalar.capacity[phase]
+                    * (lost + beyond(after, phase, Some(&scalar.values[phase])) - was_beyond);
+            }
+        }
+    }
+
+    /// Only cells of one phase change level, so the fraction's own transfer gives their shares.
+    pub fn transfer(
+        &mut self,
+        transfer: &Transfer,
+        trees: (&Tree<D>, &Tree<D>),
+        fractions: (&[f64], &[f64]),
+    ) {
+        for scalar in &mut self.list {
+            for phase in Phase::BOTH {
+                for field in [&mut scalar.values[phase], &mut scalar.rates[phase]] {
+                    transfer.carry(
+                        trees,
+                        (
+                            |cell| phase.share(fractions.0[cell]),
+                            |cell| phase.share(fractions.1[cell]),
+                        ),
+                        field,
+                    );
+                }
+            }
+        }
+        if self.law.moves_mass {
+            self.stefan_velocity
+                .iter_mut()
+                .for_each(|component| transfer.carry_whole(trees, component));
+        }
+    }
+}

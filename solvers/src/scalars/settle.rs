@@ -1,0 +1,115 @@
+//! From contents back to means.
+//!
+//! Dividing a sliver's content by its volume would magnify the solver's residual, so a sliver keeps
+//! its solved value and passes the difference to fuller neighbours of its phase.
+
+use stilla_tree::{Lanes, Reflection, Tree, sweep};
+
+use super::shift::{Heirs, heirs};
+use super::{Scalars, share};
+use crate::advection::snap;
+use crate::diffusion::{Role, SLIVER};
+use crate::phase::Phase;
+
+impl<const D: usize> Scalars<D> {
+    pub(super) fn settle(&mut self, tree: &Tree<D>, fraction: &mut [f64], time: f64) {
+        if self.law.moves_mass {
+            let finest = tree.groups_on(tree.depth());
+            fraction[finest.start << D..finest.end << D]
+                .iter_mut()
+                .for_each(|value| *value = snap(*value));
+            tree.fill(fraction, &[[Reflection::EVEN; 2]; D]);
+        }
+        self.relieve_cut_cells(tree, fraction);
+        let (count, fraction, ambient) = (self.conserved().len(), &*fraction, self.layout.ambient);
+        let inside = self.layout.far.as_ref().map(|far| &far.inside[..]);
+        for (index, scalar) in self.list[..count].iter_mut().enumerate() {
+            for phase in Phase::BOTH {
+                let capacity = scalar.capacity[phase];
+                sweep(
+                    tree.groups(),
+                    [&mut scalar.values[phase]],
+                    #[inline(always)]
+                    |group, [value]: &mut [Lanes<f64, D>; 1]| {
+                        let volume =
+                            Lanes::load(tree.volumes(), group) * share(phase, fraction, group);
+                        let volume =
+                            inside.map_or(volume, |inside| volume * Lanes::load(inside, group));
+                        *value = volume.mask(*value / (volume * capacity));
+                    },
+                );
+            }
+            for cell in inside
+                .into_iter()
+                .flat_map(|inside| tree.leaves().filter(|&cell| inside[cell] == 0.0))
+            {
+                scalar.values[ambient][cell] =
+                    self.conditions.initial(index, ambient, tree.centre(cell), time);
+            }
+        }
+    }
+
+    /// Also passes on what would take a mass fraction out of [0, 1].
+    fn relieve_cut_cells(&mut self, tree: &Tree<D>, fraction: &[f64]) {
+        let (scalars, count, facets) =
+            (self.list.len(), self.conserved().len(), self.record.areas.len());
+        let (balance, inside) =
+            (&self.diffusion.balance, self.layout.far.as_ref().map(|far| &far.inside));
+        let filled = |cell: usize, phase: Phase| {
+            phase.share(fraction[cell]) * inside.map_or(1.0, |inside| inside[cell])
+        };
+        for (row, (phase, cell, _, volume_before)) in self.layout.cut_slots(false).enumerate() {
+            let (volume, is_sliver) =
+                (filled(cell, phase) * tree.volumes()[cell], filled(cell, phase) < SLIVER);
+            let mut fuller: Option<Heirs> = None;
+            for (index, scalar) in self.list[..count].iter_mut().enumerate() {
+                let (contents, capacity) =
+                    (&mut scalar.values[phase], scalar.capacity[phase] * volume);
+                let mut kept = contents[cell];
+                if is_sliver {
+                    // A shrinking sliver's mean nears the interface's value.
+                    let mean = balance.means[index][row];
+                    let at_facet = if row < 2 * facets {
+                        balance.crossings[row % facets * scalars + index].value[phase]
+                    } else {
+                        mean
+                    };
+                    kept = capacity
+                        * if volume_before > 0.0 {
+                            at_facet + (mean - at_facet) * (volume / volume_before).min(1.0)
+                        } else {
+                            at_facet
+                        };
+                }
+                if self.law.moves_mass && scalar.role == Role::Species {
+                    kept = kept.clamp(0.0, capacity * self.law.densities[phase] * (1.0 + 1e-5));
+                }
+                if kept == contents[cell] {
+                    continue;
+                }
+                let fuller = fuller.get_or_insert_with(|| {
+                    let above = |least: f64| {
+                        heirs(tree, cell, |beside, _| {
+                            if filled(beside, phase) >= least {
+                                filled(beside, phase).powi(2) * tree.volumes()[beside]
+                            } else {
+                                0.0
+                            }
+                        })
+                    };
+                    Some(above(SLIVER))
+                        .filter(|heirs| !heirs.is_empty())
+                        .unwrap_or_else(|| above(filled(cell, phase)))
+                });
+                if !fuller.is_empty() {
+                    let passed = std::mem::replace(&mut contents[cell], kept) - kept;
+                    fuller.iter().for_each(|&(heir, share)| contents[heir] += share * passed);
+                } else if volume == 0.0 {
+                    // The last of a fragment has gone, so what it held is in the other phase now.
+                    let left = std::mem::take(&mut contents[cell]);
+                    scalar.values[phase.other()][cell] += left;
+                }
+            }
+        }
+    }
+}

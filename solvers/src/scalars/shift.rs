@@ -1,0 +1,204 @@
+//! Moving the interface by exactly the mass transferred.
+//!
+//! On the frozen interface each phase flowed through the facets at its interfacial value. The slab
+//! that a facet sweeps, at those values, makes that the true transfer.
+
+use smallvec::SmallVec;
+use stilla_tree::{Tree, offsets};
+
+use super::{Ledger, Scalars};
+use crate::advection::snap;
+use crate::diffusion::Role;
+use crate::phase::{PerPhase, Phase};
+use crate::setup::Setup;
+
+/// What a step has gathered, to be applied if it is kept.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Shift {
+    /// The liquid volume that each facet sweeps.
+    volumes: Vec<f64>,
+    /// What the slabs bring to each phase, by facet, then scalar.
+    contents: Vec<PerPhase<f64>>,
+    /// For each scalar.
+    pub ledgers: Vec<Ledger>,
+    mass_lost: f64,
+    mass_transferred: f64,
+}
+
+impl Shift {
+    pub fn start(&mut self, scalars: usize, facets: usize) {
+        crate::linear::reset(&mut self.volumes, facets);
+        crate::linear::reset(&mut self.contents, facets * scalars);
+        crate::linear::reset(&mut self.ledgers, scalars);
+        (self.mass_lost, self.mass_transferred) = (0.0, 0.0);
+    }
+
+    /// Facets much smaller than the mean move little volume, however fast they are.
+    pub fn farthest(&self, areas: &[f64]) -> f64 {
+        let least = 0.1 * areas.iter().sum::<f64>() / areas.len() as f64;
+        self.volumes
+            .iter()
+            .zip(areas)
+            .map(|(volume, area)| volume.abs() / area.max(least))
+            .fold(0.0, f64::max)
+    }
+}
+
+/// Neighbours and their shares of something that is passed on.
+pub(super) type Heirs = SmallVec<[(usize, f64); 27]>;
+
+/// The cells about `cell` with a weight above zero, normalised. Mirror images do not count.
+pub(super) fn heirs<const D: usize>(
+    tree: &Tree<D>,
+    cell: usize,
+    weight: impl Fn(usize, [i32; D]) -> f64,
+) -> Heirs {
+    let weighed = offsets::<D>(-1, 1).filter_map(|offset| {
+        tree.linked(cell, offset).map(|beside| (beside, weight(beside, offset)))
+    });
+    let mut heirs: Heirs =
+        weighed.filter(|&(beside, weight)| beside != cell && weight > 0.0).collect();
+    let total: f64 = heirs.iter().map(|heir| heir.1).sum();
+    heirs.iter_mut().for_each(|heir| heir.1 /= total);
+    heirs
+}
+
+impl<const D: usize> Scalars<D> {
+    /// Adds what crossed the facets and the boundaries in a stage that counts for `duration`.
+    pub(super) fn book_stage(&mut self, setup: &Setup, duration: f64) {
+        let (balance, shift, count) = (&self.diffusion.balance, &mut self.shift, self.list.len());
+        shift
+            .ledgers
+            .iter_mut()
+            .zip(&balance.leaving)
+            .for_each(|(ledger, leaving)| ledger.lost += duration * leaving);
+        shift.mass_lost += duration
+            * Phase::BOTH
+                .map(|phase| self.law.densities[phase] * balance.volume_leaving[phase])
+                .iter()
+                .sum::<f64>();
+        let heat = self.list.iter().position(|scalar| scalar.role == Role::Heat);
+        let facets = self.law.states.iter().zip(balance.crossings.chunks(count)).enumerate();
+        for (facet, state, crossings) in facets
+            .filter_map(|(facet, (state, crossings))| Some((facet, state.as_ref()?, crossings)))
+        {
+            let exposure = duration * self.record.areas[facet];
+            let swept = exposure * self.law.interface_speed(facet, crossings);
+            shift.volumes[facet] += swept;
+            shift.mass_transferred += exposure * state.mass_flux;
+            for ((content, scalar), crossing) in
+                shift.contents[facet * count..].iter_mut().zip(&self.list).zip(crossings)
+            {
+                Phase::BOTH.into_iter().for_each(|phase| {
+                    content[phase] +=
+                        phase.outward() * swept * scalar.capacity[phase] * crossing.value[phase]
+                });
+            }
+            if let Some(heat) = heat {
+                let latent: f64 = setup
+                    .species
+                    .iter()
+                    .zip(&state.partial_fluxes)
+                    .map(|(species, flux)| species.latent_heat * flux)
+                    .sum();
+                let sensible = (setup.fluids.liquid.heat_capacity - setup.fluids.gas.heat_capacity)
+                    * state.temperature;
+                shift.ledgers[heat].made -= exposure * (latent + state.mass_flux * sensible);
+            }
+        }
+    }
+
+    pub(super) fn close_books(&mut self) {
+        for (scalar, step) in self.list.iter_mut().zip(&self.shift.ledgers) {
+            scalar.ledger.lost += step.lost;
+            scalar.ledger.made += step.made;
+        }
+        self.mass.lost += self.shift.mass_lost;
+        let body = self.layout.ambient.other();
+        self.transferred_volume -=
+            body.outward() * self.shift.mass_transferred / self.law.densities[body];
+    }
+
+    /// The scalars' values must be contents.
+    pub(super) fn move_interface(&mut self, tree: &Tree<D>, fraction: &mut [f64]) {
+        if !self.law.moves_mass || self.law.is_holding {
+            return;
+        }
+        let (count, conserved) = (self.list.len(), self.conserved().len());
+        let mut pending: Vec<usize> =
+            self.layout.cut_slots(true).take(self.shift.volumes.len()).map(|row| row.1).collect();
+        let cut_cells = pending.clone();
+        for (facet, &cell) in cut_cells.iter().enumerate() {
+            fraction[cell] += self.shift.volumes[facet] / tree.volumes()[cell];
+            for (scalar, content) in
+                self.list[..conserved].iter_mut().zip(&self.shift.contents[facet * count..])
+            {
+                Phase::BOTH
+                    .into_iter()
+                    .for_each(|phase| scalar.values[phase][cell] += content[phase]);
+            }
+        }
+        // In rounds, whose heirs are all chosen first, so that the order of the cells cannot matter.
+        while !pending.is_empty() {
+            pending.sort_unstable();
+            pending.dedup();
+            pending.retain(|&cell| !(0.0..=1.0).contains(&fraction[cell]));
+            let passing: Vec<_> = pending
+                .drain(..)
+                .map(|cell| (cell, overflow_heirs(tree, fraction, cell, &cut_cells)))
+                .collect();
+            for (cell, heirs) in passing.iter().filter(|(_, heirs)| !heirs.is_empty()) {
+                self.overflow(tree, fraction, *cell, heirs);
+                pending.extend(heirs.iter().map(|heir| heir.0));
+            }
+        }
+    }
+
+    /// Passes on the part of the growing phase that a cell cannot hold, and all that is left of the other.
+    fn overflow(&mut self, tree: &Tree<D>, fraction: &mut [f64], cell: usize, heirs: &Heirs) {
+        let (growing, volumes, conserved) =
+            (Phase::dominant(fraction[cell]), tree.volumes(), self.conserved().len());
+        let held = growing.share(fraction[cell]);
+        if held <= 1.0 {
+            return;
+        }
+        let excess = growing.outward() * (held - 1.0) * volumes[cell];
+        fraction[cell] = growing.share(1.0);
+        heirs.iter().for_each(|&(heir, share)| fraction[heir] += share * excess / volumes[heir]);
+        for scalar in &mut self.list[..conserved] {
+            for (phase, passed) in [(growing, 1.0 - held.recip()), (growing.other(), 1.0)] {
+                let contents = &mut scalar.values[phase];
+                let passed = passed * contents[cell];
+                contents[cell] -= passed;
+                heirs.iter().for_each(|&(heir, share)| contents[heir] += share * passed);
+            }
+        }
+    }
+}
+
+/// The cells that the interface moves into: across the faces, in proportion to the square of the
+/// shrinking phase's gradient; else any neighbour; else, when a fragment vanishes, the fullest cut cell.
+fn overflow_heirs<const D: usize>(
+    tree: &Tree<D>,
+    fraction: &[f64],
+    cell: usize,
+    cut_cells: &[usize],
+) -> Heirs {
+    let shrinking = Phase::dominant(fraction[cell]).other();
+    let room = |beside: usize| shrinking.share(snap(fraction[beside]));
+    let across_faces = heirs(tree, cell, |beside, offset| {
+        room(beside).powi(2) * f64::from(offset.iter().map(|step| step.abs()).sum::<i32>() == 1)
+    });
+    let fullest = || {
+        cut_cells
+            .iter()
+            .filter(|&&other| room(other) > 0.0)
+            .max_by(|&&a, &&b| room(a).total_cmp(&room(b)))
+    };
+    Some(across_faces)
+        .filter(|heirs| !heirs.is_empty())
+        .or_else(|| {
+            Some(heirs(tree, cell, |beside, _| room(beside))).filter(|heirs| !heirs.is_empty())
+        })
+        .unwrap_or_else(|| fullest().map(|&other| (other, 1.0)).into_iter().collect())
+}

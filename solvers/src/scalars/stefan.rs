@@ -1,0 +1,86 @@
+//! What the Stefan flow adds to the velocity and to the pressure jump.
+//!
+//! The velocity is u = u_S + u_D. The Stefan part u_S = -grad φ / ρ takes the whole interfacial
+//! source, so the projection of the continuous part u_D has none and cannot oscillate beside it.
+
+use stilla_tree::{Lanes, Tree, sweep_along};
+
+use super::Scalars;
+use crate::flow::Fluids;
+use crate::phase::{PerPhase, Phase};
+
+impl<const D: usize> Scalars<D> {
+    pub(super) fn find_stefan_velocity(&mut self, tree: &Tree<D>, fraction: &[f64]) {
+        if !self.law.moves_mass {
+            return;
+        }
+        self.diffusion.volume_fluxes((tree, &self.layout), &mut self.stefan_fluxes);
+        for (axis, (velocity, flux)) in
+            self.stefan_velocity.iter_mut().zip(&self.stefan_fluxes).enumerate()
+        {
+            sweep_along(axis, tree.groups(), [velocity], |axis, group, [velocity]| {
+                let volume = Lanes::load(tree.volumes(), group);
+                *velocity = volume.mask(
+                    (Lanes::load(flux, group) + tree.above(flux, group, axis))
+                        * (0.5 * tree.size(group))
+                        / volume,
+                );
+            });
+        }
+        // The potential is continuous, so either phase's value will do where the interface goes next.
+        let potential = self.list.last_mut().expect("the potential is the last scalar");
+        for PerPhase { liquid, gas } in [&mut potential.values, &mut potential.rates] {
+            for ((liquid, gas), &fraction) in liquid.iter_mut().zip(gas).zip(fraction) {
+                match fraction {
+                    0.0 => *liquid = *gas,
+                    1.0 => *gas = *liquid,
+                    _ => {}
+                }
+            }
+        }
+    }
+
+    /// For each cut cell, what the liquid's pressure of u_D exceeds the gas's by, beyond Laplace's
+    /// jump: the vapour recoil, less the Stefan flow's own Bernoulli pressures, plus its viscous
+    /// normal stresses.
+    pub fn pressure_jumps(&self, fluids: Fluids<D>, viscosities: PerPhase<f64>) -> Vec<f64> {
+        if !self.law.moves_mass || self.law.is_holding {
+            return Vec::new();
+        }
+        let densities = self.law.densities;
+        let jump = |facet: usize, curvature: f64| {
+            let (mass_flux, speed) =
+                (self.law.mass_flux(facet), self.law.interface_speed(facet, self.crossings(facet)));
+            let recoil = mass_flux * mass_flux * (densities.gas.recip() - densities.liquid.recip());
+            let stress = |phase: Phase| {
+                -2.0 * viscosities[phase] * curvature * (speed + mass_flux / densities[phase])
+            };
+            0.5 * (recoil - speed * speed * (densities.liquid - densities.gas))
+                + stress(Phase::Liquid)
+                - stress(Phase::Gas)
+        };
+        let nearest = self.record.nearest(fluids.tree, fluids.cuts);
+        nearest
+            .iter()
+            .zip(&fluids.cuts.list)
+            .map(|(facet, cut)| {
+                facet.map_or(0.0, |facet| jump(facet, cut.curvature.unwrap_or(0.0)))
+            })
+            .collect()
+    }
+
+    /// The Stefan flow's own pressure in a cell, by Bernoulli.
+    pub fn stefan_pressure(&self, fraction: f64, cell: usize) -> f64 {
+        let Some(potential) = self.list.last().filter(|_| self.law.moves_mass) else { return 0.0 };
+        let square: f64 =
+            self.stefan_velocity.iter().map(|component| component[cell].powi(2)).sum();
+        let phase = Phase::dominant(fraction);
+        // A cut cell's velocity is a mean of both phases', which only the lighter density keeps small.
+        let density = if phase.share(fraction) == 1.0 {
+            self.law.densities[phase]
+        } else {
+            self.law.densities.gas.min(self.law.densities.liquid)
+        };
+        potential.rates[phase][cell] - 0.5 * density * square
+    }
+}

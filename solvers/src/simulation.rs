@@ -1,0 +1,88 @@
+//! A run, whatever its dimension.
+
+use crate::error::StepError;
+use crate::setup::{Geometry, Point, Setup};
+use crate::solver::Solver;
+use crate::tables::{CellTable, Effort, FacetTable, Row};
+
+#[derive(Clone, Debug)]
+enum AnySolver {
+    Flat(Box<Solver<2>>),
+    Solid(Box<Solver<3>>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Simulation(AnySolver);
+
+macro_rules! with_solver {
+    ($any:expr, $solver:ident => $body:expr) => {
+        match $any {
+            AnySolver::Flat($solver) => $body,
+            AnySolver::Solid($solver) => $body,
+        }
+    };
+}
+
+impl Simulation {
+    pub fn new(setup: Setup) -> Result<Self, StepError> {
+        Ok(Self(match setup.domain.geometry {
+            Geometry::Planar | Geometry::Axisymmetric => {
+                AnySolver::Flat(Box::new(Solver::new(setup)?))
+            }
+            Geometry::ThreeD => AnySolver::Solid(Box::new(Solver::new(setup)?)),
+        }))
+    }
+
+    /// Takes one step, which never passes `until` and lands on it exactly. A hold has its own end.
+    pub fn step(&mut self, until: f64) -> Result<(), StepError> {
+        with_solver!(&mut self.0, solver => solver.step(solver.hold_end().unwrap_or(until)))
+    }
+
+    /// Runs during a hold too, and starts from zero again at its end.
+    pub fn time(&self) -> f64 {
+        with_solver!(&self.0, solver => solver.pace.time)
+    }
+
+    /// The last step's length.
+    pub fn dt(&self) -> f64 {
+        with_solver!(&self.0, solver => solver.pace.last_step)
+    }
+
+    pub fn steps(&self) -> u64 {
+        with_solver!(&self.0, solver => solver.clock.steps)
+    }
+
+    pub fn leaves(&self) -> usize {
+        with_solver!(&self.0, solver => solver.tree.leaf_count())
+    }
+
+    pub fn is_holding(&self) -> bool {
+        with_solver!(&self.0, solver => solver.hold_end().is_some())
+    }
+
+    /// Whether mass transfer has left too little of the body to resolve.
+    pub fn has_vanished(&self) -> bool {
+        with_solver!(&self.0, solver => solver.has_vanished())
+    }
+
+    /// The same names at every call; NaN where one is undefined.
+    pub fn totals(&self) -> Row {
+        with_solver!(&self.0, solver => solver.totals())
+    }
+
+    pub fn sample(&self, points: &[Point]) -> Vec<Row> {
+        with_solver!(&self.0, solver => points.iter().map(|point| solver.sample(point)).collect())
+    }
+
+    pub fn cells(&self) -> CellTable {
+        with_solver!(&self.0, solver => solver.cell_table())
+    }
+
+    pub fn facets(&self) -> FacetTable {
+        with_solver!(&self.0, solver => solver.facet_table())
+    }
+
+    pub fn effort(&self) -> Effort {
+        with_solver!(&self.0, solver => solver.effort())
+    }
+}

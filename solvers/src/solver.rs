@@ -1,0 +1,251 @@
+//! The state of a run and its time step, for one dimension.
+
+use stilla_tree::{Field, Reflection, Tree};
+
+use crate::advection::{Advection, courant_rate};
+use crate::clock::{Clock, Stage};
+use crate::error::StepError;
+use crate::flow::{Flow, Fluids};
+use crate::interface::cuts::{Cuts, cut_cells};
+use crate::interface::shapes::body_fraction;
+use crate::pace::Pace;
+use crate::phase::Phase;
+use crate::refinement::Refinement;
+use crate::scalars::{Request, Scalars};
+use crate::setup::{Setup, Shape, Side};
+
+const MOST_RETRIES: usize = 12;
+
+#[derive(Clone, Debug)]
+pub struct Solver<const D: usize> {
+    pub setup: Setup,
+    pub tree: Tree<D>,
+    /// Of liquid, with parents and ghosts.
+    pub fraction: Field,
+    pub cuts: Cuts<D>,
+    pub flow: Option<Flow<D>>,
+    pub scalars: Scalars<D>,
+    pub advection: Advection,
+    pub refinement: Refinement,
+    pub pace: Pace,
+    pub clock: Clock,
+}
+
+/// Borrows only what [`Fluids`] needs, leaving the rest of the solver free.
+macro_rules! fluids {
+    ($solver:expr) => {
+        Fluids { tree: &$solver.tree, fraction: &$solver.fraction, cuts: &$solver.cuts }
+    };
+}
+
+impl<const D: usize> Solver<D> {
+    pub fn fluids(&self) -> Fluids<'_, D> {
+        fluids!(self)
+    }
+
+    /// Takes one step, which lands on `until` if it reaches it.
+    pub fn step(&mut self, until: f64) -> Result<(), StepError> {
+        if self.flow.is_some() {
+            let dt = self.retrying(until, Self::kick)?;
+            self.drift(dt); // volume, momentum, heat and species, by the same fluxes
+            self.pace.advance(dt, until);
+            self.follow_interface()?;
+            self.catch_up_scalars(until)?;
+        } else {
+            let dt = self.retrying(until, |solver, dt| solver.exchange(solver.pace.time, dt))?;
+            self.pace.advance(dt, until);
+            self.follow_interface()?;
+        }
+        self.clock.count_step(self.tree.leaf_count());
+        self.update_hold()
+    }
+
+    /// Tries ever shorter steps until one succeeds, and gives its length.
+    fn retrying(
+        &mut self,
+        until: f64,
+        attempt: impl Fn(&mut Self, f64) -> Result<(), StepError>,
+    ) -> Result<f64, StepError> {
+        let mut dt = self.pace.next_step(until);
+        for retries in 0.. {
+            match attempt(self, dt) {
+                Ok(()) => break,
+                Err(cause) if retries == MOST_RETRIES => {
+                    return Err(StepError::NoProgress {
+                        time: self.pace.time,
+                        step: dt,
+                        source: Box::new(cause),
+                    });
+                }
+                Err(cause) => {
+                    if crate::knob("DBG", 0.0) > 0.0 {
+                        eprintln!("retry t={} dt={dt} {cause}", self.pace.time);
+                    }
+                    self.clock.retried_steps += 1;
+                    dt =
+                        self.pace.next_step(until).min(if matches!(cause, StepError::TooLong(_)) {
+                            0.7 * dt
+                        } else {
+                            0.25 * dt
+                        });
+                }
+            }
+        }
+        Ok(dt)
+    }
+
+    /// The velocity is half a step ahead of the interface when it moves it, as in a leapfrog.
+    fn kick(&mut self, dt: f64) -> Result<(), StepError> {
+        let _timer = self.clock.time(Stage::Flow);
+        let jumps = self
+            .scalars
+            .pressure_jumps(fluids!(self), self.setup.fluids.map(|fluid| fluid.viscosity));
+        let flow = self.flow.as_mut().expect("only a flow is kicked");
+        let duration = 0.5 * (self.pace.last_step + dt);
+        flow.kick(fluids!(self), &jumps, duration).inspect_err(|_| flow.forget_forces())?;
+        self.pace.judge_courant(courant_rate(&self.tree, &flow.fluxes), dt)?;
+        flow.accept_kick(&self.tree, duration);
+        Ok(())
+    }
+
+    fn drift(&mut self, dt: f64) {
+        let _timer = self.clock.time(Stage::Advection);
+        let (tree, setup) = (&self.tree, &self.setup);
+        let flow = self.flow.as_mut().expect("only a flow drifts");
+        // Coarser cells hold one phase, so it is theirs that enters; so it does at an open side.
+        let entering = |cell: usize, axis: usize, upper: bool| {
+            let is_given = matches!(setup.sides[axis][usize::from(upper)], Side::Inflow { .. })
+                && tree.level(cell) == setup.mesh.max_level;
+            let layers =
+                setup.initial.shapes.iter().filter(|shape| matches!(shape, Shape::Layer { .. }));
+            let inside = || {
+                layers
+                    .map(|layer| {
+                        body_fraction(
+                            std::slice::from_ref(layer),
+                            tree.centre(cell),
+                            tree.size(cell >> D),
+                        )
+                    })
+                    .sum::<f64>()
+            };
+            is_given.then(|| setup.initial.body.share(inside().min(1.0)))
+        };
+        self.advection.move_liquid(tree, (&flow.fluxes, dt), &mut self.fraction, entering);
+        flow.advect(tree, &mut self.advection);
+        self.scalars.advect(
+            tree,
+            &mut self.advection,
+            &flow.fluxes,
+            &self.fraction,
+            self.pace.time + 0.5 * dt,
+        );
+    }
+
+    /// The scalars wait while capillary steps are much shorter than they need.
+    fn catch_up_scalars(&mut self, until: f64) -> Result<(), StepError> {
+        if self.scalars.list.is_empty() || !self.pace.is_exchange_due(until) {
+            return Ok(());
+        }
+        let (mut pieces, mut left) = (1, self.pace.take_owed_time());
+        let mut failures = 0;
+        while pieces > 0 {
+            let dt = left / pieces as f64;
+            match self.exchange(self.pace.time - left, dt) {
+                Ok(()) => (pieces, left) = (pieces - 1, left - dt),
+                Err(cause) if failures == MOST_RETRIES => {
+                    return Err(StepError::NoProgress {
+                        time: self.pace.time,
+                        step: dt,
+                        source: Box::new(cause),
+                    });
+                }
+                Err(_) => (pieces, failures) = (2 * pieces, failures + 1),
+            }
+            if self.scalars.law.moves_mass {
+                self.follow_interface()?;
+            }
+        }
+        self.clock.retried_steps += failures as u64;
+        Ok(())
+    }
+
+    fn exchange(&mut self, time: f64, dt: f64) -> Result<(), StepError> {
+        if self.scalars.list.is_empty() {
+            return Ok(());
+        }
+        let _timer = self.clock.time(Stage::Scalars);
+        let request = Request { time, dt, tolerance: self.pace.solver_tolerance() };
+        let outcome = self.scalars.exchange(&self.setup, fluids!(self), request)?;
+        self.pace.judge_exchange(outcome, dt)?;
+        self.scalars.accept(&self.tree, &mut self.fraction, time + dt)?;
+        if self.scalars.law.is_holding {
+            self.set_initial_scalars(self.setup.initial.body);
+        }
+        Ok(())
+    }
+
+    /// Adapts the tree if the interface nears the edge of its band or the fields have moved on,
+    /// and finds the cut cells.
+    fn follow_interface(&mut self) -> Result<(), StepError> {
+        if !self.refinement.is_uniform() {
+            let _timer = self.clock.time(Stage::Adaptation);
+            let (mut is_due, mut cells) = (self.pace.take_adaptation_due(), Vec::new());
+            loop {
+                cut_cells(&self.tree, self.setup.mesh.max_level, &self.fraction, &mut cells);
+                is_due |= !cells.iter().all(|&cell| self.tree.is_surrounded(cell >> D));
+                if !std::mem::take(&mut is_due) || !self.adapt(&cells)? {
+                    break;
+                }
+            }
+        }
+        let _timer = self.clock.time(Stage::Interface);
+        self.cuts.find(&self.tree, self.setup.mesh.max_level, &self.fraction);
+        Ok(())
+    }
+
+    pub fn estimate_errors(&mut self) {
+        let (tree, refinement) = (&self.tree, &mut self.refinement);
+        refinement.start(tree);
+        if let Some(flow) = &mut self.flow {
+            let tolerance = refinement.velocity_tolerance * flow.span(tree, &self.setup);
+            for (component, walls) in flow.velocity.iter_mut().zip(&flow.walls) {
+                refinement.consider(tree, (component, walls), None, tolerance);
+            }
+        }
+        let count = self.scalars.conserved().len();
+        for scalar in &mut self.scalars.list[..count] {
+            let (spans, _) = scalar.spans(tree, &self.fraction);
+            for phase in Phase::BOTH.into_iter().filter(|&phase| {
+                scalar.conductivity[phase] > 0.0 || self.setup.fluids[phase].has_carrier
+            }) {
+                let field = (&mut scalar.values[phase][..], &[[Reflection::EVEN; 2]; D]);
+                refinement.consider(
+                    tree,
+                    field,
+                    Some((phase, &self.fraction)),
+                    refinement.scalar_tolerance * spans[phase],
+                );
+            }
+        }
+    }
+
+    /// Says whether the tree changed.
+    pub fn adapt(&mut self, cut_cells: &[usize]) -> Result<bool, StepError> {
+        self.estimate_errors();
+        let mut plan = self.refinement.plan(&self.tree);
+        self.refinement.plan_for_interface(&self.tree, cut_cells, &mut plan);
+        let Some((tree, transfer)) = self.tree.adapted(plan) else { return Ok(false) };
+        let mut fraction = self.fraction.clone();
+        // A pure cell's children are pure, as the prolongation makes no new extrema.
+        transfer.carry_whole((&self.tree, &tree), &mut fraction);
+        tree.fill(&mut fraction, &[[Reflection::EVEN; 2]; D]);
+        self.scalars.transfer(&transfer, (&self.tree, &tree), (&self.fraction, &fraction));
+        if let Some(flow) = &mut self.flow {
+            flow.transfer(&transfer, (&self.tree, &tree));
+        }
+        (self.tree, self.fraction) = (tree, fraction);
+        self.scalars.fit_to(&self.setup, &self.tree, self.refinement.far_level)?;
+        Ok(true)
+    }
+}

@@ -1,0 +1,224 @@
+//! The initial state, and the first stage in which the body is held.
+
+use stilla_tree::{Extent, Reflection, Tree};
+
+use crate::advection::{Advection, courant_rate};
+use crate::clock::Clock;
+use crate::error::StepError;
+use crate::flow::{Flow, Fluids, VectorField};
+use crate::interface::cuts::{Cuts, cut_cells};
+use crate::interface::shapes::body_fraction;
+use crate::pace::{Milestone, Pace};
+use crate::phase::Phase;
+use crate::refinement::Refinement;
+use crate::report::padded;
+use crate::scalars::{Request, Scalars, place};
+use crate::setup::{FlowModel, Geometry, Hold, Setup, Shape, Side};
+use crate::solver::Solver;
+
+/// The shapes, with the images of spheres that reach across periodic sides.
+fn shapes_with_images(setup: &Setup) -> Vec<Shape> {
+    let mut shapes = setup.initial.shapes.clone();
+    for axis in (0..3).filter(|&axis| setup.sides[axis][0] == Side::Periodic) {
+        let (low, length) = (
+            setup.domain.origin[axis],
+            setup.domain.root_size * f64::from(setup.domain.roots[axis]),
+        );
+        for shape in shapes.clone() {
+            let Shape::Sphere { centre, radius } = shape else { continue };
+            for shift in [-length, length] {
+                let mut centre = centre;
+                centre[axis] += shift;
+                if centre[axis] + radius > low && centre[axis] - radius < low + length {
+                    shapes.push(Shape::Sphere { centre, radius });
+                }
+            }
+        }
+    }
+    shapes
+}
+
+impl<const D: usize> Solver<D> {
+    pub fn new(setup: Setup) -> Result<Self, StepError> {
+        let extent = Extent {
+            origin: std::array::from_fn(|axis| setup.domain.origin[axis]),
+            root_size: setup.domain.root_size,
+            roots: std::array::from_fn(|axis| setup.domain.roots[axis]),
+            periodic: std::array::from_fn(|axis| setup.sides[axis][0] == Side::Periodic),
+            axisymmetric: setup.domain.geometry == Geometry::Axisymmetric,
+        };
+        let scalars = Scalars::new(&setup);
+        let mut solver = Self {
+            tree: Tree::uniform(extent, setup.mesh.min_level),
+            fraction: Vec::new(),
+            cuts: Cuts::default(),
+            flow: None,
+            advection: Advection::default(),
+            refinement: Refinement::new(&setup),
+            pace: Pace::new(&setup, scalars.conserved()),
+            clock: Clock::default(),
+            scalars,
+            setup,
+        };
+        solver.refine_for_initial_state();
+        solver.check_finite()?;
+        solver.scalars.fit_to(&solver.setup, &solver.tree, solver.refinement.far_level)?;
+        if let Some(flow) = &mut solver.flow {
+            flow.start(Fluids {
+                tree: &solver.tree,
+                fraction: &solver.fraction,
+                cuts: &solver.cuts,
+            })?;
+            solver.pace.judge_courant(courant_rate(&solver.tree, &flow.fluxes), 0.0)?;
+        }
+        solver.release_books()?;
+        Ok(solver)
+    }
+
+    /// Refines, and never coarsens, until the initial fields ask for no more.
+    fn refine_for_initial_state(&mut self) {
+        let shapes = shapes_with_images(&self.setup);
+        let mut with_fields = false;
+        loop {
+            if with_fields {
+                self.set_initial_state(&shapes);
+                self.estimate_errors();
+            } else {
+                self.refinement.start(&self.tree);
+            }
+            let mut plan = self.refinement.plan(&self.tree);
+            self.refinement.plan_for_shapes(&self.tree, &shapes, &mut plan);
+            if with_fields && !self.refinement.is_uniform() {
+                let mut cells = Vec::new();
+                cut_cells(&self.tree, self.setup.mesh.max_level, &self.fraction, &mut cells);
+                self.refinement.plan_for_interface(&self.tree, &cells, &mut plan);
+            }
+            self.tree
+                .groups()
+                .skip(self.tree.groups_on(1).end)
+                .for_each(|group| plan.split(self.tree.parent(group)));
+            match self.tree.adapted(plan) {
+                Some((tree, _)) => self.tree = tree,
+                None if with_fields => return,
+                None => with_fields = true,
+            }
+        }
+    }
+
+    fn set_initial_state(&mut self, shapes: &[Shape]) {
+        let (tree, initial) = (&self.tree, &self.setup.initial);
+        stilla_tree::fill_list(&mut self.fraction, tree.slots(), |cell| {
+            let inside = || body_fraction(shapes, tree.centre(cell), tree.size(cell >> D));
+            if tree.is_leaf(cell) {
+                crate::advection::snap(initial.body.share(inside()))
+            } else {
+                0.0
+            }
+        });
+        tree.fill(&mut self.fraction, &[[Reflection::EVEN; 2]; D]);
+        self.cuts.find(tree, self.setup.mesh.max_level, &self.fraction);
+        if self.setup.model.flow == FlowModel::NavierStokes {
+            self.flow = Some(Flow::new(&self.setup, tree, self.initial_velocity()));
+        }
+        Phase::BOTH.into_iter().for_each(|phase| self.set_initial_scalars(phase));
+    }
+
+    /// The phases' velocities, weighted by mass.
+    fn initial_velocity(&self) -> VectorField<D> {
+        std::array::from_fn(|axis| {
+            let mut velocity = self.tree.field();
+            for cell in self.tree.leaves() {
+                let (mut momentum, mut mass) = (0.0, 0.0);
+                for phase in
+                    Phase::BOTH.into_iter().filter(|phase| phase.share(self.fraction[cell]) > 0.0)
+                {
+                    let own = phase.share(self.fraction[cell]) * self.setup.fluids[phase].density;
+                    momentum += own
+                        * self.setup.initial.state[phase].velocity[axis]
+                            .eval(&place(self.tree.centre(cell), 0.0));
+                    mass += own;
+                }
+                velocity[cell] = momentum / mass;
+            }
+            velocity
+        })
+    }
+
+    pub fn set_initial_scalars(&mut self, phase: Phase) {
+        let fluids = Fluids { tree: &self.tree, fraction: &self.fraction, cuts: &self.cuts };
+        self.scalars.set_initial(
+            &self.tree,
+            &self.fraction,
+            |cell, phase| fluids.centroid(cell, phase),
+            phase,
+        );
+    }
+
+    /// A formula may be undefined somewhere in the domain.
+    fn check_finite(&self) -> Result<(), StepError> {
+        let velocities = self
+            .flow
+            .iter()
+            .flat_map(|flow| &flow.velocity)
+            .map(|field| ("velocity".to_owned(), field));
+        let name = |index: usize| {
+            self.setup
+                .species
+                .get(index)
+                .map_or("temperature".to_owned(), |species| format!("amount of {}", species.name))
+        };
+        let scalars = self.scalars.conserved().iter().enumerate().flat_map(|(index, scalar)| {
+            Phase::BOTH.map(|phase| (name(index), &scalar.values[phase]))
+        });
+        for (name, field) in velocities.chain(scalars) {
+            if let Some(cell) = self.tree.leaves().find(|&cell| !field[cell].is_finite()) {
+                return Err(StepError::NotFinite {
+                    what: format!("the initial {name}"),
+                    place: padded(self.tree.centre(cell)),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// Finds the interfacial state and opens the accounts, as the clock starts.
+    fn release_books(&mut self) -> Result<(), StepError> {
+        let fluids = Fluids { tree: &self.tree, fraction: &self.fraction, cuts: &self.cuts };
+        self.scalars.close(&self.setup, fluids, Request { time: 0.0, dt: 1.0, tolerance: 1.0 })?;
+        self.scalars.open_ledgers(&self.tree, &self.fraction);
+        Ok(())
+    }
+
+    /// When a hold ends at the latest.
+    pub fn hold_end(&self) -> Option<f64> {
+        match self.setup.initial.hold.filter(|_| self.scalars.law.is_holding)? {
+            Hold::For(duration) | Hold::UntilSteady { at_most: duration, .. } => Some(duration),
+        }
+    }
+
+    pub fn update_hold(&mut self) -> Result<(), StepError> {
+        let Some(end) = self.hold_end() else { return Ok(()) };
+        if self.pace.time >= end || self.has_become_steady() {
+            self.scalars.law.is_holding = false;
+            self.pace.time = 0.0;
+            self.pace.take_owed_time();
+            self.set_initial_scalars(self.setup.initial.body);
+            self.release_books()?;
+        }
+        Ok(())
+    }
+
+    /// Compares the body's speed with that one diameter back.
+    fn has_become_steady(&mut self) -> bool {
+        let Some(Hold::UntilSteady { change, .. }) = self.setup.initial.hold else { return false };
+        let body = self.body();
+        let speed = body.velocity.iter().map(|component| component * component).sum::<f64>().sqrt();
+        self.pace.milestone.travelled += speed * self.pace.last_step;
+        if self.pace.milestone.travelled < 2.0 * body.radius {
+            return false;
+        }
+        let earlier =
+            std::mem::replace(&mut self.pace.milestone, Milestone { travelled: 0.0, speed });
+        (speed - earlier.speed).abs() < change * speed
+    }
+}
