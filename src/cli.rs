@@ -1,0 +1,161 @@
+//! The `stilla` command.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::{self, ErrorKind, Write};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::error::Error;
+use crate::results::Folder;
+use crate::simulation::Case;
+use crate::{case, run};
+
+const EXAMPLES: &str = "\
+Examples:
+  stilla run rising-bubble                  Solve a built-in case into results/rising-bubble
+  stilla run rising-bubble --set mesh.max_level=8 --out coarse
+  stilla new                                List the built-in cases
+  stilla new heptane-drop my-drop.ron       Copy one to edit
+  stilla run my-drop.ron --threads 4 --overwrite
+
+Exit status: 0 done, 1 the run failed, 2 bad case or command line.";
+
+/// Solves two-phase flows with mass and heat transfer: dissolving bubbles and evaporating drops
+#[derive(Parser)]
+#[command(name = "stilla", version, after_help = EXAMPLES)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Solve a case, and write a time series and files for ParaView
+    #[command(after_help = EXAMPLES)]
+    Run(RunArguments),
+    /// Write out a built-in case to edit, or list them
+    New {
+        /// The built-in case; without it, they are listed
+        name: Option<String>,
+        /// The file to write, which must not exist [default: NAME.ron]
+        file: Option<PathBuf>,
+    },
+    #[command(hide = true, disable_help_flag = true)]
+    Check(Unread),
+    #[command(hide = true, disable_help_flag = true)]
+    Report(Unread),
+}
+
+/// Takes any arguments, so that a command that is not available is refused by its name.
+#[derive(Args)]
+struct Unread {
+    #[arg(allow_hyphen_values = true)]
+    _arguments: Vec<OsString>,
+}
+
+#[derive(Args)]
+struct RunArguments {
+    /// A case file, or the name of a built-in case
+    case: String,
+    /// The folder for the results [default: results/NAME]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Override a key of the case with a RON value; may be repeated
+    #[arg(long, value_name = "PATH=VALUE")]
+    set: Vec<String>,
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Replace the results in DIR; other files there are kept
+    #[arg(long)]
+    overwrite: bool,
+    #[arg(long, hide = true)]
+    resume: bool,
+}
+
+/// Runs the `stilla` command. The first argument is the program's name.
+pub fn command_line(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    // A message that cannot be printed leaves the exit status to tell.
+    match Arguments::try_parse_from(arguments).map(|arguments| execute(arguments.command)) {
+        Ok(Ok(())) => ExitCode::SUCCESS,
+        Ok(Err(error)) => {
+            let _ = writeln!(io::stderr(), "error: {error}");
+            ExitCode::from(error.exit_status())
+        }
+        Err(usage) => {
+            let _ = usage.print();
+            ExitCode::from(if usage.use_stderr() { 2 } else { 0 })
+        }
+    }
+}
+
+fn execute(command: Command) -> Result<(), Error> {
+    match command {
+        Command::Run(arguments) => run_case(arguments),
+        Command::New { name: Some(name), file } => copy_built_in(&name, file),
+        Command::New { name: None, .. } => list_built_in(),
+        Command::Check(_) => Err(not_available("stilla check")),
+        Command::Report(_) => Err(not_available("stilla report")),
+    }
+}
+
+fn not_available(feature: &str) -> Error {
+    Error::bad_input(format!("`{feature}` is not available in this version"))
+}
+
+fn run_case(arguments: RunArguments) -> Result<(), Error> {
+    if arguments.resume {
+        return Err(not_available("--resume"));
+    }
+    let case = Case(case::load(&arguments.case, &arguments.set).map_err(Error::bad_input)?);
+    let path = arguments.out.unwrap_or_else(|| Path::new("results").join(&case.0.name));
+    let folder = Folder::new(path);
+    folder.check_is_usable(arguments.overwrite)?;
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(arguments.threads.map_or(0, NonZeroUsize::get))
+        .build()
+        .map_err(|cause| Error::failed(format!("cannot start the threads: {cause}")))?;
+    // A parallel loop forks four times faster from inside the pool than from outside.
+    pool.install(|| run::run(&case, &folder))
+}
+
+fn list_built_in() -> Result<(), Error> {
+    let width = case::built_in().iter().map(|(name, _)| name.len()).max().unwrap_or(0);
+    for (name, text) in case::built_in() {
+        let description = text.lines().next().and_then(|line| line.strip_prefix("//"));
+        say(&format!("{name:width$}  {}", description.unwrap_or_default().trim()))?;
+    }
+    Ok(())
+}
+
+fn copy_built_in(name: &str, file: Option<PathBuf>) -> Result<(), Error> {
+    let cases = case::built_in();
+    let Some((_, text)) = cases.iter().find(|(known, _)| *known == name) else {
+        let known: Vec<_> = cases.iter().map(|(known, _)| *known).collect();
+        let known = known.join(", ");
+        return Err(Error::bad_input(format!("no built-in case `{name}`; there are {known}")));
+    };
+    let path = file.unwrap_or_else(|| format!("{name}.ron").into());
+    let shown = path.display();
+    match File::create_new(&path).and_then(|mut file| file.write_all(text.as_bytes())) {
+        Ok(()) => say(&format!("Wrote {shown}. Solve it with: stilla run {shown}")),
+        Err(cause) if cause.kind() == ErrorKind::AlreadyExists => {
+            Err(Error::bad_input(format!("{shown} exists already; name another file")))
+        }
+        Err(cause) => Err(Error::file("write", &path, cause)),
+    }
+}
+
+/// Prints a line. A reader that has left, such as `head`, is no error.
+fn say(line: &str) -> Result<(), Error> {
+    match writeln!(io::stdout(), "{line}") {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::failed(format!("cannot print: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,80 @@
+//! Shows how far a run has come: a bar on a terminal, and plain lines now and then elsewhere.
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use indicatif::{HumanCount, HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::results::Ending;
+use crate::simulation::Simulation;
+
+/// The bar counts whole ticks, and a long run should gain some at every step.
+const TICKS: u64 = 1_000_000_000;
+const BETWEEN_PLAIN_LINES: Duration = Duration::from_secs(10);
+
+pub struct Progress {
+    bar: ProgressBar,
+    end: f64,
+    last_line: Instant,
+}
+
+impl Progress {
+    pub fn start(case_name: &str, end: f64) -> Self {
+        let threads = rayon::current_num_threads();
+        let plural = if threads == 1 { "" } else { "s" };
+        print(&format!("Solving {case_name} to t = {} on {threads} thread{plural}", short(end)));
+        let style = ProgressStyle::with_template("{wide_bar} {msg}").expect("a valid template");
+        let bar = ProgressBar::new(TICKS).with_style(style).with_finish(ProgressFinish::AndClear);
+        Self { bar, end, last_line: Instant::now() }
+    }
+
+    pub fn show(&mut self, simulation: &Simulation) {
+        let message = if simulation.is_holding() {
+            self.bar.reset_eta();
+            let held = short(simulation.solver.time());
+            format!("Holding the body before t = 0: held for {held}, {}", work(simulation))
+        } else {
+            let share = if self.end > 0.0 { simulation.time() / self.end } else { 1.0 };
+            self.bar.set_position((share * TICKS as f64) as u64);
+            let (percent, time) = ((100.0 * share).floor(), short(simulation.time()));
+            let left = HumanDuration(self.bar.eta());
+            let left = if share > 0.0 { format!(", {left:#} left") } else { String::new() };
+            format!("{percent:3}% t = {time}, {}{left}", work(simulation))
+        };
+        if !self.bar.is_hidden() {
+            self.bar.set_message(message);
+        } else if self.last_line.elapsed() >= BETWEEN_PLAIN_LINES {
+            self.last_line = Instant::now();
+            print(&message);
+        }
+    }
+
+    pub fn finish(self, simulation: &Simulation, ending: Ending, folder: &Path) {
+        self.bar.finish_and_clear();
+        let what = match ending {
+            Ending::EndTime => "Done",
+            Ending::StopCondition => "The stop condition was met",
+            Ending::BodyVanished => "The body vanished",
+        };
+        let (time, elapsed) = (short(simulation.time()), HumanDuration(self.bar.elapsed()));
+        print(&format!("{what} at t = {time} after {elapsed}: {}", work(simulation)));
+        print(&format!("Results are in {}", folder.display()));
+    }
+}
+
+fn work(simulation: &Simulation) -> String {
+    let (steps, leaves) = (simulation.solver.steps(), simulation.solver.leaves());
+    format!("step {}, {} cells", HumanCount(steps), HumanCount(leaves as u64))
+}
+
+/// Four significant digits at most.
+fn short(number: f64) -> String {
+    let rounded: f64 = format!("{number:.3e}").parse().unwrap_or(number);
+    if rounded == 0.0 || rounded >= 1e-3 { rounded.to_string() } else { format!("{rounded:e}") }
+}
+
+/// A closed terminal or pipe must not end the run, as `eprintln!` would.
+fn print(line: &str) {
+    let _ = writeln!(io::stderr(), "{line}");
+}

@@ -1,0 +1,102 @@
+//! Ends a run when a column of the series crosses a threshold.
+
+use stilla_solvers::tables::Row;
+
+use crate::case::Stop;
+use crate::error::Error;
+use crate::simulation::Simulation;
+
+/// A look costs a third of a step, so far from the threshold only one step in so many has one.
+const LONGEST_WAIT: f64 = 8.0;
+
+pub struct StopWatcher<'a> {
+    stop: &'a Stop,
+    pace: Pace,
+}
+
+impl<'a> StopWatcher<'a> {
+    pub fn new(stop: &'a Stop, row: &Row) -> Result<Self, Error> {
+        let columns: Vec<_> = row.iter().map(|(name, _)| name.as_str()).collect();
+        if !columns.contains(&stop.column.as_str()) {
+            return Err(Error::bad_input(format!(
+                "time.stop: series.csv has no column `{}` in this case; it has {}",
+                stop.column,
+                columns.join(", ")
+            )));
+        }
+        Ok(Self { stop, pace: Pace::default() })
+    }
+
+    /// To be asked after each step. It always looks on reaching `next_output`, so that only the
+    /// last row can be past the threshold.
+    pub fn is_met(&mut self, simulation: &Simulation, next_output: f64) -> bool {
+        let step = simulation.solver.steps();
+        if simulation.is_holding() || !(self.pace.is_due(step) || simulation.is_at(next_output)) {
+            return false;
+        }
+        let excess = simulation.value(&self.stop.column).unwrap_or(f64::NAN) - self.stop.threshold;
+        let margin = if self.stop.below { excess } else { -excess };
+        self.pace.record(step, margin);
+        margin <= 0.0
+    }
+}
+
+/// Spaces the looks at a margin so that they come at every step as it nears zero.
+#[derive(Default)]
+struct Pace {
+    last_look: Option<(u64, f64)>,
+    next_look: u64,
+}
+
+impl Pace {
+    fn is_due(&self, step: u64) -> bool {
+        step >= self.next_look
+    }
+
+    fn record(&mut self, step: u64, margin: f64) {
+        let wait = self.last_look.map_or(1.0, |(last_step, last_margin)| {
+            let change_per_step = (margin - last_margin).abs() / step.abs_diff(last_step) as f64;
+            // A third of the steps left allows the approach to speed up threefold.
+            (margin / change_per_step / 3.0).clamp(1.0, LONGEST_WAIT)
+        });
+        self.last_look = Some((step, margin));
+        self.next_look = step + wait as u64;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The step at which the crossing is seen, and the looks that it took.
+    fn watch(margin: impl Fn(f64) -> f64) -> (u64, usize) {
+        let mut pace = Pace::default();
+        let mut looks = 0;
+        for step in 0..10_000 {
+            if pace.is_due(step) {
+                looks += 1;
+                if margin(step as f64) <= 0.0 {
+                    return (step, looks);
+                }
+                pace.record(step, margin(step as f64));
+            }
+        }
+        panic!("the crossing was missed");
+    }
+
+    #[test]
+    fn a_smooth_crossing_is_seen_at_once_with_few_looks() {
+        let shrinking_drop = |step: f64| (1.0 - step / 1000.0).max(0.0).sqrt() - 0.05;
+        let (step, looks) = watch(shrinking_drop);
+        assert_eq!(step, 998);
+        assert!(looks < 150, "{looks} looks");
+    }
+
+    #[test]
+    fn a_sudden_crossing_is_seen_within_the_longest_wait() {
+        for before in [1.0, f64::NAN] {
+            let (step, _) = watch(|step| if step < 100.0 { before } else { -1.0 });
+            assert!((100..108).contains(&step), "seen at step {step}");
+        }
+    }
+}
