@@ -1,0 +1,168 @@
+"""Checks Stilla's VTK files with the VTK library, on short runs in each geometry.
+
+Usage: python tools/check_vtk.py target/debug/stilla
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.testing import assert_allclose, assert_array_less, assert_equal
+from vtkmodules.vtkCommonDataModel import vtkPointSet
+from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
+
+from results import (
+    Array,
+    UnreadableError,
+    field,
+    field_names,
+    points,
+    read_frame,
+    read_index,
+    read_series,
+    vertices,
+)
+
+CASE = """Case(
+    version: 1,
+    domain: (geometry: {run.geometry}, min: {run.lowest}, max: {run.highest}),
+    boundaries: ({sides}),
+    mesh: ({run.mesh}),
+    model: (volume_change: false),
+    gravity: {gravity},
+    liquid: (density: 1, viscosity: 0.5),
+    gas: (density: 0.01, viscosity: 0.025),
+    surface_tension: 10,
+    species: [(name: "A", diffusivity: (liquid: 0.5, gas: 5), equilibrium: Henry(0.2))],
+    initial: (
+        bubbles: [{bubbles}],
+        gas: (concentrations: {{"A": 1}}),
+        liquid: (concentrations: {{"A": 0.05}}),
+    ),
+    time: (end: 0.02),
+    output: (series_every: 0.01, fields_every: 0.01),
+)
+"""
+TIMES = [0.0, 0.01, 0.02]
+FIELDS = {"f", "level", "velocity", "pressure", "c_liquid_A", "c_gas_A", "c_A"}
+RADIUS = 1.0
+
+
+@dataclass(frozen=True)
+class Run:
+    """A short run. No two axes are alike, so that a swap would show."""
+
+    name: str
+    geometry: str
+    lowest: list[float]
+    highest: list[float]
+    bubble_centre: list[float] | None
+    symmetry_sides: tuple[str, ...] = ()
+    mesh: str = "max_level: 6"
+
+    @property
+    def dimension(self) -> int:
+        return len(self.lowest)
+
+    def case(self) -> str:
+        bubble = f"Sphere(centre: {self.bubble_centre}, radius: {RADIUS})"
+        return CASE.format(
+            run=self,
+            sides=", ".join(f"{side}: Symmetry" for side in self.symmetry_sides),
+            gravity=[-8, 0, 0][: self.dimension],
+            bubbles=bubble if self.bubble_centre else "",
+        )
+
+
+RUNS = [
+    Run("planar", "Planar", [-3, 1], [13, 9], [0.1, 1], ("y_min",)),
+    Run("axisymmetric", "Axisymmetric", [-3, 0], [5, 8], [0.1, 0]),
+    Run("3d", "ThreeD", [-3, 1, -9], [5, 9, -1], [0.1, 4.2, -9], ("z_min",), "max_level: 5"),
+    # Its arrays fill a whole number of compressed blocks, a special case of the format.
+    Run("uniform", "Planar", [0, 0], [8, 8], [3, 4.2], mesh="min_level: 6, max_level: 6"),
+    Run("no-interface", "Planar", [0, 0], [8, 8], None),
+]
+
+
+def measures(data: vtkPointSet, name: str) -> Array:
+    """Each cell's Length, Area or Volume as VTK finds it, which a wrong vertex order spoils."""
+    sizes = vtkCellSizeFilter()
+    sizes.SetInputData(data)
+    sizes.Update()
+    return field(sizes.GetOutput(), name)
+
+
+def whole_measures(run: Run, data: vtkPointSet, dimension: int) -> Array:
+    """The measures of cells of that dimension, revolved and mirrored as totals are."""
+    measure = measures(data, ["Length", "Area", "Volume"][dimension - 1])
+    if run.geometry == "Axisymmetric":
+        measure *= [2 * np.pi * cell[:, 1].mean() for cell in vertices(data)]
+    return measure * 2.0 ** len(run.symmetry_sides)
+
+
+def check_cells(run: Run, cells: vtkPointSet, row: dict[str, float]) -> None:
+    assert_equal(FIELDS - set(field_names(cells)), set(), "missing fields")
+    assert_equal(cells.GetNumberOfCells(), row["cells"])
+    nodes = points(cells)[:, : run.dimension]
+    assert_equal(len(np.unique(nodes, axis=0)), len(nodes), "points are not shared")
+    assert_allclose([nodes.min(axis=0), nodes.max(axis=0)], [run.lowest, run.highest])
+
+    sides = np.subtract(run.highest, run.lowest)
+    plain = measures(cells, "Volume" if run.dimension == 3 else "Area")
+    assert_allclose(plain.sum(), sides.prod(), rtol=1e-12)
+    assert_allclose(plain, (sides.min() / 2 ** field(cells, "level")) ** run.dimension, rtol=1e-12)
+
+    volume = whole_measures(run, cells, run.dimension)
+    for phase, share in [("liquid", field(cells, "f")), ("gas", 1 - field(cells, "f"))]:
+        mass = np.sum(share * field(cells, f"c_{phase}_A") * volume)
+        assert_allclose(mass, row[f"{phase}_mass_A"], rtol=1e-11, err_msg=f"mass in the {phase}")
+
+
+def check_facets(run: Run, facets: vtkPointSet, row: dict[str, float]) -> None:
+    if run.bubble_centre is None:
+        assert_equal(facets.GetNumberOfCells(), 0)
+        return
+    assert_equal(len(field(facets, "curvature")), facets.GetNumberOfCells())
+    distance = np.linalg.norm(points(facets)[:, : run.dimension] - run.bubble_centre, axis=1)
+    assert_array_less(abs(distance - RADIUS), 0.05 * RADIUS, "facets are off the bubble")
+    area = whole_measures(run, facets, run.dimension - 1).sum()
+    # The series counts the gaps between facets too, widest where a bubble grazes a cell face.
+    assert_allclose(area, row["area"], rtol=0.05, err_msg="area")
+
+
+def check_run(stilla: Path, run: Run, scratch: Path) -> None:
+    case, folder = scratch / f"{run.name}.ron", scratch / run.name
+    case.write_text(run.case(), encoding="utf-8")
+    subprocess.run([stilla, "run", case, "--out", folder], check=True)
+    series = read_series(folder)
+    assert_equal([row["time"] for row in series], TIMES)
+    for index, check in [("fields.pvd", check_cells), ("interface.pvd", check_facets)]:
+        frames = read_index(folder / index)
+        assert_equal([frame.time for frame in frames], TIMES)
+        for frame, row in zip(frames, series, strict=True):
+            check(run, read_frame(frame), row)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("stilla", type=Path, help="the program to check")
+    stilla = parser.parse_args().stilla
+    failed = 0
+    with tempfile.TemporaryDirectory() as scratch:
+        for run in RUNS:
+            try:
+                check_run(stilla, run, Path(scratch))
+            except (AssertionError, LookupError, UnreadableError, subprocess.CalledProcessError):
+                failed += 1
+                print(f"{run.name}: FAILED\n{traceback.format_exc()}", flush=True)
+    print(f"{len(RUNS) - failed} passed, {failed} failed")
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
