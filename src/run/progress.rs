@@ -24,7 +24,7 @@ impl Progress {
         let threads = rayon::current_num_threads();
         let plural = if threads == 1 { "" } else { "s" };
         print(&format!("Solving {case_name} to t = {} on {threads} thread{plural}", short(end)));
-        let style = ProgressStyle::with_template("{wide_bar} {msg}").expect("a valid template");
+        let style = ProgressStyle::with_template("{bar:20} {wide_msg}").expect("a valid template");
         let bar = ProgressBar::new(TICKS).with_style(style).with_finish(ProgressFinish::AndClear);
         Self { bar, end, last_line: Instant::now() }
     }
