@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use stilla_solvers::StepError;
+
 use crate::case;
 use crate::error::Error;
 use crate::grid::Grid;
@@ -45,7 +47,12 @@ impl Simulation {
     /// Builds the mesh and the initial state.
     pub fn new(case: &Case) -> Result<Self, Error> {
         let case::Case { setup, probes, .. } = &case.0;
-        let solver = stilla_solvers::Simulation::new(setup.clone()).map_err(Error::bad_input)?;
+        let solver =
+            stilla_solvers::Simulation::new(setup.clone()).map_err(|error| match error {
+                StepError::Solve { .. } => Error::failed(error),
+                // The rest are faults of the initial state that the case describes.
+                _ => Error::bad_input(error),
+            })?;
         let (probe_names, probe_points) = probes.iter().cloned().unzip();
         let simulation = Self { solver, grid: Grid::of(setup), probe_names, probe_points };
         simulation.check_probe_columns()?;
