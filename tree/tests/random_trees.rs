@@ -140,9 +140,9 @@ fn excess_is_removed<const D: usize>(extent: Extent<D>) {
             .map(|axis| fluxes[axis][tree.face(cell, axis, true)] - fluxes[axis][cell])
             .sum::<f64>()
     };
-    tree.remove_excess(
+    tree.remove_divergence(
         &mut fluxes,
-        &mut excess,
+        &mut tree.field(),
         &mut std::array::from_fn(|_| tree.field()),
         is_open,
     );

@@ -69,7 +69,7 @@ impl Advection {
         let mut sweeps = std::mem::take(&mut self.sweeps);
         sweeps.resize_with(D, Sweep::default);
         for index in 0..D {
-            let turn = if self.count % 2 == 0 { index } else { D - 1 - index };
+            let turn = if self.count.is_multiple_of(2) { index } else { D - 1 - index };
             let axis = (turn + if D == 3 { self.count / 2 } else { 0 }) % D;
             let sweep = &mut sweeps[index];
             sweep.axis = axis;

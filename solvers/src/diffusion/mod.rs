@@ -39,8 +39,9 @@ pub struct Equation {
     pub scale: PerPhase<f64>,
     /// An unsolved phase keeps its guess, and changes only by the fluxes.
     pub is_solved: PerPhase<bool>,
-    /// With one phase solved: whether the interface fixes its value rather than its flux.
-    pub is_pinned: bool,
+    /// With one phase solved: the interface's rise in value per flux that it takes. That is zero
+    /// if it fixes the value, and infinite if it fixes the flux.
+    pub resistance: f64,
     /// The error allowed in φ; for the potential, in the share of a cell that a stage fills.
     pub tolerance: PerPhase<f64>,
     /// The size of φ, which bounds the precision that can be asked.

@@ -34,8 +34,8 @@ pub(super) struct Block<const D: usize> {
 pub(super) struct PreconditionerSpace {
     pub cycle: CycleSpace,
     lumped: Field,
-    /// For each cut row: its first estimate, and the flux through its facet.
-    rows: Vec<(f64, f64)>,
+    /// A value for each solved cut row.
+    rows: Vec<f64>,
 }
 
 impl<const D: usize> Block<D> {
@@ -54,6 +54,11 @@ impl<const D: usize> Block<D> {
 
     pub fn fills_box(&self) -> bool {
         self.equation.role == Role::Potential
+    }
+
+    /// The thickness of the phase that resists as much as a one-sided interface does.
+    fn resisting_length(&self, phase: Phase) -> f64 {
+        self.equation.resistance * self.equation.conductivity[phase].max(f64::MIN_POSITIVE)
     }
 
     fn solved_only(&self, property: PerPhase<f64>) -> PerPhase<f64> {
@@ -125,8 +130,11 @@ impl<const D: usize> Block<D> {
             if let Some(far) = layout.far.as_ref().filter(|_| row >= 2 * layout.facet_count()) {
                 self.anchors
                     .push((stencil.cell, conductivity * stencil.area / (pin + far.length())));
-            } else if self.equation.is_pinned && !is_solved[phase.other()] {
-                self.anchors.push((stencil.cell, conductivity * stencil.area / pin));
+            } else if !is_solved[phase.other()] {
+                self.anchors.push((
+                    stencil.cell,
+                    conductivity * stencil.area / (pin + self.resisting_length(phase)),
+                ));
             }
         }
         for (face, outside) in layout.outer.iter().zip(&self.outside) {
@@ -138,13 +146,14 @@ impl<const D: usize> Block<D> {
         }
     }
 
-    /// One over the residual allowed in each row; zero where nothing is solved.
+    /// One over the residual allowed in each row; zero where nothing is solved. The `metric` weighs
+    /// an error as the residual that it would leave if it were rough.
     pub fn weigh(
         &self,
-        tree: &Tree<D>,
-        layout: &Layout<D>,
+        (tree, layout): (&Tree<D>, &Layout<D>),
         stage_length: f64,
         weights: &mut [f64],
+        metric: &mut [f64],
     ) {
         let Equation { capacity, tolerance, magnitude, scale, .. } = self.equation;
         let per_volume = PerPhase::from_fn(|phase| {
@@ -154,9 +163,9 @@ impl<const D: usize> Block<D> {
         let (kinds, per_volume) = (layout.kinds(self.fills_box()), self.solved_only(per_volume));
         sweep(
             tree.groups(),
-            [&mut *weights],
+            [&mut *weights, &mut *metric],
             #[inline(always)]
-            |group, [weight]: &mut [Lanes<f64, D>; 1]| {
+            |group, [weight, metric]: &mut [Lanes<f64, D>; 2]| {
                 let (kind, mut diagonal) =
                     (Lanes::load(kinds, group), Lanes::load(&self.operator.capacity, group));
                 for_each_axis!(axis, D, {
@@ -165,9 +174,11 @@ impl<const D: usize> Block<D> {
                 let allowed = Lanes::load(tree.volumes(), group) * by_kind(per_volume, kind);
                 *weight = allowed
                     .mask(Lanes::splat(1.0) / (allowed + diagonal * by_kind(round_off, kind)));
+                *metric = *weight * diagonal;
             },
         );
         weights[tree.groups().end << D..].fill(0.0);
+        metric[tree.groups().end << D..].fill(0.0);
         for (_, phase, stencil) in self.solved_rows(layout) {
             let (whole, diagonal) = (tree.volumes()[stencil.cell], self.diagonal(phase, stencil));
             // A sliver passes its residual on but keeps its value, which must then be right.
@@ -183,15 +194,15 @@ impl<const D: usize> Block<D> {
             } else {
                 0.0
             };
+            metric[stencil.slot] = weights[stencil.slot] * diagonal;
         }
     }
 
     #[inline]
     fn diagonal(&self, phase: Phase, stencil: &Stencil) -> f64 {
-        let open: f64 = stencil.links().iter().map(|link| link.conductance).sum();
         let facet =
             if stencil.probe.0 == stencil.cell { stencil.area * stencil.closeness } else { 0.0 };
-        self.inertia[phase] * stencil.volume + self.conductivity[phase] * (open + facet)
+        self.inertia[phase] * stencil.volume + self.conductivity[phase] * (stencil.openness + facet)
     }
 
     /// The conductance that takes a cut row's residual deeper into its phase, and the share it takes.
@@ -220,7 +231,7 @@ impl<const D: usize> Block<D> {
         }
         self.operator.cycle(tree, &mut space.cycle, &space.lumped, direction);
         space.rows.clear();
-        for (row, phase, stencil) in self.solved_rows(layout) {
+        for (_, phase, stencil) in self.solved_rows(layout) {
             let (facet, probe) = (direction[stencil.cell], direction[stencil.probe.0]);
             let (total, drained) = self.draining(phase, stencil);
             let slope = (probe - facet) / stencil.probe.1;
@@ -229,34 +240,75 @@ impl<const D: usize> Block<D> {
             } else {
                 0.0
             };
-            let estimate = drained * (facet + slope * stencil.centre_depth) + own;
-            let _ = row;
-            let inflow =
-                if stencil.probe.0 == stencil.cell { facet * stencil.closeness } else { -slope };
-            space.rows.push((estimate, self.conductivity[phase] * stencil.area * inflow));
+            space.rows.push(drained * (facet + slope * stencil.centre_depth) + own);
         }
         if layout.far.is_some() || self.equation.is_solved != (PerPhase { liquid: true, gas: true })
         {
             keep_solved(tree, weights, |_, value| value, direction);
         }
         direction[tree.slots()..].fill(0.0);
-        for ((_, _, stencil), &(estimate, _)) in self.solved_rows(layout).zip(&space.rows) {
+        for ((_, _, stencil), &estimate) in self.solved_rows(layout).zip(&space.rows) {
             direction[stencil.slot] = estimate;
         }
-        for _ in 0..crate::knob("GS", 1.0) as usize {
-            for ((_, phase, stencil), &(_, inflow)) in self.solved_rows(layout).zip(&space.rows) {
-                let pull: f64 = stencil
+        self.find_facet_gradients(layout, direction, &mut space.rows);
+        for _ in 0..crate::knob("GS", 2.0) as usize {
+            for ((_, phase, stencil), &gradient) in self.solved_rows(layout).zip(&space.rows) {
+                let (slot, conductivity) = (stencil.slot, self.conductivity[phase]);
+                let leaving: f64 = stencil
                     .links()
                     .iter()
-                    .map(|link| link.conductance * direction[link.beside as usize])
+                    .map(|link| link.conductance * link.fall::<D>(slot, direction))
                     .sum();
-                let total = residual[stencil.slot] + inflow + self.conductivity[phase] * pull;
-                direction[stencil.slot] = if weights[stencil.slot] > 0.0 {
-                    total / self.diagonal(phase, stencil)
+                let stored = self.inertia[phase]
+                    * stencil.volume
+                    * (direction[slot] - stencil.centroid_offset * gradient);
+                let left =
+                    residual[slot] - stored + conductivity * (stencil.area * gradient - leaving);
+                direction[slot] = if weights[slot] > 0.0 {
+                    direction[slot] + left / self.diagonal(phase, stencil)
                 } else {
                     0.0
                 };
             }
+        }
+    }
+
+    /// For each solved cut row, the gradient out of its phase under the linear, homogeneous condition.
+    fn find_facet_gradients(&self, layout: &Layout<D>, x: &[f64], gradients: &mut Vec<f64>) {
+        let is_solved = self.equation.is_solved;
+        gradients.clear();
+        gradients.resize(
+            layout.facet_count() * (usize::from(is_solved.liquid) + usize::from(is_solved.gas)),
+            0.0,
+        );
+        let gas_rows = layout.facet_count() * usize::from(is_solved.liquid);
+        for (place, (liquid, gas)) in
+            layout.stencils.liquid.iter().zip(&layout.stencils.gas).enumerate()
+        {
+            if is_solved.liquid && is_solved.gas {
+                let conductances = [
+                    self.conductivity.liquid * liquid.closeness,
+                    self.conductivity.gas * gas.closeness,
+                ];
+                let step = (gas.film_value(x) - liquid.film_value(x))
+                    / (conductances[0] + conductances[1]).max(f64::MIN_POSITIVE);
+                if conductances[0] * conductances[1] > 0.0 {
+                    gradients[place] = liquid.closeness * conductances[1] * step;
+                    gradients[gas_rows + place] = -gas.closeness * conductances[0] * step;
+                }
+            } else if is_solved.liquid != is_solved.gas {
+                let (phase, stencil) =
+                    if is_solved.liquid { (Phase::Liquid, liquid) } else { (Phase::Gas, gas) };
+                gradients[place] = -stencil.film_value(x)
+                    / (stencil.closeness.recip() + self.resisting_length(phase));
+            }
+        }
+        if let Some(far) =
+            layout.far.as_ref().filter(|_| !self.fills_box() && is_solved[layout.ambient])
+        {
+            gradients.extend(far.stencils.iter().map(|stencil| {
+                -stencil.film_value(x) / (stencil.closeness.recip() + far.length())
+            }));
         }
     }
 }

@@ -1,13 +1,13 @@
 //! One implicit stage: all equations together, by an accelerated multigrid iteration.
 
-use stilla_tree::{FaceField, Field, Lanes, Tree, sweep};
+use stilla_tree::{FaceField, Field, Lanes, Tree};
 
 use super::convection::Convection;
 use super::layout::{Layout, OuterFace};
 use super::preconditioner::{Block, PreconditionerSpace};
 use super::{Crossing, Equation, Film, InterfaceLaw, Outside, Role};
 use crate::error::StepError;
-use crate::linear::{Goal, Krylov, Method, Stalled, System, fit, weighted_norm};
+use crate::linear::{Goal, Krylov, Stalled, System, fit, update, weighted_norm};
 use crate::phase::{PerPhase, Phase};
 
 /// Vectors hold the equations one after another, each in the layout's slots.
@@ -22,6 +22,7 @@ pub struct Diffusion<const D: usize> {
     pub balance: Balance<D>,
     residual: Field,
     weights: Field,
+    metric: Field,
     trial: Field,
     space: PreconditionerSpace,
     krylov: Krylov,
@@ -138,17 +139,6 @@ struct Iteration<'a, 'b, const D: usize> {
     failure: Option<StepError>,
 }
 
-/// Sets each entry of `vector` from its index, in fours, and its old value.
-#[inline(always)]
-fn update(vector: &mut [f64], value: impl Fn(usize, Lanes<f64, 2>) -> Lanes<f64, 2> + Sync) {
-    sweep(
-        0..vector.len() / 4,
-        [vector],
-        #[inline(always)]
-        |at, [entry]| *entry = value(at, *entry),
-    );
-}
-
 impl<const D: usize> System for Iteration<'_, '_, D> {
     fn precondition(&mut self, residual: &[f64], direction: &mut [f64]) {
         let Problem { tree, layout, .. } = *self.problem;
@@ -194,6 +184,7 @@ impl<const D: usize> Diffusion<D> {
             &mut self.contents,
             &mut self.residual,
             &mut self.weights,
+            &mut self.metric,
             &mut self.trial,
         ] {
             fit(vector, equations.len() * layout.length);
@@ -214,7 +205,12 @@ impl<const D: usize> Diffusion<D> {
                 block.far_values.extend(far.points(tree).map(|point| far_value(index, point)));
             }
             block.assemble(tree, layout, stage_length);
-            block.weigh(tree, layout, stage_length, weights);
+            block.weigh(
+                (tree, layout),
+                stage_length,
+                weights,
+                &mut self.metric[index * layout.length..][..layout.length],
+            );
         }
     }
 
@@ -236,11 +232,11 @@ impl<const D: usize> Diffusion<D> {
     ) -> Result<usize, StepError> {
         let mut problem = Problem { tree, layout, law, without_carrier: self.without_carrier };
         let is_coupled = self.balance.blocks.iter().any(Block::fills_box);
-        let method = Method::ConjugateResiduals(if is_coupled {
+        let memory = if is_coupled {
             crate::knob("MEM", 8.0) as usize
         } else {
-            2
-        });
+            crate::knob("MEMT", 4.0) as usize
+        };
         let (per_stage_length, mut iterations) = (self.stage_length.recip(), 0);
         // The Krylov method's residual is a linear estimate, so the true one has the last word.
         for _ in 0..8 {
@@ -249,7 +245,7 @@ impl<const D: usize> Diffusion<D> {
             update(&mut self.residual, |at, image| {
                 Lanes::load(contents, at) * per_stage_length - image
             });
-            if weighted_norm(&self.residual, &self.weights) <= 1.0 {
+            if weighted_norm(&mut self.residual, &self.weights) <= 1.0 {
                 return Ok(iterations);
             }
             let (balance, space, weights, trial) =
@@ -265,10 +261,9 @@ impl<const D: usize> Diffusion<D> {
                 failure: None,
             };
             let goal = Goal { weights, tolerance: 0.9 };
-            let solved = self.krylov.solve(
+            let solved = self.krylov.anderson(
                 &mut system,
-                method,
-                goal,
+                (goal, &self.metric, memory),
                 &mut self.solution,
                 &mut self.residual,
             );
@@ -279,7 +274,7 @@ impl<const D: usize> Diffusion<D> {
         }
         Err(StepError::in_solve("scalar")(Stalled {
             iterations,
-            excess: weighted_norm(&self.residual, &self.weights),
+            excess: weighted_norm(&mut self.residual, &self.weights),
         }))
     }
 

@@ -39,7 +39,7 @@ pub struct Link {
     /// Open area over distance.
     pub conductance: f64,
     /// Parallel faces that move the gradient to the opening's centroid: this side, that side, weight.
-    parallel: [(u32, u32, f64); 2],
+    parallel: [(u32, u32, f64); 3],
 }
 
 impl Link {
@@ -50,7 +50,12 @@ impl Link {
         let towards = |&(own, beside, weight): &(u32, u32, f64)| {
             weight * (x[own as usize] - x[beside as usize] - direct)
         };
-        direct + self.parallel[..D - 1].iter().map(towards).sum::<f64>()
+        direct + self.parallel[..(1 << (D - 1)) - 1].iter().map(towards).sum::<f64>()
+    }
+
+    /// How much of the fall is this face's own.
+    pub fn own_weight(&self) -> f64 {
+        1.0 - self.parallel.iter().map(|face| face.2).sum::<f64>()
     }
 }
 
@@ -74,6 +79,8 @@ pub struct Stencil {
     pub centroid_offset: f64,
     links: [Link; 6],
     link_count: usize,
+    /// What the cell's own value counts for in the flux through its faces.
+    pub openness: f64,
 }
 
 impl Stencil {
@@ -142,6 +149,7 @@ impl<const D: usize> Region<'_, D> {
             centroid_offset: (depth(metrics.phase_centroids[self.phase]) - depth([0.0; D])) * size,
             links: [Link::default(); 6],
             link_count: 0,
+            openness: 0.0,
         };
         let first = self.probe(cell, (metrics.centroid, inward), 1, &mut stencil.film);
         let split = stencil.film.count;
@@ -250,6 +258,32 @@ impl<const D: usize> Region<'_, D> {
         Some(middle)
     }
 
+    /// Bilinear interpolation to `centroid`. A face that lacks the phase leaves its weight to this one.
+    fn parallel_faces(
+        &self,
+        cells: [usize; 2],
+        axis: usize,
+        centroid: [f64; D],
+    ) -> [(u32, u32, f64); 3] {
+        let mut faces = [(0, 0, 0.0); 3];
+        for corner in 1..1 << (D - 1) {
+            let (mut offset, mut weight) = ([0; D], 1.0);
+            for turn in 1..D {
+                let (along, is_moved) = ((axis + turn) % D, corner >> (turn - 1) & 1 == 1);
+                offset[along] = i32::from(is_moved) * if centroid[along] < 0.0 { -1 } else { 1 };
+                weight *=
+                    if is_moved { centroid[along].abs() } else { 1.0 - centroid[along].abs() };
+            }
+            if weight > 0.0
+                && let [Some(own), Some(other)] =
+                    cells.map(|cell| self.holding(cell, offset, SLIVER))
+            {
+                faces[corner - 1] = (self.slot(own) as u32, self.slot(other) as u32, weight);
+            }
+        }
+        faces
+    }
+
     fn link(&self, metrics: &CutMetrics<D>, stencil: &mut Stencil) {
         let (tree, cell) = (self.tree, stencil.cell);
         for (axis, upper) in (0..D).flat_map(|axis| [(axis, false), (axis, true)]) {
@@ -264,20 +298,7 @@ impl<const D: usize> Region<'_, D> {
                 share *= 1.0 + centroid[1] * stencil.size / tree.centre(cell)[1];
             }
             let is_counted = upper || self.cuts.place_of(beside).is_none();
-            let mut parallel = [(0, 0, 0.0); 2];
-            for (entry, along) in parallel.iter_mut().zip((1..D).map(|turn| (axis + turn) % D)) {
-                if is_counted && centroid[along] != 0.0 {
-                    let offset = std::array::from_fn(|a| {
-                        if a == along { centroid[a].signum() as i32 } else { 0 }
-                    });
-                    if let (Some(own), Some(other)) =
-                        (self.holding(cell, offset, SLIVER), self.holding(beside, offset, SLIVER))
-                    {
-                        *entry =
-                            (self.slot(own) as u32, self.slot(other) as u32, centroid[along].abs());
-                    }
-                }
-            }
+            let parallel = self.parallel_faces([cell, beside], axis, centroid);
             stencil.links[stencil.link_count] = Link {
                 beside: self.slot(beside) as u32,
                 beside_cell: beside as u32,
@@ -289,6 +310,8 @@ impl<const D: usize> Region<'_, D> {
                 conductance: share * tree.areas(axis)[face] / stencil.size,
                 parallel,
             };
+            let link = &stencil.links[stencil.link_count];
+            stencil.openness += link.conductance * link.own_weight();
             stencil.link_count += 1;
         }
     }

@@ -7,7 +7,7 @@ use stilla_tree::{FaceField, Field, Lanes, Reflection, Tree, for_each_axis, swee
 
 use super::{Fluids, VectorField};
 use crate::error::StepError;
-use crate::linear::{CycleSpace, Elliptic, Goal, Krylov, Method, System, reset, weighted_norm};
+use crate::linear::{CycleSpace, Elliptic, Goal, Krylov, System, reset, weighted_norm};
 use crate::phase::PerPhase;
 use crate::setup::Setup;
 
@@ -40,6 +40,7 @@ pub struct Viscosity<const D: usize> {
     solution: Field,
     residual: Field,
     weights: Field,
+    metric: Field,
     krylov: Krylov,
 }
 
@@ -143,6 +144,7 @@ impl<const D: usize> Viscosity<D> {
             solution: Field::new(),
             residual: Field::new(),
             weights: Field::new(),
+            metric: Field::new(),
             krylov: Krylov::default(),
         }
     }
@@ -160,6 +162,8 @@ impl<const D: usize> Viscosity<D> {
         for field in [&mut self.solution, &mut self.residual, &mut self.weights] {
             reset(field, D * tree.slots());
         }
+        self.metric.clear();
+        self.metric.resize(D * tree.slots(), 1.0);
         stress.space.reset(tree.slots());
         self.krylov.clear();
     }
@@ -255,13 +259,12 @@ impl<const D: usize> Viscosity<D> {
         let walls = state.walls.map(|axes| axes.map(|sides| sides.map(Reflection::homogeneous)));
         let goal = Goal {
             weights: &self.weights,
-            tolerance: tolerance(weighted_norm(&self.residual, &self.weights)),
+            tolerance: tolerance(weighted_norm(&mut self.residual, &self.weights)),
         };
         let mut system = OnTree { tree, stress: &mut self.stress, walls };
-        let iterations = self.krylov.solve(
+        let iterations = self.krylov.anderson(
             &mut system,
-            Method::ConjugateResiduals(1),
-            goal,
+            (goal, &self.metric, 1),
             &mut self.solution,
             &mut self.residual,
         );

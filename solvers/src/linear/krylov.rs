@@ -1,29 +1,21 @@
-//! A flexible Krylov method with a short memory: conjugate gradients for symmetric operators,
-//! conjugate residuals for the others.
+//! Acceleration of a multigrid cycle: flexible conjugate gradients for symmetric operators, and
+//! Anderson's method, a short-memory GMRES that also takes nonlinear residuals, for the others.
 
 use stilla_tree::{Field, Lanes, fold, sweep, sweep_and_fold};
 
-use super::{fit, reset};
+use super::fit;
 
 type Four = Lanes<f64, 2>;
 
-const MOST_ITERATIONS: usize = 300;
+const MOST_ITERATIONS: usize = 200;
 
 /// An operator and its preconditioner, on vectors whose length is a multiple of four.
 pub trait System {
-    fn precondition(&mut self, residual: &[f64], direction: &mut [f64]);
+    fn precondition(&mut self, residual: &[f64], step: &mut [f64]);
 
-    /// Gives the `image` of `direction`: how much the residual falls if the solution moves by it.
-    /// A nonlinear system needs the present solution and residual for that, which turns the method
-    /// into Anderson acceleration.
-    fn apply(&mut self, direction: &[f64], image: &mut [f64], solution_and_residual: [&[f64]; 2]);
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Method {
-    ConjugateGradients,
-    /// Remembers this many directions.
-    ConjugateResiduals(usize),
+    /// Gives the `image` of `step`: how much the residual falls if the solution moves by it.
+    /// Only a nonlinear system needs the present solution and residual for that.
+    fn apply(&mut self, step: &[f64], image: &mut [f64], solution_and_residual: [&[f64]; 2]);
 }
 
 /// Met when no residual times its weight exceeds the tolerance.
@@ -40,69 +32,90 @@ pub struct Stalled {
     pub excess: f64,
 }
 
+impl Goal<'_> {
+    fn verdict(&self, norm: f64, iterations: usize) -> Result<usize, Stalled> {
+        if norm <= self.tolerance {
+            Ok(iterations)
+        } else {
+            Err(Stalled { iterations, excess: norm / self.tolerance })
+        }
+    }
+}
+
+/// Sets each entry of `vector` from its index, in fours, and its old value.
+#[inline(always)]
+pub fn update(vector: &mut [f64], value: impl Fn(usize, Four) -> Four + Sync) {
+    sweep(
+        0..vector.len() / 4,
+        [vector],
+        #[inline(always)]
+        |at, [entry]| *entry = value(at, *entry),
+    );
+}
+
+pub fn add_multiple(vector: &mut [f64], factor: f64, other: &[f64]) {
+    update(
+        &mut vector[..other.len()],
+        #[inline(always)]
+        |at, entry| entry + Four::load(other, at) * factor,
+    );
+}
+
+/// Updates `residual` as [`update`] does, and gives its weighted norm, which is NaN if any entry is.
+#[inline(always)]
+fn update_residual(
+    residual: &mut [f64],
+    weights: &[f64],
+    value: impl Fn(usize, Four) -> Four + Sync,
+) -> f64 {
+    let [largest, sum] = sweep_and_fold(
+        0..residual.len() / 4,
+        [residual],
+        [Four::default(); 2],
+        #[inline(always)]
+        |at, [entry], [largest, sum]| {
+            *entry = value(at, *entry);
+            let weighted = (*entry * Four::load(weights, at)).abs();
+            (*largest, *sum) = (largest.max(weighted), *sum + weighted);
+        },
+        |first, second| [first[0].max(second[0]), first[1] + second[1]],
+    );
+    largest.largest() + 0.0 * sum.sum()
+}
+
+pub fn weighted_norm(residual: &mut [f64], weights: &[f64]) -> f64 {
+    update_residual(
+        residual,
+        weights,
+        #[inline(always)]
+        |_, entry| entry,
+    )
+}
+
+fn dot(first: &[f64], second: &[f64]) -> f64 {
+    fold(
+        0..first.len() / 4,
+        0.0,
+        #[inline(always)]
+        |at| Four::load(first, at) * Four::load(second, at),
+        |a, b| a + b,
+    )
+}
+
 #[derive(Clone, Debug, Default)]
 struct Direction {
     step: Field,
     image: Field,
+    /// The preconditioned image. Conjugate gradients have none.
+    effect: Field,
     square: f64,
 }
 
-#[derive(Clone, Debug, Default)]
-pub struct Krylov {
-    directions: Vec<Direction>,
-}
-
-#[inline(always)]
-fn larger(a: f64, b: f64) -> f64 {
-    // Keeps a NaN in either place.
-    if a > b || a.is_nan() { a } else { b }
-}
-
-pub fn weighted_norm(residual: &[f64], weights: &[f64]) -> f64 {
-    fold(
-        0..residual.len() / 4,
-        0.0,
-        #[inline(always)]
-        |at| (Four::load(residual, at) * Four::load(weights, at)).abs(),
-        larger,
-    )
-}
-
 impl Direction {
-    /// The inner product that the method minimises in, of this direction with a residual.
-    fn test(&self, method: Method, weights: &[f64], residual: &[f64]) -> f64 {
-        let (quads, add) = (0..residual.len() / 4, |a, b| a + b);
-        match method {
-            Method::ConjugateGradients => fold(
-                quads,
-                0.0,
-                #[inline(always)]
-                |at| Four::load(&self.step, at) * Four::load(residual, at),
-                add,
-            ),
-            Method::ConjugateResiduals(_) => fold(
-                quads,
-                0.0,
-                #[inline(always)]
-                |at| {
-                    let weight = Four::load(weights, at);
-                    (Four::load(&self.image, at) * weight) * (Four::load(residual, at) * weight)
-                },
-                add,
-            ),
-        }
-    }
-
     fn subtract(&mut self, factor: f64, other: &Direction) {
-        sweep(
-            0..self.step.len() / 4,
-            [&mut self.step, &mut self.image],
-            #[inline(always)]
-            |at, [step, image]| {
-                *step -= Four::load(&other.step, at) * factor;
-                *image -= Four::load(&other.image, at) * factor;
-            },
-        );
+        add_multiple(&mut self.step, -factor, &other.step);
+        add_multiple(&mut self.image, -factor, &other.image);
+        add_multiple(&mut self.effect, -factor, &other.effect);
     }
 
     /// Moves along this direction, and gives the new residual's weighted norm.
@@ -113,74 +126,158 @@ impl Direction {
         residual: &mut [f64],
         weights: &[f64],
     ) -> f64 {
-        let largest = sweep_and_fold(
-            0..residual.len() / 4,
-            [solution, residual],
-            Four::default(),
+        add_multiple(solution, length, &self.step);
+        update_residual(
+            residual,
+            weights,
             #[inline(always)]
-            |at, [solution, residual], largest| {
-                *solution += Four::load(&self.step, at) * length;
-                *residual -= Four::load(&self.image, at) * length;
-                *largest = largest.max((*residual * Four::load(weights, at)).abs());
-            },
-            Four::max,
-        );
-        largest.largest()
+            |at, entry| entry - Four::load(&self.image, at) * length,
+        )
     }
+}
+
+/// Both methods improve a `solution` whose `residual` is given and kept up to date, and count
+/// their iterations.
+#[derive(Clone, Debug, Default)]
+pub struct Krylov {
+    directions: Vec<Direction>,
+    /// The preconditioned residual.
+    error: Field,
 }
 
 impl Krylov {
     /// Must follow each change of the tree, since the ghosts have to be zero.
     pub fn clear(&mut self) {
         for direction in &mut self.directions {
-            reset(&mut direction.step, 0);
-            reset(&mut direction.image, 0);
+            [&mut direction.step, &mut direction.image, &mut direction.effect]
+                .into_iter()
+                .for_each(Vec::clear);
         }
+        self.error.clear();
     }
 
-    /// Improves `solution`, whose `residual` is given and kept up to date. Counts the iterations.
-    pub fn solve(
+    /// Puts the direction to be reused first, and gives it with those of this solve, newest first.
+    fn next_direction(
+        directions: &mut [Direction],
+        length: usize,
+        iterations: usize,
+    ) -> (&mut Direction, &[Direction]) {
+        let used = directions.len().min(iterations + 1);
+        directions[..used].rotate_right(1);
+        let (newest, earlier) =
+            directions[..used].split_first_mut().expect("at least one direction");
+        fit(&mut newest.step, length);
+        fit(&mut newest.image, length);
+        (newest, earlier)
+    }
+
+    pub fn conjugate_gradients(
         &mut self,
         system: &mut dyn System,
-        method: Method,
         goal: Goal,
         solution: &mut [f64],
         residual: &mut [f64],
     ) -> Result<usize, Stalled> {
-        let slots = match method {
-            Method::ConjugateGradients => 2,
-            Method::ConjugateResiduals(memory) => memory + 1,
-        };
-        self.directions.resize_with(slots, Direction::default);
-        for direction in &mut self.directions {
-            fit(&mut direction.step, residual.len());
-            fit(&mut direction.image, residual.len());
-        }
-        let mut norm = weighted_norm(residual, goal.weights);
-        let mut iterations = 0;
+        self.directions.resize_with(2, Direction::default);
+        let (mut norm, mut iterations) = (weighted_norm(residual, goal.weights), 0);
         while norm > goal.tolerance && iterations < MOST_ITERATIONS {
-            self.directions.rotate_right(1);
-            let (newest, earlier) = self.directions.split_first_mut().expect("at least two slots");
+            let (newest, earlier) =
+                Self::next_direction(&mut self.directions, residual.len(), iterations);
             system.precondition(residual, &mut newest.step);
+            if let [last] = earlier {
+                let overlap = dot(&newest.step, &last.image) / last.square;
+                add_multiple(&mut newest.step, -overlap, &last.step);
+            }
             system.apply(&newest.step, &mut newest.image, [solution, residual]);
-            for other in earlier.iter().take(iterations).rev() {
+            newest.square = dot(&newest.step, &newest.image);
+            norm = newest.take(
+                dot(&newest.step, residual) / newest.square,
+                solution,
+                residual,
+                goal.weights,
+            );
+            iterations += 1;
+        }
+        goal.verdict(norm, iterations)
+    }
+
+    /// Minimises the preconditioned residual, an estimate of the error, weighted by `metric`. The
+    /// plain residual will not do: a cycle roughens it, and a short memory then stalls.
+    pub fn anderson(
+        &mut self,
+        system: &mut dyn System,
+        (goal, metric, memory): (Goal, &[f64], usize),
+        solution: &mut [f64],
+        residual: &mut [f64],
+    ) -> Result<usize, Stalled> {
+        self.directions.resize_with(memory + 1, Direction::default);
+        let (mut norm, mut iterations, error) =
+            (weighted_norm(residual, goal.weights), 0, &mut self.error);
+        if norm > goal.tolerance {
+            fit(error, residual.len());
+            system.precondition(residual, error);
+        }
+        while norm > goal.tolerance && iterations < MOST_ITERATIONS {
+            let (newest, earlier) =
+                Self::next_direction(&mut self.directions, residual.len(), iterations);
+            iterations += 1;
+            newest.step.copy_from_slice(error);
+            system.apply(&newest.step, &mut newest.image, [solution, residual]);
+            let subtract_from = |whole: &[f64], part: &mut [f64]| {
+                update_residual(
+                    part,
+                    goal.weights,
+                    #[inline(always)]
+                    |at, part| Four::load(whole, at) - part,
+                )
+            };
+            norm = subtract_from(residual, &mut newest.image);
+            if norm <= goal.tolerance || norm.is_nan() {
+                add_multiple(solution, 1.0, &newest.step);
+                residual.copy_from_slice(&newest.image);
+                break;
+            }
+            fit(&mut newest.effect, residual.len());
+            system.precondition(&newest.image, &mut newest.effect);
+            subtract_from(residual, &mut newest.image);
+            subtract_from(error, &mut newest.effect);
+            for other in earlier.iter().rev() {
                 newest.subtract(
-                    other.test(method, goal.weights, &newest.image) / other.square,
+                    weighted_dot(&other.effect, &newest.effect, metric) / other.square,
                     other,
                 );
             }
-            newest.square = newest.test(method, goal.weights, &newest.image);
-            let length = newest.test(method, goal.weights, residual) / newest.square;
-            iterations += 1;
-            if !length.is_finite() {
-                break;
-            }
+            newest.square = weighted_dot(&newest.effect, &newest.effect, metric);
+            let length = weighted_dot(&newest.effect, error, metric) / newest.square;
+            add_multiple(error, -length, &newest.effect);
             norm = newest.take(length, solution, residual, goal.weights);
+            if crate::knob("DBG", 0.0) > 1.0 {
+                eprintln!(
+                    "  {iterations} {length:.3} {:.2e} {:.2e} {:?}",
+                    norm / goal.tolerance,
+                    weighted_dot(error, error, metric).sqrt(),
+                    (0..residual.len())
+                        .max_by(|&a, &b| (residual[a] * goal.weights[a])
+                            .abs()
+                            .total_cmp(&(residual[b] * goal.weights[b]).abs()))
+                        .unwrap() as f64
+                        / residual.len() as f64
+                );
+            }
         }
-        if norm <= goal.tolerance {
-            Ok(iterations)
-        } else {
-            Err(Stalled { iterations, excess: norm / goal.tolerance })
-        }
+        goal.verdict(norm, iterations)
     }
+}
+
+fn weighted_dot(first: &[f64], second: &[f64], metric: &[f64]) -> f64 {
+    fold(
+        0..first.len() / 4,
+        0.0,
+        #[inline(always)]
+        |at| {
+            (Four::load(first, at) * Four::load(metric, at))
+                * (Four::load(second, at) * Four::load(metric, at))
+        },
+        |a, b| a + b,
+    )
 }

@@ -7,7 +7,7 @@ mod multigrid;
 mod poisson;
 
 pub use elliptic::Elliptic;
-pub use krylov::{Goal, Krylov, Method, Stalled, System, weighted_norm};
+pub use krylov::{Goal, Krylov, Stalled, System, add_multiple, update, weighted_norm};
 pub use multigrid::CycleSpace;
 pub use poisson::{Poisson, remove_mean};
 

@@ -14,7 +14,7 @@ use super::coarsest::Coarsest;
 use super::elliptic::apply_to_group;
 use super::reset;
 
-const MOST_SWEEPS: usize = 8;
+const MOST_SWEEPS: usize = 12;
 
 /// For each count of sweeps, Chebyshev weights that damp the eigenvalues from 0.9 / count to 2.
 static WEIGHTS: LazyLock<Vec<Vec<f32>>> = LazyLock::new(|| {
@@ -51,7 +51,10 @@ pub struct CycleSpace {
 impl CycleSpace {
     /// Coarser levels are cheap and make most of the cycle's error, so they get more sweeps.
     fn weights(&self, levels_above_finest: u32) -> &'static [f32] {
-        &WEIGHTS[(2 + self.extra_sweeps + levels_above_finest.min(3) as usize).min(MOST_SWEEPS)]
+        &WEIGHTS[(2
+            + self.extra_sweeps
+            + (1 + self.extra_sweeps / 2) * levels_above_finest.min(3) as usize)
+            .min(MOST_SWEEPS)]
     }
 
     /// Must follow each change of the tree, since the ghosts have to be zero.

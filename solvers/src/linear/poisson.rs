@@ -2,13 +2,13 @@
 
 use stilla_tree::{Field, Lanes, Tree, fold, sweep};
 
-use super::{CycleSpace, Elliptic, Goal, Krylov, Method, Stalled, System, reset};
+use super::{CycleSpace, Elliptic, Goal, Krylov, Stalled, System, reset};
 
 #[derive(Clone, Debug, Default)]
 pub struct Poisson<const D: usize> {
     pub operator: Elliptic<D>,
-    /// Per volume times the cell's size, so that an excess of flux weighs as a speed.
-    weights: Field,
+    /// One over a cell's cross-section unless changed, so that an excess of flux weighs as a speed.
+    pub weights: Field,
     space: CycleSpace,
     krylov: Krylov,
 }
@@ -42,12 +42,12 @@ impl<const D: usize> Poisson<D> {
         self.krylov.clear();
     }
 
-    /// The largest residual per area.
-    pub fn norm(&self, residual: &[f64]) -> f64 {
+    /// The largest weighted residual.
+    pub fn norm(&self, residual: &mut [f64]) -> f64 {
         super::weighted_norm(residual, &self.weights)
     }
 
-    /// Adds to `solution` until no residual per area exceeds `tolerance`. Counts the iterations.
+    /// Adds to `solution` until no weighted residual exceeds `tolerance`. Counts the iterations.
     pub fn solve(
         &mut self,
         tree: &Tree<D>,
@@ -55,10 +55,11 @@ impl<const D: usize> Poisson<D> {
         solution: &mut [f64],
         residual: &mut [f64],
     ) -> Result<usize, Stalled> {
-        self.space.extra_sweeps = if self.norm(residual) > 1e6 * tolerance { 3 } else { 0 };
+        self.space.extra_sweeps =
+            if self.norm(residual) > 1e6 * tolerance { crate::knob("XS", 2.0) as usize } else { 0 };
         let mut system = OnTree { tree, operator: &self.operator, space: &mut self.space };
         let goal = Goal { weights: &self.weights, tolerance };
-        self.krylov.solve(&mut system, Method::ConjugateGradients, goal, solution, residual)
+        self.krylov.conjugate_gradients(&mut system, goal, solution, residual)
     }
 }
 

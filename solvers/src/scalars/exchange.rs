@@ -2,14 +2,14 @@
 //!
 //! Time is stepped by the L-stable, second-order, two-stage SDIRK scheme of Alexander (1977).
 
-use stilla_tree::{Lanes, Tree, sweep};
+use stilla_tree::{Lanes, Tree};
 
 use super::{NO_RANGE, Record, Scalars, share, widen};
 use crate::diffusion::{Crossing, Equation, Outside, Role};
 use crate::error::StepError;
 use crate::flow::Fluids;
 use crate::interface::cuts::Cuts;
-use crate::linear::fit;
+use crate::linear::{add_multiple, fit};
 use crate::phase::{PerPhase, Phase};
 use crate::setup::{Equilibrium, Setup};
 
@@ -110,6 +110,10 @@ impl<const D: usize> Scalars<D> {
                 && setup.fluids[phase].has_carrier;
             conductivity[phase] > 0.0 || is_dissolved || scalar.role == Role::Heat
         });
+        let is_trapped = setup
+            .species
+            .get(index)
+            .is_some_and(|species| matches!(species.equilibrium, Equilibrium::NonVolatile));
         let balanced = conductivity.gas / conductivity.liquid;
         let liquid_scale = match self.law.lagging.filter(|_| scalar.role == Role::Species) {
             _ if !balanced.is_normal() => scalar.partition,
@@ -128,11 +132,7 @@ impl<const D: usize> Scalars<D> {
             conductivity,
             scale: PerPhase { liquid: liquid_scale, gas: 1.0 },
             is_solved,
-            is_pinned: self.law.moves_mass
-                && !matches!(
-                    setup.species.get(index).map(|species| &species.equilibrium),
-                    Some(Equilibrium::NonVolatile)
-                ),
+            resistance: if self.law.moves_mass && !is_trapped { 0.0 } else { f64::INFINITY },
             tolerance: if scalar.role == Role::Potential {
                 PerPhase::from_fn(volume_tolerance)
             } else {
@@ -334,13 +334,4 @@ impl<const D: usize> Scalars<D> {
         self.note_interface();
         self.law.update_lagging()
     }
-}
-
-fn add_multiple(vector: &mut [f64], factor: f64, other: &[f64]) {
-    sweep(
-        0..other.len() / 4,
-        [vector],
-        #[inline(always)]
-        |at, [entry]: &mut [Lanes<f64, 2>; 1]| *entry += Lanes::load(other, at) * factor,
-    );
 }

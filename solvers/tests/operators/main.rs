@@ -1,4 +1,6 @@
 //! Each operator against an exact answer.
 
+mod advection;
+mod diffusion;
 mod meshes;
 mod poisson;

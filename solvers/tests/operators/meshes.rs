@@ -1,6 +1,6 @@
 //! Trees and measures that the tests share.
 
-use stilla_tree::{Extent, Plan, Tree};
+use stilla_tree::{Extent, Field, Plan, Tree};
 
 pub fn unit_box<const D: usize>(axisymmetric: bool) -> Extent<D> {
     Extent { origin: [0.0; D], root_size: 1.0, roots: [1; D], periodic: [false; D], axisymmetric }
@@ -37,4 +37,10 @@ pub fn order(errors: &[f64]) -> f64 {
     let places = (0..errors.len()).map(|index| index as f64 - middle);
     let slope: f64 = places.clone().zip(errors).map(|(place, error)| place * error.log2()).sum();
     -slope / places.map(|place| place * place).sum::<f64>()
+}
+
+pub fn on_leaves<const D: usize>(tree: &Tree<D>, value: impl Fn(usize, [f64; D]) -> f64) -> Field {
+    let mut field = tree.field();
+    tree.leaves().for_each(|cell| field[cell] = value(cell, tree.centre(cell)));
+    field
 }

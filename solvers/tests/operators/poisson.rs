@@ -3,13 +3,7 @@ use std::f64::consts::PI;
 use stilla_solvers::linear::{Poisson, remove_mean};
 use stilla_tree::{Field, Lanes, Reflection, Tree};
 
-use crate::meshes::{distance, order, refined, unit_box};
-
-fn on_leaves<const D: usize>(tree: &Tree<D>, value: impl Fn(usize, [f64; D]) -> f64) -> Field {
-    let mut field = tree.field();
-    tree.leaves().for_each(|cell| field[cell] = value(cell, tree.centre(cell)));
-    field
-}
+use crate::meshes::{distance, on_leaves, order, refined, unit_box};
 
 fn face_mean<const D: usize>(
     tree: &Tree<D>,
@@ -41,8 +35,9 @@ fn manufactured_error<const D: usize>(axisymmetric: bool, level: u32) -> f64 {
     poisson.operator.set_conductances(&tree, on_faces, |axis, _| axis == 0);
     poisson.operator.prepare_cycle(&tree, &[]);
     let mut solution = tree.field();
-    let iterations =
-        poisson.solve(&tree, 1e-9 * poisson.norm(&residual), &mut solution, &mut residual).unwrap();
+    let iterations = poisson
+        .solve(&tree, 1e-9 * poisson.norm(&mut residual), &mut solution, &mut residual)
+        .unwrap();
     assert!(iterations <= 15, "{iterations} iterations");
     tree.leaves().map(|cell| (solution[cell] - exact(tree.centre(cell))).abs()).fold(0.0, f64::max)
 }
@@ -86,7 +81,8 @@ fn iterations_about_a_light_bubble(level: u32) -> usize {
         |axis, group| face_mean(&tree, &liquid, axis, group).map(|f| 1.0 / (f + 0.001 * (1.0 - f)));
     poisson.operator.set_conductances(&tree, coefficient, |_, _| false);
     poisson.operator.prepare_cycle(&tree, &[]);
-    let tolerance = 1e-8 * initial / f64::from(1 << level);
+    poisson.weights = on_leaves(&tree, |cell, _| tree.volumes()[cell].recip());
+    let tolerance = 1e-8 * initial;
     let iterations = poisson.solve(&tree, tolerance, &mut tree.field(), &mut residual).unwrap();
     assert!(per_volume(&residual) <= 1e-8 * initial);
     println!("{} leaves, {iterations} iterations", tree.leaf_count());
