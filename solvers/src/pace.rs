@@ -62,7 +62,7 @@ impl Pace {
         let tolerance = setup
             .stepping
             .tolerance
-            .unwrap_or((crate::knob("TT", 1.0) * resolution(setup)).clamp(1e-4, 1e-2));
+            .unwrap_or((crate::knob("TT", 4.0) * resolution(setup)).clamp(2e-4, 2e-2));
         let dimensions = if setup.domain.geometry == Geometry::Planar { 2 } else { 3 };
         // A shift roughens the interface a little, and surface tension would turn that into currents.
         let farthest = if has_flow { 0.03 * size } else { 0.2 * size };
@@ -80,7 +80,7 @@ impl Pace {
             courant_rate: 0.0,
             error_allowed: tolerance * body_size(setup).powi(dimensions).sqrt(),
             tolerance,
-            shift_allowed: farthest.min(crate::knob("SH", 2.0) * tolerance * body_size(setup)),
+            shift_allowed: farthest.min(crate::knob("SH", 1.0) * tolerance * body_size(setup)),
             accurate_exchange: first_exchange,
             longest_exchange: f64::INFINITY,
             first_exchange,
@@ -124,6 +124,7 @@ impl Pace {
     pub fn judge_exchange(&mut self, outcome: Outcome, dt: f64) -> Result<(), StepError> {
         // The rates are those of the steps' middles.
         let error = outcome.error * 2.0 * dt / (dt + self.last_exchange) / self.error_allowed;
+        if crate::knob("DBG", 0.0) == 0.5 { eprintln!("t={:.4e} dt={dt:.2e} err={error:.2e} shift={:.2}", self.time, outcome.shift / self.shift_allowed); }
         let asked = (0.9 * dt / error.sqrt())
             .min(GROWTH * self.accurate_exchange.max(dt))
             .min(4.0 * GROWTH * dt.max(self.last_exchange));

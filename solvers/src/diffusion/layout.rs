@@ -132,6 +132,12 @@ impl<const D: usize> Layout<D> {
         Some(self.kinds(false)[cell]).filter(|&kind| kind != 0.0).map(Phase::dominant)
     }
 
+    /// A phase's property in its regular cells inside the far field, and zero elsewhere.
+    #[inline(always)]
+    pub fn in_regular_cells(&self, property: PerPhase<f64>, group: usize) -> Lanes<f64, D> {
+        by_kind(property, Lanes::load(self.kinds(false), group))
+    }
+
     pub fn facet_count(&self) -> usize {
         self.stencils.liquid.len()
     }

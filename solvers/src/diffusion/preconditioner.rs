@@ -7,7 +7,7 @@
 use stilla_tree::{Field, Lanes, Tree, for_each_axis, sweep};
 
 use super::layout::{Layout, by_kind, face_kinds};
-use super::stencils::Stencil;
+use super::stencils::{SLIVER, Stencil};
 use super::{Equation, Outside, Role};
 use crate::linear::{CycleSpace, Elliptic, fit};
 use crate::phase::{PerPhase, Phase};
@@ -147,7 +147,7 @@ impl<const D: usize> Block<D> {
     }
 
     /// One over the residual allowed in each row; zero where nothing is solved. The `metric` weighs
-    /// an error as the residual that it would leave if it were rough.
+    /// an error against its field's span, so that the fields pull on each other about equally.
     pub fn weigh(
         &self,
         (tree, layout): (&Tree<D>, &Layout<D>),
@@ -159,6 +159,7 @@ impl<const D: usize> Block<D> {
         let per_volume = PerPhase::from_fn(|phase| {
             tolerance[phase] / stage_length * if self.fills_box() { 1.0 } else { capacity[phase] }
         });
+        let per_span = PerPhase::from_fn(|phase| scale[phase] / self.equation.span[phase]);
         let round_off = PerPhase::from_fn(|phase| 1e-14 * magnitude[phase] / scale[phase]);
         let (kinds, per_volume) = (layout.kinds(self.fills_box()), self.solved_only(per_volume));
         sweep(
@@ -174,7 +175,7 @@ impl<const D: usize> Block<D> {
                 let allowed = Lanes::load(tree.volumes(), group) * by_kind(per_volume, kind);
                 *weight = allowed
                     .mask(Lanes::splat(1.0) / (allowed + diagonal * by_kind(round_off, kind)));
-                *metric = *weight * diagonal;
+                *metric = weight.mask(by_kind(per_span, kind));
             },
         );
         weights[tree.groups().end << D..].fill(0.0);
@@ -185,7 +186,7 @@ impl<const D: usize> Block<D> {
             let held = if self.fills_box() {
                 1.0
             } else {
-                (diagonal / (self.inertia[phase] * whole)).clamp(1e-3, 1.0)
+                (crate::knob("HE", 1.0) * diagonal / (self.inertia[phase] * whole).max(stencil.share * self.inertia[phase] * whole)).clamp(1e-3, 1.0) * if stencil.share < SLIVER { crate::knob("SL", 30.0) } else { 1.0 }
             };
             let noise = round_off[phase]
                 * (diagonal + self.conductivity[phase] * whole / stencil.size.powi(2));
@@ -194,7 +195,7 @@ impl<const D: usize> Block<D> {
             } else {
                 0.0
             };
-            metric[stencil.slot] = weights[stencil.slot] * diagonal;
+            metric[stencil.slot] = per_span[phase] * stencil.share.max(SLIVER);
         }
     }
 
@@ -211,6 +212,25 @@ impl<const D: usize> Block<D> {
         let conductance = self.conductivity[phase] * stencil.area / stencil.size;
         let total = conductance + self.inertia[phase] * stencil.volume + f64::MIN_POSITIVE;
         (total, conductance / total)
+    }
+
+    /// Takes out of a residual what the potential's own `excess` of volume carries in at the value
+    /// `x`. The potential's correction will remove that, and for heat it dwarfs the rest.
+    pub fn remove_dilation(&self, (tree, layout): (&Tree<D>, &Layout<D>), [residual, excess, x]: [&[f64]; 3], left: &mut Field) {
+        fit(left, layout.length);
+        let (kinds, capacity) = (layout.kinds(false), self.capacity);
+        sweep(
+            tree.groups(),
+            [&mut *left],
+            #[inline(always)]
+            |group, [left]: &mut [Lanes<f64, D>; 1]| {
+                let carried = by_kind(capacity, Lanes::load(kinds, group)) * Lanes::load(x, group);
+                *left = Lanes::load(residual, group) - carried * Lanes::load(excess, group);
+            },
+        );
+        for (_, phase, &Stencil { slot, .. }) in self.solved_rows(layout) {
+            left[slot] = residual[slot] - capacity[phase] * x[slot] * excess[slot];
+        }
     }
 
     pub fn precondition(

@@ -24,6 +24,7 @@ pub struct Diffusion<const D: usize> {
     weights: Field,
     metric: Field,
     trial: Field,
+    undilated: Field,
     space: PreconditionerSpace,
     krylov: Krylov,
     stage_length: f64,
@@ -136,6 +137,7 @@ struct Iteration<'a, 'b, const D: usize> {
     per_stage_length: f64,
     weights: &'a [f64],
     trial: &'a mut [f64],
+    undilated: &'a mut Field,
     failure: Option<StepError>,
 }
 
@@ -143,10 +145,16 @@ impl<const D: usize> System for Iteration<'_, '_, D> {
     fn precondition(&mut self, residual: &[f64], direction: &mut [f64]) {
         let Problem { tree, layout, .. } = *self.problem;
         let parts = residual.chunks(layout.length).zip(self.weights.chunks(layout.length));
-        for ((block, part), direction) in
-            self.balance.blocks.iter().zip(parts).zip(direction.chunks_mut(layout.length))
-        {
-            block.precondition((tree, layout), self.space, part, direction);
+        let excess = self.balance.blocks.iter().position(Block::fills_box).map(|index| &residual[index * layout.length..][..layout.length]);
+        let vectors = parts.zip(self.trial.chunks(layout.length)).zip(direction.chunks_mut(layout.length));
+        for (block, ((part, x), direction)) in self.balance.blocks.iter().zip(vectors) {
+            match excess.filter(|_| !block.fills_box()) {
+                Some(excess) => {
+                    block.remove_dilation((tree, layout), [part.0, excess, x], self.undilated);
+                    block.precondition((tree, layout), self.space, (self.undilated, part.1), direction);
+                }
+                None => block.precondition((tree, layout), self.space, part, direction),
+            }
         }
     }
 
@@ -223,6 +231,21 @@ impl<const D: usize> Diffusion<D> {
         self.balance.close(layout, law, &self.solution)
     }
 
+    /// Turns a guess that holds the cut cells' means into one for their centres.
+    pub fn centre_guess(&mut self, layout: &Layout<D>, law: &mut dyn InterfaceLaw) -> Result<(), StepError> {
+        self.close(layout, law)?;
+        let Balance { blocks, films, crossings, .. } = &self.balance;
+        for (index, (block, guess)) in blocks.iter().zip(self.solution.chunks_mut(layout.length)).enumerate() {
+            for phase in Phase::BOTH.into_iter().filter(|&phase| block.conductivity[phase] > 0.0 && !block.fills_box()) {
+                for (stencil, at) in layout.stencils[phase].iter().zip((index..).step_by(blocks.len())) {
+                    let gradient = stencil.closeness * (crossings[at].value[phase] - films[at][phase].value);
+                    guess[stencil.slot] += stencil.centroid_offset * gradient / block.equation.scale[phase];
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Solves  stored(solution) = contents + stage length × inflow(solution),  and leaves the
     /// balance at that solution. Counts the iterations.
     pub fn solve(
@@ -233,7 +256,7 @@ impl<const D: usize> Diffusion<D> {
         let mut problem = Problem { tree, layout, law, without_carrier: self.without_carrier };
         let is_coupled = self.balance.blocks.iter().any(Block::fills_box);
         let memory = if is_coupled {
-            crate::knob("MEM", 8.0) as usize
+            crate::knob("MEM", 20.0) as usize
         } else {
             crate::knob("MEMT", 4.0) as usize
         };
@@ -248,6 +271,7 @@ impl<const D: usize> Diffusion<D> {
             if weighted_norm(&mut self.residual, &self.weights) <= 1.0 {
                 return Ok(iterations);
             }
+            self.trial.copy_from_slice(&self.solution);
             let (balance, space, weights, trial) =
                 (&mut self.balance, &mut self.space, &self.weights[..], &mut self.trial[..]);
             let mut system = Iteration {
@@ -257,8 +281,7 @@ impl<const D: usize> Diffusion<D> {
                 contents,
                 per_stage_length,
                 weights,
-                trial,
-                failure: None,
+                trial, undilated: &mut self.undilated, failure: None,
             };
             let goal = Goal { weights, tolerance: 0.9 };
             let solved = self.krylov.anderson(

@@ -1,6 +1,7 @@
 //! Acceleration of a multigrid cycle: flexible conjugate gradients for symmetric operators, and
 //! Anderson's method, a short-memory GMRES that also takes nonlinear residuals, for the others.
 
+use smallvec::SmallVec;
 use stilla_tree::{Field, Lanes, fold, sweep, sweep_and_fold};
 
 use super::fit;
@@ -102,20 +103,58 @@ fn dot(first: &[f64], second: &[f64]) -> f64 {
     )
 }
 
+/// The products of `vector` times `metric` with `other` and with itself.
+fn weighted_products(vector: &[f64], metric: &[f64], other: &[f64]) -> [f64; 2] {
+    let sums = sweep_and_fold(
+        0..vector.len() / 4,
+        [],
+        [Four::default(); 2],
+        #[inline(always)]
+        |at, _: &mut [Four; 0], [product, square]| {
+            let weighted = Four::load(vector, at) * Four::load(metric, at);
+            *product += weighted * Four::load(other, at);
+            *square += weighted * weighted;
+        },
+        |first, second| [first[0] + second[0], first[1] + second[1]],
+    );
+    sums.map(Four::sum)
+}
+
 #[derive(Clone, Debug, Default)]
 struct Direction {
     step: Field,
     image: Field,
-    /// The preconditioned image. Conjugate gradients have none.
+    /// The preconditioned image, times the metric. Conjugate gradients have none.
     effect: Field,
     square: f64,
 }
 
 impl Direction {
-    fn subtract(&mut self, factor: f64, other: &Direction) {
-        add_multiple(&mut self.step, -factor, &other.step);
-        add_multiple(&mut self.image, -factor, &other.image);
-        add_multiple(&mut self.effect, -factor, &other.effect);
+    /// Makes the effect orthogonal to the earlier ones', and takes the step and the image along.
+    fn orthogonalise(&mut self, earlier: &[Direction]) {
+        let overlaps: SmallVec<[f64; 32]> = earlier.iter().map(|other| dot(&other.effect, &self.effect) / other.square).collect();
+        let parts: [(_, fn(&Direction) -> &[f64]); 3] =
+            [(&mut self.step, |other| &other.step), (&mut self.image, |other| &other.image), (&mut self.effect, |other| &other.effect)];
+        for (vector, part) in parts.into_iter().filter(|_| !earlier.is_empty()) {
+            let terms: SmallVec<[(&[f64], f64); 32]> = earlier.iter().map(part).zip(overlaps.iter().copied()).collect();
+            let terms = &terms[..];
+            update(
+                vector,
+                #[inline(always)]
+                |at, mut entry| {
+                    for &(other, overlap) in terms {
+                        entry -= Four::load(other, at) * overlap;
+                    }
+                    entry
+                },
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn unweighted_effect(&self, metric: &[f64], at: usize) -> Four {
+        let metric = Four::load(metric, at);
+        metric.mask(Four::load(&self.effect, at) / metric)
     }
 
     /// Moves along this direction, and gives the new residual's weighted norm.
@@ -213,6 +252,7 @@ impl Krylov {
         self.directions.resize_with(memory + 1, Direction::default);
         let (mut norm, mut iterations, error) =
             (weighted_norm(residual, goal.weights), 0, &mut self.error);
+        let (mut progress, mut error_square) = (1.0, 0.0);
         if norm > goal.tolerance {
             fit(error, residual.len());
             system.precondition(residual, error);
@@ -221,7 +261,14 @@ impl Krylov {
             let (newest, earlier) =
                 Self::next_direction(&mut self.directions, residual.len(), iterations);
             iterations += 1;
-            newest.step.copy_from_slice(error);
+            match earlier.first().filter(|_| progress < 0.1) {
+                // The same error would give the same direction again, so go on as Arnoldi's method does.
+                Some(last) => {
+                    let factor = (error_square / last.square).sqrt();
+                    update(&mut newest.step, |at, _| last.unweighted_effect(metric, at) * factor);
+                }
+                None => newest.step.copy_from_slice(error),
+            }
             system.apply(&newest.step, &mut newest.image, [solution, residual]);
             let subtract_from = |whole: &[f64], part: &mut [f64]| {
                 update_residual(
@@ -240,44 +287,25 @@ impl Krylov {
             fit(&mut newest.effect, residual.len());
             system.precondition(&newest.image, &mut newest.effect);
             subtract_from(residual, &mut newest.image);
-            subtract_from(error, &mut newest.effect);
-            for other in earlier.iter().rev() {
-                newest.subtract(
-                    weighted_dot(&other.effect, &newest.effect, metric) / other.square,
-                    other,
-                );
-            }
-            newest.square = weighted_dot(&newest.effect, &newest.effect, metric);
-            let length = weighted_dot(&newest.effect, error, metric) / newest.square;
-            add_multiple(error, -length, &newest.effect);
+            let before = &error[..];
+            update(
+                &mut newest.effect,
+                #[inline(always)]
+                |at, after| (Four::load(before, at) - after) * Four::load(metric, at),
+            );
+            newest.orthogonalise(earlier);
+            newest.square = dot(&newest.effect, &newest.effect);
+            let [overlap, square] = weighted_products(error, metric, &newest.effect);
+            let length = overlap / newest.square;
+            (progress, error_square) = (length * overlap / square, square);
+            update(
+                error,
+                #[inline(always)]
+                |at, error| error - newest.unweighted_effect(metric, at) * length,
+            );
             norm = newest.take(length, solution, residual, goal.weights);
-            if crate::knob("DBG", 0.0) > 1.0 {
-                eprintln!(
-                    "  {iterations} {length:.3} {:.2e} {:.2e} {:?}",
-                    norm / goal.tolerance,
-                    weighted_dot(error, error, metric).sqrt(),
-                    (0..residual.len())
-                        .max_by(|&a, &b| (residual[a] * goal.weights[a])
-                            .abs()
-                            .total_cmp(&(residual[b] * goal.weights[b]).abs()))
-                        .unwrap() as f64
-                        / residual.len() as f64
-                );
             }
-        }
-        goal.verdict(norm, iterations)
+goal.verdict(norm, iterations)
     }
 }
 
-fn weighted_dot(first: &[f64], second: &[f64], metric: &[f64]) -> f64 {
-    fold(
-        0..first.len() / 4,
-        0.0,
-        #[inline(always)]
-        |at| {
-            (Four::load(first, at) * Four::load(metric, at))
-                * (Four::load(second, at) * Four::load(metric, at))
-        },
-        |a, b| a + b,
-    )
-}

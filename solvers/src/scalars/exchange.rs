@@ -4,7 +4,7 @@
 
 use stilla_tree::{Lanes, Tree};
 
-use super::{NO_RANGE, Record, Scalars, share, widen};
+use super::{NO_RANGE, Record, Scalars, widen};
 use crate::diffusion::{Crossing, Equation, Outside, Role};
 use crate::error::StepError;
 use crate::flow::Fluids;
@@ -138,6 +138,7 @@ impl<const D: usize> Scalars<D> {
             } else {
                 spans.map(|span| span * request.tolerance)
             },
+            span: if scalar.role == Role::Potential { spans.map(|_| crate::knob("PW", 1.0) * spans.liquid.max(spans.gas)) } else { spans },
             magnitude,
         }
     }
@@ -255,6 +256,7 @@ impl<const D: usize> Scalars<D> {
         self.find_sources(setup, fluids, request);
         let equations = self.assemble(setup, fluids, request);
         self.pack_contents(tree);
+        self.diffusion.centre_guess(&self.layout, &mut self.law)?;
         // For each stage: how far its time is from the last one's, and its flux's weight in the step.
         for (advance, weight) in [(GAMMA, 1.0 - GAMMA), (1.0 - GAMMA, GAMMA)] {
             self.first_stage.clone_from(&self.diffusion.solution);
@@ -284,15 +286,11 @@ impl<const D: usize> Scalars<D> {
             let square = fluids.tree.integral(
                 #[inline(always)]
                 |group| {
-                    let whole = |phase| {
-                        (share(phase, fluids.fraction, group) - 0.999)
-                            .mask(Lanes::splat(weights[phase]))
-                    };
-                    let change = (Lanes::load(new, group) - Lanes::load(old, group))
-                        * (whole(Phase::Liquid) + whole(Phase::Gas));
-                    change * change
+                    let change = (Lanes::load(new, group) - Lanes::load(old, group)) * self.layout.in_regular_cells(weights, group);
+change * change
                 },
             );
+            if crate::knob("DBG", 0.0) == 0.5 { eprint!("{:.2e} ", square.sqrt() * equation.tolerance.gas / equation.span.gas); }
             square.sqrt()
         };
         equations

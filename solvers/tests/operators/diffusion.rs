@@ -143,7 +143,7 @@ fn error<const D: usize>(condition: Condition, axisymmetric: bool, level: u32) -
             is_solved,
             resistance,
             tolerance,
-            magnitude: one,
+            span: one, magnitude: one,
         };
         let mut diffusion = Diffusion::default();
         diffusion.fit_to(&tree);
