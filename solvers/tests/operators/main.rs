@@ -2,5 +2,6 @@
 
 mod advection;
 mod diffusion;
+mod light_bubble;
 mod meshes;
 mod poisson;

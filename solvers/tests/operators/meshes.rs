@@ -1,6 +1,6 @@
-//! Trees and measures that the tests share.
+//! Trees and measures that the tests and the benchmarks share.
 
-use stilla_tree::{Extent, Field, Plan, Tree};
+use stilla_tree::{Extent, Field, Lanes, Plan, Tree};
 
 pub fn unit_box<const D: usize>(axisymmetric: bool) -> Extent<D> {
     Extent { origin: [0.0; D], root_size: 1.0, roots: [1; D], periodic: [false; D], axisymmetric }
@@ -43,4 +43,13 @@ pub fn on_leaves<const D: usize>(tree: &Tree<D>, value: impl Fn(usize, [f64; D])
     let mut field = tree.field();
     tree.leaves().for_each(|cell| field[cell] = value(cell, tree.centre(cell)));
     field
+}
+
+pub fn face_mean<const D: usize>(
+    tree: &Tree<D>,
+    field: &[f64],
+    axis: usize,
+    group: usize,
+) -> Lanes<f64, D> {
+    (tree.below(field, group, axis) + Lanes::load(field, group)) * 0.5
 }

@@ -1,18 +1,10 @@
 use std::f64::consts::PI;
 
-use stilla_solvers::linear::{Poisson, remove_mean};
-use stilla_tree::{Field, Lanes, Reflection, Tree};
+use stilla_solvers::linear::Poisson;
+use stilla_tree::Reflection;
 
-use crate::meshes::{distance, on_leaves, order, refined, unit_box};
-
-fn face_mean<const D: usize>(
-    tree: &Tree<D>,
-    field: &[f64],
-    axis: usize,
-    group: usize,
-) -> Lanes<f64, D> {
-    (tree.below(field, group, axis) + Lanes::load(field, group)) * 0.5
-}
+use crate::light_bubble::LightBubble;
+use crate::meshes::{distance, face_mean, on_leaves, order, refined, unit_box};
 
 /// The largest error for x = sin πx cos πy cos πz and the coefficient 1 + x, on three levels.
 fn manufactured_error<const D: usize>(axisymmetric: bool, level: u32) -> f64 {
@@ -54,42 +46,10 @@ fn poisson_is_second_order_on_adapted_trees() {
     }
 }
 
-/// Cuts the largest residual by 1e8 about a bubble a thousand times lighter than its liquid.
-fn iterations_about_a_light_bubble(level: u32) -> usize {
-    let outside = |at: [f64; 3]| distance(at, [0.47, 0.52, 0.51]) - 0.25;
-    let tree = refined(unit_box::<3>(false), (4, level), |at, size| outside(at).abs() < size);
-    let mut liquid =
-        on_leaves(&tree, |_, at| (0.5 + f64::from(1 << level) * outside(at)).clamp(0.0, 1.0));
-    for jump in (0..3).flat_map(|axis| tree.jumps(axis)) {
-        jump.seam.faces().for_each(|(_, ghost, _)| liquid[ghost] = liquid[jump.coarse()]);
-    }
-    let mut residual = on_leaves(&tree, |cell, at| {
-        let [x, y, z] = at.map(|x| PI * x);
-        tree.volumes()[cell]
-            * (x.cos() * y.cos() * z.cos() + (2.0 * x).cos() * (3.0 * y).cos() + (2.0 * z).cos())
-    });
-    remove_mean(&tree, &mut residual);
-    let per_volume = |residual: &Field| {
-        tree.largest(|group| {
-            (Lanes::load(residual, group) / Lanes::load(tree.volumes(), group)).abs()
-        })
-    };
-    let initial = per_volume(&residual);
-    let mut poisson = Poisson::default();
-    poisson.fit_to(&tree);
-    let coefficient =
-        |axis, group| face_mean(&tree, &liquid, axis, group).map(|f| 1.0 / (f + 0.001 * (1.0 - f)));
-    poisson.operator.set_conductances(&tree, coefficient, |_, _| false);
-    poisson.operator.prepare_cycle(&tree, &[]);
-    poisson.weights = on_leaves(&tree, |cell, _| tree.volumes()[cell].recip());
-    let tolerance = 1e-8 * initial;
-    let iterations = poisson.solve(&tree, tolerance, &mut tree.field(), &mut residual).unwrap();
-    assert!(per_volume(&residual) <= 1e-8 * initial);
-    println!("{} leaves, {iterations} iterations", tree.leaf_count());
-    iterations
-}
-
 #[test]
 fn a_density_ratio_of_a_thousand_takes_few_iterations() {
-    assert!(iterations_about_a_light_bubble(9) <= 15);
+    let bubble = LightBubble::<3>::new(0.25, 9);
+    let iterations = bubble.iterations();
+    println!("{} leaves, {iterations} iterations", bubble.tree.leaf_count());
+    assert!(iterations <= 15);
 }

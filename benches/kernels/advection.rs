@@ -1,0 +1,54 @@
+//! One step of the interface, and of a scalar that it carries, in a uniform oblique flow.
+
+use criterion::{BatchSize, Criterion};
+use stilla_solvers::advection::{Advection, Cargo, Carrier, courant_rate};
+use stilla_solvers::phase::Phase;
+use stilla_tree::{FaceField, Reflection, Tree};
+
+use crate::group_over;
+use crate::sphere::{bubble, smooth_field};
+
+fn uniform_flow<const D: usize>(tree: &Tree<D>) -> FaceField<D> {
+    std::array::from_fn(|axis| {
+        let (mut flux, speed) = (tree.field(), [1.0, -0.6, 0.3][axis]);
+        for (cell, upper) in tree.leaves().flat_map(|cell| [(cell, false), (cell, true)]) {
+            flux[tree.face(cell, axis, upper)] = speed * tree.face_area(cell, axis, upper);
+        }
+        flux
+    })
+}
+
+pub fn bench<const D: usize>(criterion: &mut Criterion) {
+    let (tree, fraction) = bubble::<D>();
+    let (fluxes, values) = (uniform_flow(&tree), smooth_field(&tree));
+    let step = (&fluxes, 0.5 / courant_rate(&tree, &fluxes));
+    let mut advection = Advection::default();
+    // `carry` needs a move before it, even when a filter skips that benchmark.
+    advection.move_liquid(&tree, step, &mut fraction.clone(), |_, _, _| None);
+
+    let mut group = group_over(criterion, &format!("{D}d/advection"), tree.leaf_count());
+    // Each pass starts afresh, or the bubble would leave the finest cells.
+    group.bench_function("move_liquid", |bencher| {
+        bencher.iter_batched_ref(
+            || fraction.clone(),
+            |fraction| advection.move_liquid(&tree, step, fraction, |_, _, _| None),
+            BatchSize::PerIteration,
+        );
+    });
+    group.bench_function("carry", |bencher| {
+        bencher.iter_batched_ref(
+            || values.clone(),
+            |values| {
+                let cargo = Cargo {
+                    carrier: Carrier::Volume(Phase::Liquid),
+                    values,
+                    walls: &[[Reflection::EVEN; 2]; D],
+                    bounds: [1.0, 3.0],
+                    entering: &|_, _, _| None,
+                };
+                advection.carry(&tree, &fluxes, cargo)
+            },
+            BatchSize::PerIteration,
+        );
+    });
+}
