@@ -124,7 +124,13 @@ impl Pace {
     pub fn judge_exchange(&mut self, outcome: Outcome, dt: f64) -> Result<(), StepError> {
         // The rates are those of the steps' middles.
         let error = outcome.error * 2.0 * dt / (dt + self.last_exchange) / self.error_allowed;
-        if crate::knob("DBG", 0.0) == 0.5 { eprintln!("t={:.4e} dt={dt:.2e} err={error:.2e} shift={:.2}", self.time, outcome.shift / self.shift_allowed); }
+        if crate::knob("DBG", 0.0) == 0.5 {
+            eprintln!(
+                "t={:.4e} dt={dt:.2e} err={error:.2e} shift={:.2}",
+                self.time,
+                outcome.shift / self.shift_allowed
+            );
+        }
         let asked = (0.9 * dt / error.sqrt())
             .min(GROWTH * self.accurate_exchange.max(dt))
             .min(4.0 * GROWTH * dt.max(self.last_exchange));

@@ -45,9 +45,7 @@ impl<T: Real, const D: usize> Lanes<T, D> {
     #[inline(always)]
     pub fn store(self, field: &mut [T], group: usize) {
         let values = &mut field[group << D..(group << D) + (1 << D)];
-        for lane in 0..1 << D {
-            values[lane] = self.0[lane];
-        }
+        values.copy_from_slice(&self.0[..1 << D]);
     }
 
     #[inline(always)]

@@ -12,16 +12,30 @@ use crate::{Lanes, Real};
 /// Cells in a piece: enough work to pay for a fork.
 const PIECE: usize = 16384;
 
-#[multiversion::multiversion(targets("x86_64+avx2+fma+bmi2"))]
-fn with_best_instructions<R, F: FnOnce() -> R>(work: F) -> R {
-    work()
+/// The fields are parameters of their own, so that the compiler knows that stores to them change
+/// nothing else, and keeps the kernel's pointers in registers.
+#[multiversion::multiversion(targets("x86_64+avx2+bmi2"))]
+fn with_best_instructions<T, R, F: Fn(&mut [T], &mut [T]) -> R>(
+    first: &mut [T],
+    second: &mut [T],
+    work: &F,
+) -> R {
+    work(first, second)
 }
+
+/// Attributes are allowed on a closure only where it is an argument.
+#[inline(always)]
+fn as_work<F>(work: F) -> F {
+    work
+}
+
+type Piece<'a, T, R, const K: usize> = dyn Fn(Range<usize>, [&mut [T]; K]) -> R + Sync + 'a;
 
 /// Runs `piece` on parts of `groups`, each with its own part of `fields`.
 fn divide<T: Real, R: Send, const D: usize, const K: usize>(
     groups: Range<usize>,
     fields: [&mut [T]; K],
-    piece: &(dyn Fn(Range<usize>, [&mut [T]; K]) -> R + Sync),
+    piece: &Piece<T, R, K>,
     merge: &(dyn Fn(R, R) -> R + Sync),
 ) -> R {
     if groups.len() << D <= PIECE {
@@ -52,14 +66,16 @@ pub fn sweep_and_fold<T: Real, R: Copy + Send + Sync, const D: usize, const K: u
     kernel: impl Fn(usize, &mut [Lanes<T, D>; K], &mut R) + Sync,
     merge: impl Fn(R, R) -> R + Sync,
 ) -> R {
+    const { assert!(K <= 2, "a sweep updates at most two fields") };
     let fields = fields.map(|field| &mut field[groups.start << D..groups.end << D]);
     let piece = |groups: Range<usize>, fields: [&mut [T]; K]| {
-        with_best_instructions(
+        let mut fields = fields.into_iter();
+        let [first, second] = [(); 2].map(|()| fields.next().unwrap_or_default());
+        let work = as_work(
             #[inline(always)]
-            || {
-                let fields = fields;
-                let mut gathered = start;
-                for (index, group) in groups.enumerate() {
+            |first: &mut [T], second: &mut [T]| {
+                let (fields, mut gathered) = ([first, second], start);
+                for (index, group) in groups.clone().enumerate() {
                     let mut values = [Lanes::default(); K];
                     for field in 0..K {
                         values[field] = Lanes::load(fields[field], index);
@@ -71,7 +87,8 @@ pub fn sweep_and_fold<T: Real, R: Copy + Send + Sync, const D: usize, const K: u
                 }
                 gathered
             },
-        )
+        );
+        with_best_instructions(first, second, &work)
     };
     divide::<T, R, D, K>(groups, fields, &piece, &merge)
 }

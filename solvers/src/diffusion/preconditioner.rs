@@ -186,7 +186,11 @@ impl<const D: usize> Block<D> {
             let held = if self.fills_box() {
                 1.0
             } else {
-                (crate::knob("HE", 1.0) * diagonal / (self.inertia[phase] * whole).max(stencil.share * self.inertia[phase] * whole)).clamp(1e-3, 1.0) * if stencil.share < SLIVER { crate::knob("SL", 30.0) } else { 1.0 }
+                (crate::knob("HE", 1.0) * diagonal
+                    / (self.inertia[phase] * whole)
+                        .max(stencil.share * self.inertia[phase] * whole))
+                .clamp(1e-3, 1.0)
+                    * if stencil.share < SLIVER { crate::knob("SL", 30.0) } else { 1.0 }
             };
             let noise = round_off[phase]
                 * (diagonal + self.conductivity[phase] * whole / stencil.size.powi(2));
@@ -216,7 +220,12 @@ impl<const D: usize> Block<D> {
 
     /// Takes out of a residual what the potential's own `excess` of volume carries in at the value
     /// `x`. The potential's correction will remove that, and for heat it dwarfs the rest.
-    pub fn remove_dilation(&self, (tree, layout): (&Tree<D>, &Layout<D>), [residual, excess, x]: [&[f64]; 3], left: &mut Field) {
+    pub fn remove_dilation(
+        &self,
+        (tree, layout): (&Tree<D>, &Layout<D>),
+        [residual, excess, x]: [&[f64]; 3],
+        left: &mut Field,
+    ) {
         fit(left, layout.length);
         let (kinds, capacity) = (layout.kinds(false), self.capacity);
         sweep(

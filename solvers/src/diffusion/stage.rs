@@ -145,13 +145,24 @@ impl<const D: usize> System for Iteration<'_, '_, D> {
     fn precondition(&mut self, residual: &[f64], direction: &mut [f64]) {
         let Problem { tree, layout, .. } = *self.problem;
         let parts = residual.chunks(layout.length).zip(self.weights.chunks(layout.length));
-        let excess = self.balance.blocks.iter().position(Block::fills_box).map(|index| &residual[index * layout.length..][..layout.length]);
-        let vectors = parts.zip(self.trial.chunks(layout.length)).zip(direction.chunks_mut(layout.length));
+        let excess = self
+            .balance
+            .blocks
+            .iter()
+            .position(Block::fills_box)
+            .map(|index| &residual[index * layout.length..][..layout.length]);
+        let vectors =
+            parts.zip(self.trial.chunks(layout.length)).zip(direction.chunks_mut(layout.length));
         for (block, ((part, x), direction)) in self.balance.blocks.iter().zip(vectors) {
             match excess.filter(|_| !block.fills_box()) {
                 Some(excess) => {
                     block.remove_dilation((tree, layout), [part.0, excess, x], self.undilated);
-                    block.precondition((tree, layout), self.space, (self.undilated, part.1), direction);
+                    block.precondition(
+                        (tree, layout),
+                        self.space,
+                        (self.undilated, part.1),
+                        direction,
+                    );
                 }
                 None => block.precondition((tree, layout), self.space, part, direction),
             }
@@ -232,14 +243,27 @@ impl<const D: usize> Diffusion<D> {
     }
 
     /// Turns a guess that holds the cut cells' means into one for their centres.
-    pub fn centre_guess(&mut self, layout: &Layout<D>, law: &mut dyn InterfaceLaw) -> Result<(), StepError> {
+    pub fn centre_guess(
+        &mut self,
+        layout: &Layout<D>,
+        law: &mut dyn InterfaceLaw,
+    ) -> Result<(), StepError> {
         self.close(layout, law)?;
         let Balance { blocks, films, crossings, .. } = &self.balance;
-        for (index, (block, guess)) in blocks.iter().zip(self.solution.chunks_mut(layout.length)).enumerate() {
-            for phase in Phase::BOTH.into_iter().filter(|&phase| block.conductivity[phase] > 0.0 && !block.fills_box()) {
-                for (stencil, at) in layout.stencils[phase].iter().zip((index..).step_by(blocks.len())) {
-                    let gradient = stencil.closeness * (crossings[at].value[phase] - films[at][phase].value);
-                    guess[stencil.slot] += stencil.centroid_offset * gradient / block.equation.scale[phase];
+        for (index, (block, guess)) in
+            blocks.iter().zip(self.solution.chunks_mut(layout.length)).enumerate()
+        {
+            for phase in Phase::BOTH
+                .into_iter()
+                .filter(|&phase| block.conductivity[phase] > 0.0 && !block.fills_box())
+            {
+                for (stencil, at) in
+                    layout.stencils[phase].iter().zip((index..).step_by(blocks.len()))
+                {
+                    let gradient =
+                        stencil.closeness * (crossings[at].value[phase] - films[at][phase].value);
+                    guess[stencil.slot] +=
+                        stencil.centroid_offset * gradient / block.equation.scale[phase];
                 }
             }
         }
@@ -281,7 +305,9 @@ impl<const D: usize> Diffusion<D> {
                 contents,
                 per_stage_length,
                 weights,
-                trial, undilated: &mut self.undilated, failure: None,
+                trial,
+                undilated: &mut self.undilated,
+                failure: None,
             };
             let goal = Goal { weights, tolerance: 0.9 };
             let solved = self.krylov.anderson(

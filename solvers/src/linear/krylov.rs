@@ -132,11 +132,16 @@ struct Direction {
 impl Direction {
     /// Makes the effect orthogonal to the earlier ones', and takes the step and the image along.
     fn orthogonalise(&mut self, earlier: &[Direction]) {
-        let overlaps: SmallVec<[f64; 32]> = earlier.iter().map(|other| dot(&other.effect, &self.effect) / other.square).collect();
-        let parts: [(_, fn(&Direction) -> &[f64]); 3] =
-            [(&mut self.step, |other| &other.step), (&mut self.image, |other| &other.image), (&mut self.effect, |other| &other.effect)];
+        let overlaps: SmallVec<[f64; 32]> =
+            earlier.iter().map(|other| dot(&other.effect, &self.effect) / other.square).collect();
+        let parts: [(_, fn(&Direction) -> &[f64]); 3] = [
+            (&mut self.step, |other| &other.step),
+            (&mut self.image, |other| &other.image),
+            (&mut self.effect, |other| &other.effect),
+        ];
         for (vector, part) in parts.into_iter().filter(|_| !earlier.is_empty()) {
-            let terms: SmallVec<[(&[f64], f64); 32]> = earlier.iter().map(part).zip(overlaps.iter().copied()).collect();
+            let terms: SmallVec<[(&[f64], f64); 32]> =
+                earlier.iter().map(part).zip(overlaps.iter().copied()).collect();
             let terms = &terms[..];
             update(
                 vector,
@@ -304,8 +309,7 @@ impl Krylov {
                 |at, error| error - newest.unweighted_effect(metric, at) * length,
             );
             norm = newest.take(length, solution, residual, goal.weights);
-            }
-goal.verdict(norm, iterations)
+        }
+        goal.verdict(norm, iterations)
     }
 }
-

@@ -138,7 +138,11 @@ impl<const D: usize> Scalars<D> {
             } else {
                 spans.map(|span| span * request.tolerance)
             },
-            span: if scalar.role == Role::Potential { spans.map(|_| crate::knob("PW", 1.0) * spans.liquid.max(spans.gas)) } else { spans },
+            span: if scalar.role == Role::Potential {
+                spans.map(|_| crate::knob("PW", 1.0) * spans.liquid.max(spans.gas))
+            } else {
+                spans
+            },
             magnitude,
         }
     }
@@ -286,11 +290,14 @@ impl<const D: usize> Scalars<D> {
             let square = fluids.tree.integral(
                 #[inline(always)]
                 |group| {
-                    let change = (Lanes::load(new, group) - Lanes::load(old, group)) * self.layout.in_regular_cells(weights, group);
-change * change
+                    let change = (Lanes::load(new, group) - Lanes::load(old, group))
+                        * self.layout.in_regular_cells(weights, group);
+                    change * change
                 },
             );
-            if crate::knob("DBG", 0.0) == 0.5 { eprint!("{:.2e} ", square.sqrt() * equation.tolerance.gas / equation.span.gas); }
+            if crate::knob("DBG", 0.0) == 0.5 {
+                eprint!("{:.2e} ", square.sqrt() * equation.tolerance.gas / equation.span.gas);
+            }
             square.sqrt()
         };
         equations

@@ -143,7 +143,8 @@ fn error<const D: usize>(condition: Condition, axisymmetric: bool, level: u32) -
             is_solved,
             resistance,
             tolerance,
-            span: one, magnitude: one,
+            span: one,
+            magnitude: one,
         };
         let mut diffusion = Diffusion::default();
         diffusion.fit_to(&tree);
