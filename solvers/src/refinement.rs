@@ -36,6 +36,8 @@ pub struct Refinement {
     pub far_level: u32,
     /// The largest error of any field in each cell, over its tolerance.
     errors: Field,
+    /// Beyond this distance from the interface, the default tolerances ease.
+    reach: f64,
 }
 
 impl Refinement {
@@ -54,6 +56,11 @@ impl Refinement {
             far_level: far.as_ref().map_or(0, |far| far.level(setup, body_size(setup))),
             far,
             errors: Field::new(),
+            reach: if mesh.scalar_tolerance.or(mesh.velocity_tolerance).is_some() {
+                f64::INFINITY
+            } else {
+                4.0 * body_size(setup)
+            },
         }
     }
 
@@ -103,8 +110,9 @@ impl Refinement {
     }
 
     /// The plan for the fields considered since [`Self::start`].
-    pub fn plan<const D: usize>(&self, tree: &Tree<D>) -> Plan {
+    pub fn plan<const D: usize>(&self, tree: &Tree<D>, cut_cells: &[usize]) -> Plan {
         let mut plan = Plan::new(tree);
+        let easing = self.easing(tree, cut_cells);
         for cell in 0..tree.groups_on(self.max_level).start << D {
             let error = match tree.child_group(cell) {
                 // The children see what a parent misses at an inflection.
@@ -116,12 +124,38 @@ impl Refinement {
                 None => self.errors[cell],
             };
             if tree.level(cell) < self.min_level
-                || self.far_field_verdict(tree, cell).unwrap_or(error > 1.0)
+                || self.far_field_verdict(tree, cell).unwrap_or(error > 1.0 && error > easing(cell))
             {
                 plan.split(cell);
             }
         }
         plan
+    }
+
+    /// What the tolerances are multiplied by in a cell. An error far from the interface hardly acts
+    /// back on it, while a long wake would soon hold most of the cells.
+    fn easing<'a, const D: usize>(
+        &self,
+        tree: &'a Tree<D>,
+        cut_cells: &[usize],
+    ) -> impl Fn(usize) -> f64 + use<'a, D> {
+        const MOST: f64 = 50.0;
+        let widen = |[low, high]: [f64; 2], at: f64| [low.min(at), high.max(at)];
+        let everywhere = cut_cells.is_empty().then_some([f64::MIN, f64::MAX]);
+        let bounds: [[f64; 2]; D] = std::array::from_fn(|axis| {
+            let cells = cut_cells.iter().map(|&cell| tree.centre(cell)[axis]);
+            let is_periodic = tree.extent().periodic[axis].then_some([f64::MIN, f64::MAX]);
+            everywhere.or(is_periodic).unwrap_or_else(|| cells.fold([f64::MAX, f64::MIN], widen))
+        });
+        let reach = self.reach;
+        move |cell| {
+            let beyond = tree
+                .centre(cell)
+                .into_iter()
+                .zip(bounds)
+                .map(|(at, [low, high])| (at - at.clamp(low, high)) / reach);
+            (1.0 + beyond.map(|distance| distance * distance).sum::<f64>().powi(2)).min(MOST)
+        }
     }
 
     /// The far field's cut cells need a band of one level: no coarser, and no finer even by balance.

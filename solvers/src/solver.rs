@@ -102,7 +102,8 @@ impl<const D: usize> Solver<D> {
             .pressure_jumps(fluids!(self), self.setup.fluids.map(|fluid| fluid.viscosity));
         let flow = self.flow.as_mut().expect("only a flow is kicked");
         let duration = 0.5 * (self.pace.last_step + dt);
-        flow.kick(fluids!(self), &jumps, duration).inspect_err(|_| flow.forget_forces())?;
+        flow.kick(fluids!(self), &jumps, duration)
+            .inspect_err(|_| flow.forget_forces(&self.tree))?;
         self.pace.judge_courant(courant_rate(&self.tree, &flow.fluxes), dt)?;
         flow.accept_kick(&self.tree, duration);
         Ok(())
@@ -233,7 +234,7 @@ impl<const D: usize> Solver<D> {
     /// Says whether the tree changed.
     pub fn adapt(&mut self, cut_cells: &[usize]) -> Result<bool, StepError> {
         self.estimate_errors();
-        let mut plan = self.refinement.plan(&self.tree);
+        let mut plan = self.refinement.plan(&self.tree, cut_cells);
         self.refinement.plan_for_interface(&self.tree, cut_cells, &mut plan);
         let Some((tree, transfer)) = self.tree.adapted(plan) else { return Ok(false) };
         let mut fraction = self.fraction.clone();

@@ -80,17 +80,17 @@ impl<const D: usize> Solver<D> {
         let shapes = shapes_with_images(&self.setup);
         let mut with_fields = false;
         loop {
+            let mut cells = Vec::new();
             if with_fields {
                 self.set_initial_state(&shapes);
                 self.estimate_errors();
+                cut_cells(&self.tree, self.setup.mesh.max_level, &self.fraction, &mut cells);
             } else {
                 self.refinement.start(&self.tree);
             }
-            let mut plan = self.refinement.plan(&self.tree);
+            let mut plan = self.refinement.plan(&self.tree, &cells);
             self.refinement.plan_for_shapes(&self.tree, &shapes, &mut plan);
-            if with_fields && !self.refinement.is_uniform() {
-                let mut cells = Vec::new();
-                cut_cells(&self.tree, self.setup.mesh.max_level, &self.fraction, &mut cells);
+            if !self.refinement.is_uniform() {
                 self.refinement.plan_for_interface(&self.tree, &cells, &mut plan);
             }
             self.tree

@@ -186,10 +186,7 @@ impl<const D: usize> Block<D> {
             let held = if self.fills_box() {
                 1.0
             } else {
-                (crate::knob("HE", 1.0) * diagonal
-                    / (self.inertia[phase] * whole)
-                        .max(stencil.share * self.inertia[phase] * whole))
-                .clamp(1e-3, 1.0)
+                (diagonal / (self.inertia[phase] * whole)).clamp(1e-3, 1.0)
                     * if stencil.share < SLIVER { crate::knob("SL", 30.0) } else { 1.0 }
             };
             let noise = round_off[phase]

@@ -7,7 +7,7 @@ use super::layout::{Layout, OuterFace};
 use super::preconditioner::{Block, PreconditionerSpace};
 use super::{Crossing, Equation, Film, InterfaceLaw, Outside, Role};
 use crate::error::StepError;
-use crate::linear::{Goal, Krylov, Stalled, System, fit, update, weighted_norm};
+use crate::linear::{Anderson, Goal, System, fit, update};
 use crate::phase::{PerPhase, Phase};
 
 /// Vectors hold the equations one after another, each in the layout's slots.
@@ -23,10 +23,9 @@ pub struct Diffusion<const D: usize> {
     residual: Field,
     weights: Field,
     metric: Field,
-    trial: Field,
-    undilated: Field,
+    scratch: Field,
     space: PreconditionerSpace,
-    krylov: Krylov,
+    anderson: Anderson,
     stage_length: f64,
 }
 
@@ -136,13 +135,12 @@ struct Iteration<'a, 'b, const D: usize> {
     contents: &'a [f64],
     per_stage_length: f64,
     weights: &'a [f64],
-    trial: &'a mut [f64],
     undilated: &'a mut Field,
     failure: Option<StepError>,
 }
 
 impl<const D: usize> System for Iteration<'_, '_, D> {
-    fn precondition(&mut self, residual: &[f64], direction: &mut [f64]) {
+    fn precondition(&mut self, solution: &[f64], residual: &[f64], direction: &mut [f64]) {
         let Problem { tree, layout, .. } = *self.problem;
         let parts = residual.chunks(layout.length).zip(self.weights.chunks(layout.length));
         let excess = self
@@ -152,7 +150,7 @@ impl<const D: usize> System for Iteration<'_, '_, D> {
             .position(Block::fills_box)
             .map(|index| &residual[index * layout.length..][..layout.length]);
         let vectors =
-            parts.zip(self.trial.chunks(layout.length)).zip(direction.chunks_mut(layout.length));
+            parts.zip(solution.chunks(layout.length)).zip(direction.chunks_mut(layout.length));
         for (block, ((part, x), direction)) in self.balance.blocks.iter().zip(vectors) {
             match excess.filter(|_| !block.fills_box()) {
                 Some(excess) => {
@@ -169,16 +167,17 @@ impl<const D: usize> System for Iteration<'_, '_, D> {
         }
     }
 
-    fn apply(&mut self, direction: &[f64], image: &mut [f64], [solution, residual]: [&[f64]; 2]) {
-        update(self.trial, |at, _| Lanes::load(solution, at) + Lanes::load(direction, at));
-        if let Err(failure) = self.balance.evaluate(self.problem, self.trial, image) {
+    fn residual(&mut self, solution: &[f64], residual: &mut [f64]) {
+        if let Err(failure) = self.balance.evaluate(self.problem, solution, residual) {
             self.failure = Some(failure);
-            return image.fill(f64::NAN);
+            return residual.fill(f64::NAN);
         }
         let (contents, rate) = (self.contents, self.per_stage_length);
-        update(image, |at, image| {
-            Lanes::load(residual, at) - (Lanes::load(contents, at) * rate - image)
-        });
+        update(
+            residual,
+            #[inline(always)]
+            |at, image| Lanes::load(contents, at) * rate - image,
+        );
     }
 }
 
@@ -186,8 +185,9 @@ impl<const D: usize> Diffusion<D> {
     /// Must follow each change of the tree or of the layout's length.
     pub fn fit_to(&mut self, tree: &Tree<D>) {
         self.space.cycle.reset(tree.slots());
-        self.krylov.clear();
+        self.anderson.clear();
         self.residual.clear();
+        self.scratch.clear();
     }
 
     /// Sets up the equations. `outside` and `far_value` take an equation's index.
@@ -204,7 +204,6 @@ impl<const D: usize> Diffusion<D> {
             &mut self.residual,
             &mut self.weights,
             &mut self.metric,
-            &mut self.trial,
         ] {
             fit(vector, equations.len() * layout.length);
         }
@@ -280,66 +279,39 @@ impl<const D: usize> Diffusion<D> {
         let mut problem = Problem { tree, layout, law, without_carrier: self.without_carrier };
         let is_coupled = self.balance.blocks.iter().any(Block::fills_box);
         let memory = if is_coupled {
-            crate::knob("MEM", 20.0) as usize
+            crate::knob("MEM", 12.0) as usize
         } else {
             crate::knob("MEMT", 4.0) as usize
         };
-        let (per_stage_length, mut iterations) = (self.stage_length.recip(), 0);
-        // The Krylov method's residual is a linear estimate, so the true one has the last word.
-        for _ in 0..8 {
-            self.balance.evaluate(&mut problem, &self.solution, &mut self.residual)?;
-            let contents = &self.contents[..];
-            update(&mut self.residual, |at, image| {
-                Lanes::load(contents, at) * per_stage_length - image
-            });
-            if weighted_norm(&mut self.residual, &self.weights) <= 1.0 {
-                return Ok(iterations);
-            }
-            self.trial.copy_from_slice(&self.solution);
-            let (balance, space, weights, trial) =
-                (&mut self.balance, &mut self.space, &self.weights[..], &mut self.trial[..]);
-            let mut system = Iteration {
-                problem: &mut problem,
-                balance,
-                space,
-                contents,
-                per_stage_length,
-                weights,
-                trial,
-                undilated: &mut self.undilated,
-                failure: None,
-            };
-            let goal = Goal { weights, tolerance: 0.9 };
-            let solved = self.krylov.anderson(
-                &mut system,
-                (goal, &self.metric, memory),
-                &mut self.solution,
-                &mut self.residual,
-            );
-            if let Some(failure) = system.failure {
-                return Err(failure);
-            }
-            iterations += solved.map_err(StepError::in_solve("scalar"))?;
-        }
-        Err(StepError::in_solve("scalar")(Stalled {
-            iterations,
-            excess: weighted_norm(&mut self.residual, &self.weights),
-        }))
+        let mut system = Iteration {
+            problem: &mut problem,
+            balance: &mut self.balance,
+            space: &mut self.space,
+            contents: &self.contents,
+            per_stage_length: self.stage_length.recip(),
+            weights: &self.weights,
+            undilated: &mut self.scratch,
+            failure: None,
+        };
+        system.residual(&self.solution, &mut self.residual);
+        let goal = Goal { weights: &self.weights, tolerance: 1.0, metric: &self.metric, memory };
+        let solved = self.anderson.solve(&mut system, goal, &mut self.solution, &mut self.residual);
+        let solved = system.failure.map_or(solved.map_err(StepError::in_solve("scalar")), Err);
+        // A failure may leave NaN where only zeros are expected.
+        solved.inspect_err(|_| self.fit_to(tree))
     }
 
     /// Ends a solved stage in flux form: the contents gain exactly what flowed in, whatever the
     /// residual. `weight` scales that gain.
     pub fn add_inflow(&mut self, layout: &Layout<D>, weight: f64) {
         let length = layout.length;
+        fit(&mut self.scratch, length);
         for (index, block) in
             self.balance.blocks.iter().enumerate().filter(|(_, block)| !block.fills_box())
         {
             let part = index * length..(index + 1) * length;
-            let (stored, x, residual) = (
-                &mut self.trial[part.clone()],
-                &self.solution[part.clone()],
-                &self.residual[part.clone()],
-            );
+            let (stored, x, residual) =
+                (&mut self.scratch[..], &self.solution[part.clone()], &self.residual[part.clone()]);
             stored.fill(0.0);
             stored
                 .iter_mut()

@@ -255,12 +255,13 @@ impl<const D: usize> Flow<D> {
         self.project(fluids, 1.0, |_| 1e-8 * speed)?;
         self.projection.finish(fluids.tree, 1.0, &mut self.fluxes);
         self.accept_kick(fluids.tree, 1.0);
-        self.forget_forces();
+        self.acceleration.iter_mut().chain([&mut self.pressure]).for_each(|field| field.fill(0.0));
         Ok(())
     }
 
     /// Drops the guesses that a failed kick may have spoilt.
-    pub fn forget_forces(&mut self) {
+    pub fn forget_forces(&mut self, tree: &Tree<D>) {
+        self.fit_to(tree);
         let vectors = self.acceleration.iter_mut().chain(&mut self.friction);
         vectors.chain([&mut self.pressure]).for_each(|field| field.fill(0.0));
     }

@@ -126,7 +126,7 @@ impl<const D: usize> Projection<D> {
             remove_mean(tree, &mut self.residual);
         }
         self.increment.fill(0.0);
-        let tolerance = tolerance(self.poisson.norm(&mut self.residual));
+        let tolerance = tolerance(self.poisson.norm(&self.residual));
         let iterations =
             self.poisson.solve(tree, tolerance, &mut self.increment, &mut self.residual);
         let iterations = iterations.map_err(StepError::in_solve("pressure"))?;

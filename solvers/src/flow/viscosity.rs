@@ -7,7 +7,7 @@ use stilla_tree::{FaceField, Field, Lanes, Reflection, Tree, for_each_axis, swee
 
 use super::{Fluids, VectorField};
 use crate::error::StepError;
-use crate::linear::{CycleSpace, Elliptic, Goal, Krylov, System, reset, weighted_norm};
+use crate::linear::{Anderson, CycleSpace, Elliptic, Goal, System, reset, update, weighted_norm};
 use crate::phase::PerPhase;
 use crate::setup::Setup;
 
@@ -41,17 +41,19 @@ pub struct Viscosity<const D: usize> {
     residual: Field,
     weights: Field,
     metric: Field,
-    krylov: Krylov,
+    first_residual: Field,
+    anderson: Anderson,
 }
 
 struct OnTree<'a, const D: usize> {
     tree: &'a Tree<D>,
     stress: &'a mut Stress<D>,
     walls: Walls<D>,
+    first_residual: &'a [f64],
 }
 
 impl<const D: usize> System for OnTree<'_, D> {
-    fn precondition(&mut self, residual: &[f64], direction: &mut [f64]) {
+    fn precondition(&mut self, _: &[f64], residual: &[f64], direction: &mut [f64]) {
         let components =
             residual.chunks(self.tree.slots()).zip(direction.chunks_mut(self.tree.slots()));
         for (operator, (residual, direction)) in self.stress.own_terms.iter().zip(components) {
@@ -59,8 +61,14 @@ impl<const D: usize> System for OnTree<'_, D> {
         }
     }
 
-    fn apply(&mut self, direction: &[f64], image: &mut [f64], _: [&[f64]; 2]) {
-        self.stress.apply(self.tree, &self.walls, direction, image);
+    fn residual(&mut self, change: &[f64], residual: &mut [f64]) {
+        self.stress.apply(self.tree, &self.walls, change, residual);
+        let first = self.first_residual;
+        update(
+            residual,
+            #[inline(always)]
+            |at, image| Lanes::load(first, at) - image,
+        );
     }
 }
 
@@ -145,7 +153,8 @@ impl<const D: usize> Viscosity<D> {
             residual: Field::new(),
             weights: Field::new(),
             metric: Field::new(),
-            krylov: Krylov::default(),
+            first_residual: Field::new(),
+            anderson: Anderson::default(),
         }
     }
 
@@ -165,7 +174,7 @@ impl<const D: usize> Viscosity<D> {
         self.metric.clear();
         self.metric.resize(D * tree.slots(), 1.0);
         stress.space.reset(tree.slots());
-        self.krylov.clear();
+        self.anderson.clear();
     }
 
     fn assemble(&mut self, fluids: Fluids<D>, walls: &Walls<D>, dt: f64) {
@@ -257,17 +266,13 @@ impl<const D: usize> Viscosity<D> {
         self.solution.fill(0.0);
 
         let walls = state.walls.map(|axes| axes.map(|sides| sides.map(Reflection::homogeneous)));
-        let goal = Goal {
-            weights: &self.weights,
-            tolerance: tolerance(weighted_norm(&mut self.residual, &self.weights)),
-        };
-        let mut system = OnTree { tree, stress: &mut self.stress, walls };
-        let iterations = self.krylov.anderson(
-            &mut system,
-            (goal, &self.metric, 1),
-            &mut self.solution,
-            &mut self.residual,
-        );
+        let tolerance = tolerance(weighted_norm(&self.residual, &self.weights));
+        let goal = Goal { weights: &self.weights, tolerance, metric: &self.metric, memory: 2 };
+        self.first_residual.clone_from(&self.residual);
+        let mut system =
+            OnTree { tree, stress: &mut self.stress, walls, first_residual: &self.first_residual };
+        let iterations =
+            self.anderson.solve(&mut system, goal, &mut self.solution, &mut self.residual);
         let iterations = iterations.map_err(StepError::in_solve("viscous"))?;
         for (friction, change) in friction.iter_mut().zip(self.solution.chunks(tree.slots())) {
             friction

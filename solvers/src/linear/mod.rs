@@ -1,15 +1,36 @@
-//! Linear solvers: one elliptic operator, its multigrid cycle, and the Krylov method around them.
+//! Linear solvers: one elliptic operator, its multigrid cycle, and the Krylov methods around them.
 
+mod anderson;
 mod coarsest;
 mod elliptic;
-mod krylov;
 mod multigrid;
 mod poisson;
+mod vectors;
 
+pub use anderson::{Anderson, Goal, System};
 pub use elliptic::Elliptic;
-pub use krylov::{Goal, Krylov, Stalled, System, add_multiple, update, weighted_norm};
 pub use multigrid::CycleSpace;
 pub use poisson::{Poisson, remove_mean};
+pub use vectors::{add_multiple, update, weighted_norm};
+
+const MOST_ITERATIONS: usize = 120;
+
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+#[error("its residual was {excess:.1e} times the tolerance after {iterations} iterations")]
+pub struct Stalled {
+    pub iterations: usize,
+    pub excess: f64,
+}
+
+impl Stalled {
+    fn unless(norm: f64, tolerance: f64, iterations: usize) -> Result<usize, Self> {
+        if norm <= tolerance {
+            Ok(iterations)
+        } else {
+            Err(Self { iterations, excess: norm / tolerance })
+        }
+    }
+}
 
 /// Makes a field `length` zeros, keeping its memory where that is enough.
 pub fn reset<T: Clone + Default>(field: &mut Vec<T>, length: usize) {

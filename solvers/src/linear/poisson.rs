@@ -1,8 +1,9 @@
-//! A Poisson or Helmholtz problem, solved by conjugate gradients about the multigrid cycle.
+//! A Poisson or Helmholtz problem, solved by flexible conjugate gradients about the multigrid cycle.
 
 use stilla_tree::{Field, Lanes, Tree, fold, sweep};
 
-use super::{CycleSpace, Elliptic, Goal, Krylov, Stalled, System, reset};
+use super::vectors::{add_multiple, dot, weighted_norm};
+use super::{CycleSpace, Elliptic, MOST_ITERATIONS, Stalled, reset};
 
 #[derive(Clone, Debug, Default)]
 pub struct Poisson<const D: usize> {
@@ -10,23 +11,9 @@ pub struct Poisson<const D: usize> {
     /// One over a cell's cross-section unless changed, so that an excess of flux weighs as a speed.
     pub weights: Field,
     space: CycleSpace,
-    krylov: Krylov,
-}
-
-struct OnTree<'a, const D: usize> {
-    tree: &'a Tree<D>,
-    operator: &'a Elliptic<D>,
-    space: &'a mut CycleSpace,
-}
-
-impl<const D: usize> System for OnTree<'_, D> {
-    fn precondition(&mut self, residual: &[f64], direction: &mut [f64]) {
-        self.operator.cycle(self.tree, self.space, residual, direction);
-    }
-
-    fn apply(&mut self, direction: &[f64], image: &mut [f64], _: [&[f64]; 2]) {
-        self.operator.apply(self.tree, direction, image);
-    }
+    correction: Field,
+    direction: Field,
+    image: Field,
 }
 
 impl<const D: usize> Poisson<D> {
@@ -39,12 +26,14 @@ impl<const D: usize> Poisson<D> {
             *weight = volume.mask(Lanes::splat(tree.size(group)) / volume);
         });
         self.space.reset(tree.slots());
-        self.krylov.clear();
+        for vector in [&mut self.correction, &mut self.direction, &mut self.image] {
+            reset(vector, tree.slots());
+        }
     }
 
     /// The largest weighted residual.
-    pub fn norm(&self, residual: &mut [f64]) -> f64 {
-        super::weighted_norm(residual, &self.weights)
+    pub fn norm(&self, residual: &[f64]) -> f64 {
+        weighted_norm(residual, &self.weights)
     }
 
     /// Adds to `solution` until no weighted residual exceeds `tolerance`. Counts the iterations.
@@ -55,11 +44,23 @@ impl<const D: usize> Poisson<D> {
         solution: &mut [f64],
         residual: &mut [f64],
     ) -> Result<usize, Stalled> {
-        self.space.extra_sweeps =
-            if self.norm(residual) > 1e6 * tolerance { crate::knob("XS", 2.0) as usize } else { 0 };
-        let mut system = OnTree { tree, operator: &self.operator, space: &mut self.space };
-        let goal = Goal { weights: &self.weights, tolerance };
-        self.krylov.conjugate_gradients(&mut system, goal, solution, residual)
+        let (mut norm, mut iterations, mut square) = (self.norm(residual), 0, 0.0);
+        self.space.extra_sweeps = if norm > 1e6 * tolerance { 2 } else { 0 };
+        while norm > tolerance && iterations < MOST_ITERATIONS {
+            self.operator.cycle(tree, &mut self.space, residual, &mut self.correction);
+            if iterations > 0 {
+                let overlap = dot(&self.correction, &self.image) / square;
+                add_multiple(&mut self.correction, -overlap, &self.direction);
+            }
+            std::mem::swap(&mut self.direction, &mut self.correction);
+            self.operator.apply(tree, &self.direction, &mut self.image);
+            square = dot(&self.direction, &self.image);
+            let length = dot(&self.direction, residual) / square;
+            add_multiple(solution, length, &self.direction);
+            add_multiple(residual, -length, &self.image);
+            (norm, iterations) = (self.norm(residual), iterations + 1);
+        }
+        Stalled::unless(norm, tolerance, iterations)
     }
 }
 

@@ -85,6 +85,8 @@ impl<const D: usize> Scalars<D> {
             let nearest = self.record.nearest(tree, cuts);
             self.law.states =
                 nearest.iter().map(|facet| self.law.states[(*facet)?].clone()).collect();
+            self.law.last_fluxes =
+                (0..cuts.list.len()).map(|facet| self.law.mass_flux(facet)).collect();
             self.law.places =
                 cuts.list.iter().map(|cut| crate::report::padded(tree.centre(cut.cell))).collect();
         }
@@ -114,17 +116,28 @@ impl<const D: usize> Scalars<D> {
             .species
             .get(index)
             .is_some_and(|species| matches!(species.equilibrium, Equilibrium::NonVolatile));
+        // The fractions of a phase with no carrier sum to one, which stiffens it at the interface.
+        // The cycle must not take it for softer than it is, or the iteration meets false feedback.
+        let lacks_carrier =
+            setup.fluids.map(|fluid| i32::from(scalar.role == Role::Species && !fluid.has_carrier));
+        let stiffening = 10f64.powi(lacks_carrier.liquid - lacks_carrier.gas);
         let balanced = conductivity.gas / conductivity.liquid;
         let liquid_scale = match self.law.lagging.filter(|_| scalar.role == Role::Species) {
             _ if !balanced.is_normal() => scalar.partition,
             Some(Phase::Gas) => balanced * 1e3,
             Some(Phase::Liquid) => balanced * 1e-3,
-            None => scalar.partition.clamp(balanced / CONTRAST, balanced * CONTRAST),
+            None => (scalar.partition * stiffening).clamp(balanced / CONTRAST, balanced * CONTRAST),
         };
-        // The potential's residual is an error in mass, and in the sum of a body's fractions.
+        // The potential's residual is an error in mass, and in the sum of a body's fractions. Tied to
+        // how far the interface moves, its total does not grow with the number of steps.
+        let moved = (self.fastest * request.dt
+            / fluids.tree.extent().cell_size(setup.mesh.max_level))
+        .clamp(1e-4, 0.2);
+        let is_dilute = |phase| {
+            phase == Phase::Gas && phase == self.layout.ambient && setup.fluids.gas.has_carrier
+        };
         let volume_tolerance = |phase| {
-            request.tolerance
-                * if phase == Phase::Gas && phase == self.layout.ambient { 1.0 } else { 1e-2 }
+            request.tolerance * if is_dilute(phase) { 1.0 } else { crate::knob("PT", 0.03) * moved }
         };
         Equation {
             role: scalar.role,
@@ -218,7 +231,9 @@ impl<const D: usize> Scalars<D> {
         fluids: Fluids<D>,
         request: Request,
     ) -> Result<(), StepError> {
-        if !self.list.is_empty() {
+        let has_scalars = !self.list.is_empty();
+        // The second pass knows the mass fluxes, which the films' conductances depend on.
+        for _ in (0..2).filter(|_| has_scalars) {
             self.lay_out(fluids);
             self.assemble(setup, fluids, request);
             self.diffusion.close(&self.layout, &mut self.law)?;
@@ -230,6 +245,9 @@ impl<const D: usize> Scalars<D> {
     /// Updates each scalar's partition and boundary range from the facets.
     pub(super) fn note_interface(&mut self) {
         let area: f64 = self.record.areas.iter().sum();
+        let speeds = (0..self.record.areas.len())
+            .map(|facet| self.law.interface_speed(facet, self.crossings(facet)).abs());
+        self.fastest = speeds.fold(0.0, f64::max);
         for index in 0..self.list.len() {
             let (mut ranges, mut partition) = (PerPhase::from_fn(|_| NO_RANGE), 0.0);
             for (facet, facet_area) in self.record.areas.iter().enumerate() {

@@ -27,6 +27,8 @@ pub struct Law {
     /// For each facet, where mass moves. `None` until its first closure.
     pub states: Vec<Option<FacetState>>,
     pub places: Vec<Point>,
+    /// Each facet's mass flux at the start of the step.
+    pub last_fluxes: Vec<f64>,
 }
 
 impl Law {
@@ -51,6 +53,7 @@ impl Law {
             },
             states: Vec::new(),
             places: Vec::new(),
+            last_fluxes: Vec::new(),
         }
     }
 
@@ -145,7 +148,7 @@ impl Law {
 
     fn close_mixture(
         &self,
-        films: &[PerPhase<Film>],
+        (films, last_flux): (&[PerPhase<Film>], f64),
         state: &mut Option<FacetState>,
         crossings: &mut [Crossing],
     ) -> Result<(), ClosureError> {
@@ -155,7 +158,8 @@ impl Law {
             let Film { value, conductance } = films[index][phase];
             Film {
                 value: value / densities[phase],
-                conductance: own * conductance * densities[phase],
+                conductance: own
+                    * under_suction(conductance * densities[phase], phase.outward() * last_flux),
             }
         };
         let species =
@@ -190,6 +194,16 @@ impl Law {
     }
 }
 
+/// A phase that flows into the interface piles up a layer there. If the mesh cannot resolve it, a
+/// parabola's conductance falls below the `suction`, and the species' balance turns singular. This
+/// keeps it above, and changes it only at fourth order in the cell's Péclet number.
+fn under_suction(conductance: f64, suction: f64) -> f64 {
+    if suction <= 0.0 || conductance == 0.0 {
+        return conductance;
+    }
+    conductance * (1.0 + (2.0 * suction / conductance).powi(4)).sqrt().sqrt()
+}
+
 fn failure(place: Point, error: &ClosureError) -> StepError {
     StepError::Closure { place, cause: error.to_string() }
 }
@@ -217,7 +231,10 @@ impl InterfaceLaw for Law {
         let first_failure = facets
             .with_min_len(128)
             .filter_map(|(facet, ((films, crossings), state))| {
-                Some((facet, self.close_mixture(films, state, crossings).err()?))
+                Some((
+                    facet,
+                    self.close_mixture((films, self.last_fluxes[facet]), state, crossings).err()?,
+                ))
             })
             .min_by_key(|(facet, _)| *facet);
         self.states = states;

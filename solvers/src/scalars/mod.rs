@@ -160,6 +160,8 @@ pub struct Scalars<const D: usize> {
     pub iterations: u64,
     pub metrics: Metrics<D>,
     shift: Shift,
+    /// The interface's largest speed by mass transfer, at the last exchange.
+    fastest: f64,
     equations: Vec<Equation>,
     /// Scratch vectors in the diffusion's layout.
     slopes: Field,
@@ -206,6 +208,7 @@ impl<const D: usize> Scalars<D> {
             iterations: 0,
             metrics: Metrics::default(),
             shift: Shift::default(),
+            fastest: 0.0,
             equations: Vec::new(),
             slopes: Field::new(),
             first_stage: Field::new(),

@@ -27,9 +27,8 @@ fn manufactured_error<const D: usize>(axisymmetric: bool, level: u32) -> f64 {
     poisson.operator.set_conductances(&tree, on_faces, |axis, _| axis == 0);
     poisson.operator.prepare_cycle(&tree, &[]);
     let mut solution = tree.field();
-    let iterations = poisson
-        .solve(&tree, 1e-9 * poisson.norm(&mut residual), &mut solution, &mut residual)
-        .unwrap();
+    let iterations =
+        poisson.solve(&tree, 1e-9 * poisson.norm(&residual), &mut solution, &mut residual).unwrap();
     assert!(iterations <= 15, "{iterations} iterations");
     tree.leaves().map(|cell| (solution[cell] - exact(tree.centre(cell))).abs()).fold(0.0, f64::max)
 }
