@@ -5,11 +5,19 @@
 //! as the method is of second order.
 
 mod figure;
+mod fractions;
 mod run;
 mod table;
 
 mod capillarity;
+mod dissolution;
+mod evaporation;
+mod growth;
+mod heat;
+mod hold;
 mod invariance;
+mod limits;
+mod mixtures;
 mod rising;
 mod sides;
 mod static_bubble;

@@ -20,6 +20,9 @@ pub fn times(end: f64, count: u32) -> Vec<f64> {
 /// Columns that a test derives from the fields.
 pub type Extras = Vec<(&'static str, f64)>;
 
+/// The extra column that ends a run when it is 1.
+pub const DONE: &str = "done";
+
 /// A row at the start and at each time asked for, or until the body vanished.
 pub struct Run(Table);
 
@@ -63,11 +66,10 @@ impl Run {
             for &time in [0.0].iter().chain(times) {
                 simulation.advance_to(time).unwrap_or_else(|error| panic!("{error}"));
                 let mut row = simulation.row();
-                row.extend(
-                    watch(&simulation).into_iter().map(|(name, value)| (name.into(), value)),
-                );
+                let extras = watch(&simulation);
+                row.extend(extras.iter().map(|&(name, value)| (name.into(), value)));
                 series.push(row);
-                if simulation.has_vanished() {
+                if simulation.has_vanished() || extras.contains(&(DONE, 1.0)) {
                     break;
                 }
             }
