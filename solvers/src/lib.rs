@@ -22,14 +22,3 @@ pub mod thermo;
 
 pub use error::StepError;
 pub use simulation::Simulation;
-
-pub(crate) fn knob(name: &'static str, default: f64) -> f64 {
-    static KNOBS: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter_map(|(name, value)| {
-                Some((name.strip_prefix("K_")?.to_owned(), value.parse().ok()?))
-            })
-            .collect()
-    });
-    KNOBS.iter().find(|knob| knob.0 == name).map_or(default, |knob| knob.1)
-}

@@ -11,6 +11,9 @@ const GROWTH: f64 = 1.5;
 /// Steps aim this far below the Courant limit, so that few are retried.
 const MARGIN: f64 = 0.92;
 
+/// In cells travelled.
+const ADAPTATION_INTERVAL: f64 = 2.0;
+
 /// Where a first stage that holds the body last looked at it.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Milestone {
@@ -59,10 +62,8 @@ impl Pace {
             ]
         });
         let first_exchange = 0.25 * size * size / diffusivities.fold(0.0, f64::max);
-        let tolerance = setup
-            .stepping
-            .tolerance
-            .unwrap_or((crate::knob("TT", 4.0) * resolution(setup)).clamp(2e-4, 2e-2));
+        let tolerance =
+            setup.stepping.tolerance.unwrap_or((4.0 * resolution(setup)).clamp(2e-4, 2e-2));
         let dimensions = if setup.domain.geometry == Geometry::Planar { 2 } else { 3 };
         // A shift roughens the interface a little, and surface tension would turn that into currents.
         let farthest = if has_flow { 0.03 * size } else { 0.2 * size };
@@ -80,7 +81,7 @@ impl Pace {
             courant_rate: 0.0,
             error_allowed: tolerance * body_size(setup).powi(dimensions).sqrt(),
             tolerance,
-            shift_allowed: farthest.min(crate::knob("SH", 1.0) * tolerance * body_size(setup)),
+            shift_allowed: farthest.min(tolerance * body_size(setup)),
             accurate_exchange: first_exchange,
             longest_exchange: f64::INFINITY,
             first_exchange,
@@ -118,24 +119,17 @@ impl Pace {
     }
 
     pub fn solver_tolerance(&self) -> f64 {
-        (crate::knob("SOL", 0.1) * self.tolerance).min(crate::knob("SOLM", 1e-4))
+        (0.1 * self.tolerance).min(1e-4)
     }
 
     pub fn judge_exchange(&mut self, outcome: Outcome, dt: f64) -> Result<(), StepError> {
         // The rates are those of the steps' middles.
         let error = outcome.error * 2.0 * dt / (dt + self.last_exchange) / self.error_allowed;
-        if crate::knob("DBG", 0.0) == 0.5 {
-            eprintln!(
-                "t={:.4e} dt={dt:.2e} err={error:.2e} shift={:.2}",
-                self.time,
-                outcome.shift / self.shift_allowed
-            );
-        }
         let asked = (0.9 * dt / error.sqrt())
             .min(GROWTH * self.accurate_exchange.max(dt))
             .min(4.0 * GROWTH * dt.max(self.last_exchange));
         self.accurate_exchange = asked.max(0.3 * dt).max(self.first_exchange);
-        self.longest_exchange = dt * self.shift_allowed / outcome.shift;
+        self.longest_exchange = dt / (outcome.shift / self.shift_allowed).max(outcome.strain);
         if outcome.shift > 2.0 * self.shift_allowed {
             return Err(StepError::TooLong("the interface's motion"));
         }
@@ -165,7 +159,7 @@ impl Pace {
 
     /// The errors move with the flow, so the tree may wait until that has carried them a few cells.
     pub fn take_adaptation_due(&mut self) -> bool {
-        let is_due = self.drifted >= crate::knob("AD", 2.0);
+        let is_due = self.drifted >= ADAPTATION_INTERVAL;
         if is_due {
             self.drifted = 0.0;
         }

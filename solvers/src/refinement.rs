@@ -42,17 +42,14 @@ pub struct Refinement {
 
 impl Refinement {
     pub fn new(setup: &Setup) -> Self {
-        let (mesh, resolution) = (&setup.mesh, resolution(setup));
+        // Cells twice the finest size are then allowed where a field bends on the body's scale.
+        let (mesh, tolerance) = (&setup.mesh, (0.5 * resolution(setup)).clamp(2e-5, 1e-2));
         let far = setup.far_field.clone().filter(|_| setup.model.heat || !setup.species.is_empty());
         Self {
             min_level: mesh.min_level,
             max_level: mesh.max_level,
-            scalar_tolerance: mesh
-                .scalar_tolerance
-                .unwrap_or((crate::knob("ST", 0.5) * resolution).clamp(2e-5, 1e-2)),
-            velocity_tolerance: mesh
-                .velocity_tolerance
-                .unwrap_or((crate::knob("VT", 2.0) * resolution).clamp(1e-4, 2e-2)),
+            scalar_tolerance: mesh.scalar_tolerance.unwrap_or(tolerance),
+            velocity_tolerance: mesh.velocity_tolerance.unwrap_or(tolerance),
             far_level: far.as_ref().map_or(0, |far| far.level(setup, body_size(setup))),
             far,
             errors: Field::new(),

@@ -78,9 +78,6 @@ impl<const D: usize> Solver<D> {
                     });
                 }
                 Err(cause) => {
-                    if crate::knob("DBG", 0.0) > 0.0 {
-                        eprintln!("retry t={} dt={dt} {cause}", self.pace.time);
-                    }
                     self.clock.retried_steps += 1;
                     dt =
                         self.pace.next_step(until).min(if matches!(cause, StepError::TooLong(_)) {

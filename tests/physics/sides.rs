@@ -86,9 +86,15 @@ const POOL: &str = r#"Case(
 )"#;
 
 /// Both layers carry the same stress, so their resistances add.
-fn shears_evenly(gas_viscosity: f64, bound: f64) {
+fn shears_evenly(gas_viscosity: f64, level: u32, bound: f64) {
     let sides = "boundaries=(x_min: Periodic, x_max: Periodic, y_min: Wall(), y_max: Wall(velocity: [1, 0]))";
-    let run = Run::to_end(&case(POOL, &[sides, &format!("gas.viscosity={gas_viscosity}")]), 4);
+    let run = Run::to_end(
+        &case(
+            POOL,
+            &[sides, &format!("gas.viscosity={gas_viscosity}"), &format!("mesh.max_level={level}")],
+        ),
+        4,
+    );
     let stress = 1.0 / (0.4 + 0.6 / gas_viscosity);
     let in_gas = 1.0 - 0.3 * stress / gas_viscosity;
     let error = |probe, exact: f64| (run.last(probe) - exact).abs();
@@ -104,12 +110,13 @@ fn shears_evenly(gas_viscosity: f64, bound: f64) {
 
 #[test]
 fn a_moving_wall_drives_couette_flow() {
-    shears_evenly(1.0, 1e-4);
+    shears_evenly(1.0, 5, 1e-4);
 }
 
 #[test]
 fn a_moving_wall_drives_couette_flow_in_layers_of_unequal_viscosity() {
-    shears_evenly(0.1, 0.01);
+    // A mean viscosity misplaces the kink by part of a cell, so this error is of first order.
+    shears_evenly(0.1, 7, 0.01);
 }
 
 #[test]

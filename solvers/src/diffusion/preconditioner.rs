@@ -12,6 +12,11 @@ use super::{Equation, Outside, Role};
 use crate::linear::{CycleSpace, Elliptic, fit};
 use crate::phase::{PerPhase, Phase};
 
+const CUT_ROW_SWEEPS: usize = 2;
+
+/// A sliver's value is only carried to the next step, so it may be this many times less exact.
+const SLIVER_LENIENCY: f64 = 30.0;
+
 /// An equation on the present geometry, in its scaled unknown.
 #[derive(Clone, Debug)]
 pub(super) struct Block<const D: usize> {
@@ -182,12 +187,12 @@ impl<const D: usize> Block<D> {
         metric[tree.groups().end << D..].fill(0.0);
         for (_, phase, stencil) in self.solved_rows(layout) {
             let (whole, diagonal) = (tree.volumes()[stencil.cell], self.diagonal(phase, stencil));
-            // A sliver passes its residual on but keeps its value, which must then be right.
+            // A sliver passes its residual on but keeps its value, which must then be about right.
             let held = if self.fills_box() {
                 1.0
             } else {
                 (diagonal / (self.inertia[phase] * whole)).clamp(1e-3, 1.0)
-                    * if stencil.share < SLIVER { crate::knob("SL", 30.0) } else { 1.0 }
+                    * if stencil.share < SLIVER { SLIVER_LENIENCY } else { 1.0 }
             };
             let noise = round_off[phase]
                 * (diagonal + self.conductivity[phase] * whole / stencil.size.powi(2));
@@ -277,7 +282,7 @@ impl<const D: usize> Block<D> {
             direction[stencil.slot] = estimate;
         }
         self.find_facet_gradients(layout, direction, &mut space.rows);
-        for _ in 0..crate::knob("GS", 2.0) as usize {
+        for _ in 0..CUT_ROW_SWEEPS {
             for ((_, phase, stencil), &gradient) in self.solved_rows(layout).zip(&space.rows) {
                 let (slot, conductivity) = (stencil.slot, self.conductivity[phase]);
                 let leaving: f64 = stencil

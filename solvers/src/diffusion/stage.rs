@@ -278,11 +278,8 @@ impl<const D: usize> Diffusion<D> {
     ) -> Result<usize, StepError> {
         let mut problem = Problem { tree, layout, law, without_carrier: self.without_carrier };
         let is_coupled = self.balance.blocks.iter().any(Block::fills_box);
-        let memory = if is_coupled {
-            crate::knob("MEM", 12.0) as usize
-        } else {
-            crate::knob("MEMT", 4.0) as usize
-        };
+        // Coupled fields leave more slow modes for the acceleration to find.
+        let memory = if is_coupled { 12 } else { 4 };
         let mut system = Iteration {
             problem: &mut problem,
             balance: &mut self.balance,

@@ -300,7 +300,6 @@ pub fn capillary_step(setup: &Setup, cell_size: f64) -> f64 {
     }
     let inertial_squared =
         0.5 * (liquid.density + gas.density) * cell_size.powi(3) / (std::f64::consts::PI * tension);
-    let viscous =
-        crate::knob("CV", 1.0) * 0.5 * (liquid.viscosity + gas.viscosity) * cell_size / tension;
-    0.5 * (viscous + (viscous * viscous + 4.0 * crate::knob("CI", 1.0) * inertial_squared).sqrt())
+    let viscous = 0.5 * (liquid.viscosity + gas.viscosity) * cell_size / tension;
+    0.5 * (viscous + (viscous * viscous + 4.0 * inertial_squared).sqrt())
 }

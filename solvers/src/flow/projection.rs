@@ -66,12 +66,7 @@ impl<const D: usize> Projection<D> {
         walls: [Reflection; 2],
         flux: &mut [f64],
     ) {
-        let (tree, densities, moved) = (fluids.tree, self.densities, &mut self.increment[..]);
-        let densities = if crate::knob("MW", 1.0) > 0.0 {
-            densities
-        } else {
-            PerPhase { liquid: 1.0, gas: 1.0 }
-        };
+        let (tree, densities, moved) = (fluids.tree, self.densities, &mut self.residual[..]);
         sweep(
             tree.groups(),
             [moved],
@@ -80,6 +75,10 @@ impl<const D: usize> Projection<D> {
                 *moved = Lanes::load(velocity, group) + Lanes::load(friction, group) * dt
             },
         );
+        tree.fill_parents(moved);
+        tree.fill_ghosts(moved, axis, walls);
+        let (plain, moved) = (&*moved, &mut self.increment[..]);
+        sharpen(fluids, (axis, densities), plain, moved);
         tree.fill_ghosts(moved, axis, walls);
         sweep_along(
             axis,
@@ -126,6 +125,7 @@ impl<const D: usize> Projection<D> {
             remove_mean(tree, &mut self.residual);
         }
         self.increment.fill(0.0);
+        self.residual[tree.groups().end << D..].fill(0.0);
         let tolerance = tolerance(self.poisson.norm(&self.residual));
         let iterations =
             self.poisson.solve(tree, tolerance, &mut self.increment, &mut self.residual);
@@ -174,4 +174,32 @@ impl<const D: usize> Projection<D> {
         let is_open = |axis: usize, upper: bool| self.is_open[axis][usize::from(upper)];
         tree.remove_divergence(fluxes, &mut self.residual, &mut self.accelerations, is_open);
     }
+}
+
+/// Cells take the mean acceleration of two faces, and faces the mean velocity of two cells. Each
+/// mean smooths by an eighth of the second difference, which slows and damps short waves. This
+/// takes that back, except between cells of very different density.
+fn sharpen<const D: usize>(
+    fluids: Fluids<D>,
+    (axis, densities): (usize, PerPhase<f64>),
+    plain: &[f64],
+    sharp: &mut [f64],
+) {
+    let tree = fluids.tree;
+    sweep_along(
+        axis,
+        tree.groups(),
+        [sharp],
+        #[inline(always)]
+        |axis, group, [sharp]| {
+            let (own, density) = (Lanes::load(plain, group), fluids.in_cells(densities, group));
+            let [below, above] = [
+                tree.below(fluids.fraction, group, axis),
+                tree.above(fluids.fraction, group, axis),
+            ];
+            let lightest = mixed(densities, below).min(mixed(densities, above));
+            let bend = tree.below(plain, group, axis) + tree.above(plain, group, axis) - own * 2.0;
+            *sharp = own - bend * (lightest.min(density) / density) * 0.25;
+        },
+    );
 }

@@ -101,19 +101,6 @@ impl Anderson {
             );
             system.residual(solution, residual);
             (norm, iterations) = (weighted_norm(residual, goal.weights), iterations + 1);
-            if crate::knob("DBG", 0.0) > 1.0 {
-                eprintln!(
-                    "  {iterations} {:.1e} {:.1e} {:.3}",
-                    norm / goal.tolerance,
-                    dot(&self.weighted, &self.weighted).sqrt(),
-                    (0..residual.len())
-                        .max_by(|&a, &b| (residual[a] * goal.weights[a])
-                            .abs()
-                            .total_cmp(&(residual[b] * goal.weights[b]).abs()))
-                        .unwrap() as f64
-                        / residual.len() as f64
-                );
-            } // DBG
         }
         Stalled::unless(norm, goal.tolerance, iterations)
     }

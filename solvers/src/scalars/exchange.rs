@@ -11,7 +11,7 @@ use crate::flow::Fluids;
 use crate::interface::cuts::Cuts;
 use crate::linear::{add_multiple, fit};
 use crate::phase::{PerPhase, Phase};
-use crate::setup::{Equilibrium, Setup};
+use crate::setup::{Equilibrium, FlowModel, Setup};
 
 /// Each stage's share of the step.
 const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
@@ -37,6 +37,8 @@ pub struct Outcome {
     pub error: f64,
     /// The farthest that the interface is to move.
     pub shift: f64,
+    /// The step over the longest for which a growing body is smoothed in full.
+    pub strain: f64,
 }
 
 impl<const D: usize> Record<D> {
@@ -136,9 +138,8 @@ impl<const D: usize> Scalars<D> {
         let is_dilute = |phase| {
             phase == Phase::Gas && phase == self.layout.ambient && setup.fluids.gas.has_carrier
         };
-        let volume_tolerance = |phase| {
-            request.tolerance * if is_dilute(phase) { 1.0 } else { crate::knob("PT", 0.03) * moved }
-        };
+        let volume_tolerance =
+            |phase| request.tolerance * if is_dilute(phase) { 1.0 } else { 0.03 * moved };
         Equation {
             role: scalar.role,
             capacity,
@@ -152,7 +153,7 @@ impl<const D: usize> Scalars<D> {
                 spans.map(|span| span * request.tolerance)
             },
             span: if scalar.role == Role::Potential {
-                spans.map(|_| crate::knob("PW", 1.0) * spans.liquid.max(spans.gas))
+                spans.map(|_| spans.liquid.max(spans.gas))
             } else {
                 spans
             },
@@ -295,7 +296,10 @@ impl<const D: usize> Scalars<D> {
             .for_each(|(first, last)| *first = (last - *first) * per_time);
         let error = self.error(fluids, &equations) * 0.5 * dt * request.tolerance;
         self.equations = equations;
-        Ok(Outcome { error, shift: self.shift.farthest(&self.record.areas) })
+        let shift = self.shift.farthest(&self.record.areas);
+        let strain =
+            if setup.model.flow == FlowModel::Stefan { self.smooth_growth(fluids) } else { 0.0 };
+        Ok(Outcome { error, shift, strain })
     }
 
     /// The largest norm of a scalar's change of rate, over its solver tolerance.
@@ -313,9 +317,6 @@ impl<const D: usize> Scalars<D> {
                     change * change
                 },
             );
-            if crate::knob("DBG", 0.0) == 0.5 {
-                eprint!("{:.2e} ", square.sqrt() * equation.tolerance.gas / equation.span.gas);
-            }
             square.sqrt()
         };
         equations

@@ -5,6 +5,7 @@ mod exchange;
 mod law;
 mod settle;
 mod shift;
+mod smoothing;
 mod sources;
 mod stefan;
 

@@ -8,7 +8,7 @@ use stilla_tree::{Lanes, Reflection, Tree, sweep};
 use super::shift::{Heirs, heirs};
 use super::{Scalars, share};
 use crate::advection::snap;
-use crate::diffusion::{Role, SLIVER};
+use crate::diffusion::SLIVER;
 use crate::phase::Phase;
 
 impl<const D: usize> Scalars<D> {
@@ -49,12 +49,13 @@ impl<const D: usize> Scalars<D> {
         }
     }
 
-    /// Also passes on what would take a mass fraction out of [0, 1].
+    /// Also passes on what would take a mass fraction out of [0, 1], or a sliver's sum off one.
     fn relieve_cut_cells(&mut self, tree: &Tree<D>, fraction: &[f64]) {
         let (scalars, count, facets) =
             (self.list.len(), self.conserved().len(), self.record.areas.len());
         let (balance, inside) =
             (&self.diffusion.balance, self.layout.far.as_ref().map(|far| &far.inside));
+        let bounded = if self.law.moves_mass { self.law.species.len() } else { 0 };
         let filled = |cell: usize, phase: Phase| {
             phase.share(fraction[cell]) * inside.map_or(1.0, |inside| inside[cell])
         };
@@ -62,26 +63,29 @@ impl<const D: usize> Scalars<D> {
             let (volume, is_sliver) =
                 (filled(cell, phase) * tree.volumes()[cell], filled(cell, phase) < SLIVER);
             let mut fuller: Option<Heirs> = None;
+            // A shrinking sliver's mean nears the interface's value.
+            let solved = |index: usize| {
+                let mean = balance.means[index][row];
+                let at_facet = if row < 2 * facets {
+                    balance.crossings[row % facets * scalars + index].value[phase]
+                } else {
+                    mean
+                };
+                let value = if volume_before > 0.0 {
+                    at_facet + (mean - at_facet) * (volume / volume_before).min(1.0)
+                } else {
+                    at_facet
+                };
+                if index < bounded { value.max(0.0) } else { value }
+            };
+            let to_whole = self.diffusion.without_carrier[phase]
+                .map_or(1.0, |density| density / (0..bounded).map(solved).sum::<f64>());
             for (index, scalar) in self.list[..count].iter_mut().enumerate() {
                 let (contents, capacity) =
                     (&mut scalar.values[phase], scalar.capacity[phase] * volume);
-                let mut kept = contents[cell];
-                if is_sliver {
-                    // A shrinking sliver's mean nears the interface's value.
-                    let mean = balance.means[index][row];
-                    let at_facet = if row < 2 * facets {
-                        balance.crossings[row % facets * scalars + index].value[phase]
-                    } else {
-                        mean
-                    };
-                    kept = capacity
-                        * if volume_before > 0.0 {
-                            at_facet + (mean - at_facet) * (volume / volume_before).min(1.0)
-                        } else {
-                            at_facet
-                        };
-                }
-                if self.law.moves_mass && scalar.role == Role::Species {
+                let mut kept = if is_sliver { capacity * solved(index) } else { contents[cell] };
+                if index < bounded {
+                    kept *= if is_sliver && to_whole.is_finite() { to_whole } else { 1.0 };
                     kept = kept.clamp(0.0, capacity * self.law.densities[phase] * (1.0 + 1e-5));
                 }
                 if kept == contents[cell] {

@@ -16,9 +16,9 @@ use crate::setup::Setup;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Shift {
     /// The liquid volume that each facet sweeps.
-    volumes: Vec<f64>,
+    pub volumes: Vec<f64>,
     /// What the slabs bring to each phase, by facet, then scalar.
-    contents: Vec<PerPhase<f64>>,
+    pub contents: Vec<PerPhase<f64>>,
     /// For each scalar.
     pub ledgers: Vec<Ledger>,
     mass_lost: f64,

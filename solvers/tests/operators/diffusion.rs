@@ -13,9 +13,9 @@ use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::setup::Shape;
 use stilla_tree::Reflection;
 
-use crate::meshes::{distance, on_leaves, order, refined, unit_box};
+use crate::meshes::{on_leaves, order, refined, unit_box};
 
-const RADIUS: f64 = 0.3;
+const RADIUS: f64 = 0.22;
 const CONDUCTIVITY: PerPhase<f64> = PerPhase { liquid: 0.2, gas: 3.0 };
 const RATIO: f64 = 0.5;
 
@@ -81,10 +81,11 @@ impl InterfaceLaw for Manufactured {
 /// The root mean square error of the phases' means, and the most iterations of any solve.
 fn error<const D: usize>(condition: Condition, axisymmetric: bool, level: u32) -> (f64, usize) {
     let centre = [0.48, if axisymmetric { 0.0 } else { 0.51 }, 0.53];
-    // Every mesh has its level jumps in the same places.
-    let width = |size: f64| if size * f64::from(1 << level) > 3.0 { 0.3 } else { 0.17 };
-    let band = |at, size| (distance(at, centre) - RADIUS).abs() < width(size);
-    let tree = refined(unit_box::<D>(axisymmetric), (level - 2, level), band);
+    // Every mesh has its level jumps in the same places: on the sides of a box about the drop.
+    let middle = [0.5, if axisymmetric { 0.0 } else { 0.5 }, 0.5];
+    let in_box =
+        |at: [f64; D], _| at.iter().zip(middle).all(|(x, middle)| (x - middle).abs() < 0.375);
+    let tree = refined(unit_box::<D>(axisymmetric), (level - 1, level), in_box);
     let drop = [Shape::Sphere { centre, radius: RADIUS }];
     let mut fraction = on_leaves(&tree, |cell, at| body_fraction(&drop, at, tree.size(cell >> D)));
     tree.fill(&mut fraction, &[[Reflection::EVEN; 2]; D]);

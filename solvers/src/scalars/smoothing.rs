@@ -1,0 +1,82 @@
+//! Keeping a growing body round where no surface tension acts.
+//!
+//! A bulge reaches into richer surroundings and grows faster (Mullins & Sekerka 1963). So each
+//! growing surface also moves by its curvature's departure from its own mean, times a length and
+//! its growth. That changes neither the volume nor any content.
+
+use stilla_tree::offsets;
+
+use super::Scalars;
+use crate::flow::Fluids;
+use crate::phase::Phase;
+
+/// Over the radius. The fourth harmonic, which gains most on its damping, needs a ninth.
+const LENGTH: f64 = 0.125;
+/// In cells. A flatter surface is damped as one of this radius.
+const LARGEST_RADIUS: f64 = 64.0;
+/// Growth times length, in cells squared, up to which the explicit smoothing is stable.
+const STABLE: f64 = 0.15;
+
+/// The cut cells with a curvature, as lists of those that touch.
+fn surfaces<const D: usize>(Fluids { tree, cuts, .. }: Fluids<D>) -> Vec<Vec<usize>> {
+    let mut is_taken: Vec<bool> = cuts.list.iter().map(|cut| cut.curvature.is_none()).collect();
+    let mut surfaces = Vec::new();
+    for first in 0..cuts.list.len() {
+        if std::mem::replace(&mut is_taken[first], true) {
+            continue;
+        }
+        let (mut surface, mut next) = (vec![first], 0);
+        while let Some(&place) = surface.get(next) {
+            let beside = offsets::<D>(-1, 1)
+                .filter_map(|offset| cuts.place_of(tree.linked(cuts.list[place].cell, offset)?));
+            surface.extend(beside.filter(|&other| !std::mem::replace(&mut is_taken[other], true)));
+            next += 1;
+        }
+        surfaces.push(surface);
+    }
+    surfaces
+}
+
+impl<const D: usize> Scalars<D> {
+    /// Adds the smoothing to the step's shift. Gives how many times too long the step was for it.
+    pub(super) fn smooth_growth(&mut self, fluids: Fluids<D>) -> f64 {
+        let (body, count, areas) =
+            (self.layout.ambient.other(), self.list.len(), &self.record.areas);
+        let size = fluids.tree.extent().cell_size(fluids.tree.depth());
+        let curvature = |facet: usize| fluids.cuts.list[facet].curvature.unwrap_or(0.0);
+        let mut strain = 0.0f64;
+        for surface in surfaces(fluids) {
+            let area: f64 = surface.iter().map(|&facet| areas[facet]).sum();
+            let mean = |value: &dyn Fn(usize) -> f64| {
+                surface.iter().map(|&facet| areas[facet] * value(facet)).sum::<f64>() / area
+            };
+            let growth = body.outward()
+                * surface.iter().map(|&facet| self.shift.volumes[facet]).sum::<f64>()
+                / area;
+            if growth.is_nan() || growth <= 0.0 {
+                continue;
+            }
+            let mean_curvature = mean(&curvature);
+            let wanted = growth * LENGTH * (2.0 / mean_curvature.abs()).min(LARGEST_RADIUS * size);
+            strain = strain.max(wanted / (STABLE * size * size));
+            let swept = |facet: usize| {
+                wanted.min(STABLE * size * size)
+                    * areas[facet]
+                    * (mean_curvature - curvature(facet))
+            };
+            surface.iter().for_each(|&facet| self.shift.volumes[facet] += swept(facet));
+            for (index, phase) in
+                (0..count).flat_map(|index| Phase::BOTH.map(|phase| (index, phase)))
+            {
+                let value = mean(&|facet| {
+                    self.diffusion.balance.crossings[facet * count + index].value[phase]
+                });
+                let content = phase.outward() * self.list[index].capacity[phase] * value;
+                surface.iter().for_each(|&facet| {
+                    self.shift.contents[facet * count + index][phase] += content * swept(facet)
+                });
+            }
+        }
+        strain
+    }
+}
