@@ -118,11 +118,17 @@ impl<const D: usize> Scalars<D> {
             .species
             .get(index)
             .is_some_and(|species| matches!(species.equilibrium, Equilibrium::NonVolatile));
-        // The fractions of a phase with no carrier sum to one, which stiffens it at the interface.
-        // The cycle must not take it for softer than it is, or the iteration meets false feedback.
-        let lacks_carrier =
-            setup.fluids.map(|fluid| i32::from(scalar.role == Role::Species && !fluid.has_carrier));
-        let stiffening = 10f64.powi(lacks_carrier.liquid - lacks_carrier.gas);
+        // The fractions of a phase with no carrier sum to one, which stiffens a main species at the
+        // interface. The cycle must not take it for softer than it is, or it makes false feedback.
+        let stiffness = PerPhase::from_fn(|phase| {
+            let is_bound = scalar.role == Role::Species && !setup.fluids[phase].has_carrier;
+            if is_bound {
+                (1.0 - magnitude[phase] / self.law.densities[phase]).max(0.2).powi(-2)
+            } else {
+                1.0
+            }
+        });
+        let stiffening = stiffness.liquid / stiffness.gas;
         let balanced = conductivity.gas / conductivity.liquid;
         let liquid_scale = match self.law.lagging.filter(|_| scalar.role == Role::Species) {
             _ if !balanced.is_normal() => scalar.partition,
@@ -132,9 +138,11 @@ impl<const D: usize> Scalars<D> {
         };
         // The potential's residual is an error in mass, and in the sum of a body's fractions. Tied to
         // how far the interface moves, its total does not grow with the number of steps.
-        let moved = (self.fastest * request.dt
-            / fluids.tree.extent().cell_size(setup.mesh.max_level))
-        .clamp(1e-4, 0.2);
+        const LEAST_MOVED: f64 = 1e-4;
+        let size = fluids.tree.extent().cell_size(setup.mesh.max_level);
+        let moved = (self.fastest * request.dt / size).clamp(LEAST_MOVED, 0.2);
+        let least_potential =
+            self.law.densities[self.layout.ambient] * LEAST_MOVED * size * size / request.dt;
         let is_dilute = |phase| {
             phase == Phase::Gas && phase == self.layout.ambient && setup.fluids.gas.has_carrier
         };
@@ -153,11 +161,18 @@ impl<const D: usize> Scalars<D> {
                 spans.map(|span| span * request.tolerance)
             },
             span: if scalar.role == Role::Potential {
-                spans.map(|_| spans.liquid.max(spans.gas))
+                spans.map(|_| spans.liquid.max(spans.gas).max(least_potential))
             } else {
                 spans
             },
-            magnitude,
+            // An iterated closure is exact to about 1e-11, a thousand times the round-off.
+            magnitude: magnitude.map(|size| {
+                if self.law.moves_mass && scalar.role != Role::Potential {
+                    1e3 * size
+                } else {
+                    *size
+                }
+            }),
         }
     }
 

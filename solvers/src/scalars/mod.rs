@@ -125,7 +125,7 @@ impl Scalar {
         let span = |phase: Phase| {
             widths[phase]
                 .max(0.03 * widths[phase.other()] * ratio[phase])
-                .max(1e-5 * magnitudes[phase])
+                .max(1e-4 * magnitudes[phase])
                 .max(1e-100)
         };
         (PerPhase::from_fn(span), magnitudes)
@@ -175,7 +175,9 @@ impl<const D: usize> Scalars<D> {
     pub fn new(setup: &Setup) -> Self {
         let moves_mass = setup.model.volume_change
             && !setup.species.is_empty()
-            && setup.model.flow != FlowModel::Still;
+            && (setup.model.flow != FlowModel::Still
+                || !setup.fluids.liquid.has_carrier
+                || !setup.fluids.gas.has_carrier);
         let law = Law::new(setup, moves_mass);
         let one = PerPhase { liquid: 1.0, gas: 1.0 };
         let mut list: Vec<_> = (0..setup.species.len())
