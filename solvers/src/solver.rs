@@ -102,7 +102,7 @@ impl<const D: usize> Solver<D> {
         flow.kick(fluids!(self), &jumps, duration)
             .inspect_err(|_| flow.forget_forces(&self.tree))?;
         self.pace.judge_courant(courant_rate(&self.tree, &flow.fluxes), dt)?;
-        flow.accept_kick(&self.tree, duration);
+        flow.accept_kick(fluids!(self), duration);
         Ok(())
     }
 

@@ -89,3 +89,25 @@ fn a_dense_drop_keeps_the_speed_of_a_uniform_flow_in_3d() {
 fn a_dense_drop_keeps_its_speed_through_still_gas() {
     keeps_its_speed(&["initial.gas=(velocity: [0, 0])"], 1e-4);
 }
+
+/// Noise in an inviscid fluid, on a tree with many level jumps that does not change.
+const NOISE: &str = r#"Case(
+    version: 1,
+    domain: (geometry: Planar, min: [0, 0], max: [1, 1]),
+    boundaries: (x_max: Open),
+    mesh: (max_level: 8, min_level: 2, velocity_tolerance: 100),
+    liquid: (density: 1, viscosity: 0),
+    gas: (density: 1, viscosity: 0),
+    surface_tension: 0,
+    initial: (
+        bubbles: [Sphere(centre: [0.62, 0.33], radius: 0.01)],
+        velocity: ["1e-9 * sin(1e5 * x * y + 1e4 * x)", "1e-9 * sin(2e5 * x * y + 3e4 * y)"],
+    ),
+    time: (end: 3000, max_step: 1),
+)"#;
+
+#[test]
+fn many_short_steps_do_not_amplify_noise_at_level_jumps() {
+    let run = Run::through(&case(NOISE, &[]), &[500.0, 3000.0]);
+    require([&run], [at_most("growth", run.last("max_speed") / run.at(500.0, "max_speed"), 1.05)]);
+}

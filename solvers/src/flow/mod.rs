@@ -235,7 +235,14 @@ impl<const D: usize> Flow<D> {
         Ok(())
     }
 
-    pub fn accept_kick(&mut self, tree: &Tree<D>, dt: f64) {
+    pub fn accept_kick(&mut self, fluids: Fluids<D>, dt: f64) {
+        self.accelerate(fluids.tree, dt);
+        let (walls, speed) =
+            (std::array::from_fn(|axis| self.walls[axis][axis]), self.speed(fluids.tree));
+        self.projection.note_leftover(fluids, (&self.velocity, walls), speed, dt);
+    }
+
+    fn accelerate(&mut self, tree: &Tree<D>, dt: f64) {
         for (velocity, acceleration) in self.velocity.iter_mut().zip(&self.acceleration) {
             sweep(
                 tree.groups(),
@@ -254,7 +261,7 @@ impl<const D: usize> Flow<D> {
         self.projection.prepare(fluids);
         self.project(fluids, 1.0, |_| 1e-8 * speed)?;
         self.projection.finish(fluids.tree, 1.0, &mut self.fluxes);
-        self.accept_kick(fluids.tree, 1.0);
+        self.accelerate(fluids.tree, 1.0);
         self.acceleration.iter_mut().chain([&mut self.pressure]).for_each(|field| field.fill(0.0));
         Ok(())
     }
@@ -286,7 +293,9 @@ impl<const D: usize> Flow<D> {
     pub fn transfer(&mut self, transfer: &Transfer, trees: (&Tree<D>, &Tree<D>)) {
         let vectors =
             self.velocity.iter_mut().chain(&mut self.acceleration).chain(&mut self.friction);
-        vectors.chain([&mut self.pressure]).for_each(|field| transfer.carry_whole(trees, field));
+        vectors
+            .chain([&mut self.pressure, &mut self.projection.leftover])
+            .for_each(|field| transfer.carry_whole(trees, field));
         self.fit_to(trees.1);
     }
 }

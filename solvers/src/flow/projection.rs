@@ -14,7 +14,11 @@ pub struct Projection<const D: usize> {
     /// By the forces and the pressure, times the face's area.
     pub accelerations: FaceField<D>,
     pub is_open: [[bool; 2]; D],
+    /// The divergence that the cell velocities had after the last kick, and may keep for now.
+    pub leftover: Field,
     densities: PerPhase<f64>,
+    /// The lesser kinematic viscosity.
+    diffusivity: f64,
     residual: Field,
     increment: Field,
 }
@@ -28,6 +32,9 @@ impl<const D: usize> Projection<D> {
                 setup.sides[axis].each_ref().map(|side| *side == Side::Open)
             }),
             densities: setup.fluids.map(|fluid| fluid.density),
+            leftover: Field::new(),
+            diffusivity: (setup.fluids.liquid.viscosity / setup.fluids.liquid.density)
+                .min(setup.fluids.gas.viscosity / setup.fluids.gas.density),
             residual: Field::new(),
             increment: Field::new(),
         }
@@ -35,6 +42,7 @@ impl<const D: usize> Projection<D> {
 
     pub fn fit_to(&mut self, tree: &Tree<D>) {
         self.poisson.fit_to(tree);
+        crate::linear::fit(&mut self.leftover, tree.slots());
         for field in self.accelerations.iter_mut().chain([&mut self.residual, &mut self.increment])
         {
             reset(field, tree.slots());
@@ -107,7 +115,7 @@ impl<const D: usize> Projection<D> {
         tolerance: impl Fn(f64) -> f64,
         pressure: &mut [f64],
     ) -> Result<u64, StepError> {
-        let accelerations = &self.accelerations;
+        let (accelerations, leftover) = (&self.accelerations, &self.leftover[..]);
         sweep(
             tree.groups(),
             [&mut self.residual],
@@ -118,7 +126,8 @@ impl<const D: usize> Projection<D> {
                     outflow += tree.outflow(&fluxes[axis], group, axis)
                         + tree.outflow(&accelerations[axis], group, axis) * dt;
                 });
-                *residual = Lanes::load(tree.volumes(), group).mask(-outflow);
+                let volume = Lanes::load(tree.volumes(), group);
+                *residual = volume.mask(Lanes::load(leftover, group) * volume - outflow);
             },
         );
         if !self.is_open.as_flattened().contains(&true) {
@@ -136,6 +145,51 @@ impl<const D: usize> Projection<D> {
             .zip(&self.increment)
             .for_each(|(pressure, impulse)| *pressure += impulse * dt.recip());
         Ok(iterations as u64)
+    }
+
+    /// Notes the divergence that the approximate projection has left in `velocity`.
+    ///
+    /// Projecting it again at every step is weakly unstable at level jumps, at a rate per step and
+    /// not per time. So cells coarser than the finest shed it only as fast as viscosity damps them
+    /// or the flow crosses them, however short the capillary step is.
+    pub fn note_leftover(
+        &mut self,
+        fluids: Fluids<D>,
+        (velocity, walls): (&VectorField<D>, [[Reflection; 2]; D]),
+        speed: f64,
+        dt: f64,
+    ) {
+        const DAMPING_NEEDED: f64 = 0.01;
+        let (tree, diffusivity) = (fluids.tree, self.diffusivity);
+        let mut fluxes =
+            std::mem::replace(&mut self.accelerations, std::array::from_fn(|_| Field::new()));
+        for axis in 0..D {
+            self.interpolate(
+                fluids,
+                axis,
+                (&velocity[axis], &velocity[axis], 0.0),
+                walls[axis],
+                &mut fluxes[axis],
+            );
+        }
+        let finest = tree.groups_on(tree.depth()).start;
+        sweep(
+            tree.groups(),
+            [&mut self.leftover],
+            #[inline(always)]
+            |group, [leftover]| {
+                let size = tree.size(group);
+                let shed = if group >= finest {
+                    1.0
+                } else {
+                    (dt / size * (speed + diffusivity / (DAMPING_NEEDED * size))).min(1.0)
+                };
+                let (volume, mut outflow) = (Lanes::load(tree.volumes(), group), Lanes::default());
+                for_each_axis!(axis, D, { outflow += tree.outflow(&fluxes[axis], group, axis) });
+                *leftover = volume.mask(outflow * (1.0 - shed) / volume);
+            },
+        );
+        self.accelerations = fluxes;
     }
 
     /// Each cell gets its friction and the mean acceleration of its faces.

@@ -113,7 +113,7 @@ impl<const D: usize> Solver<D> {
             let content = scalars.content(tree, &self.fraction, heat);
             row.push(("balance_energy".into(), heat.ledger.error(content.liquid + content.gas)));
         }
-        if scalars.law.moves_mass {
+        if scalars.law.moves_mass && !self.setup.initial.shapes.is_empty() {
             row.push(("transferred_volume".into(), copies * scalars.transferred_volume));
         }
         row
