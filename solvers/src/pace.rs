@@ -50,7 +50,7 @@ pub struct Pace {
 
 impl Pace {
     pub fn new(setup: &Setup, scalars: &[Scalar]) -> Self {
-        let size = setup.domain.root_size / (1u64 << setup.mesh.max_level) as f64;
+        let size = setup.finest_cell();
         let has_flow = setup.model.flow == FlowModel::NavierStokes;
         let gravity = setup.gravity.iter().map(|component| component.abs()).sum::<f64>();
         let flow_limit =

@@ -23,7 +23,7 @@ pub fn body_size(setup: &Setup) -> f64 {
 /// The square of the finest cell over the body's size. Default tolerances follow it, so that every
 /// error falls at second order with the finest cell.
 pub fn resolution(setup: &Setup) -> f64 {
-    (setup.domain.root_size / (1u64 << setup.mesh.max_level) as f64 / body_size(setup)).powi(2)
+    (setup.finest_cell() / body_size(setup)).powi(2)
 }
 
 #[derive(Clone, Debug)]

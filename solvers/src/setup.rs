@@ -26,6 +26,16 @@ pub struct Setup {
     pub stepping: Stepping,
 }
 
+impl Setup {
+    pub fn cell_size(&self, level: u32) -> f64 {
+        self.domain.root_size / (1u64 << level) as f64
+    }
+
+    pub fn finest_cell(&self) -> f64 {
+        self.cell_size(self.mesh.max_level)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Geometry {
     Planar,

@@ -37,10 +37,10 @@ impl FarField {
             Shape::Layer { .. } => 0.0,
         };
         let gap = setup.initial.shapes.iter().map(clearance).fold(self.radius, f64::min);
-        let size = |level: u32| setup.domain.root_size / (1u64 << level) as f64;
-        let largest = (2.0 * size(setup.mesh.max_level) * self.radius / body_size).min(gap / 16.0);
+
+        let largest = (2.0 * setup.finest_cell() * self.radius / body_size).min(gap / 16.0);
         (setup.mesh.min_level..setup.mesh.max_level)
-            .find(|&level| size(level) <= largest)
+            .find(|&level| setup.cell_size(level) <= largest)
             .unwrap_or(setup.mesh.max_level)
     }
 }

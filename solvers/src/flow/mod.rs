@@ -62,6 +62,16 @@ impl<const D: usize> Fluids<'_, D> {
     }
 }
 
+fn largest_component<const D: usize>(tree: &Tree<D>, vectors: &VectorField<D>) -> f64 {
+    let largest = |component: &Field| {
+        tree.largest(
+            #[inline(always)]
+            |group| Lanes::load(component, group).abs(),
+        )
+    };
+    vectors.iter().map(largest).fold(0.0, f64::max)
+}
+
 /// When a solve may stop: below a share of the flow's speed, and of its first residual.
 #[derive(Clone, Copy, Debug)]
 struct Accuracy {
@@ -130,17 +140,18 @@ impl<const D: usize> Flow<D> {
         self.viscosity.fit_to(tree);
     }
 
+    fn wall_speed(&self) -> f64 {
+        self.walls
+            .as_flattened()
+            .as_flattened()
+            .iter()
+            .map(|wall| 0.5 * wall.offset.abs())
+            .fold(0.0, f64::max)
+    }
+
     /// The largest velocity component, in the cells or on the walls.
-    pub fn speed(&self, tree: &Tree<D>) -> f64 {
-        let on_walls =
-            self.walls.as_flattened().as_flattened().iter().map(|wall| 0.5 * wall.offset.abs());
-        let in_cells = self.velocity.iter().map(|component| {
-            tree.largest(
-                #[inline(always)]
-                |group| Lanes::load(component, group).abs(),
-            )
-        });
-        on_walls.chain(in_cells).fold(0.0, f64::max)
+    fn speed(&self, tree: &Tree<D>) -> f64 {
+        largest_component(tree, &self.velocity).max(self.wall_speed())
     }
 
     /// What errors in the velocity are measured against: its range, but at least a little of the
@@ -160,13 +171,8 @@ impl<const D: usize> Flow<D> {
         let driven = (stress / (fluids.liquid.density + fluids.gas.density))
             .sqrt()
             .min(stress * size / (fluids.liquid.viscosity + fluids.gas.viscosity));
-        let on_walls =
-            self.walls.as_flattened().as_flattened().iter().map(|wall| 0.5 * wall.offset.abs());
-        self.velocity
-            .iter()
-            .map(range)
-            .chain(on_walls)
-            .fold((0.05 * driven).max(1e-3 * self.speed(tree)).max(1e-100), f64::max)
+        let least = (0.05 * driven).max(1e-3 * self.speed(tree)).max(self.wall_speed()).max(1e-100);
+        self.velocity.iter().map(range).fold(least, f64::max)
     }
 
     /// Finds the acceleration over `dt` and the fluxes after it. The velocity stays as it is until
@@ -184,7 +190,7 @@ impl<const D: usize> Flow<D> {
         self.projection.subtract_gradient(fluids.tree, &self.pressure);
         let speed = if self.viscosity.is_needed() {
             self.project(fluids, dt, |residual| BALANCING.tolerance(speed, residual))?;
-            let speed = speed.max(dt * self.largest_acceleration(fluids.tree));
+            let speed = speed.max(dt * largest_component(fluids.tree, &self.acceleration));
             let state = viscosity::State {
                 velocity: &self.velocity,
                 acceleration: &self.acceleration,
@@ -200,16 +206,6 @@ impl<const D: usize> Flow<D> {
         self.project(fluids, dt, |residual| PROJECTING.tolerance(speed, residual))?;
         self.projection.finish(fluids.tree, dt, &mut self.fluxes);
         Ok(())
-    }
-
-    fn largest_acceleration(&self, tree: &Tree<D>) -> f64 {
-        let largest = |component: &Field| {
-            tree.largest(
-                #[inline(always)]
-                |group| Lanes::load(component, group).abs(),
-            )
-        };
-        self.acceleration.iter().map(largest).fold(0.0, f64::max)
     }
 
     /// Makes the velocity after the kick free of divergence, for the present friction.

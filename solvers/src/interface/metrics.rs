@@ -39,6 +39,8 @@ pub struct CutMetrics<const D: usize> {
     pub apertures: [[Aperture<D>; 2]; D],
     /// What closes the apertures, so that a uniform flux leaves each phase as it enters.
     pub area: f64,
+    /// The share of that area that is really the uncut neighbour's, where the plane runs into it.
+    pub overhangs: [[f64; 2]; D],
     /// In cell units about the cell's centre, as are the phases' centroids.
     pub centroid: [f64; D],
     pub phase_centroids: PerPhase<[f64; D]>,
@@ -91,11 +93,17 @@ impl<const D: usize> Metrics<D> {
             let is_enclosed = apertures.iter().all(|[lower, upper]| lower.liquid == upper.liquid);
             let area =
                 if is_enclosed { facet.area } else { (0..D).map(closing).sum::<f64>().max(0.0) };
+            let overhang = |axis: usize, side: usize| {
+                let is_uncut = cuts.place_of(tree.step(cut.cell, axis, side == 1)).is_none();
+                let mismatch = (own[place][axis][side].liquid - apertures[axis][side].liquid) * cut.plane.normal[axis];
+                if is_uncut && area > 0.0 { (mismatch.abs() / area).min(1.0 / D as f64) } else { 0.0 }
+            };
             let size = tree.size(cut.cell >> D);
             let metric = tree.extent().metric(tree.centre(cut.cell)[1] + size * facet.centroid[1]);
             CutMetrics {
                 apertures,
                 area: area * metric * size.powi(D as i32 - 1),
+                overhangs: std::array::from_fn(|axis| [overhang(axis, 0), overhang(axis, 1)]),
                 centroid: facet.centroid,
                 phase_centroids: cut.plane.centroids(),
             }

@@ -11,14 +11,10 @@ use crate::flow::Fluids;
 use crate::interface::cuts::Cuts;
 use crate::linear::{add_multiple, fit};
 use crate::phase::{PerPhase, Phase};
-use crate::setup::{Equilibrium, FlowModel, Setup};
+use crate::setup::{FlowModel, Setup};
 
 /// Each stage's share of the step.
 const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
-
-/// The greatest contrast between the phases that a cycle in single precision is given. Beyond it
-/// one phase is as good as a fixed value to the other.
-const CONTRAST: f64 = 1e5;
 
 /// What is asked of a step.
 #[derive(Clone, Copy, Debug)]
@@ -96,84 +92,6 @@ impl<const D: usize> Scalars<D> {
         self.record.origins.extend(cuts.list.iter().map(|cut| tree.coordinates(cut.cell)));
         self.record.areas.clear();
         self.record.areas.extend(self.metrics.list.iter().map(|metrics| metrics.area));
-    }
-
-    fn equation(
-        &self,
-        setup: &Setup,
-        fluids: Fluids<D>,
-        index: usize,
-        request: Request,
-    ) -> Equation {
-        let scalar = &self.list[index];
-        let (spans, magnitude) = scalar.spans(fluids.tree, fluids.fraction);
-        let (capacity, conductivity) = (scalar.capacity, scalar.conductivity);
-        let is_solved = PerPhase::from_fn(|phase| {
-            let is_dissolved = scalar.role == Role::Species
-                && self.law.mixture.is_present(index, phase)
-                && setup.fluids[phase].has_carrier;
-            conductivity[phase] > 0.0 || is_dissolved || scalar.role == Role::Heat
-        });
-        let is_trapped = setup
-            .species
-            .get(index)
-            .is_some_and(|species| matches!(species.equilibrium, Equilibrium::NonVolatile));
-        // The fractions of a phase with no carrier sum to one, which stiffens a main species at the
-        // interface. The cycle must not take it for softer than it is, or it makes false feedback.
-        let stiffness = PerPhase::from_fn(|phase| {
-            let is_bound = scalar.role == Role::Species && !setup.fluids[phase].has_carrier;
-            if is_bound {
-                (1.0 - magnitude[phase] / self.law.densities[phase]).max(0.2).powi(-2)
-            } else {
-                1.0
-            }
-        });
-        let stiffening = stiffness.liquid / stiffness.gas;
-        let balanced = conductivity.gas / conductivity.liquid;
-        let liquid_scale = match self.law.lagging.filter(|_| scalar.role == Role::Species) {
-            _ if !balanced.is_normal() => scalar.partition,
-            Some(Phase::Gas) => balanced * 1e3,
-            Some(Phase::Liquid) => balanced * 1e-3,
-            None => (scalar.partition * stiffening).clamp(balanced / CONTRAST, balanced * CONTRAST),
-        };
-        // The potential's residual is an error in mass, and in the sum of a body's fractions. Tied to
-        // how far the interface moves, its total does not grow with the number of steps.
-        const LEAST_MOVED: f64 = 1e-4;
-        let size = fluids.tree.extent().cell_size(setup.mesh.max_level);
-        let moved = (self.fastest * request.dt / size).clamp(LEAST_MOVED, 0.2);
-        let least_potential =
-            self.law.densities[self.layout.ambient] * LEAST_MOVED * size * size / request.dt;
-        let is_dilute = |phase| {
-            phase == Phase::Gas && phase == self.layout.ambient && setup.fluids.gas.has_carrier
-        };
-        let volume_tolerance =
-            |phase| request.tolerance * if is_dilute(phase) { 1.0 } else { 0.03 * moved };
-        Equation {
-            role: scalar.role,
-            capacity,
-            conductivity,
-            scale: PerPhase { liquid: liquid_scale, gas: 1.0 },
-            is_solved,
-            resistance: if self.law.moves_mass && !is_trapped { 0.0 } else { f64::INFINITY },
-            tolerance: if scalar.role == Role::Potential {
-                PerPhase::from_fn(volume_tolerance)
-            } else {
-                spans.map(|span| span * request.tolerance)
-            },
-            span: if scalar.role == Role::Potential {
-                spans.map(|_| spans.liquid.max(spans.gas).max(least_potential))
-            } else {
-                spans
-            },
-            // An iterated closure is exact to about 1e-11, a thousand times the round-off.
-            magnitude: magnitude.map(|size| {
-                if self.law.moves_mass && scalar.role != Role::Potential {
-                    1e3 * size
-                } else {
-                    *size
-                }
-            }),
-        }
     }
 
     /// Sets up the equations, with the present values as their guess.

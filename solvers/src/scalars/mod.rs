@@ -1,6 +1,7 @@
 //! Species and heat, each as two sharp fields, and their exchange across the interface.
 
 mod conditions;
+mod equations;
 mod exchange;
 mod law;
 mod settle;
@@ -308,7 +309,7 @@ impl<const D: usize> Scalars<D> {
         self.transferred_volume = 0.0;
     }
 
-    /// Carries species and heat along with the last sweeps, from the fractions `before` to `after`.
+    /// Carries species and heat along with the last sweeps, which left the fraction `after`.
     pub fn advect(
         &mut self,
         tree: &Tree<D>,

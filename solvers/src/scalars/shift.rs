@@ -138,6 +138,9 @@ impl<const D: usize> Scalars<D> {
                     .for_each(|phase| scalar.values[phase][cell] += content[phase]);
             }
         }
+        for (facet, &cell) in cut_cells.iter().enumerate() {
+            self.enter_neighbours(tree, fraction, facet, cell);
+        }
         // In rounds, whose heirs are all chosen first, so that the order of the cells cannot matter.
         while !pending.is_empty() {
             pending.sort_unstable();
@@ -150,6 +153,28 @@ impl<const D: usize> Scalars<D> {
             for (cell, heirs) in passing.iter().filter(|(_, heirs)| !heirs.is_empty()) {
                 self.overflow(tree, fraction, *cell, heirs);
                 pending.extend(heirs.iter().map(|heir| heir.0));
+            }
+        }
+    }
+
+    /// An oblique interface reaches the next cells before it has left this one. If they had to wait
+    /// for its overflow, it would turn into a staircase.
+    fn enter_neighbours(&mut self, tree: &Tree<D>, fraction: &mut [f64], facet: usize, cell: usize) {
+        let (swept, count, conserved) = (self.shift.volumes[facet], self.list.len(), self.conserved().len());
+        let shrinking = if swept > 0.0 { Phase::Gas } else { Phase::Liquid };
+        for (axis, upper) in (0..D).flat_map(|axis| [(axis, false), (axis, true)]) {
+            let (beside, passed) = (tree.step(cell, axis, upper), swept * self.metrics.list[facet].overhangs[axis][usize::from(upper)]);
+            if passed == 0.0 || Phase::dominant(fraction[beside]) != shrinking {
+                continue;
+            }
+            fraction[cell] -= passed / tree.volumes()[cell];
+            fraction[beside] += passed / tree.volumes()[beside];
+            for (scalar, crossing) in self.list[..conserved].iter_mut().zip(&self.diffusion.balance.crossings[facet * count..]) {
+                for phase in Phase::BOTH {
+                    let content = phase.outward() * passed * scalar.capacity[phase] * crossing.value[phase];
+                    scalar.values[phase][cell] -= content;
+                    scalar.values[phase][beside] += content;
+                }
             }
         }
     }

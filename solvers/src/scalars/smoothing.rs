@@ -10,9 +10,8 @@ use super::Scalars;
 use crate::flow::Fluids;
 use crate::phase::Phase;
 
-/// Over the radius. The fourth harmonic, which gains most on its damping, needs a ninth to stay as
-/// it is, and the mesh keeps driving it.
-const LENGTH: f64 = 0.25;
+/// Over the radius. The fourth harmonic, which gains most on its damping, needs a ninth.
+const LENGTH: f64 = 0.125;
 /// In cells. A flatter surface is damped as one of this radius.
 const LARGEST_RADIUS: f64 = 64.0;
 /// Growth times length, in cells squared, up to which the explicit smoothing is stable.
