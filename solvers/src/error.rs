@@ -11,6 +11,8 @@ pub enum StepError {
     Closure { place: Point, cause: String },
     #[error("{what} is not finite at {place:?}")]
     NotFinite { what: String, place: Point },
+    #[error("{cause} at {place:?}")]
+    Source { cause: String, place: Point },
     #[error("the interface has come too near the far field; give `far_field` a larger radius")]
     NearFarField,
     #[error("the step was too long for {0}")]
@@ -20,6 +22,11 @@ pub enum StepError {
 }
 
 impl StepError {
+    /// Whether a shorter step may succeed.
+    pub(crate) fn is_worth_retrying(&self) -> bool {
+        matches!(self, Self::Solve { .. } | Self::Closure { .. } | Self::TooLong(_))
+    }
+
     pub(crate) fn in_solve(equation: &'static str) -> impl Fn(Stalled) -> Self {
         move |source| Self::Solve { equation, source }
     }

@@ -6,6 +6,7 @@ pub mod diffusion;
 mod error;
 mod flow;
 pub mod formula;
+mod inlets;
 pub mod interface;
 pub mod linear;
 mod pace;

@@ -129,9 +129,16 @@ impl Pace {
             .min(GROWTH * self.accurate_exchange.max(dt))
             .min(4.0 * GROWTH * dt.max(self.last_exchange));
         self.accurate_exchange = asked.max(0.3 * dt).max(self.first_exchange);
-        self.longest_exchange = dt / (outcome.shift / self.shift_allowed).max(outcome.strain);
-        if outcome.shift > 2.0 * self.shift_allowed {
-            return Err(StepError::TooLong("the interface's motion"));
+        // Each over what it may be. A body never loses all that is left of it in one step.
+        let strains = [
+            (outcome.shift / self.shift_allowed, "the interface's motion"),
+            (outcome.strain, "the smoothing of a growing body"),
+            (outcome.loss / 0.4, "what is left of the body"),
+            (outcome.reaction_rate * dt / self.tolerance.sqrt().min(0.25), "a source's rate"),
+        ];
+        self.longest_exchange = dt / strains.iter().map(|strain| strain.0).fold(0.0, f64::max);
+        if let Some(&(_, cause)) = strains.iter().find(|strain| strain.0 > 2.0) {
+            return Err(StepError::TooLong(cause));
         }
         if !self.has_flow
             && error > 9.0

@@ -3,6 +3,7 @@
 
 use stilla_tree::{Field, Lanes, Plan, Reflection, Tree, for_each_axis, offsets, sweep};
 
+use crate::inlets::admits_only_ambient;
 use crate::interface::shapes::may_cut;
 use crate::phase::Phase;
 use crate::scalars::share;
@@ -178,6 +179,26 @@ impl Refinement {
         for cell in 0..tree.groups_on(self.max_level).start << D {
             if may_cut(shapes, tree.centre(cell), tree.size(cell >> D) + margin) {
                 plan.split(cell);
+            }
+        }
+    }
+
+    /// Where the body lies against a side that admits the ambient phase, an interface may appear.
+    pub fn plan_for_inlets<const D: usize>(
+        &self,
+        setup: &Setup,
+        (tree, fraction): (&Tree<D>, &[f64]),
+        plan: &mut Plan,
+    ) {
+        for axis in 0..D {
+            let inlets =
+                tree.walls(axis).iter().filter(|seam| admits_only_ambient(setup, axis, seam.upper));
+            for (cell, ..) in inlets.flat_map(|seam| seam.faces()) {
+                if tree.level(cell) < self.max_level
+                    && setup.initial.body.share(fraction[cell]) > 0.0
+                {
+                    plan.split(cell);
+                }
             }
         }
     }

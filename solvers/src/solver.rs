@@ -6,13 +6,13 @@ use crate::advection::{Advection, courant_rate};
 use crate::clock::{Clock, Stage};
 use crate::error::StepError;
 use crate::flow::{Flow, Fluids};
+use crate::inlets::entering_fraction;
 use crate::interface::cuts::{Cuts, cut_cells};
-use crate::interface::shapes::body_fraction;
 use crate::pace::Pace;
 use crate::phase::Phase;
 use crate::refinement::Refinement;
 use crate::scalars::{Request, Scalars};
-use crate::setup::{Setup, Shape, Side};
+use crate::setup::Setup;
 
 const MOST_RETRIES: usize = 12;
 
@@ -70,6 +70,7 @@ impl<const D: usize> Solver<D> {
         for retries in 0.. {
             match attempt(self, dt) {
                 Ok(()) => break,
+                Err(cause) if !cause.is_worth_retrying() => return Err(cause),
                 Err(cause) if retries == MOST_RETRIES => {
                     return Err(StepError::NoProgress {
                         time: self.pace.time,
@@ -110,25 +111,7 @@ impl<const D: usize> Solver<D> {
         let _timer = self.clock.time(Stage::Advection);
         let (tree, setup) = (&self.tree, &self.setup);
         let flow = self.flow.as_mut().expect("only a flow drifts");
-        // Coarser cells hold one phase, so it is theirs that enters; so it does at an open side.
-        let entering = |cell: usize, axis: usize, upper: bool| {
-            let is_given = matches!(setup.sides[axis][usize::from(upper)], Side::Inflow { .. })
-                && tree.level(cell) == setup.mesh.max_level;
-            let layers =
-                setup.initial.shapes.iter().filter(|shape| matches!(shape, Shape::Layer { .. }));
-            let inside = || {
-                layers
-                    .map(|layer| {
-                        body_fraction(
-                            std::slice::from_ref(layer),
-                            tree.centre(cell),
-                            tree.size(cell >> D),
-                        )
-                    })
-                    .sum::<f64>()
-            };
-            is_given.then(|| setup.initial.body.share(inside().min(1.0)))
-        };
+        let entering = |cell, axis, upper| entering_fraction(setup, tree, (cell, axis, upper));
         self.advection.move_liquid(tree, (&flow.fluxes, dt), &mut self.fraction, entering);
         flow.advect(tree, &mut self.advection);
         self.scalars.advect(
@@ -151,6 +134,7 @@ impl<const D: usize> Solver<D> {
             let dt = left / pieces as f64;
             match self.exchange(self.pace.time - left, dt) {
                 Ok(()) => (pieces, left) = (pieces - 1, left - dt),
+                Err(cause) if !cause.is_worth_retrying() => return Err(cause),
                 Err(cause) if failures == MOST_RETRIES => {
                     return Err(StepError::NoProgress {
                         time: self.pace.time,
@@ -199,7 +183,11 @@ impl<const D: usize> Solver<D> {
         }
         let _timer = self.clock.time(Stage::Interface);
         self.cuts.find(&self.tree, self.setup.mesh.max_level, &self.fraction);
-        Ok(())
+        self.scalars
+            .layout
+            .far
+            .as_ref()
+            .map_or(Ok(()), |far| far.keep_clear(&self.tree, &self.cuts))
     }
 
     pub fn estimate_errors(&mut self) {
@@ -233,6 +221,7 @@ impl<const D: usize> Solver<D> {
         self.estimate_errors();
         let mut plan = self.refinement.plan(&self.tree, cut_cells);
         self.refinement.plan_for_interface(&self.tree, cut_cells, &mut plan);
+        self.refinement.plan_for_inlets(&self.setup, (&self.tree, &self.fraction), &mut plan);
         let Some((tree, transfer)) = self.tree.adapted(plan) else { return Ok(false) };
         let mut fraction = self.fraction.clone();
         // A pure cell's children are pure, as the prolongation makes no new extrema.

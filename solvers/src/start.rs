@@ -16,7 +16,7 @@ use crate::scalars::{Request, Scalars, place};
 use crate::setup::{FlowModel, Geometry, Hold, Setup, Shape, Side};
 use crate::solver::Solver;
 
-/// The shapes, with the images of spheres that reach across periodic sides.
+/// The shapes, with the images of those that reach across periodic sides.
 fn shapes_with_images(setup: &Setup) -> Vec<Shape> {
     let mut shapes = setup.initial.shapes.clone();
     for axis in (0..3).filter(|&axis| setup.sides[axis][0] == Side::Periodic) {
@@ -25,12 +25,23 @@ fn shapes_with_images(setup: &Setup) -> Vec<Shape> {
             setup.domain.root_size * f64::from(setup.domain.roots[axis]),
         );
         for shape in shapes.clone() {
-            let Shape::Sphere { centre, radius } = shape else { continue };
             for shift in [-length, length] {
-                let mut centre = centre;
-                centre[axis] += shift;
-                if centre[axis] + radius > low && centre[axis] - radius < low + length {
-                    shapes.push(Shape::Sphere { centre, radius });
+                let mut image = shape.clone();
+                let (from, to) = match &mut image {
+                    Shape::Sphere { centre, radius } => {
+                        centre[axis] += shift;
+                        (centre[axis] - *radius, centre[axis] + *radius)
+                    }
+                    Shape::Layer { axis: across, from, to, .. }
+                        if *across == axis && (*to - *from).is_finite() =>
+                    {
+                        (*from, *to) = (*from + shift, *to + shift);
+                        (*from, *to)
+                    }
+                    Shape::Layer { .. } => continue,
+                };
+                if to > low && from < low + length {
+                    shapes.push(image);
                 }
             }
         }
@@ -63,6 +74,9 @@ impl<const D: usize> Solver<D> {
         solver.refine_for_initial_state();
         solver.check_finite()?;
         solver.scalars.fit_to(&solver.setup, &solver.tree, solver.refinement.far_level)?;
+        if let Some(far) = &solver.scalars.layout.far {
+            far.keep_clear(&solver.tree, &solver.cuts)?;
+        }
         if let Some(flow) = &mut solver.flow {
             flow.start(Fluids {
                 tree: &solver.tree,
@@ -90,7 +104,12 @@ impl<const D: usize> Solver<D> {
             }
             let mut plan = self.refinement.plan(&self.tree, &cells);
             self.refinement.plan_for_shapes(&self.tree, &shapes, &mut plan);
-            if !self.refinement.is_uniform() {
+            if with_fields && !self.refinement.is_uniform() {
+                self.refinement.plan_for_inlets(
+                    &self.setup,
+                    (&self.tree, &self.fraction),
+                    &mut plan,
+                );
                 self.refinement.plan_for_interface(&self.tree, &cells, &mut plan);
             }
             self.tree

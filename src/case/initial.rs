@@ -81,6 +81,8 @@ impl PhaseStart<'_> {
             return Ok(Formula::constant(0.0));
         };
         let temperature = self.field(written, &key)?;
+        let is_allowed = self.file.model.heat || temperature.as_constant().is_some();
+        ensure(is_allowed, &key, "without `model.heat` the temperature is one number")?;
         if self.species.iter().any(law_uses_temperature) {
             self.require(&temperature, &key, "positive, in kelvin", |value| value > 0.0)?;
         }

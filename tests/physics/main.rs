@@ -9,6 +9,7 @@ mod fractions;
 mod run;
 mod table;
 
+mod awkward;
 mod capillarity;
 mod dissolution;
 mod evaporation;

@@ -85,6 +85,16 @@ impl<const D: usize> FarSphere<D> {
         Ok(Self { sphere: sphere.clone(), level, inside, cuts, metrics, stencils })
     }
 
+    /// No cell may be cut by both the sphere and the interface, nor serve the stencils of both.
+    pub fn keep_clear(&self, tree: &Tree<D>, interface: &Cuts<D>) -> Result<(), StepError> {
+        let clearance = 2.0 * tree.extent().cell_size(self.level) * (D as f64).sqrt();
+        let is_clear = interface
+            .list
+            .iter()
+            .all(|cut| self.sphere.distance(tree.centre(cut.cell)) < -clearance);
+        if is_clear { Ok(()) } else { Err(StepError::NearFarField) }
+    }
+
     /// The length that multiplies the outward gradient in the condition  φ + length ∂φ/∂n = φ_far.
     pub(super) fn length(&self) -> f64 {
         if self.sphere.condition == FarCondition::Unbounded { self.sphere.radius } else { 0.0 }

@@ -95,8 +95,13 @@ impl<const D: usize> Metrics<D> {
                 if is_enclosed { facet.area } else { (0..D).map(closing).sum::<f64>().max(0.0) };
             let overhang = |axis: usize, side: usize| {
                 let is_uncut = cuts.place_of(tree.step(cut.cell, axis, side == 1)).is_none();
-                let mismatch = (own[place][axis][side].liquid - apertures[axis][side].liquid) * cut.plane.normal[axis];
-                if is_uncut && area > 0.0 { (mismatch.abs() / area).min(1.0 / D as f64) } else { 0.0 }
+                let mismatch = (own[place][axis][side].liquid - apertures[axis][side].liquid)
+                    * cut.plane.normal[axis];
+                if is_uncut && area > 0.0 {
+                    (mismatch.abs() / area).min(1.0 / D as f64)
+                } else {
+                    0.0
+                }
             };
             let size = tree.size(cut.cell >> D);
             let metric = tree.extent().metric(tree.centre(cut.cell)[1] + size * facet.centroid[1]);

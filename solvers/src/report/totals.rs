@@ -1,6 +1,6 @@
 //! The columns of the time series.
 
-use std::f64::consts::PI;
+use std::f64::consts::{PI, TAU};
 
 use super::AXES;
 use crate::interface::metrics::Metrics;
@@ -35,7 +35,25 @@ impl<const D: usize> Solver<D> {
         f64::from(1 << (0..D).filter(is_mirrored).count())
     }
 
+    /// The period along an axis, and the body's mean place on that circle.
+    fn circular_mean(&self, axis: usize) -> Option<(f64, f64)> {
+        let (extent, body) = (self.tree.extent(), self.setup.initial.body);
+        let period =
+            extent.periodic[axis].then(|| extent.root_size * f64::from(extent.roots[axis]))?;
+        let angle = |group| (self.tree.centres(group, axis) - extent.origin[axis]) * (TAU / period);
+        let [sine, cosine] = [f64::sin, f64::cos].map(|wave| {
+            self.tree.integral(|group| share(body, &self.fraction, group) * angle(group).map(wave))
+        });
+        // A layer along the axis is spread evenly, and has no such place.
+        let is_spread = sine.hypot(cosine)
+            < 0.25 * self.tree.integral(|group| share(body, &self.fraction, group));
+        (!is_spread).then(|| {
+            (period, extent.origin[axis] + (sine.atan2(cosine) / TAU).rem_euclid(1.0) * period)
+        })
+    }
+
     pub fn body(&self) -> Body<D> {
+        let circles: [_; D] = std::array::from_fn(|axis| self.circular_mean(axis));
         let (phase, fluids) = (self.setup.initial.body, self.fluids());
         let (mut volume, mut moments, mut momenta) = (0.0, [0.0; D], [0.0; D]);
         for cell in self.tree.leaves().filter(|&cell| phase.share(self.fraction[cell]) > 0.0) {
@@ -43,7 +61,10 @@ impl<const D: usize> Solver<D> {
             let (centroid, velocity) = (fluids.centroid(cell, phase), self.velocity(cell));
             volume += own;
             for axis in 0..D {
-                moments[axis] += own * centroid[axis];
+                let turns = |(period, mean): (f64, f64)| {
+                    period * ((centroid[axis] - mean) / period).round()
+                };
+                moments[axis] += own * (centroid[axis] - circles[axis].map_or(0.0, turns));
                 momenta[axis] += own * velocity[axis];
             }
         }

@@ -35,6 +35,10 @@ pub struct Outcome {
     pub shift: f64,
     /// The step over the longest for which a growing body is smoothed in full.
     pub strain: f64,
+    /// The share of the body's volume that it loses.
+    pub loss: f64,
+    /// The fastest rate of a source.
+    pub reaction_rate: f64,
 }
 
 impl<const D: usize> Record<D> {
@@ -209,7 +213,7 @@ impl<const D: usize> Scalars<D> {
         let (tree, dt) = (fluids.tree, request.dt);
         self.lay_out(fluids);
         self.shift.start(self.list.len(), self.record.areas.len());
-        self.find_sources(setup, fluids, request);
+        let reaction_rate = self.find_sources(setup, fluids, request)?;
         let equations = self.assemble(setup, fluids, request);
         self.pack_contents(tree);
         self.diffusion.centre_guess(&self.layout, &mut self.law)?;
@@ -232,7 +236,7 @@ impl<const D: usize> Scalars<D> {
         let shift = self.shift.farthest(&self.record.areas);
         let strain =
             if setup.model.flow == FlowModel::Stefan { self.smooth_growth(fluids) } else { 0.0 };
-        Ok(Outcome { error, shift, strain })
+        Ok(Outcome { error, shift, strain, loss: self.share_lost(fluids), reaction_rate })
     }
 
     /// The largest norm of a scalar's change of rate, over its solver tolerance.

@@ -9,6 +9,7 @@ use stilla_tree::{Tree, offsets};
 use super::{Ledger, Scalars};
 use crate::advection::snap;
 use crate::diffusion::Role;
+use crate::flow::Fluids;
 use crate::phase::{PerPhase, Phase};
 use crate::setup::Setup;
 
@@ -108,6 +109,17 @@ impl<const D: usize> Scalars<D> {
         }
     }
 
+    /// The share of the body that the shift is to take away.
+    pub(super) fn share_lost(&self, fluids: Fluids<D>) -> f64 {
+        let body = self.layout.ambient.other();
+        let lost = -body.outward() * self.shift.volumes.iter().sum::<f64>();
+        if lost > 0.0 {
+            lost / self.integral(fluids.tree, fluids.fraction, body, None)
+        } else {
+            0.0
+        }
+    }
+
     pub(super) fn close_books(&mut self) {
         for (scalar, step) in self.list.iter_mut().zip(&self.shift.ledgers) {
             scalar.ledger.lost += step.lost;
@@ -159,19 +171,33 @@ impl<const D: usize> Scalars<D> {
 
     /// An oblique interface reaches the next cells before it has left this one. If they had to wait
     /// for its overflow, it would turn into a staircase.
-    fn enter_neighbours(&mut self, tree: &Tree<D>, fraction: &mut [f64], facet: usize, cell: usize) {
-        let (swept, count, conserved) = (self.shift.volumes[facet], self.list.len(), self.conserved().len());
+    fn enter_neighbours(
+        &mut self,
+        tree: &Tree<D>,
+        fraction: &mut [f64],
+        facet: usize,
+        cell: usize,
+    ) {
+        let (swept, count, conserved) =
+            (self.shift.volumes[facet], self.list.len(), self.conserved().len());
         let shrinking = if swept > 0.0 { Phase::Gas } else { Phase::Liquid };
         for (axis, upper) in (0..D).flat_map(|axis| [(axis, false), (axis, true)]) {
-            let (beside, passed) = (tree.step(cell, axis, upper), swept * self.metrics.list[facet].overhangs[axis][usize::from(upper)]);
+            let (beside, passed) = (
+                tree.step(cell, axis, upper),
+                swept * self.metrics.list[facet].overhangs[axis][usize::from(upper)],
+            );
             if passed == 0.0 || Phase::dominant(fraction[beside]) != shrinking {
                 continue;
             }
             fraction[cell] -= passed / tree.volumes()[cell];
             fraction[beside] += passed / tree.volumes()[beside];
-            for (scalar, crossing) in self.list[..conserved].iter_mut().zip(&self.diffusion.balance.crossings[facet * count..]) {
+            for (scalar, crossing) in self.list[..conserved]
+                .iter_mut()
+                .zip(&self.diffusion.balance.crossings[facet * count..])
+            {
                 for phase in Phase::BOTH {
-                    let content = phase.outward() * passed * scalar.capacity[phase] * crossing.value[phase];
+                    let content =
+                        phase.outward() * passed * scalar.capacity[phase] * crossing.value[phase];
                     scalar.values[phase][cell] -= content;
                     scalar.values[phase][beside] += content;
                 }

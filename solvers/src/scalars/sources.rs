@@ -1,12 +1,16 @@
 //! Source terms for species and heat, from formulas of the local state.
+//!
+//! They are explicit: taken at the middle of the step, for the state that the last rates predict.
 
 use smallvec::SmallVec;
 
-use super::{Request, Scalars, place, widen};
+use super::{Request, Scalar, Scalars, place, widen};
+use crate::error::StepError;
 use crate::flow::Fluids;
 use crate::formula::Formula;
 use crate::linear::reset;
 use crate::phase::Phase;
+use crate::report::padded;
 use crate::setup::Setup;
 use crate::thermo::mixture::PerSpecies;
 
@@ -18,52 +22,102 @@ fn source_of(setup: &Setup, scalar: usize, phase: Phase) -> Option<&Formula> {
 }
 
 impl<const D: usize> Scalars<D> {
-    /// Evaluates the sources at the middle of the step, for the state that the last rates predict.
-    pub(super) fn find_sources(&mut self, setup: &Setup, fluids: Fluids<D>, request: Request) {
-        let (tree, count, length) = (fluids.tree, self.conserved().len(), self.layout.length);
+    /// Each scalar's source, for the scalars' `values` at a place and time.
+    fn sources_at(&self, setup: &Setup, phase: Phase, at: [f64; 4], values: &[f64]) -> PerSpecies {
+        // A prediction may undershoot zero, where roots and logarithms fail.
+        let concentrations: PerSpecies =
+            values[..setup.species.len()].iter().map(|value| value.max(0.0)).collect();
+        let fractions: PerSpecies =
+            concentrations.iter().map(|value| value / self.law.densities[phase]).collect();
+        let moles = self
+            .law
+            .mixture
+            .mole_fractions(phase, &fractions)
+            .unwrap_or_else(|| fractions.iter().map(|_| f64::NAN).collect());
+        let temperature = values.get(setup.species.len()).copied().unwrap_or(self.law.temperature);
+        let variables: SmallVec<[f64; 20]> = at
+            .into_iter()
+            .chain([temperature])
+            .chain(concentrations)
+            .chain(fractions)
+            .chain(moles)
+            .collect();
+        (0..values.len())
+            .map(|index| {
+                source_of(setup, index, phase).map_or(0.0, |formula| formula.eval(&variables))
+            })
+            .collect()
+    }
+
+    /// Gives the fastest rate at which a source answers to its own scalar.
+    pub(super) fn find_sources(
+        &mut self,
+        setup: &Setup,
+        fluids: Fluids<D>,
+        request: Request,
+    ) -> Result<f64, StepError> {
+        let (tree, count, length, dt) =
+            (fluids.tree, self.conserved().len(), self.layout.length, request.dt);
         let has_source = |phase| (0..count).any(|scalar| source_of(setup, scalar, phase).is_some());
         if !Phase::BOTH.into_iter().any(has_source) {
-            return;
+            return Ok(0.0);
         }
         reset(&mut self.sources, self.list.len() * length);
+        let spans: Vec<_> =
+            self.conserved().iter().map(|scalar| scalar.spans(tree, fluids.fraction).0).collect();
         let regular = tree.leaves().filter_map(|cell| {
             Some((self.layout.regular_phase(cell)?, cell, cell, tree.volumes()[cell]))
         });
-        for (phase, cell, slot, volume) in
-            regular.chain(self.layout.cut_slots(false)).filter(|row| has_source(row.0))
+        let mut fastest = 0.0f64;
+        for (phase, cell, slot, volume) in regular
+            .chain(self.layout.cut_slots(false))
+            .filter(|row| has_source(row.0) && row.3 > 0.0)
         {
-            let midway = |scalar: &super::Scalar| {
-                scalar.values[phase][cell] + 0.5 * request.dt * scalar.rates[phase][cell]
-            };
-            let mut variables: SmallVec<[f64; 20]> =
-                place(tree.centre(cell), request.time + 0.5 * request.dt).into_iter().collect();
-            variables.push(if setup.model.heat {
-                midway(&self.list[count - 1])
-            } else {
-                self.law.temperature
-            });
-            let concentrations: PerSpecies =
-                self.list[..setup.species.len()].iter().map(midway).collect();
-            let fractions: PerSpecies =
-                concentrations.iter().map(|value| value / self.law.densities[phase]).collect();
-            let moles = self
-                .law
-                .mixture
-                .mole_fractions(phase, &fractions)
-                .unwrap_or_else(|| fractions.iter().map(|_| f64::NAN).collect());
-            variables.extend(concentrations.into_iter().chain(fractions).chain(moles));
-            for (index, scalar) in self.list[..count].iter_mut().enumerate() {
-                let source =
-                    source_of(setup, index, phase).map_or(0.0, |formula| formula.eval(&variables));
+            let midway =
+                |scalar: &Scalar| scalar.values[phase][cell] + 0.5 * dt * scalar.rates[phase][cell];
+            let values: PerSpecies = self.conserved().iter().map(midway).collect();
+            let at = place(tree.centre(cell), request.time + 0.5 * dt);
+            let sources = self.sources_at(setup, phase, at, &values);
+            check(setup, phase, &sources)
+                .map_err(|cause| StepError::Source { cause, place: padded(tree.centre(cell)) })?;
+            for (index, &source) in sources.iter().enumerate().filter(|(_, source)| **source != 0.0)
+            {
+                let capacity = self.list[index].capacity[phase];
+                // Over a finite change, since a root's slope has no bound at zero.
+                let change = 1e-2 * spans[index][phase].max((dt * source / capacity).abs());
+                let mut nudged = values.clone();
+                nudged[index] += change;
+                fastest = fastest.max(
+                    (self.sources_at(setup, phase, at, &nudged)[index] - source).abs()
+                        / (capacity * change),
+                );
                 self.sources[index * length + slot] = source * volume;
-                self.shift.ledgers[index].made += request.dt * source * volume;
-                if volume > 0.0 {
-                    widen(
-                        &mut scalar.boundary_range[phase],
-                        scalar.values[phase][cell] + request.dt * source / scalar.capacity[phase],
-                    );
-                }
+                self.shift.ledgers[index].made += dt * source * volume;
+                let scalar = &mut self.list[index];
+                widen(
+                    &mut scalar.boundary_range[phase],
+                    scalar.values[phase][cell] + dt * source / capacity,
+                );
             }
         }
+        Ok(fastest)
     }
+}
+
+fn check(setup: &Setup, phase: Phase, sources: &[f64]) -> Result<(), String> {
+    if let Some(index) = sources.iter().position(|source| !source.is_finite()) {
+        let name = setup.species.get(index).map_or("heat", |species| &species.name);
+        return Err(format!("the source of {name} in the {} is not finite", phase.name()));
+    }
+    let of_species = sources[..setup.species.len()].iter();
+    if !setup.fluids[phase].has_carrier
+        && of_species.clone().sum::<f64>().abs()
+            > 1e-6 * of_species.map(|source| source.abs()).sum::<f64>()
+    {
+        return Err(format!(
+            "the {} has no carrier, so its species' sources must sum to zero, but do not",
+            phase.name()
+        ));
+    }
+    Ok(())
 }

@@ -216,3 +216,9 @@ fn unsupported_features_are_refused_by_name() {
         ],
     );
 }
+
+#[test]
+fn a_temperature_that_varies_needs_heat() {
+    let overrides = r#"model.heat=false;initial.liquid.temperature="363 + 1e6 * x""#;
+    assert_refused("heptane-drop", &[(overrides, "initial.liquid.temperature", "one number")]);
+}
