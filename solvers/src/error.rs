@@ -17,6 +17,8 @@ pub enum StepError {
     NearFarField,
     #[error("the step was too long for {0}")]
     TooLong(&'static str),
+    #[error("at t = {time:e} the step has become too short to advance the time")]
+    StepVanished { time: f64 },
     #[error("at t = {time:e}, even with a step of {step:e}, {source}")]
     NoProgress { time: f64, step: f64, source: Box<StepError> },
 }

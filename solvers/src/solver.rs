@@ -67,6 +67,9 @@ impl<const D: usize> Solver<D> {
         attempt: impl Fn(&mut Self, f64) -> Result<(), StepError>,
     ) -> Result<f64, StepError> {
         let mut dt = self.pace.next_step(until);
+        if self.pace.time + dt == self.pace.time && self.pace.time < until {
+            return Err(StepError::StepVanished { time: self.pace.time });
+        }
         for retries in 0.. {
             match attempt(self, dt) {
                 Ok(()) => break,

@@ -289,6 +289,7 @@ impl<const D: usize> Scalars<D> {
             self.layout.unpack(tree, is_potential, &new[part], one, &mut scalar.values);
         }
         self.find_stefan_velocity(tree, fraction);
+        self.has_rates = true;
         self.close_books();
         self.move_interface(tree, fraction);
         self.settle(tree, fraction, time);

@@ -66,6 +66,8 @@ pub struct Scalar {
     pub partition: f64,
     /// The lowest and highest value on each phase's boundaries.
     boundary_range: PerPhase<[f64; 2]>,
+    /// The most that it has amounted to, which a source's steepness is judged against.
+    peak: PerPhase<f64>,
     pub ledger: Ledger,
 }
 
@@ -85,6 +87,7 @@ impl Scalar {
             values,
             rates,
             partition: 1.0,
+            peak: PerPhase::default(),
             boundary_range: PerPhase::from_fn(|_| NO_RANGE),
             ledger,
         }
@@ -164,6 +167,8 @@ pub struct Scalars<const D: usize> {
     shift: Shift,
     /// The interface's largest speed by mass transfer, at the last exchange.
     fastest: f64,
+    /// False until an exchange has been accepted.
+    has_rates: bool,
     equations: Vec<Equation>,
     /// Scratch vectors in the diffusion's layout.
     slopes: Field,
@@ -213,6 +218,7 @@ impl<const D: usize> Scalars<D> {
             metrics: Metrics::default(),
             shift: Shift::default(),
             fastest: 0.0,
+            has_rates: false,
             equations: Vec::new(),
             slopes: Field::new(),
             first_stage: Field::new(),

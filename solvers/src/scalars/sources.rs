@@ -5,11 +5,12 @@
 use smallvec::SmallVec;
 
 use super::{Request, Scalar, Scalars, place, widen};
+use crate::diffusion::Role;
 use crate::error::StepError;
 use crate::flow::Fluids;
 use crate::formula::Formula;
 use crate::linear::reset;
-use crate::phase::Phase;
+use crate::phase::{PerPhase, Phase};
 use crate::report::padded;
 use crate::setup::Setup;
 use crate::thermo::mixture::PerSpecies;
@@ -63,8 +64,17 @@ impl<const D: usize> Scalars<D> {
             return Ok(0.0);
         }
         reset(&mut self.sources, self.list.len() * length);
-        let spans: Vec<_> =
-            self.conserved().iter().map(|scalar| scalar.spans(tree, fluids.fraction).0).collect();
+        for scalar in &mut self.list[..count] {
+            let (spans, magnitudes) = scalar.spans(tree, fluids.fraction);
+            let size = |phase: Phase| {
+                if scalar.role == Role::Species {
+                    magnitudes[phase].max(spans[phase])
+                } else {
+                    spans[phase]
+                }
+            };
+            scalar.peak = PerPhase::from_fn(|phase| scalar.peak[phase].max(size(phase)));
+        }
         let regular = tree.leaves().filter_map(|cell| {
             Some((self.layout.regular_phase(cell)?, cell, cell, tree.volumes()[cell]))
         });
@@ -75,8 +85,14 @@ impl<const D: usize> Scalars<D> {
         {
             let midway =
                 |scalar: &Scalar| scalar.values[phase][cell] + 0.5 * dt * scalar.rates[phase][cell];
-            let values: PerSpecies = self.conserved().iter().map(midway).collect();
+            let mut values: PerSpecies = self.conserved().iter().map(midway).collect();
             let at = place(tree.centre(cell), request.time + 0.5 * dt);
+            if !self.has_rates {
+                let sources = self.sources_at(setup, phase, at, &values);
+                for ((value, source), scalar) in values.iter_mut().zip(sources).zip(&self.list) {
+                    *value += 0.5 * dt * source / scalar.capacity[phase];
+                }
+            }
             let sources = self.sources_at(setup, phase, at, &values);
             check(setup, phase, &sources)
                 .map_err(|cause| StepError::Source { cause, place: padded(tree.centre(cell)) })?;
@@ -84,7 +100,8 @@ impl<const D: usize> Scalars<D> {
             {
                 let capacity = self.list[index].capacity[phase];
                 // Over a finite change, since a root's slope has no bound at zero.
-                let change = 1e-2 * spans[index][phase].max((dt * source / capacity).abs());
+                let change =
+                    1e-2 * self.list[index].peak[phase].max((dt * source / capacity).abs());
                 let mut nudged = values.clone();
                 nudged[index] += change;
                 fastest = fastest.max(
