@@ -79,7 +79,10 @@ impl Pace {
                 f64::INFINITY
             }),
             courant_rate: 0.0,
-            error_allowed: tolerance * body_size(setup).powi(dimensions).sqrt(),
+            // The estimate is of a first-order step; the second-order one errs by its power of 3/2.
+            error_allowed: 0.5
+                * tolerance.powf(2.0 / 3.0)
+                * body_size(setup).powi(dimensions).sqrt(),
             tolerance,
             shift_allowed: farthest.min(tolerance * body_size(setup)),
             accurate_exchange: first_exchange,
