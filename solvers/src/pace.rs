@@ -4,7 +4,7 @@ use crate::error::StepError;
 use crate::flow::capillary_step;
 use crate::refinement::{body_size, resolution};
 use crate::scalars::{Outcome, Scalar};
-use crate::setup::{FlowModel, Geometry, Setup};
+use crate::setup::{FlowModel, Setup};
 
 /// A step is at most this much longer than the one before.
 const GROWTH: f64 = 1.5;
@@ -32,8 +32,9 @@ pub struct Pace {
     longest_step: f64,
     /// The Courant number per time at the last kick.
     courant_rate: f64,
-    /// For the error of an exchange, in the units of [`Outcome::error`].
+    /// For an exchange's root mean square error, taken over `volume`.
     error_allowed: f64,
+    pub volume: f64,
     tolerance: f64,
     shift_allowed: f64,
     /// The exchange that the error estimate asks for, and the longest that the interface allows.
@@ -64,7 +65,6 @@ impl Pace {
         let first_exchange = 0.25 * size * size / diffusivities.fold(0.0, f64::max);
         let tolerance =
             setup.stepping.tolerance.unwrap_or((4.0 * resolution(setup)).clamp(2e-4, 2e-2));
-        let dimensions = if setup.domain.geometry == Geometry::Planar { 2 } else { 3 };
         // A shift roughens the interface a little, and surface tension would turn that into currents.
         let farthest = if has_flow { 0.03 * size } else { 0.2 * size };
         Self {
@@ -80,9 +80,8 @@ impl Pace {
             }),
             courant_rate: 0.0,
             // The estimate is of a first-order step; the second-order one errs by its power of 3/2.
-            error_allowed: 0.5
-                * tolerance.powf(2.0 / 3.0)
-                * body_size(setup).powi(dimensions).sqrt(),
+            error_allowed: 0.5 * tolerance.powf(2.0 / 3.0),
+            volume: 1.0,
             tolerance,
             shift_allowed: farthest.min(tolerance * body_size(setup)),
             accurate_exchange: first_exchange,
@@ -127,7 +126,9 @@ impl Pace {
 
     pub fn judge_exchange(&mut self, outcome: Outcome, dt: f64) -> Result<(), StepError> {
         // The rates are those of the steps' middles.
-        let error = outcome.error * 2.0 * dt / (dt + self.last_exchange) / self.error_allowed;
+        let error = outcome.error * 2.0 * dt
+            / (dt + self.last_exchange)
+            / (self.error_allowed * self.volume.sqrt());
         let asked = (0.9 * dt / error.sqrt())
             .min(GROWTH * self.accurate_exchange.max(dt))
             .min(4.0 * GROWTH * dt.max(self.last_exchange));

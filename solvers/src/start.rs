@@ -1,6 +1,6 @@
 //! The initial state, and the first stage in which the body is held.
 
-use stilla_tree::{Extent, Reflection, Tree};
+use stilla_tree::{Extent, Lanes, Reflection, Tree};
 
 use crate::advection::{Advection, courant_rate};
 use crate::clock::Clock;
@@ -12,7 +12,7 @@ use crate::pace::{Milestone, Pace};
 use crate::phase::Phase;
 use crate::refinement::Refinement;
 use crate::report::padded;
-use crate::scalars::{Request, Scalars, place};
+use crate::scalars::{Request, Scalars, place, share};
 use crate::setup::{FlowModel, Geometry, Hold, Setup, Shape, Side};
 use crate::solver::Solver;
 
@@ -73,6 +73,7 @@ impl<const D: usize> Solver<D> {
         };
         solver.refine_for_initial_state();
         solver.check_finite()?;
+        solver.pace.volume = solver.error_volume();
         solver.scalars.fit_to(&solver.setup, &solver.tree, solver.refinement.far_level)?;
         if let Some(far) = &solver.scalars.layout.far {
             far.keep_clear(&solver.tree, &solver.cuts)?;
@@ -171,6 +172,14 @@ impl<const D: usize> Solver<D> {
             |cell, phase| fluids.centroid(cell, phase),
             phase,
         );
+    }
+
+    /// Errors gather about the bodies, so they are averaged over a volume in proportion to theirs.
+    /// A case and its mirrored half then take the same steps.
+    fn error_volume(&self) -> f64 {
+        let bodies =
+            self.tree.integral(|group| share(self.setup.initial.body, &self.fraction, group));
+        if bodies > 0.0 { 0.5 * bodies } else { 0.25 * self.tree.integral(|_| Lanes::splat(1.0)) }
     }
 
     /// A formula may be undefined somewhere in the domain.

@@ -61,7 +61,12 @@ fn a_reaction_of_half_order_uses_up_its_species() {
     let run = Run::through(
         &case(
             BUBBLE,
-            &["model.flow=Still", ALL_LIQUID, r#"species.0.source=(liquid: "-4 * sqrt(c_A)")"#],
+            &[
+                "model.flow=Still",
+                "time.tolerance=1e-3",
+                ALL_LIQUID,
+                r#"species.0.source=(liquid: "-4 * sqrt(c_A)")"#,
+            ],
         ),
         &[0.25, 1.0],
     );

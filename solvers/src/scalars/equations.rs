@@ -81,10 +81,19 @@ impl<const D: usize> Scalars<D> {
         let moved = (self.fastest * request.dt / size).clamp(LEAST_MOVED, 0.2);
         let is_dilute =
             |phase| phase == Phase::Gas && phase == ambient && setup.fluids.gas.has_carrier;
+        // With no diffusion to smooth it, a pure phase gathers the error at its surface.
+        let is_pure = |phase| {
+            !setup.fluids[phase].has_carrier
+                && self
+                    .conserved()
+                    .iter()
+                    .all(|scalar| scalar.role != Role::Species || scalar.conductivity[phase] == 0.0)
+        };
+        let strictness = |phase| if is_pure(phase) { 0.005 } else { 0.03 };
         let least_span = self.law.densities[ambient] * LEAST_MOVED * size * size / request.dt;
         Equation {
             tolerance: PerPhase::from_fn(|phase| {
-                request.tolerance * if is_dilute(phase) { 1.0 } else { 0.03 * moved }
+                request.tolerance * if is_dilute(phase) { 1.0 } else { strictness(phase) * moved }
             }),
             span: PerPhase::from_fn(|_| {
                 equation.span.liquid.max(equation.span.gas).max(least_span)

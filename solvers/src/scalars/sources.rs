@@ -4,7 +4,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Request, Scalar, Scalars, place, widen};
+use super::{Request, Scalars, place, widen};
 use crate::diffusion::Role;
 use crate::error::StepError;
 use crate::flow::Fluids;
@@ -50,7 +50,27 @@ impl<const D: usize> Scalars<D> {
             .collect()
     }
 
-    /// Gives the fastest rate at which a source answers to its own scalar.
+    /// The fastest rate at which a source answers to its own scalar. It is taken over a finite
+    /// change, since a root's slope has no bound at zero.
+    fn steepness(
+        &self,
+        setup: &Setup,
+        (phase, at, dt): (Phase, [f64; 4], f64),
+        values: &[f64],
+        sources: &[f64],
+    ) -> f64 {
+        let rate = |index: usize| {
+            let (scalar, mut nudged) = (&self.list[index], PerSpecies::from(values));
+            let change =
+                1e-2 * scalar.peak[phase].max((dt * sources[index] / scalar.capacity[phase]).abs());
+            nudged[index] += change;
+            (self.sources_at(setup, phase, at, &nudged)[index] - sources[index]).abs()
+                / (scalar.capacity[phase] * change)
+        };
+        (0..values.len()).filter(|&index| sources[index] != 0.0).map(rate).fold(0.0, f64::max)
+    }
+
+    /// Gives the largest steepness.
     pub(super) fn find_sources(
         &mut self,
         setup: &Setup,
@@ -83,31 +103,25 @@ impl<const D: usize> Scalars<D> {
             .chain(self.layout.cut_slots(false))
             .filter(|row| has_source(row.0) && row.3 > 0.0)
         {
-            let midway =
-                |scalar: &Scalar| scalar.values[phase][cell] + 0.5 * dt * scalar.rates[phase][cell];
-            let mut values: PerSpecies = self.conserved().iter().map(midway).collect();
             let at = place(tree.centre(cell), request.time + 0.5 * dt);
-            if !self.has_rates {
-                let sources = self.sources_at(setup, phase, at, &values);
-                for ((value, source), scalar) in values.iter_mut().zip(sources).zip(&self.list) {
-                    *value += 0.5 * dt * source / scalar.capacity[phase];
-                }
+            let mut values: PerSpecies =
+                self.conserved().iter().map(|scalar| scalar.values[phase][cell]).collect();
+            let at_start = self.sources_at(setup, phase, at, &values);
+            fastest = fastest.max(self.steepness(setup, (phase, at, dt), &values, &at_start));
+            for ((value, source), scalar) in values.iter_mut().zip(at_start).zip(&self.list) {
+                *value += 0.5
+                    * dt
+                    * if self.has_rates {
+                        scalar.rates[phase][cell]
+                    } else {
+                        source / scalar.capacity[phase]
+                    };
             }
             let sources = self.sources_at(setup, phase, at, &values);
             check(setup, phase, &sources)
                 .map_err(|cause| StepError::Source { cause, place: padded(tree.centre(cell)) })?;
-            for (index, &source) in sources.iter().enumerate().filter(|(_, source)| **source != 0.0)
-            {
+            for (index, &source) in sources.iter().enumerate() {
                 let capacity = self.list[index].capacity[phase];
-                // Over a finite change, since a root's slope has no bound at zero.
-                let change =
-                    1e-2 * self.list[index].peak[phase].max((dt * source / capacity).abs());
-                let mut nudged = values.clone();
-                nudged[index] += change;
-                fastest = fastest.max(
-                    (self.sources_at(setup, phase, at, &nudged)[index] - source).abs()
-                        / (capacity * change),
-                );
                 self.sources[index * length + slot] = source * volume;
                 self.shift.ledgers[index].made += dt * source * volume;
                 let scalar = &mut self.list[index];
