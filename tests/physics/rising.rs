@@ -105,3 +105,23 @@ fn a_quarter_of_the_3d_bubble_agrees_with_axisymmetry_at_13_cells() {
 fn the_3d_bubble_agrees_with_axisymmetry() {
     agrees_with_axisymmetry(8, &[], 0.03);
 }
+
+/// At a Bond number of 0.01, its buoyancy is as weak as the errors in its surface tension.
+#[test]
+fn a_small_slow_bubble_does_not_stick_to_the_mesh() {
+    let small = r#"Case(
+        version: 1,
+        domain: (geometry: Axisymmetric, min: [0, 0], max: [2.5e-3, 1.25e-3]),
+        mesh: (max_level: 6),
+        gravity: [-9.81, 0],
+        liquid: (density: 1000, viscosity: 1e-3),
+        gas: (density: 1.8, viscosity: 7e-5),
+        surface_tension: 0.07,
+        initial: (bubbles: [Sphere(centre: [6e-4, 0], radius: 1.3e-4)]),
+        time: (end: 0.025),
+    )"#;
+    let run = Run::through(&case(small, &[]), &[0.015, 0.025]);
+    let speed = (run.last("centroid_x") - run.at(0.015, "centroid_x")) / 0.01;
+    // The terminal speed for the drag 16 (1 + 0.15 Re^0.687) / Re of a clean bubble.
+    require([&run], [near("speed", speed, 0.0332, 0.1)]);
+}

@@ -19,6 +19,60 @@ pub struct Forces<const D: usize> {
     resting_layers: Vec<Shape>,
 }
 
+/// A cut cell's part of the fraction's step across one of its faces.
+struct Step<const D: usize> {
+    axis: usize,
+    face: usize,
+    centre: [f64; D],
+    rise: f64,
+}
+
+fn steps<const D: usize>(fluids: Fluids<D>, place: usize) -> impl Iterator<Item = Step<D>> {
+    let Fluids { tree, fraction, cuts } = fluids;
+    let cell = cuts.list[place].cell;
+    (0..D).flat_map(|axis| [(axis, false), (axis, true)]).map(move |(axis, upper)| {
+        let beside = tree.step(cell, axis, upper);
+        // Two cut cells each bring half of the jump across their face.
+        let is_shared =
+            cuts.place_of(beside).is_some_and(|other| cuts.list[other].curvature.is_some());
+        let share = if is_shared { 0.5 } else { 1.0 } * if upper { 1.0 } else { -1.0 };
+        let (face, centre) = (tree.face(cell, axis, upper), tree.face_centre(cell, axis, upper));
+        Step { axis, face, centre, rise: share * (fraction[beside] - fraction[cell]) }
+    })
+}
+
+/// The gradient that must be taken out of the Laplace jump for a surface to feel no net force.
+///
+/// True tension exerts none on a closed surface, but curvature's errors do, and they pin a small,
+/// slow bubble to the mesh. Along an axis on which the surface reaches a side, it is not closed.
+fn tilt<const D: usize>(
+    fluids: Fluids<D>,
+    surface: &[usize],
+    laplace: impl Fn(usize) -> f64,
+) -> [f64; D] {
+    let (tree, first) = (fluids.tree, fluids.cuts.list[surface[0]].cell);
+    let (origin, reference) = (tree.centre(first), laplace(surface[0]));
+    let (mut forces, mut volumes, mut openings, mut is_clear) =
+        ([0.0; D], [0.0; D], [0.0; D], [true; D]);
+    for &place in surface {
+        let coordinates = tree.coordinates(fluids.cuts.list[place].cell);
+        for Step { axis, face, centre, rise } in steps(fluids, place) {
+            let area = rise * tree.areas(axis)[face];
+            forces[axis] += (laplace(place) - reference) * area;
+            volumes[axis] += (centre[axis] - origin[axis]) * area;
+            openings[axis] += area;
+            is_clear[axis] &= coordinates[axis] > 0
+                && coordinates[axis] + 1 < tree.extent().roots[axis] << tree.level(first);
+        }
+    }
+    std::array::from_fn(|axis| {
+        let is_closed = is_clear[axis]
+            && (openings[axis] * tree.size(first >> D)).abs() < 1e-6 * volumes[axis].abs();
+        let is_radial = tree.extent().axisymmetric && axis == 1;
+        if is_closed && !is_radial { forces[axis] / volumes[axis] } else { 0.0 }
+    })
+}
+
 impl<const D: usize> Forces<D> {
     pub fn new(setup: &Setup) -> Self {
         let is_vertical =
@@ -49,21 +103,23 @@ impl<const D: usize> Forces<D> {
             self.buoyancy(fluids, axis, projection);
         }
         let (tree, cuts) = (fluids.tree, fluids.cuts);
-        let jump = |place: usize| {
-            let laplace = self.tension * cuts.list[place].curvature?;
-            Some(laplace + pressure_jumps.get(place).unwrap_or(&0.0))
-        };
-        for (place, cut) in cuts.list.iter().enumerate() {
-            let Some(own) = jump(place) else { continue };
-            for (axis, upper) in (0..D).flat_map(|axis| [(axis, false), (axis, true)]) {
-                let (beside, face) =
-                    (tree.step(cut.cell, axis, upper), tree.face(cut.cell, axis, upper));
-                // Two cut cells each bring half of the jump across their face.
-                let share = if cuts.place_of(beside).and_then(jump).is_some() { 0.5 } else { 1.0 };
-                let rise = (fluids.fraction[beside] - fluids.fraction[cut.cell])
-                    * if upper { 1.0 } else { -1.0 };
-                let conductance = projection.poisson.operator.conductances[axis][face];
-                projection.accelerations[axis][face] += share * own * rise * conductance;
+        let laplace = |place: usize| self.tension * cuts.list[place].curvature.unwrap_or(0.0);
+        for surface in cuts.surfaces(tree) {
+            let tilt = tilt(fluids, &surface, laplace);
+
+            let count = surface.len() as f64;
+            let middle: [f64; D] = std::array::from_fn(|axis| {
+                surface.iter().map(|&place| tree.centre(cuts.list[place].cell)[axis]).sum::<f64>()
+                    / count
+            });
+            for &place in &surface {
+                let jump = laplace(place) + pressure_jumps.get(place).unwrap_or(&0.0);
+                for Step { axis, face, centre, rise } in steps(fluids, place) {
+                    let tilted: f64 =
+                        (0..D).map(|along| tilt[along] * (centre[along] - middle[along])).sum();
+                    let conductance = projection.poisson.operator.conductances[axis][face];
+                    projection.accelerations[axis][face] += (jump - tilted) * rise * conductance;
+                }
             }
         }
     }

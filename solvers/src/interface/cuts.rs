@@ -1,6 +1,6 @@
 //! The list of cut cells, each with its plane and curvature.
 
-use stilla_tree::{Lanes, Tree, fill_list};
+use stilla_tree::{Lanes, Tree, fill_list, offsets};
 
 use super::fit::local_shape;
 use super::plane::Plane;
@@ -37,6 +37,28 @@ impl<const D: usize> Cuts<D> {
         fill_list(&mut self.list, self.cells.len(), |place| {
             reconstruct(tree, fraction, self.cells[place])
         });
+    }
+
+    /// The places of the cut cells that have a curvature, in lists of those that touch.
+    pub fn surfaces(&self, tree: &Tree<D>) -> Vec<Vec<usize>> {
+        let mut is_taken: Vec<bool> = self.list.iter().map(|cut| cut.curvature.is_none()).collect();
+        let (mut surfaces, around) = (Vec::new(), offsets::<D>(-1, 1).collect::<Vec<_>>());
+        for first in 0..self.list.len() {
+            if std::mem::replace(&mut is_taken[first], true) {
+                continue;
+            }
+            let (mut surface, mut next) = (vec![first], 0);
+            while let Some(&place) = surface.get(next) {
+                let beside = around.iter().filter_map(|&offset| {
+                    self.place_of(tree.linked(self.list[place].cell, offset)?)
+                });
+                surface
+                    .extend(beside.filter(|&other| !std::mem::replace(&mut is_taken[other], true)));
+                next += 1;
+            }
+            surfaces.push(surface);
+        }
+        surfaces
     }
 
     #[inline(always)]

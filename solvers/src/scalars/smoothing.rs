@@ -4,8 +4,6 @@
 //! growing surface also moves by its curvature's departure from its own mean, times a length and
 //! its growth. That changes neither the volume nor any content.
 
-use stilla_tree::offsets;
-
 use super::Scalars;
 use crate::flow::Fluids;
 use crate::phase::Phase;
@@ -17,26 +15,6 @@ const LARGEST_RADIUS: f64 = 64.0;
 /// Growth times length, in cells squared, up to which the explicit smoothing is stable.
 const STABLE: f64 = 0.15;
 
-/// The cut cells with a curvature, as lists of those that touch.
-fn surfaces<const D: usize>(Fluids { tree, cuts, .. }: Fluids<D>) -> Vec<Vec<usize>> {
-    let mut is_taken: Vec<bool> = cuts.list.iter().map(|cut| cut.curvature.is_none()).collect();
-    let mut surfaces = Vec::new();
-    for first in 0..cuts.list.len() {
-        if std::mem::replace(&mut is_taken[first], true) {
-            continue;
-        }
-        let (mut surface, mut next) = (vec![first], 0);
-        while let Some(&place) = surface.get(next) {
-            let beside = offsets::<D>(-1, 1)
-                .filter_map(|offset| cuts.place_of(tree.linked(cuts.list[place].cell, offset)?));
-            surface.extend(beside.filter(|&other| !std::mem::replace(&mut is_taken[other], true)));
-            next += 1;
-        }
-        surfaces.push(surface);
-    }
-    surfaces
-}
-
 impl<const D: usize> Scalars<D> {
     /// Adds the smoothing to the step's shift. Gives how many times too long the step was for it.
     pub(super) fn smooth_growth(&mut self, fluids: Fluids<D>) -> f64 {
@@ -45,7 +23,7 @@ impl<const D: usize> Scalars<D> {
         let size = fluids.tree.extent().cell_size(fluids.tree.depth());
         let curvature = |facet: usize| fluids.cuts.list[facet].curvature.unwrap_or(0.0);
         let mut strain = 0.0f64;
-        for surface in surfaces(fluids) {
+        for surface in fluids.cuts.surfaces(fluids.tree) {
             let area: f64 = surface.iter().map(|&facet| areas[facet]).sum();
             let mean = |value: &dyn Fn(usize) -> f64| {
                 surface.iter().map(|&facet| areas[facet] * value(facet)).sum::<f64>() / area
