@@ -11,6 +11,7 @@ pub mod interface;
 pub mod linear;
 mod pace;
 pub mod phase;
+pub mod property;
 mod refinement;
 mod report;
 mod scalars;

@@ -5,6 +5,7 @@
 
 use crate::formula::Formula;
 use crate::phase::{PerPhase, Phase};
+use crate::property::Varying;
 
 pub type Point = [f64; 3];
 
@@ -22,6 +23,7 @@ pub struct Setup {
     pub surface_tension: f64,
     pub fluids: PerPhase<Fluid>,
     pub species: Vec<Species>,
+    pub varying: Varying,
     pub initial: Initial,
     pub stepping: Stepping,
 }
@@ -63,6 +65,7 @@ pub enum Side {
     Wall {
         velocity: Point,
         heat: WallHeat,
+        contact: Contact,
     },
     Open,
     /// The ambient phase enters at its initial temperature and composition.
@@ -70,6 +73,21 @@ pub enum Side {
         velocity: Point,
     },
     Periodic,
+}
+
+/// How the interface meets a wall. It meets every other side at a right angle.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Contact {
+    /// In degrees, through the liquid.
+    Angle(f64),
+    /// The contact line stays where it starts.
+    Pinned,
+}
+
+impl Default for Contact {
+    fn default() -> Self {
+        Self::Angle(90.0)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -109,6 +127,14 @@ pub struct Model {
     pub heat: bool,
     pub coupling: Coupling,
     pub vapour: Vapour,
+    pub shape: ShapeModel,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ShapeModel {
+    Free,
+    /// Surface tension is so strong that the interface keeps its resting shape.
+    Equilibrium,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

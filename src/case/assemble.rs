@@ -66,6 +66,7 @@ fn setup(file: &CaseFile, space: &Space) -> Checked<Setup> {
         surface_tension: surface_tension(file, &bodies)?,
         fluids,
         species: species.clone(),
+        varying: Default::default(),
         initial: Initial {
             hold: file.initial.hold.map(|written| hold(written, &bodies)).transpose()?,
             body: bodies.phase,
@@ -87,7 +88,14 @@ fn model(written: &schema::Model) -> Checked<Model> {
         return Err(Mistake::not_built("model.shape", "`shape: Equilibrium`"));
     }
     let &schema::Model { flow, volume_change, heat, coupling, vapour, .. } = written;
-    Ok(Model { flow, volume_change, heat, coupling, vapour })
+    Ok(Model {
+        flow,
+        volume_change,
+        heat,
+        coupling,
+        vapour,
+        shape: stilla_solvers::setup::ShapeModel::Free,
+    })
 }
 
 fn surface_tension(file: &CaseFile, bodies: &Bodies) -> Checked<f64> {

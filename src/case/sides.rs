@@ -80,7 +80,7 @@ fn side(
             ensure(temperature.is_none() || heat_flux.is_none(), key, cause)?;
             let flux = WallHeat::Flux(heat_flux.unwrap_or_default().0);
             let heat = temperature.map_or(flux, |value| WallHeat::Temperature(value.0));
-            Side::Wall { velocity, heat }
+            Side::Wall { velocity, heat, contact: Default::default() }
         }
     })
 }

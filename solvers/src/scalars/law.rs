@@ -21,7 +21,7 @@ pub struct Law {
     /// The phase whose interfacial values lag by a step, in the paper's sequential order.
     pub lagging: Option<Phase>,
     has_carrier: PerPhase<bool>,
-    has_heat: bool,
+    pub has_heat: bool,
     /// Of a model with no heat.
     pub temperature: f64,
     /// For each facet, where mass moves. `None` until its first closure.

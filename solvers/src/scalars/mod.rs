@@ -8,6 +8,7 @@ mod settle;
 mod shift;
 mod smoothing;
 mod sources;
+mod states;
 mod stefan;
 
 use stilla_tree::{FaceField, Field, Lanes, Reflection, Transfer, Tree};

@@ -57,6 +57,7 @@ fn drop_of(species: Vec<Species>, densities: [f64; 2], pressure: f64) -> Setup {
     };
     let air = Fluid { has_carrier: true, carrier_molar_mass: Some(0.029), ..Fluid::default() };
     Setup {
+        varying: Default::default(),
         domain: Domain {
             geometry: Geometry::Planar,
             origin: [0.0; 3],
@@ -77,6 +78,7 @@ fn drop_of(species: Vec<Species>, densities: [f64; 2], pressure: f64) -> Setup {
             heat: true,
             coupling: Coupling::Implicit,
             vapour: Vapour::MoleFraction,
+            shape: ShapeModel::Free,
         },
         gravity: [0.0; 3],
         pressure,

@@ -87,7 +87,7 @@ impl Mixture {
     }
 
     /// Returns the moles in a unit mass of the phase.
-    pub(super) fn write_mole_fractions(&self, phase: Phase, mass: &[f64], out: &mut [f64]) -> f64 {
+    pub fn write_mole_fractions(&self, phase: Phase, mass: &[f64], out: &mut [f64]) -> f64 {
         let mut moles = (1.0 - mass.iter().sum::<f64>()) * self.carrier_moles_per_mass[phase];
         for ((out, mass), per_mass) in out.iter_mut().zip(mass).zip(&self.moles_per_mass[phase]) {
             *out = mass * per_mass;
