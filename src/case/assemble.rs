@@ -1,16 +1,17 @@
 //! From a case as written to a case that can run.
 
 use stilla_solvers::phase::{PerPhase, Phase};
+use stilla_solvers::property::Varying;
 use stilla_solvers::setup::{FlowModel, Hold, Initial, Model, Setup, Stepping};
 
 use super::bodies::Bodies;
 use super::domain::Space;
-use super::error::{Checked, Mistake, ensure};
+use super::error::{Checked, ensure};
 use super::initial::PhaseStart;
-use super::schema::{self, CaseFile, ShapeModel};
-use super::values::Quantity;
+use super::properties::{self, Given, Sign};
+use super::schema::{self, CaseFile};
 use super::variables::Variables;
-use super::{Case, fluids, output, physics, sides, species};
+use super::{Case, fluids, output, physics, references, sides, species};
 
 const DEFAULT_SERIES_INTERVALS: f64 = 100.0;
 /// The split advection keeps volume fractions bounded only up to here.
@@ -33,14 +34,16 @@ pub(super) fn case(name: &str, text: &str, file: &CaseFile) -> Checked<Case> {
 }
 
 fn setup(file: &CaseFile, space: &Space) -> Checked<Setup> {
-    let model = model(&file.model)?;
+    let model = model(&file.model);
     let sides = sides::read(file, space)?;
     let mesh = space.refinement(&file.mesh)?;
     let bodies = Bodies::read(&file.initial, space)?;
 
     let names = species::names(file)?;
     let sources = Variables::of_source(&names, space.dimensions());
-    let species = species::read(file, &names, &sources, bodies.has_interface())?;
+    let known = Variables::of_property(&names, space.dimensions());
+    let (species, species_rules) =
+        species::read(file, &names, space.dimensions(), bodies.has_interface())?;
 
     let samples = bodies.samples(space);
     let starts = PerPhase::from_fn(|phase| PhaseStart {
@@ -52,10 +55,11 @@ fn setup(file: &CaseFile, space: &Space) -> Checked<Setup> {
     });
     let state = in_each_phase(|phase| starts[phase].read())?;
     let fluids = in_each_phase(|phase| {
-        fluids::read(&starts[phase], &state[phase], &sources, bodies.has_phase(phase))
+        fluids::read(&starts[phase], &sources, &known, bodies.has_phase(phase))
     })?;
+    let (surface_tension, tension_rule) = surface_tension(file, &bodies, &known)?;
 
-    let setup = Setup {
+    let mut setup = Setup {
         domain: space.domain.clone(),
         sides,
         far_field: space.far_field.clone(),
@@ -63,18 +67,28 @@ fn setup(file: &CaseFile, space: &Space) -> Checked<Setup> {
         model,
         gravity: space.gravity(file)?,
         pressure: file.pressure.map_or(0.0, |pressure| pressure.0),
-        surface_tension: surface_tension(file, &bodies)?,
-        fluids,
+        surface_tension,
+        fluids: fluids.map(|(fluid, _)| fluid.clone()),
         species: species.clone(),
-        varying: Default::default(),
+        varying: Varying {
+            fluids: fluids.map(|(_, rules)| rules.clone()),
+            species: species_rules,
+            surface_tension: tension_rule,
+        },
         initial: Initial {
             hold: file.initial.hold.map(|written| hold(written, &bodies)).transpose()?,
             body: bodies.phase,
-            shapes: bodies.shapes,
+            shapes: bodies.shapes.clone(),
             state,
         },
         stepping: stepping(&file.time)?,
     };
+    for phase in Phase::BOTH {
+        if bodies.has_phase(phase) {
+            fluids::complete(&mut setup, &starts[phase], &sources)?;
+        }
+        references::fill(&mut setup, &starts[phase])?;
+    }
     physics::check(&setup, &starts.liquid)?;
     Ok(setup)
 }
@@ -83,25 +97,21 @@ fn in_each_phase<T>(read: impl Fn(Phase) -> Checked<T>) -> Checked<PerPhase<T>> 
     Ok(PerPhase { liquid: read(Phase::Liquid)?, gas: read(Phase::Gas)? })
 }
 
-fn model(written: &schema::Model) -> Checked<Model> {
-    if written.shape == ShapeModel::Equilibrium {
-        return Err(Mistake::not_built("model.shape", "`shape: Equilibrium`"));
-    }
-    let &schema::Model { flow, volume_change, heat, coupling, vapour, .. } = written;
-    Ok(Model {
-        flow,
-        volume_change,
-        heat,
-        coupling,
-        vapour,
-        shape: stilla_solvers::setup::ShapeModel::Free,
-    })
+fn model(written: &schema::Model) -> Model {
+    let &schema::Model { flow, volume_change, heat, coupling, vapour, shape } = written;
+    Model { flow, volume_change, heat, coupling, vapour, shape }
 }
 
-fn surface_tension(file: &CaseFile, bodies: &Bodies) -> Checked<f64> {
+fn surface_tension(file: &CaseFile, bodies: &Bodies, known: &Variables) -> Checked<Given> {
     let is_needed = bodies.has_interface() && file.model.flow == FlowModel::NavierStokes;
     let need = is_needed.then_some("`flow: NavierStokes`");
-    fluids::property(&file.surface_tension, "surface_tension", Quantity::non_negative, need)
+    properties::read(
+        file.surface_tension.as_ref(),
+        "surface_tension",
+        Sign::ZeroOrMore,
+        need,
+        known,
+    )
 }
 
 fn hold(written: schema::Hold, bodies: &Bodies) -> Checked<Hold> {

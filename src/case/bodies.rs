@@ -74,8 +74,74 @@ impl Bodies {
                 samples[if is_inside { self.phase } else { self.phase.other() }].push(point);
             }
         }
+        // The samples can all miss a thin cap or film.
+        if let (Some(shape), []) = (self.shapes.first(), &samples[self.phase][..]) {
+            samples[self.phase].push(deepest_point(shape, space));
+        }
+        if samples[self.phase.other()].is_empty() {
+            samples[self.phase.other()].push(space.max);
+        }
         samples
     }
+}
+
+fn deepest_point(shape: &Shape, space: &Space) -> Point {
+    let mut point = space.domain.origin;
+    match *shape {
+        Shape::Sphere { centre, .. } => point = centre,
+        Shape::Layer { axis, from, to, .. } => point[axis] = 0.5 * (from + to),
+    }
+    space.nearest_in_box(point)
+}
+
+/// Whether the shape's surface meets a side of the box.
+pub(super) fn touches(shape: &Shape, wall_axis: usize, end: usize, space: &Space) -> bool {
+    let wall = space.side(wall_axis, end);
+    match *shape {
+        Shape::Sphere { centre, radius } => {
+            let mut nearest = space.nearest_in_box(centre);
+            let mut farthest: Point = std::array::from_fn(|axis| {
+                let is_low = centre[axis] < space.domain.origin[axis] + 0.5 * space.length(axis);
+                space.side(axis, usize::from(is_low))
+            });
+            (nearest[wall_axis], farthest[wall_axis]) = (wall, wall);
+            distance(centre, nearest) < radius && radius < distance(centre, farthest)
+        }
+        Shape::Layer { axis, from, to, wave } => {
+            let reach = wave.map_or(0.0, |wave| wave.amplitude.abs());
+            let ends = if axis == wall_axis { [end, end] } else { [0, 1] };
+            let [low, high] = ends.map(|end| space.side(axis, end));
+            [from, to].iter().any(|height| low - reach < *height && *height < high + reach)
+        }
+    }
+}
+
+/// How far from `origin` a ball's part within the box reaches. The farthest point lies on the
+/// sphere, on its cut with a side or an edge, or in a corner, so each of those is tried.
+fn reach_within_box(centre: Point, radius: f64, origin: Point, space: &Space) -> f64 {
+    let (dimensions, mut reach) = (space.dimensions(), 0.0_f64);
+    for choice in 0..3_usize.pow(dimensions as u32) {
+        let (mut middle, mut away, mut free_axis) = (centre, [0.0; 3], None);
+        for axis in 0..dimensions {
+            match choice / 3_usize.pow(axis as u32) % 3 {
+                2 => (away[axis], free_axis) = (centre[axis] - origin[axis], Some(axis)),
+                end => middle[axis] = space.side(axis, end),
+            }
+        }
+        if let Some(axis) = free_axis.filter(|_| away == [0.0; 3]) {
+            away[axis] = 1.0;
+        }
+        let offset = distance(middle, centre);
+        let cut_radius = (radius * radius - offset * offset).sqrt();
+        let length = distance(away, [0.0; 3]).max(f64::MIN_POSITIVE);
+        for step in [cut_radius, -cut_radius] {
+            let point = std::array::from_fn(|axis| middle[axis] + step * (away[axis] / length));
+            if offset <= radius && space.is_in_box(point) {
+                reach = reach.max(distance(point, origin));
+            }
+        }
+    }
+    reach
 }
 
 /// The centres of `count` cells along each axis of a unit box.
@@ -112,7 +178,11 @@ fn shape(written: &schema::Shape, key: &str, space: &Space) -> Checked<Shape> {
             let cause = "must be zero or more: in axisymmetry, y is the radius";
             ensure(!space.is_axisymmetric() || centre[1] >= 0.0, format!("{key}.centre.1"), cause)?;
             if let Some(far) = &space.far_field {
-                ensure(distance(centre, far.centre) + radius < far.radius, key, TOO_FAR)?;
+                ensure(
+                    reach_within_box(centre, radius, far.centre, space) < far.radius,
+                    key,
+                    TOO_FAR,
+                )?;
             }
             Ok(Shape::Sphere { centre, radius })
         }

@@ -116,8 +116,16 @@ impl Space {
     }
 
     pub fn distance_to_box(&self, point: Point) -> f64 {
-        let nearest = |axis: usize| point[axis].clamp(self.domain.origin[axis], self.max[axis]);
-        distance(point, std::array::from_fn(nearest))
+        distance(point, self.nearest_in_box(point))
+    }
+
+    pub fn nearest_in_box(&self, point: Point) -> Point {
+        std::array::from_fn(|axis| point[axis].clamp(self.domain.origin[axis], self.max[axis]))
+    }
+
+    /// Where the lower or the upper side stands along an axis.
+    pub fn side(&self, axis: usize, end: usize) -> f64 {
+        [self.domain.origin, self.max][end][axis]
     }
 
     pub fn is_in_box(&self, point: Point) -> bool {

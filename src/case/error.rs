@@ -82,10 +82,6 @@ impl Mistake {
     pub fn missing(key: impl Display, user: impl Display) -> Self {
         Self::new(key, format!("missing, and {user} needs it"))
     }
-
-    pub fn not_built(key: impl Display, feature: &str) -> Self {
-        Self::new(key, format!("{feature} is not supported yet"))
-    }
 }
 
 pub(super) fn ensure(holds: bool, key: impl Display, cause: impl Display) -> Checked {

@@ -1,107 +1,114 @@
 //! Each phase's properties, and which of them the chosen model needs.
 
 use stilla_solvers::phase::Phase;
-use stilla_solvers::setup::{Activity, Basis, FlowModel, Fluid, InitialState, Species, Vapour};
+use stilla_solvers::property::VaryingFluid;
+use stilla_solvers::setup::{Activity, Basis, FlowModel, Fluid, Setup, Species, Vapour};
 
 use super::error::{Checked, Mistake, ensure};
 use super::initial::PhaseStart;
+use super::properties::{self, Need, Sign, uses, uses_place_or_time};
+use super::references;
 use super::schema::of_phase;
 use super::species::{law_uses_temperature, lives_in, sets_pressure};
 use super::values::Quantity;
 use super::variables::Variables;
 
-/// What needs a property, if anything does.
-type Need = Option<&'static str>;
+const MOMENTUM: &str = "`flow: NavierStokes`";
+const HEAT: &str = "`heat: true`";
 
 fn first_need(reasons: &[(bool, &'static str)]) -> Need {
     reasons.iter().find(|(applies, _)| *applies).map(|&(_, reason)| reason)
 }
 
-/// A property's value, or zero if it is neither given nor needed.
-pub(super) fn property(
-    written: &Option<Quantity>,
-    key: &str,
-    read: fn(&Quantity, &str) -> Checked<f64>,
-    need: Need,
-) -> Checked<f64> {
-    match (written, need) {
-        (Some(quantity), _) => read(quantity, key),
-        (None, Some(user)) => Err(Mistake::missing(key, user)),
-        (None, None) => Ok(0.0),
-    }
-}
-
 /// A phase that the case lacks needs nothing, but what is given for it must still make sense.
 pub(super) fn read(
     start: &PhaseStart,
-    state: &InitialState,
     sources: &Variables,
+    known: &Variables,
     is_present: bool,
-) -> Checked<Fluid> {
-    let &PhaseStart { file, species, phase, .. } = start;
+) -> Checked<(Fluid, VaryingFluid)> {
+    let &PhaseStart { file, phase, .. } = start;
     let (model, written) = (&file.model, of_phase(phase, &file.liquid, &file.gas));
     let key = |name: &str| format!("{}.{name}", phase.name());
-    let need = |reasons: &[(bool, &'static str)]| first_need(reasons).filter(|_| is_present);
+    let read = |quantity: &Option<Quantity>, name, sign, need: Need| {
+        properties::read(quantity.as_ref(), &key(name), sign, need.filter(|_| is_present), known)
+    };
+    let momentum = (model.flow == FlowModel::NavierStokes).then_some(MOMENTUM);
+    let heat = model.heat.then_some(HEAT);
+    let transport = first_need(&[
+        (model.flow == FlowModel::Stefan, "`flow: Stefan`"),
+        (model.heat, HEAT),
+        (model.volume_change && !start.species.is_empty(), "`volume_change: true`"),
+    ]);
 
     let heat_source = written.heat_source.as_ref();
     let heat_source = heat_source.map(|q| sources.compile(q, &key("heat_source"))).transpose()?;
-    let heat_source = heat_source.filter(|_| model.heat);
+    let mut fluid = Fluid {
+        has_carrier: true,
+        carrier_molar_mass: written.carrier_molar_mass.map(|mass| mass.0),
+        heat_source: heat_source.filter(|_| model.heat),
+        ..Fluid::default()
+    };
+    let mut rules = VaryingFluid::default();
+    (fluid.density, rules.density) =
+        read(&written.density, "density", Sign::Positive, momentum.or(transport))?;
+    (fluid.viscosity, rules.viscosity) =
+        read(&written.viscosity, "viscosity", Sign::ZeroOrMore, momentum)?;
+    (fluid.heat_capacity, rules.heat_capacity) =
+        read(&written.heat_capacity, "heat_capacity", Sign::Positive, heat)?;
+    (fluid.conductivity, rules.conductivity) =
+        read(&written.conductivity, "conductivity", Sign::Positive, heat)?;
+    let cause = "may depend on temperature and composition, but not on x, y, z or t";
+    ensure(!rules.density.as_ref().is_some_and(uses_place_or_time), key("density"), cause)?;
+    Ok((fluid, rules))
+}
+
+/// Finds whether a phase that is present has a carrier, and asks for what its laws need.
+pub(super) fn complete(setup: &mut Setup, start: &PhaseStart, sources: &Variables) -> Checked {
+    let &PhaseStart { species, phase, .. } = start;
+    let (model, basis) = (setup.model, setup.initial.state[phase].basis);
+    let slots = references::slots(setup, phase).into_iter().filter(|slot| slot.is_used);
+    let rules: Vec<_> = slots.filter_map(|slot| slot.rule.clone()).collect();
+    let property_uses = |prefix: &str| rules.iter().any(|rule| uses(rule, prefix));
+    let heat_source = setup.fluids[phase].heat_source.clone();
     let source_uses = |prefix: &str| {
         let all = species.iter().flat_map(|species| &species.source[phase]).chain(&heat_source);
         all.into_iter().any(|source| sources.is_used(prefix, source))
     };
 
-    let momentum = (model.flow == FlowModel::NavierStokes, "`flow: NavierStokes`");
-    let heat = (model.heat, "`heat: true`");
-    let density_need = need(&[
-        momentum,
-        (model.flow == FlowModel::Stefan, "`flow: Stefan`"),
-        heat,
-        (model.volume_change && !species.is_empty(), "`volume_change: true`"),
-        (state.basis != Basis::Concentration, "a composition in fractions"),
+    let density_need = first_need(&[
+        (basis != Basis::Concentration, "a composition in fractions"),
         (source_uses("Y_") || source_uses("X_"), "a source that uses fractions"),
+        (property_uses("Y_") || property_uses("X_"), "a property that uses fractions"),
     ]);
-    let positive = |value, name, need| property(value, &key(name), Quantity::positive, need);
-    let density = positive(&written.density, "density", density_need)?;
-    let viscosity = &written.viscosity;
-    let fluid = Fluid {
-        density,
-        viscosity: property(
-            viscosity,
-            &key("viscosity"),
-            Quantity::non_negative,
-            need(&[momentum]),
-        )?,
-        heat_capacity: positive(&written.heat_capacity, "heat_capacity", need(&[heat]))?,
-        conductivity: positive(&written.conductivity, "conductivity", need(&[heat]))?,
-        has_carrier: !is_present || start.has_carrier(state, density)?,
-        carrier_molar_mass: written.carrier_molar_mass.map(|mass| mass.0),
-        heat_source: heat_source.clone(),
-    };
-    if !is_present {
-        return Ok(fluid);
+    let density = &of_phase(phase, &start.file.liquid, &start.file.gas).density;
+    if let (Some(user), None) = (density_need, density) {
+        return Err(Mistake::missing(format!("{}.density", phase.name()), user));
     }
-
-    let temperature_need = need(&[
-        heat,
+    let temperature_need = first_need(&[
+        (model.heat, HEAT),
         (species.iter().any(law_uses_temperature), "an equilibrium law"),
         (source_uses("T"), "a source"),
+        (property_uses("T"), "a property"),
     ]);
     if let (Some(user), None) = (temperature_need, start.given_temperature()) {
         return Err(Mistake::missing(format!("initial.{}.temperature", phase.name()), user));
     }
+
+    setup.fluids[phase].has_carrier = start.has_carrier(setup)?;
+    let fluid = &setup.fluids[phase];
     let law_uses_moles = phase == Phase::Liquid || model.vapour == Vapour::MoleFraction;
-    let moles_need = need(&[
+    let moles_need = first_need(&[
         (law_uses_moles && species.iter().any(sets_pressure), "an equilibrium law"),
-        (state.basis == Basis::MoleFraction, "a composition in mole fractions"),
+        (basis == Basis::MoleFraction, "a composition in mole fractions"),
         (source_uses("X_"), "a source that uses mole fractions"),
+        (property_uses("X_"), "a property that uses mole fractions"),
     ]);
-    check_unifac_knows_the_solvent(&fluid, species, phase)?;
+    check_unifac_knows_the_solvent(fluid, species, phase)?;
     if let Some(user) = moles_need {
-        check_molar_masses(&fluid, species, phase, user)?;
+        check_molar_masses(fluid, species, phase, user)?;
     }
-    check_diffusivities(&fluid, species, phase)?;
-    Ok(fluid)
+    check_diffusivities(fluid, species, phase)
 }
 
 fn check_unifac_knows_the_solvent(fluid: &Fluid, species: &[Species], phase: Phase) -> Checked {

@@ -2,10 +2,11 @@
 
 use stilla_solvers::formula::{Formula, suggest_name};
 use stilla_solvers::phase::Phase;
-use stilla_solvers::setup::{Basis, FlowModel, InitialState, Point, Species};
+use stilla_solvers::setup::{Basis, FlowModel, InitialState, Point, Setup, Species};
 
 use super::domain::Space;
 use super::error::{Checked, Mistake, ensure};
+use super::references::States;
 use super::schema::{CaseFile, State, of_phase};
 use super::sides::NEEDS_MOMENTUM;
 use super::species::{law_uses_temperature, lives_in};
@@ -13,7 +14,7 @@ use super::values::{Named, Quantity};
 use super::variables::Variables;
 
 /// Fractions whose sum is this near to one leave no carrier.
-const SUM_TOLERANCE: f64 = 1e-6;
+pub(super) const SUM_TOLERANCE: f64 = 1e-6;
 /// A formula may round to this far below zero, relative to its largest value.
 const ROUNDING: f64 = 1e-12;
 
@@ -129,17 +130,23 @@ impl PhaseStart<'_> {
     }
 
     /// Whether the species leave room for a carrier. Fractions above one are a mistake.
-    pub fn has_carrier(&self, state: &InitialState, density: f64) -> Checked<bool> {
+    pub fn has_carrier(&self, setup: &Setup) -> Checked<bool> {
+        let state = &setup.initial.state[self.phase];
         let Some((basis, key, _)) = self.given_compositions().next() else { return Ok(true) };
         let is_concentration = basis == Basis::Concentration;
         if is_concentration && !self.file.model.volume_change {
             return Ok(true);
         }
-        let whole = if is_concentration { density } else { 1.0 };
-        let is_uniform = state.composition.iter().all(|amount| amount.as_constant().is_some());
+        let mut without_carrier = setup.clone();
+        without_carrier.fluids[self.phase].has_carrier = false;
+        let states = States::new(&without_carrier, self.phase);
+        let follows_state = is_concentration && setup.varying.fluids[self.phase].density.is_some();
+        let is_uniform =
+            !follows_state && state.composition.iter().all(|amount| amount.as_constant().is_some());
         let points = if is_uniform { &[[0.0; 3]] } else { self.samples };
         let mut is_full = !points.is_empty();
         for &point in points {
+            let whole = if is_concentration { states.density_without_carrier(point) } else { 1.0 };
             let sum: f64 = state.composition.iter().map(|amount| at_start(amount, point)).sum();
             if sum > whole * (1.0 + SUM_TOLERANCE) {
                 let place = if is_uniform { String::new() } else { self.describe(point) };

@@ -14,10 +14,13 @@ mod outline;
 mod output;
 mod overrides;
 mod physics;
+mod properties;
+mod references;
 mod schema;
 mod sides;
 mod species;
 mod syntax;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod values;

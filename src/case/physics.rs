@@ -1,11 +1,16 @@
 //! Checks that the parts of a case, each valid alone, pose a problem that has a solution.
 
 use stilla_solvers::phase::Phase;
-use stilla_solvers::setup::{Coupling, Equilibrium, FlowModel, Point, Setup, Side, WallHeat};
-use stilla_solvers::thermo::{bubble_point_pressure, mixture::Mixture};
+use stilla_solvers::setup::{
+    Contact, Coupling, Equilibrium, FlowModel, Point, Setup, Shape, ShapeModel, Side, WallHeat,
+};
+use stilla_solvers::thermo::bubble_point_pressure;
 
+use super::bodies::touches;
+use super::domain::Space;
 use super::error::{Checked, Mistake, ensure};
 use super::initial::{PhaseStart, at_start};
+use super::references::States;
 use super::sides;
 use super::species::{is_volatile, law_uses_temperature, sets_pressure};
 
@@ -20,6 +25,9 @@ pub(super) fn check(setup: &Setup, liquid: &PhaseStart) -> Checked {
     if transfers && setup.model.volume_change {
         check_volume_can_change(setup)?;
     }
+    check_density_can_change(setup)?;
+    check_contacts(setup, liquid.space)?;
+    check_shape_model(setup)?;
     let Some((temperature_key, _)) = liquid.given_temperature() else { return Ok(()) };
     if setup.species.iter().any(law_uses_temperature) {
         check_wall_temperatures(setup)?;
@@ -46,6 +54,49 @@ fn check_volume_can_change(setup: &Setup) -> Checked {
         ensure(model.heat || setup.species.len() > 1, "model.heat", cause)?;
     }
     Ok(())
+}
+
+fn check_density_can_change(setup: &Setup) -> Checked {
+    let rule = Phase::BOTH.iter().find_map(|&phase| setup.varying.fluids[phase].density.as_ref());
+    let Some(rule) = rule.filter(|_| setup.model.volume_change) else { return Ok(()) };
+    let varies = format!("{} varies, which changes the volume", rule.name);
+    let cause = format!(
+        "{varies}, and Still lets nothing flow: choose Stefan, or set `volume_change: false`"
+    );
+    ensure(setup.model.flow != FlowModel::Still, "model.flow", cause)?;
+    let cause = format!(
+        "{varies}, and a closed box cannot hold that: make a side Open, \
+         or set `model.volume_change: false`"
+    );
+    ensure(sides::any_open(&setup.sides), "boundaries", cause)
+}
+
+fn check_contacts(setup: &Setup, space: &Space) -> Checked {
+    let (model, shapes) = (setup.model, &setup.initial.shapes);
+    for (index, side) in setup.sides.as_flattened().iter().enumerate() {
+        let Side::Wall { contact, .. } = *side else { continue };
+        let (axis, end) = (index / 2, index % 2);
+        let key = sides::key(axis, end) + ".contact";
+        let is_touched = shapes.iter().any(|shape| touches(shape, axis, end, space));
+        let cause = "no interface touches this wall, so there is no contact line to pin";
+        ensure(is_touched || contact != Contact::Pinned, &key, cause)?;
+        let cannot_reshape = model.flow == FlowModel::Stefan && model.shape == ShapeModel::Free;
+        let cause = "nothing in `flow: Stefan` moves the interface to meet this condition: \
+                     set `model.shape: Equilibrium`, or `model.flow: NavierStokes`";
+        ensure(!cannot_reshape || contact == Contact::default(), &key, cause)?;
+    }
+    Ok(())
+}
+
+fn check_shape_model(setup: &Setup) -> Checked {
+    if setup.model.shape == ShapeModel::Free || setup.model.flow != FlowModel::Stefan {
+        return Ok(());
+    }
+    let are_spheres =
+        setup.initial.shapes.iter().all(|shape| matches!(shape, Shape::Sphere { .. }));
+    let cause = "with `flow: Stefan`, Equilibrium takes only spheres: a Layer needs \
+                 `flow: NavierStokes`, or `shape: Free`";
+    ensure(are_spheres, "model.shape", cause)
 }
 
 fn check_wall_temperatures(setup: &Setup) -> Checked {
@@ -78,13 +129,12 @@ fn check_henry_constants(setup: &Setup, in_liquid: &[Point]) -> Checked {
 }
 
 fn check_not_boiling(setup: &Setup, in_liquid: &[Point], key: &str) -> Checked {
-    let (state, mixture) = (&setup.initial.state.liquid, Mixture::new(setup));
+    let (state, states) = (&setup.initial.state.liquid, States::new(setup, Phase::Liquid));
     let mut fields = state.composition.iter().chain([&state.temperature]);
     let is_uniform = fields.all(|field| field.as_constant().is_some());
     for &point in in_liquid.iter().take(if is_uniform { 1 } else { usize::MAX }) {
         let temperature = at_start(&state.temperature, point);
-        let amounts: Vec<_> = state.composition.iter().map(|one| at_start(one, point)).collect();
-        let fractions = mixture.mass_fractions(Phase::Liquid, state.basis, &amounts);
+        let fractions = states.mass_fractions(point)?;
         let vapour = bubble_point_pressure(setup, temperature, &fractions);
         let cause = "an activity or vapour pressure is negative or not finite at the start";
         ensure(vapour >= 0.0 && vapour.is_finite(), "species", cause)?;

@@ -1,15 +1,16 @@
 //! A case as it is written. docs/cases.md describes each key.
 
+use ron::value::RawValue;
 use serde::Deserialize;
-use serde::de::IgnoredAny;
 use stilla_solvers::phase::Phase;
 use stilla_solvers::setup;
 
+use super::syntax;
 use super::values::{Named, Positive, Quantity, Real};
 
 /// The keys that hold a [`Named`], which an override must write in braces.
 pub(super) const MAP_KEYS: &[&str] =
-    &["concentrations", "mass_fractions", "mole_fractions", "groups", "probes", "lines"];
+    &["concentrations", "mass_fractions", "mole_fractions", "groups", "probes", "lines", "grid"];
 
 pub(super) type Vector = Vec<Real>;
 
@@ -86,13 +87,42 @@ pub(super) enum Side {
         velocity: Option<Vector>,
         temperature: Option<Real>,
         heat_flux: Option<Real>,
-        contact: Option<IgnoredAny>,
+        contact: Option<Contact>,
     },
     Open,
     Inflow {
         velocity: Vector,
     },
     Periodic,
+}
+
+/// A bare number is an angle too, which only the raw text can tell from a name.
+#[derive(Deserialize)]
+#[serde(try_from = "Box<RawValue>")]
+pub(super) struct Contact(pub setup::Contact);
+
+#[derive(Deserialize)]
+#[serde(remote = "setup::Contact")]
+enum ContactByName {
+    Angle(f64),
+    Pinned,
+}
+
+impl TryFrom<Box<RawValue>> for Contact {
+    type Error = String;
+
+    fn try_from(raw: Box<RawValue>) -> Result<Self, String> {
+        #[derive(Deserialize)]
+        #[serde(transparent)]
+        struct ByName(#[serde(with = "ContactByName")] setup::Contact);
+
+        let angle = raw.into_rust().map(setup::Contact::Angle);
+        angle.or_else(|_| raw.into_rust().map(|ByName(contact)| contact)).map(Self).map_err(
+            |error| {
+                format!("{}; a contact is Pinned or Angle(degrees)", syntax::describe(&error.code))
+            },
+        )
+    }
 }
 
 #[derive(Deserialize)]
@@ -131,7 +161,8 @@ pub(super) struct Model {
     pub coupling: setup::Coupling,
     #[serde(with = "Vapour")]
     pub vapour: setup::Vapour,
-    pub shape: ShapeModel,
+    #[serde(with = "ShapeModel")]
+    pub shape: setup::ShapeModel,
 }
 
 impl Default for Model {
@@ -142,7 +173,7 @@ impl Default for Model {
             heat: false,
             coupling: setup::Coupling::Implicit,
             vapour: setup::Vapour::MoleFraction,
-            shape: ShapeModel::Free,
+            shape: setup::ShapeModel::Free,
         }
     }
 }
@@ -169,8 +200,9 @@ enum Vapour {
     Concentration,
 }
 
-#[derive(Deserialize, PartialEq)]
-pub(super) enum ShapeModel {
+#[derive(Deserialize)]
+#[serde(remote = "setup::ShapeModel")]
+enum ShapeModel {
     Free,
     Equilibrium,
 }

@@ -1,17 +1,20 @@
 //! The conditions on the sides of the box.
 
 use std::f64::consts::{PI, TAU};
+use std::ops::RangeInclusive;
 
-use stilla_solvers::setup::{FlowModel, Point, Side, WallHeat};
+use stilla_solvers::setup::{Contact, FlowModel, Point, Side, WallHeat};
 
 use super::domain::{AXIS_NAMES, Space};
-use super::error::{Checked, Mistake, ensure};
+use super::error::{Checked, ensure};
 use super::schema::{self, CaseFile};
 use super::values::Real;
 
 pub(super) type Sides = [[Side; 2]; 3];
 
 pub(super) const NEEDS_MOMENTUM: &str = "a given velocity needs `model.flow: NavierStokes`";
+
+const CONTACT_ANGLES: RangeInclusive<f64> = 20.0..=160.0;
 
 pub(super) fn key(axis: usize, end: usize) -> String {
     format!("boundaries.{}_{}", AXIS_NAMES[axis], ["min", "max"][end])
@@ -69,10 +72,7 @@ fn side(
         schema::Side::Open => Side::Open,
         schema::Side::Periodic => Side::Periodic,
         schema::Side::Inflow { velocity } => Side::Inflow { velocity: read_velocity(velocity)? },
-        schema::Side::Wall { contact: Some(_), .. } => {
-            return Err(Mistake::not_built(format!("{key}.contact"), "`Wall(contact: ...)`"));
-        }
-        schema::Side::Wall { velocity, temperature, heat_flux, contact: None } => {
+        schema::Side::Wall { velocity, temperature, heat_flux, contact } => {
             let velocity = velocity.as_deref().map_or(Ok([0.0; 3]), read_velocity)?;
             let cause = "must be 0: a wall slides along itself, and fluid enters by an Inflow";
             ensure(velocity[axis] == 0.0, format!("{velocity_key}.{axis}"), cause)?;
@@ -80,7 +80,13 @@ fn side(
             ensure(temperature.is_none() || heat_flux.is_none(), key, cause)?;
             let flux = WallHeat::Flux(heat_flux.unwrap_or_default().0);
             let heat = temperature.map_or(flux, |value| WallHeat::Temperature(value.0));
-            Side::Wall { velocity, heat, contact: Default::default() }
+            let contact = contact.as_ref().map(|contact| contact.0).unwrap_or_default();
+            if let Contact::Angle(angle) = contact {
+                let (low, high) = CONTACT_ANGLES.into_inner();
+                let cause = format!("must be from {low} to {high} degrees, not {angle}");
+                ensure(CONTACT_ANGLES.contains(&angle), format!("{key}.contact"), cause)?;
+            }
+            Side::Wall { velocity, heat, contact }
         }
     })
 }

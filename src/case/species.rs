@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use stilla_solvers::formula::{Formula, suggest_name};
 use stilla_solvers::phase::{PerPhase, Phase};
+use stilla_solvers::property::VaryingSpecies;
 use stilla_solvers::setup::{Activity, Equilibrium, Species};
 use stilla_solvers::thermo::unifac::{OwnParameters, Subgroup, Unifac, UnifacError};
 
 use super::error::{Checked, Mistake, ensure};
+use super::properties::{self, Sign};
 use super::schema::{self, CaseFile, VapourPressure};
 use super::values::{Quantity, check_name};
 use super::variables::{Variables, spelling_in_formulas};
@@ -58,21 +60,25 @@ pub(super) fn names(file: &CaseFile) -> Checked<Vec<&str>> {
 pub(super) fn read(
     file: &CaseFile,
     names: &[&str],
-    sources: &Variables,
+    dimensions: usize,
     has_interface: bool,
-) -> Checked<Vec<Species>> {
+) -> Checked<(Vec<Species>, Vec<VaryingSpecies>)> {
+    let sources = Variables::of_source(names, dimensions);
+    let known = Variables::of_property(names, dimensions);
     let unifac = unifac(file)?;
     let read_one = |(index, written): (usize, &schema::Species)| {
         let key = |name: &str| format!("species.{index}.{name}");
         let equilibrium = equilibrium(written, &key("equilibrium"), file, has_interface)?;
         let is_raoult = matches!(equilibrium, Equilibrium::Raoult { .. });
-        let latent_heat = match &written.latent_heat {
-            Some(heat) => heat.non_negative(&key("latent_heat"))?,
-            None if is_raoult && file.model.heat => {
-                return Err(Mistake::missing(key("latent_heat"), "`heat: true`"));
-            }
-            None => 0.0,
-        };
+        let need = (is_raoult && file.model.heat).then_some("`heat: true`");
+        let (latent_heat, rule) = properties::read(
+            written.latent_heat.as_ref(),
+            &key("latent_heat"),
+            Sign::ZeroOrMore,
+            need,
+            &known,
+        )?;
+        let mut varying = VaryingSpecies { latent_heat: rule, ..Default::default() };
         let mut species = Species {
             name: written.name.clone(),
             molar_mass: written.molar_mass.map(|mass| mass.0),
@@ -83,9 +89,12 @@ pub(super) fn read(
             source: PerPhase::default(),
         };
         for phase in Phase::BOTH {
-            if let Some(diffusivity) = written.diffusivity.get(phase) {
-                let value = diffusivity.positive(&key(&format!("diffusivity.{}", phase.name())))?;
-                species.diffusivity[phase] = lives_in(&species, phase).then_some(value);
+            if let given @ Some(_) = written.diffusivity.get(phase) {
+                let key = key(&format!("diffusivity.{}", phase.name()));
+                let (value, rule) = properties::read(given, &key, Sign::Positive, None, &known)?;
+                if lives_in(&species, phase) {
+                    (species.diffusivity[phase], varying.diffusivity[phase]) = (Some(value), rule);
+                }
             }
             if let Some(source) = written.source.get(phase) {
                 let key = key(&format!("source.{}", phase.name()));
@@ -93,7 +102,7 @@ pub(super) fn read(
                 species.source[phase] = Some(sources.compile(source, &key)?);
             }
         }
-        Ok(species)
+        Ok((species, varying))
     };
     file.species.iter().enumerate().map(read_one).collect()
 }
@@ -128,7 +137,7 @@ fn equilibrium(
 fn positive_formula(quantity: &Quantity, key: &str, variables: &Variables) -> Checked<Formula> {
     let formula = variables.compile(quantity, key)?;
     if let Some(value) = formula.as_constant() {
-        Quantity::Number(value).positive(key)?;
+        Sign::Positive.check(value, key)?;
     }
     Ok(formula)
 }

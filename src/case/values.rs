@@ -6,9 +6,11 @@ use std::marker::PhantomData;
 use std::ops::RangeInclusive;
 
 use serde::Deserialize;
-use serde::de::{Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
-use super::error::{Checked, Mistake, ensure};
+use super::error::{Checked, ensure};
+use super::tables::{self, Table};
 
 const MAX_NAME_CHARACTERS: usize = 64;
 
@@ -56,29 +58,7 @@ impl TryFrom<Real> for Positive {
 pub(super) enum Quantity {
     Number(f64),
     Formula(String),
-    Table,
-}
-
-impl Quantity {
-    /// A material property that may be zero.
-    pub fn non_negative(&self, key: &str) -> Checked<f64> {
-        let value = self.property(key)?;
-        ensure(value >= 0.0, key, format!("must be zero or more, not {value:?}"))?;
-        Ok(value)
-    }
-
-    pub fn positive(&self, key: &str) -> Checked<f64> {
-        let value = Positive::try_from(Real(self.property(key)?));
-        value.map(|value| value.0).map_err(|cause| Mistake::new(key, cause))
-    }
-
-    fn property(&self, key: &str) -> Checked<f64> {
-        match self {
-            Self::Number(value) => Ok(*value),
-            Self::Formula(_) => Err(Mistake::not_built(key, "a property given as a formula")),
-            Self::Table => Err(Mistake::not_built(key, "a property given as a table")),
-        }
-    }
+    Table(Box<Table>),
 }
 
 impl<'de> Deserialize<'de> for Quantity {
@@ -93,7 +73,7 @@ impl<'de> Visitor<'de> for QuantityVisitor {
     type Value = Quantity;
 
     fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("a number or a formula in quotes")
+        formatter.write_str("a number, a formula in quotes or a table")
     }
 
     fn visit_f64<E: Error>(self, value: f64) -> Result<Quantity, E> {
@@ -116,17 +96,17 @@ impl<'de> Visitor<'de> for QuantityVisitor {
         Err(E::custom("expected a number or a formula in quotes"))
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(self, rows: A) -> Result<Quantity, A::Error> {
-        IgnoredAny.visit_seq(rows).map(|_| Quantity::Table)
+    fn visit_seq<A: SeqAccess<'de>>(self, _: A) -> Result<Quantity, A::Error> {
+        Err(Error::custom(format!("expected a number or a formula in quotes; {}", tables::FORMS)))
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, rows: A) -> Result<Quantity, A::Error> {
-        IgnoredAny.visit_map(rows).map(|_| Quantity::Table)
+    fn visit_map<A: MapAccess<'de>>(self, keys: A) -> Result<Quantity, A::Error> {
+        Deserialize::deserialize(MapAccessDeserializer::new(keys)).map(Quantity::Table)
     }
 }
 
 /// A map that keeps the order written, and refuses a name given twice.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Named<T>(pub Vec<(String, T)>);
 
 impl<T> Default for Named<T> {

@@ -1,9 +1,11 @@
 //! The variables that each kind of formula knows, in the order that the solvers pass them.
 
-use stilla_solvers::formula::Formula;
+use stilla_solvers::formula::{Formula, suggest_name};
 
 use super::error::{Checked, Mistake, Place, ensure};
 use super::values::Quantity;
+
+const NO_Z: &str = "only a ThreeD domain has a z";
 
 pub(super) struct Variables {
     names: Vec<String>,
@@ -44,19 +46,42 @@ impl Variables {
         Self::new(&["x", "y", "z", "t", "T"], &["c_", "Y_", "X_"], species, dimensions)
     }
 
+    pub fn of_property(species: &[&str], dimensions: usize) -> Self {
+        Self::new(&["x", "y", "z", "t", "T"], &["Y_", "X_"], species, dimensions)
+    }
+
+    fn names(&self) -> Vec<&str> {
+        self.names.iter().map(String::as_str).collect()
+    }
+
+    /// A variable's index and name.
+    pub fn find(&self, name: &str, key: &str) -> Checked<(usize, String)> {
+        let index = self.names.iter().position(|known| known == name).ok_or_else(|| {
+            let hint = suggest_name(name, &self.names());
+            Mistake::new(key, format!("unknown variable `{name}` ({hint})"))
+        })?;
+        ensure(Some(index) != self.unusable_z, key, NO_Z)?;
+        Ok((index, name.into()))
+    }
+
+    pub fn used_by(&self, formula: &Formula) -> Vec<(usize, String)> {
+        self.names.iter().cloned().enumerate().filter(|(index, _)| formula.uses(*index)).collect()
+    }
+
     pub fn compile(&self, quantity: &Quantity, key: &str) -> Checked<Formula> {
         let text = match quantity {
             Quantity::Number(value) => return Ok(Formula::constant(*value)),
             Quantity::Formula(text) => text,
-            Quantity::Table => return Err(Mistake::not_built(key, "a table")),
+            Quantity::Table(_) => {
+                return Err(Mistake::new(key, "takes a number or a formula, and no table"));
+            }
         };
-        let names: Vec<_> = self.names.iter().map(String::as_str).collect();
-        let formula = Formula::parse(text, &names).map_err(|error| Mistake {
+        let formula = Formula::parse(text, &self.names()).map_err(|error| Mistake {
             place: Place::InFormula(error.position),
             ..Mistake::new(key, error)
         })?;
         let uses_z = self.unusable_z.is_some_and(|z| formula.uses(z));
-        ensure(!uses_z, key, "only a ThreeD domain has a z")?;
+        ensure(!uses_z, key, NO_Z)?;
         if let Some(value) = formula.as_constant() {
             ensure(value.is_finite(), key, format!("must be finite, not {value}"))?;
         }

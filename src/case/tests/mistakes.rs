@@ -1,7 +1,7 @@
 use super::*;
 
 /// Each row is overrides joined by `;`, the key that the message opens with, and part of its cause.
-fn assert_refused(name: &str, rows: &[(&str, &str, &str)]) {
+pub(super) fn assert_refused(name: &str, rows: &[(&str, &str, &str)]) {
     for (overrides, key, cause) in rows {
         let outcome = try_case(name, &overrides.split(';').collect::<Vec<_>>());
         let message = outcome.expect_err(overrides).to_string();
@@ -195,24 +195,6 @@ fn problems_with_no_solution() {
             ("initial.velocity=[1, 0]", "initial.velocity", "NavierStokes"),
             ("species.0.equilibrium=Henry(\"1 - T\")", "species.0.equilibrium", "at T = 363"),
             (own_vapour, "model.heat", "only heat"),
-        ],
-    );
-}
-
-#[test]
-fn unsupported_features_are_refused_by_name() {
-    assert_refused(
-        "heptane-drop",
-        &[
-            ("model.shape=Equilibrium", "model.shape", "`shape: Equilibrium` is not supported"),
-            ("boundaries.x_min=Wall(contact: Pinned)", "boundaries.x_min.contact", "not supported"),
-            ("liquid.density=\"700 - T\"", "liquid.density", "as a formula is not supported"),
-            (
-                "surface_tension=Table([(300, 0.02)])",
-                "surface_tension",
-                "as a table is not supported",
-            ),
-            ("species.0.diffusivity.gas=\"T\"", "species.0.diffusivity.gas", "not supported"),
         ],
     );
 }

@@ -1,5 +1,6 @@
 mod mistakes;
 mod overriding;
+mod properties;
 mod saved_forms;
 mod values;
 

@@ -58,7 +58,7 @@ fn size_and_nesting_are_limited() {
         let brackets = "[".repeat(depth) + &"]".repeat(depth);
         refusal(&text_of("hysing-1").replace("24.5", &brackets))
     };
-    assert!(nested(30).contains("as a table"));
+    assert!(nested(30).contains("a table is"));
     assert!(nested(100_000).contains("nested too deeply"));
 }
 
