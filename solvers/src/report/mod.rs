@@ -1,5 +1,6 @@
 //! What a run reports: totals, point samples, and tables of cells and facets.
 
+mod contact;
 mod sample;
 mod tables;
 mod totals;

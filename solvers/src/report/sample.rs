@@ -49,7 +49,12 @@ impl<const D: usize> Solver<D> {
     }
 
     /// The cells about a point, and the weights that give the fit's value there.
-    fn fit_about(&self, cell: usize, point: [f64; D], phase: Phase) -> Vec<(usize, f64)> {
+    pub(super) fn fit_about(
+        &self,
+        cell: usize,
+        point: [f64; D],
+        phase: Phase,
+    ) -> Vec<(usize, f64)> {
         let (size, fluids) = (self.tree.size(cell >> D), self.fluids());
         let mut cells: Vec<usize> = offsets::<D>(-2, 2)
             .map(|offset| self.tree.leaf_at(self.tree.point_in(cell, offset.map(f64::from))))

@@ -27,7 +27,7 @@ impl<const D: usize> Solver<D> {
         Some(extent.origin[axis] + side as f64 * extent.root_size * f64::from(extent.roots[axis]))
     }
 
-    fn copies(&self) -> f64 {
+    pub(super) fn copies(&self) -> f64 {
         let is_mirrored = |&axis: &usize| {
             self.setup.sides[axis].contains(&Side::Symmetry)
                 && !(self.tree.extent().axisymmetric && axis == 1)
@@ -123,6 +123,7 @@ impl<const D: usize> Solver<D> {
                 self.over_facets(|facet| scalars.law.temperature_at(scalars.crossings(facet)));
             row.push(("interface_temperature".into(), temperature / self.over_facets(|_| 1.0)));
         }
+        self.add_contact(&mut row);
         self.add_species(&mut row, area, body.radius);
         if self.setup.model.flow != FlowModel::Still {
             row.push((

@@ -1,0 +1,242 @@
+//! Where the interface meets the walls, measured from its facets.
+
+use std::array::from_fn;
+use std::f64::consts::PI;
+
+use stilla_tree::offsets;
+
+use crate::interface::cuts::Cut;
+use crate::phase::Phase;
+use crate::setup::{Geometry, Side};
+use crate::solver::Solver;
+use crate::tables::Row;
+
+/// Where the surface speed is taken, as a share of the arc from the apex.
+const ALONG_ARC: f64 = 0.9;
+
+/// A smaller facet, in cell units, has no reliable place or direction.
+const SLIVER: f64 = 1e-3;
+
+#[derive(Clone, Copy)]
+struct Wall {
+    axis: usize,
+    upper: bool,
+}
+
+impl Wall {
+    /// The component of a vector that points into the box.
+    fn inward<const D: usize>(self, vector: [f64; D]) -> f64 {
+        if self.upper { -vector[self.axis] } else { vector[self.axis] }
+    }
+}
+
+/// A cut cell's part of the contact line.
+struct Piece {
+    wall: Wall,
+    place: usize,
+    /// In cells; in 2D the pieces of one contact point add up to 1.
+    length: f64,
+}
+
+/// A facet on the way along a 2D interface.
+struct Station<const D: usize> {
+    place: usize,
+    /// From the contact point, in cells.
+    arc: f64,
+    tangent: [f64; D],
+}
+
+fn dot<const D: usize>(a: [f64; D], b: [f64; D]) -> f64 {
+    (0..D).map(|axis| a[axis] * b[axis]).sum()
+}
+
+impl<const D: usize> Solver<D> {
+    pub(super) fn add_contact(&self, row: &mut Row) {
+        let walls: Vec<Wall> = (0..D)
+            .flat_map(|axis| [false, true].map(|upper| Wall { axis, upper }))
+            .filter(|wall| {
+                matches!(self.setup.sides[wall.axis][usize::from(wall.upper)], Side::Wall { .. })
+            })
+            .collect();
+        if walls.is_empty() || self.setup.initial.shapes.is_empty() {
+            return;
+        }
+        let line: Vec<Piece> = walls.iter().flat_map(|&wall| self.contact_line(wall)).collect();
+        let (mut length, mut angles) = (0.0, 0.0);
+        for piece in &line {
+            let radius = self.tree.centre(self.cuts.list[piece.place].cell)[1];
+            let own = piece.length * self.tree.extent().metric(radius);
+            (length, angles) = (length + own, angles + own * self.angle_at(piece));
+        }
+        let area: f64 = walls.iter().map(|&wall| self.covered_area(wall)).sum();
+        let is_planar = self.setup.domain.geometry == Geometry::Planar;
+        let radius = if is_planar { 0.5 * area } else { (area / PI).sqrt() };
+        row.extend([("contact_angle".into(), angles / length), ("contact_radius".into(), radius)]);
+        if D == 2 {
+            let start = line.iter().find(|piece| piece.length > 0.4);
+            let speed = start.map_or(f64::NAN, |piece| self.surface_speed(piece));
+            row.push((format!("surface_speed_at_{ALONG_ARC}_arc"), speed));
+        }
+    }
+
+    /// The cells between a cell and a wall.
+    fn layer(&self, cell: usize, wall: Wall) -> u32 {
+        let count = self.tree.extent().roots[wall.axis] << self.tree.level(cell);
+        let at = self.tree.coordinates(cell)[wall.axis];
+        if wall.upper { count - 1 - at } else { at }
+    }
+
+    /// The liquid's share of a cell's face on the wall, and that part's centroid.
+    fn wetted(&self, cell: usize, wall: Wall) -> (f64, [f64; D]) {
+        self.cuts.place_of(cell).map_or((self.fraction[cell], [0.0; D]), |place| {
+            self.cuts.list[place].plane.aperture(wall.axis, wall.upper)
+        })
+    }
+
+    /// By the body and its mirror images on the same wall.
+    fn covered_area(&self, wall: Wall) -> f64 {
+        let (tree, body) = (&self.tree, self.setup.initial.body);
+        let faces = tree.wall_faces(wall.axis).filter(|&(upper, ..)| upper == wall.upper);
+        let covered = faces.fold(0.0, |sum, (_, cell, face)| {
+            let (share, centroid) = self.wetted(cell, wall);
+            let metric = |offset| tree.extent().metric(tree.point_in(cell, offset)[1]);
+            let liquid = share * metric(centroid) / metric([0.0; D]);
+            sum + body.share(liquid) * tree.areas(wall.axis)[face]
+        });
+        let faces_its_image = self.setup.sides[wall.axis].contains(&Side::Symmetry)
+            && !(tree.extent().axisymmetric && wall.axis == 1);
+        covered * self.copies() / if faces_its_image { 2.0 } else { 1.0 }
+    }
+
+    /// The line is where the wetted share changes, so that it is found in a gap between facets too.
+    fn contact_line(&self, wall: Wall) -> impl Iterator<Item = Piece> {
+        let cuts = self.cuts.list.iter().enumerate();
+        cuts.filter(move |(_, cut)| self.layer(cut.cell, wall) == 0).filter_map(
+            move |(place, &Cut { cell, .. })| {
+                let change = |axis: usize, step: i32| {
+                    let beside = self.tree.covering(cell, from_fn(|a| step * i32::from(a == axis)));
+                    let share = if self.cuts.place_of(beside).is_some() { 0.5 } else { 1.0 };
+                    share * (self.wetted(beside, wall).0 - self.wetted(cell, wall).0).abs()
+                };
+                let along = (0..D).filter(|&axis| axis != wall.axis);
+                let square: f64 =
+                    along.map(|axis| (change(axis, -1) + change(axis, 1)).powi(2)).sum();
+                (square > SLIVER * SLIVER).then(|| Piece { wall, place, length: square.sqrt() })
+            },
+        )
+    }
+
+    /// The facets within `reach` cells, without mirror images: each one's place, and its centroid
+    /// about the cell's centre.
+    fn facets_about(&self, cell: usize, reach: i32) -> impl Iterator<Item = (usize, [f64; D])> {
+        let (extent, at) = (self.tree.extent(), self.tree.coordinates(cell));
+        let is_inside = move |offset: &[i32; D]| {
+            (0..D).all(|axis| {
+                let count = extent.roots[axis] << self.tree.level(cell);
+                let target = at[axis].checked_add_signed(offset[axis]);
+                extent.periodic[axis] || target.is_some_and(|target| target < count)
+            })
+        };
+        offsets::<D>(-reach, reach).filter(is_inside).filter_map(move |offset| {
+            let place = self.cuts.place_of(self.tree.linked(cell, offset)?)?;
+            let facet = self.cuts.list[place].plane.facet();
+            let centroid = from_fn(|axis| f64::from(offset[axis]) + facet.centroid[axis]);
+            (facet.area > SLIVER).then_some((place, centroid))
+        })
+    }
+
+    /// In degrees. The cosine of the facets' angle is extrapolated to the wall along a straight
+    /// line in their distance from it, which is exact for a sphere.
+    fn angle_at(&self, &Piece { wall, place, .. }: &Piece) -> f64 {
+        let own = &self.cuts.list[place];
+        let mut sums = [0.0; 5];
+        for (other, centroid) in self.facets_about(own.cell, 2) {
+            let plane = &self.cuts.list[other].plane;
+            if dot(plane.normal, own.plane.normal) > 0.0 {
+                let weight = plane.facet().area / (1.0 + dot(centroid, centroid));
+                let (distance, cosine) = (0.5 + wall.inward(centroid), wall.inward(plane.normal));
+                let terms = [1.0, distance, cosine, distance * distance, distance * cosine];
+                sums = from_fn(|term| sums[term] + weight * terms[term]);
+            }
+        }
+        let [_, distance, cosine, square, product] = sums.map(|sum| sum / sums[0]);
+        let slope = (product - distance * cosine) / (square - distance * distance).max(1e-6);
+        let cosine =
+            if sums[0] > 0.0 { cosine - slope * distance } else { wall.inward(own.plane.normal) };
+        cosine.clamp(-1.0, 1.0).acos().to_degrees()
+    }
+
+    /// Follows a 2D interface from a contact point until it ends.
+    fn stations(&self, &Piece { wall, place, .. }: &Piece) -> Vec<Station<D>> {
+        let turned = |place: usize| -> [f64; D] {
+            let normal = self.cuts.list[place].plane.normal;
+            from_fn(|axis| if axis == 0 { -normal[1] } else { normal[0] })
+        };
+        let sense = 1f64.copysign(wall.inward(turned(place)));
+        let station =
+            |place, arc| Station { place, arc, tangent: turned(place).map(|x| sense * x) };
+        let mut stations = vec![station(place, self.way_to_side(place, turned(place), -sense))];
+        let mut is_passed = vec![false; self.cuts.list.len()];
+        loop {
+            let last = &stations[stations.len() - 1];
+            is_passed[last.place] = true;
+            let Cut { cell, plane, .. } = self.cuts.list[last.place];
+            let from = plane.facet().centroid;
+            let ahead = self.facets_about(cell, 1).filter_map(|(place, centroid)| {
+                let step = from_fn(|axis| centroid[axis] - from[axis]);
+                (!is_passed[place] && dot(step, last.tangent) > 0.0)
+                    .then(|| station(place, last.arc + dot(step, step).sqrt()))
+            });
+            match ahead.min_by(|a, b| a.arc.total_cmp(&b.arc)) {
+                Some(next) => stations.push(next),
+                None => return stations,
+            }
+        }
+    }
+
+    /// From a facet's centroid to the side of the box along `sense * tangent`, in cells.
+    fn way_to_side(&self, place: usize, tangent: [f64; D], sense: f64) -> f64 {
+        let Cut { cell, plane, .. } = self.cuts.list[place];
+        let facet = plane.facet();
+        let ways = (0..D).map(|axis| {
+            let side = Wall { axis, upper: sense * tangent[axis] > 0.0 };
+            let distance = f64::from(self.layer(cell, side)) + 0.5 + side.inward(facet.centroid);
+            distance / tangent[axis].abs()
+        });
+        ways.fold(0.5 * facet.area + 1.0, f64::min)
+    }
+
+    /// An arc that returns to its wall has its apex halfway, and gives the mean of its two halves.
+    fn surface_speed(&self, start: &Piece) -> f64 {
+        let stations = self.stations(start);
+        let last = &stations[stations.len() - 1];
+        let whole = last.arc + self.way_to_side(last.place, last.tangent, 1.0);
+        let speed_at = |arc: f64| {
+            let next = stations.partition_point(|station| station.arc < arc);
+            let [before, after] =
+                [next.saturating_sub(1), next.min(stations.len() - 1)].map(|at| &stations[at]);
+            let speed = |at: &Station<D>| dot(self.surface_velocity(at.place), at.tangent);
+            let gap = after.arc - before.arc;
+            let share = if gap > 0.0 { (arc - before.arc) / gap } else { 0.0 };
+            speed(before) * (1.0 - share) + speed(after) * share
+        };
+        let returns = self.contact_line(start.wall).any(|piece| piece.place == last.place)
+            && start.wall.inward(last.tangent) < 0.0;
+        if returns {
+            let margin = 0.5 * (1.0 - ALONG_ARC) * whole;
+            0.5 * (speed_at(whole - margin) - speed_at(margin))
+        } else {
+            -speed_at((1.0 - ALONG_ARC) * whole)
+        }
+    }
+
+    /// The liquid's velocity at a facet's centroid.
+    fn surface_velocity(&self, place: usize) -> [f64; D] {
+        let Cut { cell, plane, .. } = self.cuts.list[place];
+        let point = self.tree.point_in(cell, plane.facet().centroid);
+        let weights = self.fit_about(cell, point, Phase::Liquid);
+        from_fn(|axis| {
+            weights.iter().map(|&(cell, weight)| weight * self.velocity(cell)[axis]).sum()
+        })
+    }
+}
