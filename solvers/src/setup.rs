@@ -5,7 +5,7 @@
 
 use crate::formula::Formula;
 use crate::phase::{PerPhase, Phase};
-use crate::property::Varying;
+use crate::property::{Property, Varying};
 
 pub type Point = [f64; 3];
 
@@ -31,6 +31,17 @@ pub struct Setup {
 impl Setup {
     pub fn cell_size(&self, level: u32) -> f64 {
         self.domain.root_size / (1u64 << level) as f64
+    }
+
+    /// Whether a phase swells or shrinks as its density varies.
+    pub fn density_changes_volume(&self) -> bool {
+        let varies = |phase: Phase| {
+            self.varying.fluids[phase].density.as_ref().is_some_and(Property::follows_scalars)
+        };
+        self.model.volume_change
+            && self.model.flow != FlowModel::Still
+            && (self.model.heat || !self.species.is_empty())
+            && Phase::BOTH.into_iter().any(varies)
     }
 
     pub fn finest_cell(&self) -> f64 {

@@ -202,7 +202,7 @@ impl<const D: usize> Solver<D> {
                 refinement.consider(tree, (component, walls), None, tolerance);
             }
         }
-        let count = self.scalars.conserved().len();
+        let count = self.scalars.diffusing().len();
         for scalar in &mut self.scalars.list[..count] {
             let (spans, _) = scalar.spans(tree, &self.fraction);
             for phase in Phase::BOTH.into_iter().filter(|&phase| {

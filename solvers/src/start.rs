@@ -66,7 +66,7 @@ impl<const D: usize> Solver<D> {
             flow: None,
             advection: Advection::default(),
             refinement: Refinement::new(&setup),
-            pace: Pace::new(&setup, scalars.conserved()),
+            pace: Pace::new(&setup, scalars.diffusing()),
             clock: Clock::default(),
             scalars,
             setup,
@@ -195,7 +195,7 @@ impl<const D: usize> Solver<D> {
                 .get(index)
                 .map_or("temperature".to_owned(), |species| format!("amount of {}", species.name))
         };
-        let scalars = self.scalars.conserved().iter().enumerate().flat_map(|(index, scalar)| {
+        let scalars = self.scalars.diffusing().iter().enumerate().flat_map(|(index, scalar)| {
             Phase::BOTH.map(|phase| (name(index), &scalar.values[phase]))
         });
         for (name, field) in velocities.chain(scalars) {

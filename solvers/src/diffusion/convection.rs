@@ -7,7 +7,7 @@ use stilla_tree::{FaceField, Field, Lanes, Reflection, Tree, sweep_along};
 
 use super::layout::{Layout, by_kind, face_kinds};
 use super::preconditioner::Block;
-use super::{Crossing, Outside, Role};
+use super::{Crossing, Outside, Role, factor};
 use crate::linear::{fit, reset};
 use crate::phase::Phase;
 
@@ -21,19 +21,26 @@ pub(super) struct Convection<const D: usize> {
     /// Out of the domain, through the far field's facets and the outer faces.
     far: Vec<f64>,
     outer: Vec<f64>,
+    /// What a given flow of the liquid adds to `regular`, and to the first of `links`.
+    stirred: FaceField<D>,
+    stirred_links: Vec<f64>,
     values: Field,
+    excess: Field,
     flux: Field,
 }
 
 impl<const D: usize> Default for Convection<D> {
     fn default() -> Self {
-        let (regular, empty) = (std::array::from_fn(|_| Field::new()), Vec::new);
+        let (faces, empty) = (|| std::array::from_fn(|_| Field::new()), Vec::new);
         Self {
-            regular,
+            regular: faces(),
             links: empty(),
             far: empty(),
             outer: empty(),
+            stirred: faces(),
+            stirred_links: empty(),
             values: empty(),
+            excess: empty(),
             flux: empty(),
         }
     }
@@ -45,8 +52,26 @@ fn blended(carried: f64, conductance: f64, from: f64, to: f64) -> f64 {
 }
 
 impl<const D: usize> Convection<D> {
+    /// Takes the liquid's flux through every face, which the potential's then adds to.
+    pub fn stir(&mut self, layout: &Layout<D>, fluxes: &FaceField<D>) {
+        self.stirred.clone_from(fluxes);
+        self.stirred_links.clear();
+        let links = layout.stencils.liquid.iter().flat_map(|stencil| stencil.links());
+        for link in links.filter(|link| link.is_counted) {
+            let flux =
+                std::mem::take(&mut self.stirred[usize::from(link.axis)][link.face as usize]);
+            self.stirred_links.push(if link.upper { flux } else { -flux });
+        }
+    }
+
+    pub fn calm(&mut self) {
+        self.stirred.iter_mut().chain([&mut self.stirred_links]).for_each(Vec::clear);
+    }
+
     pub fn set(&mut self, (tree, layout): (&Tree<D>, &Layout<D>), potential: &Block<D>, x: &[f64]) {
-        self.regular.iter_mut().for_each(|flux| reset(flux, tree.slots()));
+        for (flux, stirred) in self.regular.iter_mut().zip(&self.stirred) {
+            if stirred.is_empty() { reset(flux, tree.slots()) } else { flux.clone_from(stirred) }
+        }
         potential.operator.add_fluxes(tree, x, 1.0, &mut self.regular);
         self.links.clear();
         for (phase, stencil) in layout.cut_rows(true) {
@@ -55,6 +80,7 @@ impl<const D: usize> Convection<D> {
                 potential.conductivity[phase] * link.conductance * link.fall::<D>(stencil.slot, x)
             }));
         }
+        self.links.iter_mut().zip(&self.stirred_links).for_each(|(flux, stirred)| *flux += stirred);
         self.outer.clear();
         self.outer
             .extend((0..layout.outer.len()).map(|index| potential.outer_flux(layout, index, x)));
@@ -117,22 +143,57 @@ impl<const D: usize> Convection<D> {
             block.equation.role == Role::Species && block.equation.is_solved[phase]
         });
         let diffusivities = species.clone().map(|(block, _)| block.equation.conductivity[phase]);
-        let mean = diffusivities.clone().sum::<f64>() / diffusivities.clone().count() as f64;
-        if diffusivities.clone().all(|diffusivity| (diffusivity - mean).abs() <= 1e-12 * mean) {
+        let count = diffusivities.clone().count() as f64;
+        let mean = diffusivities.clone().sum::<f64>() / count;
+        let Some((first, _)) = species.clone().next() else { return };
+        let varying = &first.variation.conductivity;
+        if diffusivities.clone().all(|diffusivity| (diffusivity - mean).abs() <= 1e-12 * mean)
+            && species.clone().skip(1).all(|(block, _)| block.variation.conductivity == *varying)
+        {
             return;
         }
-        reset(&mut self.values, layout.length);
-        for (block, x) in species {
-            let factor =
-                (block.equation.conductivity[phase] - mean) * block.equation.scale[phase] / density;
-            self.values.iter_mut().zip(x).for_each(|(value, x)| *value += factor * x);
+        if varying.is_empty() {
+            reset(&mut self.values, layout.length);
+            for (block, x) in species {
+                let factor = (block.equation.conductivity[phase] - mean)
+                    * block.equation.scale[phase]
+                    / density;
+                self.values.iter_mut().zip(x).for_each(|(value, x)| *value += factor * x);
+            }
+            self.excess.clear();
+            return self.add_gradient((tree, layout), phase);
         }
-        let (kinds, values) = (layout.kinds(false), &mut self.values[..]);
+        for (block, x) in species.clone() {
+            reset(&mut self.excess, layout.length);
+            for (other, _) in species.clone() {
+                let share = f64::from(std::ptr::eq(block, other)) - count.recip();
+                let factor =
+                    share * other.equation.conductivity[phase] * block.equation.scale[phase]
+                        / density;
+                let varying = &other.variation.conductivity;
+                self.excess
+                    .iter_mut()
+                    .zip(varying)
+                    .for_each(|(excess, own)| *excess += factor * own);
+            }
+            self.values.clear();
+            self.values.extend_from_slice(x);
+            self.add_gradient((tree, layout), phase);
+        }
+    }
+
+    /// Adds a flow of `excess` times the gradient of `values`, in one phase.
+    fn add_gradient(&mut self, (tree, layout): (&Tree<D>, &Layout<D>), phase: Phase) {
+        let (kinds, values, excess) = (layout.kinds(false), &mut self.values[..], &self.excess[..]);
         for (axis, flux) in self.regular.iter_mut().enumerate() {
             tree.fill_ghosts(values, axis, [Reflection::EVEN; 2]);
             sweep_along(axis, tree.groups_and_ghosts(), [flux], |axis, group, [flux]| {
-                let area = (face_kinds(tree, kinds, axis, group) * phase.outward())
+                let mut area = (face_kinds(tree, kinds, axis, group) * phase.outward())
                     .mask(Lanes::load(tree.areas(axis), group));
+                if !excess.is_empty() {
+                    area =
+                        area * (Lanes::load(excess, group) + tree.below(excess, group, axis)) * 0.5;
+                }
                 *flux += area * (Lanes::load(values, group) - tree.below(values, group, axis))
                     / tree.size(group);
             });
@@ -142,7 +203,8 @@ impl<const D: usize> Convection<D> {
         });
         for ((own, slot, link), flux) in rows.filter(|row| row.2.is_counted).zip(&mut self.links) {
             if own == phase {
-                *flux -= link.conductance * link.fall::<D>(slot, values);
+                let excess = 0.5 * (factor(excess, slot) + factor(excess, link.beside as usize));
+                *flux -= excess * link.conductance * link.fall::<D>(slot, values);
             }
         }
     }
@@ -163,13 +225,12 @@ impl<const D: usize> Convection<D> {
                 stencil.links().iter().filter(|link| link.is_counted).zip(&mut volumes)
             {
                 let (beside, conductance) =
-                    (link.beside as usize, block.conductivity[phase] * link.conductance);
-                let flux = blended(
-                    block.capacity[phase] * volume,
-                    conductance,
-                    x[stencil.slot],
-                    x[beside],
-                );
+                    (link.beside as usize, block.conductance(phase, stencil.slot, link));
+                let carried = block.capacity[phase] * volume;
+                let mut flux = blended(carried, conductance, x[stencil.slot], x[beside]);
+                if phase == Phase::Liquid && !self.stirred_links.is_empty() {
+                    flux += carried * link.rise_to_centroid::<D>(stencil.slot, x);
+                }
                 image[stencil.slot] += flux;
                 image[beside] -= flux;
             }
@@ -197,7 +258,7 @@ impl<const D: usize> Convection<D> {
         for ((face, volume), outside) in layout.outer.iter().zip(&self.outer).zip(&block.outside) {
             let (own, scale) = (x[face.slot], block.equation.scale[face.phase]);
             let beyond = if let Outside::Held(value) = outside { value / scale } else { own };
-            let conductance = block.conductivity[face.phase] * face.conductance;
+            let conductance = block.conductivity_at(face.phase, face.slot) * face.conductance;
             let flux = face.inside
                 * blended(block.capacity[face.phase] * volume, conductance, own, beyond);
             image[face.slot] += flux;

@@ -4,7 +4,7 @@
 use stilla_tree::{Field, Lanes, Reflection, Tree, sweep};
 
 use super::FarSphere;
-use super::stencils::{Region, Stencil};
+use super::stencils::{Region, SLIVER, Stencil};
 use crate::interface::cuts::Cuts;
 use crate::interface::metrics::Metrics;
 use crate::linear::fit;
@@ -23,6 +23,25 @@ pub struct OuterFace {
     pub(super) conductance: f64,
     /// The share that is inside the far field.
     pub(super) inside: f64,
+}
+
+/// One phase of one leaf.
+#[derive(Clone, Copy, Debug)]
+pub struct Row {
+    pub phase: Phase,
+    pub cell: usize,
+    pub slot: usize,
+    pub volume: f64,
+    /// The cell whose state stands for it: a sliver's own is too rough.
+    pub sample: usize,
+}
+
+impl Row {
+    fn cut(phase: Phase, stencil: &Stencil) -> Self {
+        let Stencil { cell, slot, volume, .. } = *stencil;
+        let sample = if stencil.share < SLIVER { stencil.probe.0 } else { cell };
+        Self { phase, cell, slot, volume, sample }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -155,6 +174,19 @@ impl<const D: usize> Layout<D> {
     pub fn cut_slots(&self, fills_box: bool) -> impl Iterator<Item = (Phase, usize, usize, f64)> {
         self.cut_rows(fills_box)
             .map(|(phase, stencil)| (phase, stencil.cell, stencil.slot, stencil.volume))
+    }
+
+    /// Every unknown inside the far field.
+    pub fn rows<'a>(&'a self, tree: &'a Tree<D>) -> impl Iterator<Item = Row> + 'a {
+        let regular = tree.leaves().filter_map(|cell| {
+            let (phase, volume) = (self.regular_phase(cell)?, tree.volumes()[cell]);
+            Some(Row { phase, cell, slot: cell, volume, sample: cell })
+        });
+        regular.chain(self.cut_rows(false).map(|(phase, stencil)| Row::cut(phase, stencil)))
+    }
+
+    pub fn facet_row(&self, phase: Phase, facet: usize) -> Row {
+        Row::cut(phase, &self.stencils[phase][facet])
     }
 
     /// Makes a vector of `factors` times two fields, on the leaves where it has unknowns.

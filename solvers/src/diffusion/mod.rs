@@ -13,9 +13,11 @@ mod stage;
 mod stencils;
 
 pub use far_field::FarSphere;
-pub use layout::{Layout, OuterFace};
+pub use layout::{Layout, OuterFace, Row};
 pub use stage::Diffusion;
 pub use stencils::SLIVER;
+
+use stilla_tree::Lanes;
 
 use crate::error::StepError;
 use crate::phase::PerPhase;
@@ -25,6 +27,8 @@ pub use crate::thermo::closure::Film;
 pub enum Role {
     Species,
     Heat,
+    /// A density that varies, as the content of an unknown that is one everywhere.
+    Mass,
     /// Its flux is the volume flux that carries the others. It fills the box, far field or not.
     Potential,
 }
@@ -48,6 +52,27 @@ pub struct Equation {
     pub span: PerPhase<f64>,
     /// The size of φ, which bounds the precision that can be asked.
     pub magnitude: PerPhase<f64>,
+    /// The value on each side that is a wall held at one, by axis, then lower or upper.
+    pub walls: [[Option<f64>; 2]; 3],
+}
+
+/// Factors on an equation's constants, for each slot. An empty one is 1 everywhere.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Variation {
+    pub capacity: Vec<f64>,
+    pub conductivity: Vec<f64>,
+    /// On what a slot gains by convection, which is then no longer conserved.
+    pub carried: Vec<f64>,
+}
+
+#[inline(always)]
+fn factor(factors: &[f64], slot: usize) -> f64 {
+    factors.get(slot).copied().unwrap_or(1.0)
+}
+
+#[inline(always)]
+fn factors<const D: usize>(factors: &[f64], group: usize) -> Lanes<f64, D> {
+    if factors.is_empty() { Lanes::splat(1.0) } else { Lanes::load(factors, group) }
 }
 
 /// One scalar at one facet.

@@ -4,11 +4,11 @@
 //! residual goes to its probe cell, as it does in the exact operator, where the facet's flux ignores
 //! the cell's own value. Its two unknowns are then recovered from their own rows.
 
-use stilla_tree::{Field, Lanes, Tree, for_each_axis, sweep};
+use stilla_tree::{Field, Lanes, Reflection, Tree, for_each_axis, sweep};
 
 use super::layout::{Layout, by_kind, face_kinds};
-use super::stencils::{SLIVER, Stencil};
-use super::{Equation, Outside, Role};
+use super::stencils::{Link, SLIVER, Stencil};
+use super::{Equation, Outside, Role, Variation, factor, factors};
 use crate::linear::{CycleSpace, Elliptic, fit};
 use crate::phase::{PerPhase, Phase};
 
@@ -26,6 +26,7 @@ pub(super) struct Block<const D: usize> {
     /// The same, over the stage's length.
     pub inertia: PerPhase<f64>,
     pub conductivity: PerPhase<f64>,
+    pub variation: Variation,
     /// The regular cells' terms.
     pub operator: Elliptic<D>,
     /// For each of the layout's outer faces.
@@ -50,6 +51,7 @@ impl<const D: usize> Block<D> {
             capacity: PerPhase::default(),
             inertia: PerPhase::default(),
             conductivity: PerPhase::default(),
+            variation: Variation::default(),
             operator: Elliptic::default(),
             outside: Vec::new(),
             far_values: Vec::new(),
@@ -59,6 +61,29 @@ impl<const D: usize> Block<D> {
 
     pub fn fills_box(&self) -> bool {
         self.equation.role == Role::Potential
+    }
+
+    #[inline(always)]
+    pub fn inertia_at(&self, phase: Phase, slot: usize) -> f64 {
+        self.inertia[phase] * factor(&self.variation.capacity, slot)
+    }
+
+    #[inline(always)]
+    pub fn conductivity_at(&self, phase: Phase, slot: usize) -> f64 {
+        self.conductivity[phase] * factor(&self.variation.conductivity, slot)
+    }
+
+    #[inline(always)]
+    pub fn conductance(&self, phase: Phase, slot: usize, link: &Link) -> f64 {
+        let sides =
+            self.conductivity_at(phase, slot) + self.conductivity_at(phase, link.beside as usize);
+        0.5 * sides * link.conductance
+    }
+
+    /// The film's value for a correction, which is zero on the held walls.
+    #[inline(always)]
+    fn film_correction(&self, stencil: &Stencil, x: &[f64]) -> f64 {
+        stencil.film_value(x, |axis, side| self.equation.walls[axis][side].map(|_| 0.0))
     }
 
     /// The thickness of the phase that resists as much as a one-sided interface does.
@@ -90,10 +115,24 @@ impl<const D: usize> Block<D> {
         self.conductivity =
             self.solved_only(PerPhase::from_fn(|phase| conductivity[phase] * scale[phase]));
         let (kinds, conductivity) = (layout.kinds(self.fills_box()), self.conductivity);
+        let varying = &mut self.variation.conductivity[..];
+        if !varying.is_empty() {
+            (0..D).for_each(|axis| tree.fill_ghosts(varying, axis, [Reflection::EVEN; 2]));
+        }
+        let varying = &*varying;
         self.operator.set_conductances(
             tree,
             #[inline(always)]
-            |axis, group| by_kind(conductivity, face_kinds(tree, kinds, axis, group)),
+            |axis, group| {
+                let constant = by_kind(conductivity, face_kinds(tree, kinds, axis, group));
+                if varying.is_empty() {
+                    return constant;
+                }
+                // A ghost extrapolates, and may fall below zero.
+                let (below, above) =
+                    (tree.below(varying, group, axis), Lanes::load(varying, group));
+                constant * (below + above).max(below.max(above)) * 0.5
+            },
             |_, _| false,
         );
         self.set_regular_inertia(tree, kinds, self.solved_only(self.inertia));
@@ -114,7 +153,10 @@ impl<const D: usize> Block<D> {
         self.operator.set_capacity(
             tree,
             #[inline(always)]
-            |group| by_kind(inertia, Lanes::load(kinds, group)),
+            |group| {
+                by_kind(inertia, Lanes::load(kinds, group))
+                    * factors(&self.variation.capacity, group)
+            },
         );
     }
 
@@ -123,13 +165,14 @@ impl<const D: usize> Block<D> {
         let (kinds, is_solved) = (layout.kinds(self.fills_box()), self.equation.is_solved);
         self.anchors.clear();
         for (row, phase, stencil) in self.solved_rows(layout) {
-            let conductivity = self.conductivity[phase];
-            self.operator.capacity[stencil.cell] += self.inertia[phase] * stencil.volume;
+            let conductivity = self.conductivity_at(phase, stencil.slot);
+            self.operator.capacity[stencil.cell] +=
+                self.inertia_at(phase, stencil.slot) * stencil.volume;
             for link in stencil.links().iter().filter(|link| link.is_counted) {
                 let distance =
                     if kinds[link.beside_cell as usize] == 0.0 { 1.0 } else { 0.5 + stencil.share };
                 self.operator.conductances[usize::from(link.axis)][link.face as usize] +=
-                    conductivity * link.conductance / distance;
+                    self.conductance(phase, stencil.slot, link) / distance;
             }
             let pin = stencil.size / 8.0;
             if let Some(far) = layout.far.as_ref().filter(|_| row >= 2 * layout.facet_count()) {
@@ -145,8 +188,10 @@ impl<const D: usize> Block<D> {
         for (face, outside) in layout.outer.iter().zip(&self.outside) {
             if let Outside::Held(_) = outside {
                 let inside = if self.fills_box() { 1.0 } else { face.inside };
-                self.anchors
-                    .push((face.cell, self.conductivity[face.phase] * face.conductance * inside));
+                self.anchors.push((
+                    face.cell,
+                    self.conductivity_at(face.phase, face.slot) * face.conductance * inside,
+                ));
             }
         }
     }
@@ -209,14 +254,16 @@ impl<const D: usize> Block<D> {
     fn diagonal(&self, phase: Phase, stencil: &Stencil) -> f64 {
         let facet =
             if stencil.probe.0 == stencil.cell { stencil.area * stencil.closeness } else { 0.0 };
-        self.inertia[phase] * stencil.volume + self.conductivity[phase] * (stencil.openness + facet)
+        self.inertia_at(phase, stencil.slot) * stencil.volume
+            + self.conductivity_at(phase, stencil.slot) * (stencil.openness + facet)
     }
 
     /// The conductance that takes a cut row's residual deeper into its phase, and the share it takes.
     #[inline]
     fn draining(&self, phase: Phase, stencil: &Stencil) -> (f64, f64) {
-        let conductance = self.conductivity[phase] * stencil.area / stencil.size;
-        let total = conductance + self.inertia[phase] * stencil.volume + f64::MIN_POSITIVE;
+        let conductance = self.conductivity_at(phase, stencil.slot) * stencil.area / stencil.size;
+        let total =
+            conductance + self.inertia_at(phase, stencil.slot) * stencil.volume + f64::MIN_POSITIVE;
         (total, conductance / total)
     }
 
@@ -235,12 +282,15 @@ impl<const D: usize> Block<D> {
             [&mut *left],
             #[inline(always)]
             |group, [left]: &mut [Lanes<f64, D>; 1]| {
-                let carried = by_kind(capacity, Lanes::load(kinds, group)) * Lanes::load(x, group);
+                let carried = by_kind(capacity, Lanes::load(kinds, group))
+                    * Lanes::load(x, group)
+                    * factors(&self.variation.carried, group);
                 *left = Lanes::load(residual, group) - carried * Lanes::load(excess, group);
             },
         );
         for (_, phase, &Stencil { slot, .. }) in self.solved_rows(layout) {
-            left[slot] = residual[slot] - capacity[phase] * x[slot] * excess[slot];
+            left[slot] = residual[slot]
+                - capacity[phase] * x[slot] * excess[slot] * factor(&self.variation.carried, slot);
         }
     }
 
@@ -251,6 +301,9 @@ impl<const D: usize> Block<D> {
         (residual, weights): (&[f64], &[f64]),
         direction: &mut [f64],
     ) {
+        if !self.equation.is_solved.liquid && !self.equation.is_solved.gas {
+            return direction.fill(0.0);
+        }
         fit(&mut space.lumped, tree.slots());
         keep_solved(tree, weights, |group, _| Lanes::load(residual, group), &mut space.lumped);
         for (_, phase, stencil) in self.solved_rows(layout).filter(|row| weights[row.2.slot] > 0.0)
@@ -284,13 +337,14 @@ impl<const D: usize> Block<D> {
         self.find_facet_gradients(layout, direction, &mut space.rows);
         for _ in 0..CUT_ROW_SWEEPS {
             for ((_, phase, stencil), &gradient) in self.solved_rows(layout).zip(&space.rows) {
-                let (slot, conductivity) = (stencil.slot, self.conductivity[phase]);
+                let (slot, conductivity) =
+                    (stencil.slot, self.conductivity_at(phase, stencil.slot));
                 let leaving: f64 = stencil
                     .links()
                     .iter()
                     .map(|link| link.conductance * link.fall::<D>(slot, direction))
                     .sum();
-                let stored = self.inertia[phase]
+                let stored = self.inertia_at(phase, slot)
                     * stencil.volume
                     * (direction[slot] - stencil.centroid_offset * gradient);
                 let left =
@@ -318,10 +372,10 @@ impl<const D: usize> Block<D> {
         {
             if is_solved.liquid && is_solved.gas {
                 let conductances = [
-                    self.conductivity.liquid * liquid.closeness,
-                    self.conductivity.gas * gas.closeness,
+                    self.conductivity_at(Phase::Liquid, liquid.slot) * liquid.closeness,
+                    self.conductivity_at(Phase::Gas, gas.slot) * gas.closeness,
                 ];
-                let step = (gas.film_value(x) - liquid.film_value(x))
+                let step = (self.film_correction(gas, x) - self.film_correction(liquid, x))
                     / (conductances[0] + conductances[1]).max(f64::MIN_POSITIVE);
                 if conductances[0] * conductances[1] > 0.0 {
                     gradients[place] = liquid.closeness * conductances[1] * step;
@@ -330,7 +384,7 @@ impl<const D: usize> Block<D> {
             } else if is_solved.liquid != is_solved.gas {
                 let (phase, stencil) =
                     if is_solved.liquid { (Phase::Liquid, liquid) } else { (Phase::Gas, gas) };
-                gradients[place] = -stencil.film_value(x)
+                gradients[place] = -self.film_correction(stencil, x)
                     / (stencil.closeness.recip() + self.resisting_length(phase));
             }
         }
@@ -338,7 +392,7 @@ impl<const D: usize> Block<D> {
             layout.far.as_ref().filter(|_| !self.fills_box() && is_solved[layout.ambient])
         {
             gradients.extend(far.stencils.iter().map(|stencil| {
-                -stencil.film_value(x) / (stencil.closeness.recip() + far.length())
+                -self.film_correction(stencil, x) / (stencil.closeness.recip() + far.length())
             }));
         }
     }

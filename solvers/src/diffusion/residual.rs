@@ -5,16 +5,22 @@ use stilla_tree::Tree;
 use super::layout::Layout;
 use super::preconditioner::Block;
 use super::stencils::Stencil;
-use super::{Crossing, Film, Outside, rise};
+use super::{Crossing, Film, Outside, factor, rise};
 use crate::phase::{PerPhase, Phase};
 
 impl<const D: usize> Block<D> {
     #[inline]
     pub fn film(&self, phase: Phase, stencil: &Stencil, x: &[f64]) -> Film {
-        let value = self.equation.scale[phase] * stencil.film_value(x);
+        let (scale, walls) = (self.equation.scale[phase], &self.equation.walls);
+        let value = scale * stencil.film_value(x, |axis, side| Some(walls[axis][side]? / scale));
         let conductivity =
             if self.equation.is_solved[phase] { self.equation.conductivity[phase] } else { 0.0 };
-        Film { value, conductance: conductivity * stencil.closeness }
+        Film {
+            value,
+            conductance: conductivity
+                * factor(&self.variation.conductivity, stencil.slot)
+                * stencil.closeness,
+        }
     }
 
     /// The far field's value and flux at one of its facets.
@@ -24,7 +30,7 @@ impl<const D: usize> Block<D> {
             (layout.far.as_ref().expect("only asked with a far field"), layout.ambient);
         let film = self.film(phase, &far.stencils[place], x);
         let resistance = if film.conductance > 0.0 {
-            far.length() / self.equation.conductivity[phase]
+            far.length() * far.stencils[place].closeness / film.conductance
         } else {
             0.0
         };
@@ -50,10 +56,11 @@ impl<const D: usize> Block<D> {
             let mean =
                 x[stencil.slot] - stencil.centroid_offset * gradient / self.equation.scale[phase];
             means.push(mean * self.equation.scale[phase]);
-            let mut total = self.inertia[phase] * stencil.volume * mean - stencil.area * inflow;
+            let mut total = self.inertia_at(phase, stencil.slot) * stencil.volume * mean
+                - stencil.area * inflow;
             for link in stencil.links().iter().filter(|link| link.is_counted) {
                 let flux =
-                    self.conductivity[phase] * link.conductance * link.fall::<D>(stencil.slot, x);
+                    self.conductance(phase, stencil.slot, link) * link.fall::<D>(stencil.slot, x);
                 image[link.beside as usize] -= flux;
                 total += flux;
             }
@@ -98,7 +105,7 @@ impl<const D: usize> Block<D> {
         let face = &layout.outer[index];
         match self.outside[index] {
             Outside::Held(value) => {
-                self.conductivity[face.phase]
+                self.conductivity_at(face.phase, face.slot)
                     * face.conductance
                     * (x[face.slot] - value / self.equation.scale[face.phase])
             }

@@ -5,9 +5,9 @@ use stilla_tree::{FaceField, Field, Lanes, Tree};
 use super::convection::Convection;
 use super::layout::{Layout, OuterFace};
 use super::preconditioner::{Block, PreconditionerSpace};
-use super::{Crossing, Equation, Film, InterfaceLaw, Outside, Role};
+use super::{Crossing, Equation, Film, InterfaceLaw, Outside, Role, Variation, factor};
 use crate::error::StepError;
-use crate::linear::{Anderson, Goal, System, fit, update};
+use crate::linear::{Anderson, Goal, System, fit, reset, update};
 use crate::phase::{PerPhase, Phase};
 
 /// Vectors hold the equations one after another, each in the layout's slots.
@@ -19,6 +19,8 @@ pub struct Diffusion<const D: usize> {
     pub contents: Field,
     /// The density of each phase that has no carrier.
     pub without_carrier: PerPhase<Option<f64>>,
+    /// For each equation, or none at all. [`Self::assemble`] takes them.
+    pub variations: Vec<Variation>,
     pub balance: Balance<D>,
     residual: Field,
     weights: Field,
@@ -42,7 +44,10 @@ pub struct Balance<const D: usize> {
     pub leaving: Vec<f64>,
     /// The volume of each phase that leaves the scalars' domain per time.
     pub volume_leaving: PerPhase<f64>,
+    /// For each equation: what convection makes per time, where its capacity varies.
+    pub made: Vec<f64>,
     convection: Convection<D>,
+    carried: Field,
 }
 
 impl<const D: usize> Balance<D> {
@@ -93,7 +98,7 @@ impl<const D: usize> Balance<D> {
         self.convection.set(mesh, &self.blocks[potential], &x[part(potential)]);
         self.volume_leaving =
             PerPhase::from_fn(|phase| self.convection.leaving(problem.layout, phase));
-        for role in [Role::Heat, Role::Species] {
+        for role in [Role::Heat, Role::Mass, Role::Species] {
             for phase in Phase::BOTH.into_iter().filter(|_| role == Role::Species) {
                 if let Some(density) = problem.without_carrier[phase] {
                     self.convection.add_counterflow(
@@ -109,12 +114,21 @@ impl<const D: usize> Balance<D> {
                 let facet = |place: usize| {
                     (crossings[place * count + index], crossings[place * count + potential])
                 };
-                self.leaving[index] += self.convection.carry(
-                    mesh,
-                    (block, &x[part(index)]),
-                    facet,
-                    &mut image[part(index)],
-                );
+                let (scalar, image) = ((block, &x[part(index)]), &mut image[part(index)]);
+                if block.variation.carried.is_empty() {
+                    self.leaving[index] += self.convection.carry(mesh, scalar, facet, image);
+                    continue;
+                }
+                reset(&mut self.carried, length);
+                self.leaving[index] +=
+                    self.convection.carry(mesh, scalar, facet, &mut self.carried);
+                self.made[index] = 0.0;
+                for ((image, carried), factor) in
+                    image.iter_mut().zip(&self.carried).zip(&block.variation.carried)
+                {
+                    *image += factor * carried;
+                    self.made[index] += (1.0 - factor) * carried;
+                }
             }
         }
         Ok(())
@@ -211,11 +225,16 @@ impl<const D: usize> Diffusion<D> {
         balance.blocks.resize_with(equations.len(), || Block::new(equations[0]));
         balance.means.resize_with(equations.len(), Vec::new);
         balance.leaving.resize(equations.len(), 0.0);
+        balance.made.resize(equations.len(), 0.0);
+        balance.convection.calm();
         self.stage_length = stage_length;
         for (index, (block, weights)) in
             balance.blocks.iter_mut().zip(self.weights.chunks_mut(layout.length)).enumerate()
         {
             block.equation = equations[index];
+            if let Some(variation) = self.variations.get_mut(index) {
+                std::mem::swap(&mut block.variation, variation);
+            }
             block.outside.clear();
             block.outside.extend(layout.outer.iter().map(|face| outside(index, face)));
             block.far_values.clear();
@@ -230,6 +249,38 @@ impl<const D: usize> Diffusion<D> {
                 &mut self.metric[index * layout.length..][..layout.length],
             );
         }
+    }
+
+    /// An equation's factor on what convection brings to a slot.
+    pub fn carried(&self, equation: usize, slot: usize) -> f64 {
+        factor(&self.balance.blocks[equation].variation.carried, slot)
+    }
+
+    /// Gives the potential, which is the last equation, a source of volume per time in a slot.
+    pub fn supply(&mut self, slot: usize, rate: f64) {
+        let equations = self.balance.blocks.len();
+        let first = self.contents.len() / equations * (equations - 1);
+        self.contents[first + slot] += self.stage_length * rate;
+    }
+
+    /// Adds a given flow of the liquid, as its flux through every face. The potential takes out
+    /// what divergence it has on the cut cells.
+    pub fn stir(&mut self, (tree, layout): (&Tree<D>, &Layout<D>), fluxes: &FaceField<D>) {
+        self.balance.convection.stir(layout, fluxes);
+        for row in layout.rows(tree).filter(|row| row.phase == Phase::Liquid) {
+            let outflow = |axis: usize| {
+                fluxes[axis][tree.face(row.cell, axis, true)] - fluxes[axis][row.cell]
+            };
+            self.supply(row.slot, -(0..D).map(outflow).sum::<f64>());
+        }
+    }
+
+    /// How fast an equation's value rises into the liquid at a facet, at the last closure.
+    pub fn gradient_into_liquid(&self, layout: &Layout<D>, facet: usize, equation: usize) -> f64 {
+        let at = facet * self.balance.blocks.len() + equation;
+        let (film, crossing) = (self.balance.films[at].liquid, &self.balance.crossings[at]);
+        let closeness = layout.stencils.liquid[facet].closeness;
+        if film.conductance > 0.0 { closeness * (film.value - crossing.value.liquid) } else { 0.0 }
     }
 
     /// Closes the interface conditions for the present guess, without solving.
@@ -316,7 +367,10 @@ impl<const D: usize> Diffusion<D> {
                 .zip(x)
                 .for_each(|((stored, inertia), x)| *stored = inertia * x * self.stage_length);
             for ((phase, stencil), mean) in layout.cut_rows(false).zip(&self.balance.means[index]) {
-                stored[stencil.slot] = block.equation.capacity[phase] * stencil.volume * mean;
+                stored[stencil.slot] = block.equation.capacity[phase]
+                    * factor(&block.variation.capacity, stencil.slot)
+                    * stencil.volume
+                    * mean;
             }
             for ((content, stored), residual) in
                 self.contents[part].iter_mut().zip(stored).zip(residual)

@@ -15,10 +15,13 @@ struct Sum {
     slots: [u32; 12],
     weights: [f64; 12],
     count: usize,
+    /// For each entry that is a mirror image: one more than twice the side's axis, plus one if upper.
+    mirrors: [u8; 12],
 }
 
 impl Sum {
-    fn push(&mut self, slot: usize, weight: f64) {
+    fn push(&mut self, (slot, mirror): (usize, u8), weight: f64) {
+        self.mirrors[self.count] = mirror;
         (self.slots[self.count], self.weights[self.count]) = (slot as u32, weight);
         self.count += 1;
     }
@@ -53,6 +56,17 @@ impl Link {
         direct + self.parallel[..(1 << (D - 1)) - 1].iter().map(towards).sum::<f64>()
     }
 
+    /// How far `x` at the opening's centroid is above its mean over the two cells. A flow along the
+    /// interface needs it, as the field is steepest across.
+    #[inline(always)]
+    pub fn rise_to_centroid<const D: usize>(&self, slot: usize, x: &[f64]) -> f64 {
+        let direct = x[slot] + x[self.beside as usize];
+        let towards = |&(own, beside, weight): &(u32, u32, f64)| {
+            weight * (x[own as usize] + x[beside as usize] - direct)
+        };
+        0.5 * self.parallel[..(1 << (D - 1)) - 1].iter().map(towards).sum::<f64>()
+    }
+
     /// How much of the fall is this face's own.
     pub fn own_weight(&self) -> f64 {
         1.0 - self.parallel.iter().map(|face| face.2).sum::<f64>()
@@ -84,11 +98,22 @@ pub struct Stencil {
 }
 
 impl Stencil {
+    /// Beyond a side that is `held(axis, upper)` at a value, the field is odd about that.
     #[inline(always)]
-    pub fn film_value(&self, x: &[f64]) -> f64 {
-        let Sum { slots, weights, count } = &self.film;
+    pub fn film_value(&self, x: &[f64], held: impl Fn(usize, usize) -> Option<f64>) -> f64 {
+        let Sum { slots, weights, count, mirrors } = &self.film;
         let first = x[slots[0] as usize];
-        first + (1..*count).map(|at| weights[at] * (x[slots[at] as usize] - first)).sum::<f64>()
+        let mut value = first
+            + (1..*count).map(|at| weights[at] * (x[slots[at] as usize] - first)).sum::<f64>();
+        if *mirrors != [0; 12] {
+            for at in (0..*count).filter(|&at| mirrors[at] > 0) {
+                let side = usize::from(mirrors[at] - 1);
+                let wall = held(side / 2, side % 2);
+                value +=
+                    wall.map_or(0.0, |wall| 2.0 * weights[at] * (wall - x[slots[at] as usize]));
+            }
+        }
+        value
     }
 
     #[inline(always)]
@@ -126,6 +151,18 @@ impl<const D: usize> Region<'_, D> {
     fn holding(&self, cell: usize, offset: [i32; D], least: f64) -> Option<usize> {
         let found = self.tree.neighbour(cell, offset)?;
         (self.phase.share(self.fraction[found]) > least).then_some(found)
+    }
+
+    /// The side that `offset` lies beyond, as [`Sum`] numbers it.
+    #[inline(always)]
+    fn mirror(&self, cell: usize, offset: [i32; D]) -> u8 {
+        let (extent, coordinates) = (self.tree.extent(), self.tree.coordinates(cell));
+        let beyond = |axis: usize| {
+            let at = i64::from(coordinates[axis]) + i64::from(offset[axis]);
+            let is_above = at >= i64::from(extent.roots[axis]) << self.tree.level(cell);
+            (at < 0 || is_above).then(|| 1 + 2 * axis as u8 + u8::from(is_above))
+        };
+        (0..D).find_map(beyond).unwrap_or(0)
     }
 
     fn stencil(&self, cut: &Cut<D>, metrics: &CutMetrics<D>) -> Stencil {
@@ -167,7 +204,7 @@ impl<const D: usize> Region<'_, D> {
                 .max_by(|a, b| a.1.total_cmp(&b.1));
             let found =
                 deepest.unwrap_or((cell, depth(metrics.phase_centroids[self.phase]).max(0.25)));
-            stencil.film.push(self.slot(found.0), 1.0);
+            stencil.film.push((self.slot(found.0), 0), 1.0);
             stencil.centroid_offset = 0.0;
             found
         });
@@ -236,8 +273,11 @@ impl<const D: usize> Region<'_, D> {
         let side = |axis: usize| if beyond(axis) < 0.0 { -1 } else { 1 };
         let twist = if D == 3 { (beyond(across[0]) * beyond(across[D - 2])).abs() } else { 0.0 };
         let middle = self.holding(cell, centre, SLIVER)?;
+        let entry = |offset: [i32; D]| {
+            Some((self.slot(self.holding(cell, offset, SLIVER)?), self.mirror(cell, offset)))
+        };
         sum.push(
-            self.slot(middle),
+            (self.slot(middle), self.mirror(cell, centre)),
             1.0 + twist - across.iter().map(|&axis| beyond(axis).powi(2)).sum::<f64>(),
         );
         let mut corner = centre;
@@ -249,11 +289,11 @@ impl<const D: usize> Region<'_, D> {
             {
                 let mut offset = centre;
                 offset[axis] += step * side(axis);
-                sum.push(self.slot(self.holding(cell, offset, SLIVER)?), weight);
+                sum.push(entry(offset)?, weight);
             }
         }
         if D == 3 {
-            sum.push(self.slot(self.holding(cell, corner, SLIVER)?), twist);
+            sum.push(entry(corner)?, twist);
         }
         Some(middle)
     }

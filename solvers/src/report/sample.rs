@@ -113,8 +113,11 @@ impl<const D: usize> Solver<D> {
                     .sum::<f64>()
         };
         let mut row = vec![("f".to_owned(), phase.share(1.0))];
-        for (index, scalar) in self.scalars.conserved().iter().enumerate() {
-            row.push((self.field_name(index, None), fitted(&|cell| scalar.values[phase][cell])));
+        for (index, scalar) in self.scalars.diffusing().iter().enumerate() {
+            row.push((
+                self.field_name(index, None),
+                fitted(&|cell| self.scalars.reading(scalar, phase, cell)),
+            ));
         }
         if self.flow.is_some() || self.scalars.law.moves_mass {
             row.extend((0..D).map(|axis| {

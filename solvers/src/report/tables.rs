@@ -26,9 +26,13 @@ impl<const D: usize> Solver<D> {
             vectors("velocity", tree.leaves().map(|cell| self.velocity(cell))),
             column("pressure", tree.leaves().map(|cell| self.pressure(cell))),
         ];
-        for (index, scalar) in self.scalars.conserved().iter().enumerate() {
+        for (index, scalar) in self.scalars.diffusing().iter().enumerate() {
             let value = |cell: usize, phase: Phase| {
-                if phase.share(fraction[cell]) > 0.0 { scalar.values[phase][cell] } else { 0.0 }
+                if phase.share(fraction[cell]) > 0.0 {
+                    self.scalars.reading(scalar, phase, cell)
+                } else {
+                    0.0
+                }
             };
             columns.extend(Phase::BOTH.map(|phase| {
                 column(
@@ -85,6 +89,7 @@ impl<const D: usize> Solver<D> {
             for phase in Phase::BOTH {
                 add(self.field_name(index, Some(phase)), &|facet| {
                     scalars.crossings(facet)[index].value[phase]
+                        * scalars.law.relative_densities(facet)[phase]
                 });
             }
         }

@@ -126,10 +126,7 @@ impl<const D: usize> Solver<D> {
         self.add_contact(&mut row);
         self.add_species(&mut row, area, body.radius);
         if self.setup.model.flow != FlowModel::Still {
-            row.push((
-                "balance_mass".into(),
-                scalars.mass.error(scalars.total_mass(tree, &self.fraction)),
-            ));
+            row.push(("balance_mass".into(), scalars.mass_error(tree, &self.fraction)));
         }
         if let Some(heat) = scalars.heat() {
             let content = scalars.content(tree, &self.fraction, heat);
@@ -153,16 +150,20 @@ impl<const D: usize> Solver<D> {
 
     fn add_species(&self, row: &mut Row, area: f64, radius: f64) {
         let (tree, scalars, copies) = (&self.tree, &self.scalars, self.copies());
-        let volumes =
-            PerPhase::from_fn(|phase| scalars.integral(tree, &self.fraction, phase, None));
+        let volumes = PerPhase::from_fn(|phase| scalars.volume(tree, &self.fraction, phase));
+        let wholes = scalars.masses(tree, &self.fraction);
+        let relative = PerPhase::from_fn(|phase| {
+            if scalars.law.expands {
+                wholes[phase] / volumes[phase] / scalars.law.densities[phase]
+            } else {
+                1.0
+            }
+        });
         let species = scalars.list.iter().take(self.setup.species.len());
         let masses: Vec<_> =
             species.map(|scalar| scalars.content(tree, &self.fraction, scalar)).collect();
         let fractions = PerPhase::from_fn(|phase| {
-            masses
-                .iter()
-                .map(|mass| mass[phase] / volumes[phase] / scalars.law.densities[phase])
-                .collect::<Vec<_>>()
+            masses.iter().map(|mass| mass[phase] / wholes[phase]).collect::<Vec<_>>()
         });
         let moles =
             scalars.law.mixture.mole_fractions(Phase::Gas, &vec![0.0; masses.len()]).is_some()
@@ -195,8 +196,9 @@ impl<const D: usize> Solver<D> {
             let scalar = &scalars.list[index];
             if matches!(species.equilibrium, Equilibrium::Henry(_) | Equilibrium::HenryPressure(_))
             {
-                let driving =
-                    scalar.partition * mass.gas / volumes.gas - mass.liquid / volumes.liquid;
+                let driving = scalar.partition * mass.gas / volumes.gas * relative.liquid
+                    / relative.gas
+                    - mass.liquid / volumes.liquid;
                 add(
                     "sherwood",
                     -rate / (area * driving) * 2.0 * radius / scalar.conductivity.liquid,

@@ -1,15 +1,21 @@
 //! The scalars' initial values, which are also what the sides and the far field hold them at.
 
+use super::states::state_of;
 use crate::diffusion::{OuterFace, Outside};
 use crate::phase::{PerPhase, Phase};
+use crate::property::Property;
 use crate::setup::{Basis, InitialState, Setup, Side, WallHeat};
 use crate::thermo::mixture::{Mixture, PerSpecies};
+
+const MOST_SUBSTITUTIONS: usize = 200;
 
 #[derive(Clone, Debug)]
 pub struct Conditions {
     states: PerPhase<InitialState>,
     sides: [[Side; 2]; 3],
     densities: PerPhase<f64>,
+    /// Only where a density changes the volume.
+    density_laws: Option<PerPhase<Option<Property>>>,
     mixture: Mixture,
     species: usize,
     has_heat: bool,
@@ -28,6 +34,9 @@ impl Conditions {
             states: setup.initial.state.clone(),
             sides: setup.sides.clone(),
             densities: setup.fluids.map(|fluid| fluid.density),
+            density_laws: setup
+                .density_changes_volume()
+                .then(|| setup.varying.fluids.map(|laws| laws.density.clone())),
             mixture: Mixture::new(setup),
             species: setup.species.len(),
             has_heat: setup.model.heat,
@@ -38,10 +47,15 @@ impl Conditions {
         self.has_heat && scalar == self.species
     }
 
+    fn is_density(&self, scalar: usize) -> bool {
+        self.density_laws.is_some() && scalar == self.species + usize::from(self.has_heat)
+    }
+
     pub fn temperature<const D: usize>(&self, phase: Phase, point: [f64; D], time: f64) -> f64 {
         self.states[phase].temperature.eval(&place(point, time))
     }
 
+    /// A scalar's value as it is stored: per mass, times the reference density, where that varies.
     pub fn initial<const D: usize>(
         &self,
         scalar: usize,
@@ -49,16 +63,56 @@ impl Conditions {
         point: [f64; D],
         time: f64,
     ) -> f64 {
-        let (state, variables) = (&self.states[phase], place(point, time));
-        if scalar >= self.species {
-            return if self.is_heat(scalar) { self.temperature(phase, point, time) } else { 0.0 };
+        if self.is_heat(scalar) {
+            return self.temperature(phase, point, time);
         }
-        if state.basis == Basis::Concentration {
+        if scalar >= self.species && !self.is_density(scalar) {
+            return 0.0;
+        }
+        let (state, variables) = (&self.states[phase], place(point, time));
+        let law = self.density_laws.as_ref().and_then(|laws| laws[phase].as_ref());
+        if law.is_none() && self.is_density(scalar) {
+            return 1.0;
+        }
+        if law.is_none() && state.basis == Basis::Concentration {
             return state.composition[scalar].eval(&variables);
         }
         let given: PerSpecies =
             state.composition.iter().map(|formula| formula.eval(&variables)).collect();
-        self.densities[phase] * self.mixture.mass_fractions(phase, state.basis, &given)[scalar]
+        let mut fractions = self.mixture.mass_fractions(phase, state.basis, &given);
+        let mut density = self.densities[phase];
+        // Concentrations give the fractions only together with the density.
+        for _ in 0..if law.is_some() { MOST_SUBSTITUTIONS } else { 0 } {
+            let local = state_of(
+                &self.mixture,
+                phase,
+                variables,
+                self.temperature(phase, point, time),
+                fractions.iter().copied(),
+            );
+            let before = std::mem::replace(
+                &mut density,
+                law.and_then(|law| law.at(&local).ok()).unwrap_or(f64::NAN),
+            );
+            if state.basis != Basis::Concentration || (density / before - 1.0).abs() < 1e-15 {
+                break;
+            }
+            fractions = given.iter().map(|concentration| concentration / density).collect();
+        }
+        fractions
+            .get(scalar)
+            .map_or(density / self.densities[phase], |fraction| fraction * self.densities[phase])
+    }
+
+    /// What the diffusion's unknown is held at.
+    pub fn held<const D: usize>(
+        &self,
+        scalar: usize,
+        phase: Phase,
+        point: [f64; D],
+        time: f64,
+    ) -> f64 {
+        if self.is_density(scalar) { 1.0 } else { self.initial(scalar, phase, point, time) }
     }
 
     /// Whether any scalar can cross a side.
@@ -77,11 +131,12 @@ impl Conditions {
         point: [f64; D],
         time: f64,
     ) -> Outside {
-        let is_potential = scalar >= self.species && !self.is_heat(scalar);
+        let is_potential =
+            scalar >= self.species && !self.is_heat(scalar) && !self.is_density(scalar);
         match self.sides[face.axis][usize::from(face.upper)] {
             Side::Inflow { .. } if is_potential => Outside::Flux(0.0),
             Side::Open | Side::Inflow { .. } => {
-                Outside::Held(self.initial(scalar, face.phase, point, time))
+                Outside::Held(self.held(scalar, face.phase, point, time))
             }
             Side::Wall { heat: WallHeat::Temperature(value), .. } if self.is_heat(scalar) => {
                 Outside::Held(value)

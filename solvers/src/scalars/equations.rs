@@ -4,7 +4,7 @@ use super::{Request, Scalars};
 use crate::diffusion::{Equation, Role};
 use crate::flow::Fluids;
 use crate::phase::{PerPhase, Phase};
-use crate::setup::{Equilibrium, Setup};
+use crate::setup::{Equilibrium, Setup, Side, WallHeat};
 
 /// The greatest contrast between the phases that a cycle in single precision is given. Beyond it
 /// one phase is as good as a fixed value to the other.
@@ -44,6 +44,16 @@ impl<const D: usize> Scalars<D> {
             tolerance: span.map(|span| span * request.tolerance),
             span,
             magnitude: magnitude.map(|size| size * noise),
+            walls: setup.sides.each_ref().map(|sides| {
+                sides.each_ref().map(|side| match *side {
+                    Side::Wall { heat: WallHeat::Temperature(value), .. }
+                        if scalar.role == Role::Heat =>
+                    {
+                        Some(value)
+                    }
+                    _ => None,
+                })
+            }),
         };
         if scalar.role == Role::Potential {
             self.for_potential(setup, Equation { magnitude, ..equation }, request)

@@ -106,7 +106,9 @@ impl<const D: usize> Scalars<D> {
             let crate::diffusion::OuterFace { cell, axis, upper, .. } = *face;
             conditions.outside(index, face, tree.face_centre(cell, axis, upper), time)
         };
-        for (index, scalar) in self.list.iter_mut().enumerate() {
+        for (index, scalar) in
+            self.list.iter_mut().enumerate().filter(|(_, scalar)| scalar.role != Role::Mass)
+        {
             for face in &layout.outer {
                 let (phase, size) = (face.phase, tree.size(face.cell >> D));
                 let value = match outside(index, face) {
@@ -123,8 +125,7 @@ impl<const D: usize> Scalars<D> {
         let equations: Vec<_> = (0..self.list.len())
             .map(|index| self.equation(setup, fluids, index, request))
             .collect();
-        let far_value =
-            |index: usize, point| conditions.initial(index, layout.ambient, point, time);
+        let far_value = |index: usize, point| conditions.held(index, layout.ambient, point, time);
         self.diffusion.assemble(
             (tree, layout),
             (&equations, GAMMA * request.dt),
@@ -142,6 +143,9 @@ impl<const D: usize> Scalars<D> {
                 (scalar.role == Role::Potential, equation.scale.map(|scale| scale.recip()));
             layout.pack(tree, fills_box, scalar.values.map(Vec::as_slice), factors, guess);
             layout.pack(tree, fills_box, scalar.rates.map(Vec::as_slice), factors, slopes);
+            if scalar.role == Role::Mass {
+                layout.rows(tree).for_each(|row| guess[row.slot] = 1.0);
+            }
         }
         equations
     }
@@ -173,6 +177,7 @@ impl<const D: usize> Scalars<D> {
         // The second pass knows the mass fluxes, which the films' conductances depend on.
         for _ in (0..2).filter(|_| has_scalars) {
             self.lay_out(fluids);
+            self.update_medium(setup, fluids, (request.time, 0.0))?;
             self.assemble(setup, fluids, request);
             self.diffusion.close(&self.layout, &mut self.law)?;
             self.note_interface();
@@ -186,7 +191,8 @@ impl<const D: usize> Scalars<D> {
         let speeds = (0..self.record.areas.len())
             .map(|facet| self.law.interface_speed(facet, self.crossings(facet)).abs());
         self.fastest = speeds.fold(0.0, f64::max);
-        for index in 0..self.list.len() {
+        let density = self.density_index();
+        for index in (0..self.list.len()).filter(|&index| Some(index) != density) {
             let (mut ranges, mut partition) = (PerPhase::from_fn(|_| NO_RANGE), 0.0);
             for (facet, facet_area) in self.record.areas.iter().enumerate() {
                 let crossings = self.crossings(facet);
@@ -195,7 +201,12 @@ impl<const D: usize> Scalars<D> {
                     .for_each(|phase| widen(&mut ranges[phase], crossings[index].value[phase]));
                 let own = (index < self.law.species.len())
                     .then(|| self.law.partition(index, facet, crossings));
-                partition += facet_area / area * own.flatten().unwrap_or(1.0);
+                let other = if self.list[index].role == Role::Potential {
+                    self.law.potential_ratio
+                } else {
+                    1.0
+                };
+                partition += facet_area / area * own.flatten().unwrap_or(other);
             }
             let scalar = &mut self.list[index];
             scalar.boundary_range = ranges;
@@ -214,8 +225,11 @@ impl<const D: usize> Scalars<D> {
         self.lay_out(fluids);
         self.shift.start(self.list.len(), self.record.areas.len());
         let reaction_rate = self.find_sources(setup, fluids, request)?;
+        self.update_medium(setup, fluids, (request.time, dt))?;
         let equations = self.assemble(setup, fluids, request);
         self.pack_contents(tree);
+        self.weigh_contents(tree, request, reaction_rate.is_some());
+        let reaction_rate = reaction_rate.unwrap_or(0.0);
         self.diffusion.centre_guess(&self.layout, &mut self.law)?;
         // For each stage: how far its time is from the last one's, and its flux's weight in the step.
         for (advance, weight) in [(GAMMA, 1.0 - GAMMA), (1.0 - GAMMA, GAMMA)] {
@@ -226,6 +240,7 @@ impl<const D: usize> Scalars<D> {
             self.diffusion.add_inflow(&self.layout, weight / GAMMA);
             self.book_stage(setup, weight * dt);
         }
+        self.unweigh_heat();
         let per_time = ((1.0 - GAMMA) * dt).recip();
         self.first_stage
             .iter_mut()
@@ -272,6 +287,8 @@ impl<const D: usize> Scalars<D> {
         fraction: &mut [f64],
         time: f64,
     ) -> Result<(), StepError> {
+        // First, since nothing may have been applied if it fails.
+        self.law.update_lagging()?;
         let (length, count) = (self.layout.length, self.conserved().len());
         let one = PerPhase { liquid: 1.0, gas: 1.0 };
         for (index, scalar) in self.list.iter_mut().enumerate() {
@@ -284,9 +301,12 @@ impl<const D: usize> Scalars<D> {
                 scale,
                 &mut scalar.rates,
             );
-            let new =
-                if is_potential { &self.diffusion.solution } else { &self.diffusion.contents };
-            self.layout.unpack(tree, is_potential, &new[part], one, &mut scalar.values);
+            let (new, scale) = if is_potential {
+                (&self.diffusion.solution, scale)
+            } else {
+                (&self.diffusion.contents, one)
+            };
+            self.layout.unpack(tree, is_potential, &new[part], scale, &mut scalar.values);
         }
         self.find_stefan_velocity(tree, fraction);
         self.has_rates = true;
@@ -294,6 +314,6 @@ impl<const D: usize> Scalars<D> {
         self.move_interface(tree, fraction);
         self.settle(tree, fraction, time);
         self.note_interface();
-        self.law.update_lagging()
+        Ok(())
     }
 }

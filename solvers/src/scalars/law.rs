@@ -6,7 +6,7 @@ use crate::diffusion::{Crossing, Film, InterfaceLaw};
 use crate::error::StepError;
 use crate::phase::{PerPhase, Phase};
 use crate::setup::{Coupling, Equilibrium, Point, Setup, Species};
-use crate::thermo::closure::{ClosureError, FacetState, Surroundings};
+use crate::thermo::closure::{ClosureError, FacetState, Local, Surroundings};
 use crate::thermo::mixture::Mixture;
 
 #[derive(Clone, Debug)]
@@ -16,6 +16,8 @@ pub struct Law {
     pub densities: PerPhase<f64>,
     /// If not, species are tracers, and there is no Stefan flow.
     pub moves_mass: bool,
+    /// Whether a density varies, and so is a scalar of its own.
+    pub expands: bool,
     /// While the body is held, mass crosses but displaces nothing.
     pub is_holding: bool,
     /// The phase whose interfacial values lag by a step, in the paper's sequential order.
@@ -29,6 +31,12 @@ pub struct Law {
     pub places: Vec<Point>,
     /// Each facet's mass flux at the start of the step.
     pub last_fluxes: Vec<f64>,
+    /// For each facet, where densities or latent heats vary.
+    pub locals: Vec<Local>,
+    /// For each facet, where the liquid has a given flow: its speed out through the facet.
+    pub stirring: Vec<f64>,
+    /// The liquid's potential over the gas's, at the interface.
+    pub potential_ratio: f64,
 }
 
 impl Law {
@@ -43,6 +51,7 @@ impl Law {
             species: setup.species.clone(),
             densities: setup.fluids.map(|fluid| fluid.density),
             moves_mass,
+            expands: moves_mass && setup.density_changes_volume(),
             is_holding: setup.initial.hold.is_some(),
             has_carrier: setup.fluids.map(|fluid| fluid.has_carrier),
             has_heat: setup.model.heat,
@@ -54,11 +63,26 @@ impl Law {
             states: Vec::new(),
             places: Vec::new(),
             last_fluxes: Vec::new(),
+            locals: Vec::new(),
+            stirring: Vec::new(),
+            potential_ratio: 1.0,
         }
     }
 
     pub fn equations(&self) -> usize {
-        self.species.len() + usize::from(self.has_heat) + usize::from(self.moves_mass)
+        self.species.len()
+            + usize::from(self.has_heat)
+            + usize::from(self.expands)
+            + usize::from(self.moves_mass)
+    }
+
+    /// Each phase's density at a facet, over its reference.
+    #[inline]
+    pub fn relative_densities(&self, facet: usize) -> PerPhase<f64> {
+        let local = self.locals.get(facet);
+        PerPhase::from_fn(|phase| {
+            local.map_or(1.0, |local| local.densities[phase] / self.densities[phase])
+        })
     }
 
     /// With no carrier, a species with no diffusivity of its own diffuses with the others' mean,
@@ -91,7 +115,11 @@ impl Law {
         match (&self.species[index].equilibrium, self.states.get(facet)) {
             (Equilibrium::NonVolatile, _) => None,
             (Equilibrium::Henry(constant), _) => {
-                Some(constant.eval(&[self.temperature_at(crossings)]))
+                let relative = self.relative_densities(facet);
+                Some(
+                    constant.eval(&[self.temperature_at(crossings)]) * relative.gas
+                        / relative.liquid,
+                )
             }
             (_, Some(Some(state))) => Some(
                 self.densities.liquid / self.densities.gas / self.mixture.partition(index, state),
@@ -117,8 +145,9 @@ impl Law {
         if !self.moves_mass || self.is_holding {
             return 0.0;
         }
-        -crossings[crossings.len() - 1].inflow.liquid
-            - self.mass_flux(facet) / self.densities.liquid
+        (-crossings[crossings.len() - 1].inflow.liquid
+            - self.mass_flux(facet) / self.densities.liquid)
+            / self.relative_densities(facet).liquid
     }
 
     /// The last of the paper's five steps: the values for the next step's Dirichlet condition.
@@ -148,11 +177,12 @@ impl Law {
 
     fn close_mixture(
         &self,
-        (films, last_flux): (&[PerPhase<Film>], f64),
+        (films, facet): (&[PerPhase<Film>], usize),
         state: &mut Option<FacetState>,
         crossings: &mut [Crossing],
     ) -> Result<(), ClosureError> {
-        let (count, densities) = (self.species.len(), self.densities);
+        let (count, densities, last_flux) =
+            (self.species.len(), self.densities, self.last_fluxes[facet]);
         let in_fractions = |phase: Phase, index: usize| {
             let own = f64::from(self.species[index].diffusivity[phase].is_some());
             let Film { value, conductance } = films[index][phase];
@@ -164,7 +194,11 @@ impl Law {
         };
         let species =
             PerPhase::from_fn(|phase| (0..count).map(|index| in_fractions(phase, index)).collect());
-        let surroundings = Surroundings { species, heat: self.has_heat.then(|| films[count]) };
+        let surroundings = Surroundings {
+            species,
+            heat: self.has_heat.then(|| films[count]),
+            local: self.locals.get(facet).cloned(),
+        };
         let is_lagged = self.lagging.is_some() && state.is_some();
         let temperature = surroundings.heat.map_or(self.temperature, |heat| heat.liquid.value);
         let state = state.get_or_insert_with(|| FacetState::guess(&surroundings, temperature));
@@ -184,13 +218,26 @@ impl Law {
                 inflow: state.conduction,
             };
         }
-        let expansion = if self.is_holding {
-            0.0
-        } else {
-            state.mass_flux * (densities.gas.recip() - densities.liquid.recip())
-        };
-        crossings[films.len() - 1] = Crossing::joined(films[films.len() - 1], 1.0, expansion);
+        if self.expands {
+            let value = PerPhase { liquid: 1.0, gas: 1.0 };
+            crossings[films.len() - 2] = Crossing { value, inflow: PerPhase::default() };
+        }
+        let mass_flux = if self.is_holding { 0.0 } else { state.mass_flux };
+        crossings[films.len() - 1] = self.close_potential(facet, films[films.len() - 1], mass_flux);
         Ok(())
+    }
+
+    /// Both phases' fluxes, which are of mass over the reference density, give the interface one speed.
+    fn close_potential(&self, facet: usize, mut films: PerPhase<Film>, mass_flux: f64) -> Crossing {
+        let (relative, stirring) =
+            (self.relative_densities(facet), self.stirring.get(facet).unwrap_or(&0.0));
+        let (weight, densities) = (relative.gas / relative.liquid, self.densities);
+        let expansion = mass_flux * (densities.gas.recip() - weight * densities.liquid.recip());
+        films.liquid.conductance *= weight;
+        let mut crossing =
+            Crossing::joined(films, self.potential_ratio, expansion + weight * stirring);
+        crossing.inflow.liquid = crossing.inflow.liquid / weight - stirring;
+        crossing
     }
 }
 
@@ -231,10 +278,7 @@ impl InterfaceLaw for Law {
         let first_failure = facets
             .with_min_len(128)
             .filter_map(|(facet, ((films, crossings), state))| {
-                Some((
-                    facet,
-                    self.close_mixture((films, self.last_fluxes[facet]), state, crossings).err()?,
-                ))
+                Some((facet, self.close_mixture((films, facet), state, crossings).err()?))
             })
             .min_by_key(|(facet, _)| *facet);
         self.states = states;

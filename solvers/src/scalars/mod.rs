@@ -4,20 +4,23 @@ mod conditions;
 mod equations;
 mod exchange;
 mod law;
+mod medium;
 mod settle;
 mod shift;
 mod smoothing;
 mod sources;
 mod states;
 mod stefan;
+mod transport;
 
-use stilla_tree::{FaceField, Field, Lanes, Reflection, Transfer, Tree};
+use stilla_tree::{FaceField, Field, Lanes, Tree};
 
 pub use self::conditions::{Conditions, place};
 pub use self::exchange::{Outcome, Request};
 use self::law::Law;
+use self::medium::Medium;
 use self::shift::Shift;
-use crate::advection::{Advection, Cargo, Carrier};
+
 use crate::diffusion::{Diffusion, Equation, FarSphere, Layout, Role};
 use crate::error::StepError;
 use crate::flow::VectorField;
@@ -53,13 +56,14 @@ impl Ledger {
     }
 }
 
-/// A concentration, the temperature or the Stefan flow's potential.
+/// A concentration, the temperature, a varying density or the Stefan flow's potential.
 #[derive(Clone, Debug)]
 pub struct Scalar {
     pub role: Role,
     pub capacity: PerPhase<f64>,
     pub conductivity: PerPhase<f64>,
-    /// Means over each phase's part of a cell. Content is capacity × volume × value.
+    /// Means over each phase's part of a cell. Content is capacity × volume × value, times
+    /// the relative density where that is a scalar too.
     pub values: PerPhase<Field>,
     /// How fast the last exchange changed them, as a guess for the next.
     pub rates: PerPhase<Field>,
@@ -152,7 +156,8 @@ pub struct Record<const D: usize> {
 
 #[derive(Clone, Debug)]
 pub struct Scalars<const D: usize> {
-    /// The species in their order, then heat, then the potential, as far as the model has them.
+    /// The species in their order, then heat, the density over its reference, and the potential,
+    /// as far as the model has them.
     pub list: Vec<Scalar>,
     pub conditions: Conditions,
     pub layout: Layout<D>,
@@ -165,6 +170,7 @@ pub struct Scalars<const D: usize> {
     pub stefan_velocity: VectorField<D>,
     pub iterations: u64,
     pub metrics: Metrics<D>,
+    medium: Medium,
     shift: Shift,
     /// The interface's largest speed by mass transfer, at the last exchange.
     fastest: f64,
@@ -184,7 +190,8 @@ impl<const D: usize> Scalars<D> {
             && !setup.species.is_empty()
             && (setup.model.flow != FlowModel::Still
                 || !setup.fluids.liquid.has_carrier
-                || !setup.fluids.gas.has_carrier);
+                || !setup.fluids.gas.has_carrier)
+            || setup.density_changes_volume();
         let law = Law::new(setup, moves_mass);
         let one = PerPhase { liquid: 1.0, gas: 1.0 };
         let mut list: Vec<_> = (0..setup.species.len())
@@ -194,6 +201,9 @@ impl<const D: usize> Scalars<D> {
         if setup.model.heat {
             let capacity = fluids.map(|fluid| fluid.density * fluid.heat_capacity);
             list.push(Scalar::new(Role::Heat, capacity, fluids.map(|fluid| fluid.conductivity)));
+        }
+        if law.expands {
+            list.push(Scalar::new(Role::Mass, law.densities, PerPhase::default()));
         }
         if moves_mass {
             list.push(Scalar::new(
@@ -217,6 +227,7 @@ impl<const D: usize> Scalars<D> {
             stefan_velocity: std::array::from_fn(|_| Field::new()),
             iterations: 0,
             metrics: Metrics::default(),
+            medium: Medium::default(),
             shift: Shift::default(),
             fastest: 0.0,
             has_rates: false,
@@ -229,6 +240,26 @@ impl<const D: usize> Scalars<D> {
     }
 
     /// Species and heat.
+    pub fn diffusing(&self) -> &[Scalar] {
+        &self.list[..self.law.species.len() + usize::from(self.law.has_heat)]
+    }
+
+    fn density_index(&self) -> Option<usize> {
+        self.law.expands.then(|| self.diffusing().len())
+    }
+
+    /// Over its reference, where it varies.
+    pub fn density(&self) -> Option<&Scalar> {
+        self.list.get(self.density_index()?)
+    }
+
+    /// A temperature, or a concentration per volume.
+    pub fn reading(&self, scalar: &Scalar, phase: Phase, cell: usize) -> f64 {
+        let density = self.density().filter(|_| scalar.role == Role::Species);
+        scalar.values[phase][cell] * density.map_or(1.0, |density| density.values[phase][cell])
+    }
+
+    /// All but the potential.
     pub fn conserved(&self) -> &[Scalar] {
         &self.list[..self.list.len() - usize::from(self.law.moves_mass)]
     }
@@ -274,35 +305,51 @@ impl<const D: usize> Scalars<D> {
         Ok(())
     }
 
-    /// The volume of a phase inside the far field, weighted by `density`.
-    pub fn integral(
+    /// Of a phase inside the far field.
+    pub fn volume(&self, tree: &Tree<D>, fraction: &[f64], phase: Phase) -> f64 {
+        self.weighted_volume(tree, fraction, phase, [None; 2])
+    }
+
+    fn weighted_volume(
         &self,
         tree: &Tree<D>,
         fraction: &[f64],
         phase: Phase,
-        density: Option<&[f64]>,
+        [first, second]: [Option<&[f64]>; 2],
     ) -> f64 {
         let inside = self.layout.far.as_ref().map(|far| &far.inside[..]);
         let factor = |field: Option<&[f64]>, group| {
             field.map_or(Lanes::splat(1.0), |field| Lanes::load(field, group))
         };
         tree.integral(|group| {
-            share(phase, fraction, group) * factor(inside, group) * factor(density, group)
+            share(phase, fraction, group)
+                * factor(inside, group)
+                * factor(first, group)
+                * factor(second, group)
         })
     }
 
     pub fn content(&self, tree: &Tree<D>, fraction: &[f64], scalar: &Scalar) -> PerPhase<f64> {
+        let density = self.density().filter(|_| scalar.role != Role::Mass);
         PerPhase::from_fn(|phase| {
-            scalar.capacity[phase]
-                * self.integral(tree, fraction, phase, Some(&scalar.values[phase]))
+            let factors = [Some(scalar), density].map(|one| one.map(|one| &one.values[phase][..]));
+            scalar.capacity[phase] * self.weighted_volume(tree, fraction, phase, factors)
         })
     }
 
-    pub fn total_mass(&self, tree: &Tree<D>, fraction: &[f64]) -> f64 {
-        Phase::BOTH
-            .map(|phase| self.law.densities[phase] * self.integral(tree, fraction, phase, None))
-            .iter()
-            .sum()
+    /// Of each phase inside the far field.
+    pub fn masses(&self, tree: &Tree<D>, fraction: &[f64]) -> PerPhase<f64> {
+        PerPhase::from_fn(|phase| {
+            let density = self.density().map(|density| &density.values[phase][..]);
+            self.law.densities[phase] * self.weighted_volume(tree, fraction, phase, [density, None])
+        })
+    }
+
+    pub fn mass_error(&self, tree: &Tree<D>, fraction: &[f64]) -> f64 {
+        let masses = self.masses(tree, fraction);
+        self.density()
+            .map_or(&self.mass, |density| &density.ledger)
+            .error(masses.liquid + masses.gas)
     }
 
     /// Starts the accounts from the present fields.
@@ -312,90 +359,8 @@ impl<const D: usize> Scalars<D> {
             self.list[index].ledger =
                 Ledger { initial: content.liquid + content.gas, ..Ledger::default() };
         }
-        self.mass = Ledger { initial: self.total_mass(tree, fraction), ..Ledger::default() };
+        let masses = self.masses(tree, fraction);
+        self.mass = Ledger { initial: masses.liquid + masses.gas, ..Ledger::default() };
         self.transferred_volume = 0.0;
-    }
-
-    /// Carries species and heat along with the last sweeps, which left the fraction `after`.
-    pub fn advect(
-        &mut self,
-        tree: &Tree<D>,
-        advection: &mut Advection,
-        fluxes: &FaceField<D>,
-        after: &[f64],
-        time: f64,
-    ) {
-        let (count, conditions) = (self.conserved().len(), &self.conditions);
-        let inside = self.layout.far.as_ref().map(|far| &far.inside[..]);
-        let beyond = |fraction: &[f64], phase: Phase, values: Option<&[f64]>| {
-            let value =
-                |group| values.map_or(Lanes::splat(1.0), |values| Lanes::load(values, group));
-            inside.map_or(0.0, |inside| {
-                tree.integral(|group| {
-                    share(phase, fraction, group)
-                        * (-Lanes::load(inside, group) + 1.0)
-                        * value(group)
-                })
-            })
-        };
-        for phase in Phase::BOTH {
-            self.mass.lost +=
-                self.law.densities[phase] * advection.volume_lost(tree, fluxes, phase);
-            for (index, scalar) in self.list[..count].iter_mut().enumerate() {
-                let bounds = scalar.range(tree, advection.fraction_before(), phase);
-                let was_beyond =
-                    beyond(advection.fraction_before(), phase, Some(&scalar.values[phase]));
-                let entering = |cell, axis, upper| {
-                    Some(conditions.initial(
-                        index,
-                        phase,
-                        tree.face_centre(cell, axis, upper),
-                        time,
-                    ))
-                };
-                let (values, walls) = (&mut scalar.values[phase][..], &[[Reflection::EVEN; 2]; D]);
-                let lost = advection.carry(
-                    tree,
-                    fluxes,
-                    Cargo {
-                        carrier: Carrier::Volume(phase),
-                        values,
-                        walls,
-                        bounds,
-                        entering: &entering,
-                    },
-                );
-                scalar.ledger.lost += scalar.capacity[phase]
-                    * (lost + beyond(after, phase, Some(&scalar.values[phase])) - was_beyond);
-            }
-        }
-    }
-
-    /// Only cells of one phase change level, so the fraction's own transfer gives their shares.
-    pub fn transfer(
-        &mut self,
-        transfer: &Transfer,
-        trees: (&Tree<D>, &Tree<D>),
-        fractions: (&[f64], &[f64]),
-    ) {
-        for scalar in &mut self.list {
-            for phase in Phase::BOTH {
-                for field in [&mut scalar.values[phase], &mut scalar.rates[phase]] {
-                    transfer.carry(
-                        trees,
-                        (
-                            |cell| phase.share(fractions.0[cell]),
-                            |cell| phase.share(fractions.1[cell]),
-                        ),
-                        field,
-                    );
-                }
-            }
-        }
-        if self.law.moves_mass {
-            self.stefan_velocity
-                .iter_mut()
-                .for_each(|component| transfer.carry_whole(trees, component));
-        }
     }
 }

@@ -6,6 +6,7 @@
 use stilla_tree::{Lanes, Reflection, Tree, sweep};
 
 use super::shift::{Heirs, heirs};
+use super::transport::{per_mass, weigh};
 use super::{Scalars, share};
 use crate::advection::snap;
 use crate::diffusion::SLIVER;
@@ -23,7 +24,8 @@ impl<const D: usize> Scalars<D> {
         self.relieve_cut_cells(tree, fraction);
         let (count, fraction, ambient) = (self.conserved().len(), &*fraction, self.layout.ambient);
         let inside = self.layout.far.as_ref().map(|far| &far.inside[..]);
-        for (index, scalar) in self.list[..count].iter_mut().enumerate() {
+        let density = self.density_index();
+        for scalar in &mut self.list[..count] {
             for phase in Phase::BOTH {
                 let capacity = scalar.capacity[phase];
                 sweep(
@@ -39,6 +41,9 @@ impl<const D: usize> Scalars<D> {
                     },
                 );
             }
+        }
+        Phase::BOTH.into_iter().for_each(|phase| weigh(&mut self.list, density, phase, per_mass));
+        for (index, scalar) in self.list[..count].iter_mut().enumerate() {
             for cell in inside
                 .into_iter()
                 .flat_map(|inside| tree.leaves().filter(|&cell| inside[cell] == 0.0))
@@ -59,7 +64,8 @@ impl<const D: usize> Scalars<D> {
         let filled = |cell: usize, phase: Phase| {
             phase.share(fraction[cell]) * inside.map_or(1.0, |inside| inside[cell])
         };
-        for (row, (phase, cell, _, volume_before)) in self.layout.cut_slots(false).enumerate() {
+        let density = self.density_index();
+        for (row, (phase, cell, slot, volume_before)) in self.layout.cut_slots(false).enumerate() {
             let (volume, is_sliver) =
                 (filled(cell, phase) * tree.volumes()[cell], filled(cell, phase) < SLIVER);
             let mut fuller: Option<Heirs> = None;
@@ -80,13 +86,19 @@ impl<const D: usize> Scalars<D> {
             };
             let to_whole = self.diffusion.without_carrier[phase]
                 .map_or(1.0, |density| density / (0..bounded).map(solved).sum::<f64>());
+            // The volume that the cell's mass would have at the reference density.
+            let held = match density {
+                Some(_) if is_sliver => self.medium.density[slot] * volume,
+                Some(index) => self.list[index].values[phase][cell] / self.law.densities[phase],
+                None => volume,
+            };
             for (index, scalar) in self.list[..count].iter_mut().enumerate() {
                 let (contents, capacity) =
-                    (&mut scalar.values[phase], scalar.capacity[phase] * volume);
+                    (&mut scalar.values[phase], scalar.capacity[phase] * held);
                 let mut kept = if is_sliver { capacity * solved(index) } else { contents[cell] };
                 if index < bounded {
                     kept *= if is_sliver && to_whole.is_finite() { to_whole } else { 1.0 };
-                    kept = kept.clamp(0.0, capacity * self.law.densities[phase] * (1.0 + 1e-5));
+                    kept = kept.min(capacity * self.law.densities[phase] * (1.0 + 1e-5)).max(0.0);
                 }
                 if kept == contents[cell] {
                     continue;

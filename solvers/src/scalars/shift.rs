@@ -23,7 +23,8 @@ pub(super) struct Shift {
     /// For each scalar.
     pub ledgers: Vec<Ledger>,
     mass_lost: f64,
-    mass_transferred: f64,
+    /// Through the facets, as a volume of the body.
+    transferred: f64,
 }
 
 impl Shift {
@@ -31,7 +32,7 @@ impl Shift {
         crate::linear::reset(&mut self.volumes, facets);
         crate::linear::reset(&mut self.contents, facets * scalars);
         crate::linear::reset(&mut self.ledgers, scalars);
-        (self.mass_lost, self.mass_transferred) = (0.0, 0.0);
+        (self.mass_lost, self.transferred) = (0.0, 0.0);
     }
 
     /// Facets much smaller than the mean move little volume, however fast they are.
@@ -65,47 +66,65 @@ pub(super) fn heirs<const D: usize>(
 }
 
 impl<const D: usize> Scalars<D> {
+    /// What a scalar's content in each phase gains, per volume of liquid that a facet sweeps.
+    #[inline]
+    pub(super) fn slab(&self, facet: usize, index: usize) -> PerPhase<f64> {
+        let (capacity, densities) = (self.list[index].capacity, self.law.relative_densities(facet));
+        let value = self.crossings(facet)[index].value;
+        PerPhase::from_fn(|phase| {
+            phase.outward() * capacity[phase] * densities[phase] * value[phase]
+        })
+    }
+
     /// Adds what crossed the facets and the boundaries in a stage that counts for `duration`.
     pub(super) fn book_stage(&mut self, setup: &Setup, duration: f64) {
-        let (balance, shift, count) = (&self.diffusion.balance, &mut self.shift, self.list.len());
-        shift
-            .ledgers
-            .iter_mut()
-            .zip(&balance.leaving)
-            .for_each(|(ledger, leaving)| ledger.lost += duration * leaving);
+        let (mut shift, balance) = (std::mem::take(&mut self.shift), &self.diffusion.balance);
+        let (count, body) = (self.list.len(), self.layout.ambient.other());
+        for (index, ledger) in shift.ledgers.iter_mut().enumerate() {
+            ledger.lost += duration * balance.leaving[index];
+            ledger.made += duration * balance.made[index];
+        }
         shift.mass_lost += duration
             * Phase::BOTH
                 .map(|phase| self.law.densities[phase] * balance.volume_leaving[phase])
                 .iter()
                 .sum::<f64>();
         let heat = self.list.iter().position(|scalar| scalar.role == Role::Heat);
-        let facets = self.law.states.iter().zip(balance.crossings.chunks(count)).enumerate();
-        for (facet, state, crossings) in facets
-            .filter_map(|(facet, (state, crossings))| Some((facet, state.as_ref()?, crossings)))
-        {
+        for (facet, state) in self.law.states.iter().enumerate() {
+            let Some(state) = state else { continue };
             let exposure = duration * self.record.areas[facet];
-            let swept = exposure * self.law.interface_speed(facet, crossings);
+            let swept = exposure * self.law.interface_speed(facet, self.crossings(facet));
+            let density = self.law.densities[body] * self.law.relative_densities(facet)[body];
             shift.volumes[facet] += swept;
-            shift.mass_transferred += exposure * state.mass_flux;
-            for ((content, scalar), crossing) in
-                shift.contents[facet * count..].iter_mut().zip(&self.list).zip(crossings)
+            shift.transferred += exposure * state.mass_flux / density;
+            for (index, content) in shift.contents[facet * count..][..count].iter_mut().enumerate()
             {
-                Phase::BOTH.into_iter().for_each(|phase| {
-                    content[phase] +=
-                        phase.outward() * swept * scalar.capacity[phase] * crossing.value[phase]
-                });
+                let slab = self.slab(facet, index);
+                Phase::BOTH.into_iter().for_each(|phase| content[phase] += swept * slab[phase]);
             }
             if let Some(heat) = heat {
-                let latent: f64 = setup
-                    .species
-                    .iter()
-                    .zip(&state.partial_fluxes)
-                    .map(|(species, flux)| species.latent_heat * flux)
-                    .sum();
+                let latent =
+                    self.law.mixture.latent_flux(self.law.locals.get(facet), &state.partial_fluxes);
                 let sensible = (setup.fluids.liquid.heat_capacity - setup.fluids.gas.heat_capacity)
                     * state.temperature;
                 shift.ledgers[heat].made -= exposure * (latent + state.mass_flux * sensible);
             }
+        }
+        self.shift = shift;
+    }
+
+    /// Gives a cell a volume of liquid in place of gas, with what a facet's slab holds.
+    pub(super) fn add_slab(
+        &mut self,
+        (tree, fraction): (&Tree<D>, &mut [f64]),
+        facet: usize,
+        cell: usize,
+        volume: f64,
+    ) {
+        fraction[cell] += volume / tree.volumes()[cell];
+        for index in 0..self.conserved().len() {
+            let (slab, contents) = (self.slab(facet, index), &mut self.list[index].values);
+            Phase::BOTH.into_iter().for_each(|phase| contents[phase][cell] += volume * slab[phase]);
         }
     }
 
@@ -113,11 +132,7 @@ impl<const D: usize> Scalars<D> {
     pub(super) fn share_lost(&self, fluids: Fluids<D>) -> f64 {
         let body = self.layout.ambient.other();
         let lost = -body.outward() * self.shift.volumes.iter().sum::<f64>();
-        if lost > 0.0 {
-            lost / self.integral(fluids.tree, fluids.fraction, body, None)
-        } else {
-            0.0
-        }
+        if lost > 0.0 { lost / self.volume(fluids.tree, fluids.fraction, body) } else { 0.0 }
     }
 
     pub(super) fn close_books(&mut self) {
@@ -127,8 +142,7 @@ impl<const D: usize> Scalars<D> {
         }
         self.mass.lost += self.shift.mass_lost;
         let body = self.layout.ambient.other();
-        self.transferred_volume -=
-            body.outward() * self.shift.mass_transferred / self.law.densities[body];
+        self.transferred_volume -= body.outward() * self.shift.transferred;
     }
 
     /// The scalars' values must be contents.
@@ -178,8 +192,7 @@ impl<const D: usize> Scalars<D> {
         facet: usize,
         cell: usize,
     ) {
-        let (swept, count, conserved) =
-            (self.shift.volumes[facet], self.list.len(), self.conserved().len());
+        let swept = self.shift.volumes[facet];
         let shrinking = if swept > 0.0 { Phase::Gas } else { Phase::Liquid };
         for (axis, upper) in (0..D).flat_map(|axis| [(axis, false), (axis, true)]) {
             let (beside, passed) = (
@@ -189,19 +202,8 @@ impl<const D: usize> Scalars<D> {
             if passed == 0.0 || Phase::dominant(fraction[beside]) != shrinking {
                 continue;
             }
-            fraction[cell] -= passed / tree.volumes()[cell];
-            fraction[beside] += passed / tree.volumes()[beside];
-            for (scalar, crossing) in self.list[..conserved]
-                .iter_mut()
-                .zip(&self.diffusion.balance.crossings[facet * count..])
-            {
-                for phase in Phase::BOTH {
-                    let content =
-                        phase.outward() * passed * scalar.capacity[phase] * crossing.value[phase];
-                    scalar.values[phase][cell] -= content;
-                    scalar.values[phase][beside] += content;
-                }
-            }
+            self.add_slab((tree, fraction), facet, cell, -passed);
+            self.add_slab((tree, fraction), facet, beside, passed);
         }
     }
 

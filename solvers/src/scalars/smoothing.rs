@@ -46,10 +46,7 @@ impl<const D: usize> Scalars<D> {
             for (index, phase) in
                 (0..count).flat_map(|index| Phase::BOTH.map(|phase| (index, phase)))
             {
-                let value = mean(&|facet| {
-                    self.diffusion.balance.crossings[facet * count + index].value[phase]
-                });
-                let content = phase.outward() * self.list[index].capacity[phase] * value;
+                let content = mean(&|facet| self.slab(facet, index)[phase]);
                 surface.iter().for_each(|&facet| {
                     self.shift.contents[facet * count + index][phase] += content * swept(facet)
                 });

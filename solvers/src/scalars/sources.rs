@@ -23,8 +23,14 @@ fn source_of(setup: &Setup, scalar: usize, phase: Phase) -> Option<&Formula> {
 }
 
 impl<const D: usize> Scalars<D> {
-    /// Each scalar's source, for the scalars' `values` at a place and time.
-    fn sources_at(&self, setup: &Setup, phase: Phase, at: [f64; 4], values: &[f64]) -> PerSpecies {
+    /// Each scalar's source, for the scalars' `values` and a relative density, at a place and time.
+    fn sources_at(
+        &self,
+        setup: &Setup,
+        (phase, density): (Phase, f64),
+        at: [f64; 4],
+        values: &[f64],
+    ) -> PerSpecies {
         // A prediction may undershoot zero, where roots and logarithms fail.
         let concentrations: PerSpecies =
             values[..setup.species.len()].iter().map(|value| value.max(0.0)).collect();
@@ -39,7 +45,7 @@ impl<const D: usize> Scalars<D> {
         let variables: SmallVec<[f64; 20]> = at
             .into_iter()
             .chain([temperature])
-            .chain(concentrations)
+            .chain(concentrations.iter().map(|value| value * density))
             .chain(fractions)
             .chain(moles)
             .collect();
@@ -55,7 +61,7 @@ impl<const D: usize> Scalars<D> {
     fn steepness(
         &self,
         setup: &Setup,
-        (phase, at, dt): (Phase, [f64; 4], f64),
+        ((phase, density), at, dt): ((Phase, f64), [f64; 4], f64),
         values: &[f64],
         sources: &[f64],
     ) -> f64 {
@@ -64,24 +70,24 @@ impl<const D: usize> Scalars<D> {
             let change =
                 1e-2 * scalar.peak[phase].max((dt * sources[index] / scalar.capacity[phase]).abs());
             nudged[index] += change;
-            (self.sources_at(setup, phase, at, &nudged)[index] - sources[index]).abs()
+            (self.sources_at(setup, (phase, density), at, &nudged)[index] - sources[index]).abs()
                 / (scalar.capacity[phase] * change)
         };
         (0..values.len()).filter(|&index| sources[index] != 0.0).map(rate).fold(0.0, f64::max)
     }
 
-    /// Gives the largest steepness.
+    /// Gives the largest steepness, if there is any source.
     pub(super) fn find_sources(
         &mut self,
         setup: &Setup,
         fluids: Fluids<D>,
         request: Request,
-    ) -> Result<f64, StepError> {
+    ) -> Result<Option<f64>, StepError> {
         let (tree, count, length, dt) =
-            (fluids.tree, self.conserved().len(), self.layout.length, request.dt);
+            (fluids.tree, self.diffusing().len(), self.layout.length, request.dt);
         let has_source = |phase| (0..count).any(|scalar| source_of(setup, scalar, phase).is_some());
         if !Phase::BOTH.into_iter().any(has_source) {
-            return Ok(0.0);
+            return Ok(None);
         }
         reset(&mut self.sources, self.list.len() * length);
         for scalar in &mut self.list[..count] {
@@ -104,10 +110,12 @@ impl<const D: usize> Scalars<D> {
             .filter(|row| has_source(row.0) && row.3 > 0.0)
         {
             let at = place(tree.centre(cell), request.time + 0.5 * dt);
+            let density = self.density().map_or(1.0, |density| density.values[phase][cell]);
             let mut values: PerSpecies =
-                self.conserved().iter().map(|scalar| scalar.values[phase][cell]).collect();
-            let at_start = self.sources_at(setup, phase, at, &values);
-            fastest = fastest.max(self.steepness(setup, (phase, at, dt), &values, &at_start));
+                self.diffusing().iter().map(|scalar| scalar.values[phase][cell]).collect();
+            let at_start = self.sources_at(setup, (phase, density), at, &values);
+            fastest =
+                fastest.max(self.steepness(setup, ((phase, density), at, dt), &values, &at_start));
             for ((value, source), scalar) in values.iter_mut().zip(at_start).zip(&self.list) {
                 *value += 0.5
                     * dt
@@ -117,7 +125,7 @@ impl<const D: usize> Scalars<D> {
                         source / scalar.capacity[phase]
                     };
             }
-            let sources = self.sources_at(setup, phase, at, &values);
+            let sources = self.sources_at(setup, (phase, density), at, &values);
             check(setup, phase, &sources)
                 .map_err(|cause| StepError::Source { cause, place: padded(tree.centre(cell)) })?;
             for (index, &source) in sources.iter().enumerate() {
@@ -131,7 +139,7 @@ impl<const D: usize> Scalars<D> {
                 );
             }
         }
-        Ok(fastest)
+        Ok(Some(fastest))
     }
 }
 

@@ -6,8 +6,11 @@ use stilla_tree::Field;
 use super::{Scalars, place};
 use crate::error::StepError;
 use crate::flow::Fluids;
+use crate::interface::cuts::Cut;
 use crate::phase::Phase;
-use crate::property::Property;
+use crate::property::{Property, TEMPERATURE};
+use crate::setup::Setup;
+use crate::thermo::mixture::Mixture;
 
 /// The variables of a [`Property`].
 pub(super) type State = SmallVec<[f64; 13]>;
@@ -17,20 +20,76 @@ pub(super) fn evaluate(property: &Property, state: &State) -> Result<f64, StepEr
     property.at(state).map_err(|cause| StepError::Source { cause, place })
 }
 
+pub(super) fn state_of(
+    mixture: &Mixture,
+    phase: Phase,
+    at: [f64; 4],
+    temperature: f64,
+    mass_fractions: impl Iterator<Item = f64>,
+) -> State {
+    let mut state = State::from_slice(&at);
+    state.push(temperature);
+    // An overshoot must not reach where roots and logarithms fail.
+    state.extend(mass_fractions.map(|fraction| fraction.clamp(0.0, 1.0)));
+    let count = state.len() - (TEMPERATURE + 1);
+    state.resize(state.len() + count, 0.0);
+    let (masses, moles) = state[TEMPERATURE + 1..].split_at_mut(count);
+    mixture.write_mole_fractions(phase, masses, moles);
+    state
+}
+
 impl<const D: usize> Scalars<D> {
+    /// For each cut cell, how steeply the surface tension would change along the normal into the
+    /// liquid: through the composition, and through the temperature. A flow that renews the
+    /// surface feeds back on the tension in proportion.
+    pub fn tension_gradients(
+        &self,
+        tension: &Property,
+        fluids: Fluids<D>,
+        time: f64,
+    ) -> Vec<[f64; 2]> {
+        let (tree, species) = (fluids.tree, self.law.species.len());
+        let depth = 1e-3 * tree.extent().cell_size(tree.depth());
+        let gradients = |(cut, facet): (&Cut<D>, Option<usize>)| {
+            let (facet, at) = (facet?, place(tree.centre(cut.cell), time));
+            let with = |is_moved: &dyn Fn(usize) -> bool| {
+                let value = |index: usize| {
+                    let rise =
+                        depth * self.diffusion.gradient_into_liquid(&self.layout, facet, index);
+                    self.crossings(facet)[index].value.liquid
+                        + if is_moved(index) { rise } else { 0.0 }
+                };
+                tension.at(&self.state(Phase::Liquid, at, value)).ok()
+            };
+            let deeper = [with(&|index| index < species)?, with(&|index| index == species)?];
+            with(&|_| false).map(|own| deeper.map(|deeper| (deeper - own).abs() / depth))
+        };
+        let nearest = self.record.nearest(tree, fluids.cuts);
+        fluids
+            .cuts
+            .list
+            .iter()
+            .zip(nearest)
+            .map(|facet| gradients(facet).unwrap_or_default())
+            .collect()
+    }
+
+    /// The sum of [`Self::tension_gradients`]; empty if the tension is a constant.
+    pub fn marangoni_stiffness(&self, setup: &Setup, fluids: Fluids<D>, time: f64) -> Vec<f64> {
+        let gradients = setup
+            .varying
+            .surface_tension
+            .iter()
+            .flat_map(|tension| self.tension_gradients(tension, fluids, time));
+        gradients.map(|[solutal, thermal]| solutal + thermal).collect()
+    }
+
     /// `value` gives each scalar's, by its index.
     pub(super) fn state(&self, phase: Phase, at: [f64; 4], value: impl Fn(usize) -> f64) -> State {
         let (count, density) = (self.law.species.len(), self.law.densities[phase]);
-        let mut state = State::from_slice(&at);
-        state.push(if self.law.has_heat { value(count) } else { self.law.temperature });
-        // An overshoot must not reach where roots and logarithms fail.
-        state.extend((0..count).map(|index| (value(index) / density).clamp(0.0, 1.0)));
-        let first_mole_fraction = state.len();
-        state.resize(first_mole_fraction + count, 0.0);
-        let (before, moles) = state.split_at_mut(first_mole_fraction);
-        let masses = &before[first_mole_fraction - count..];
-        self.law.mixture.write_mole_fractions(phase, masses, moles);
-        state
+        let temperature = if self.law.has_heat { value(count) } else { self.law.temperature };
+        let fractions = (0..count).map(|index| value(index) / density);
+        state_of(&self.law.mixture, phase, at, temperature, fractions)
     }
 
     /// A phase's property in each leaf that holds that phase, and zero in the others.
@@ -58,7 +117,7 @@ impl<const D: usize> Scalars<D> {
         time: f64,
     ) -> Result<Vec<f64>, StepError> {
         let nearest = self.record.nearest(fluids.tree, fluids.cuts);
-        let on_facet = |(cut, facet): (&crate::interface::cuts::Cut<D>, Option<usize>)| {
+        let on_facet = |(cut, facet): (&Cut<D>, Option<usize>)| {
             let at = place(fluids.tree.point_in(cut.cell, cut.plane.facet().centroid), time);
             let value = |index: usize| match facet {
                 Some(facet) => self.crossings(facet)[index].value.liquid,

@@ -27,13 +27,21 @@ impl<const D: usize> Scalars<D> {
                 );
             });
         }
-        // The potential is continuous, so either phase's value will do where the interface goes next.
+        let ratio = self.law.potential_ratio;
+        // The potential's flux is of mass.
+        for velocity in &mut self.stefan_velocity {
+            velocity
+                .iter_mut()
+                .zip(&self.medium.density)
+                .for_each(|(velocity, density)| *velocity /= density);
+        }
+        // The other phase's value is the guess where the interface goes next.
         let potential = self.list.last_mut().expect("the potential is the last scalar");
         for PerPhase { liquid, gas } in [&mut potential.values, &mut potential.rates] {
             for ((liquid, gas), &fraction) in liquid.iter_mut().zip(gas).zip(fraction) {
                 match fraction {
-                    0.0 => *liquid = *gas,
-                    1.0 => *gas = *liquid,
+                    0.0 => *liquid = ratio * *gas,
+                    1.0 => *gas = *liquid / ratio,
                     _ => {}
                 }
             }
@@ -47,8 +55,9 @@ impl<const D: usize> Scalars<D> {
         if !self.law.moves_mass || self.law.is_holding {
             return Vec::new();
         }
-        let densities = self.law.densities;
         let jump = |facet: usize, curvature: f64| {
+            let densities =
+                self.law.locals.get(facet).map_or(self.law.densities, |local| local.densities);
             let (mass_flux, speed) =
                 (self.law.mass_flux(facet), self.law.interface_speed(facet, self.crossings(facet)));
             let recoil = mass_flux * mass_flux * (densities.gas.recip() - densities.liquid.recip());

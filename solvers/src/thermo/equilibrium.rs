@@ -1,7 +1,7 @@
 //! The laws of Henry and Raoult: which gas is in equilibrium with a liquid.
 
 use crate::formula::Formula;
-use crate::phase::Phase;
+use crate::phase::{PerPhase, Phase};
 use crate::setup::{Activity, Equilibrium, Setup, Vapour};
 use crate::thermo::mixture::{Mixture, PerSpecies};
 use smallvec::{SmallVec, smallvec};
@@ -39,8 +39,18 @@ impl Mixture {
 
     /// K = Y_gas / Y_liquid for each species, finite also for one that the liquid lacks.
     pub fn equilibrium_ratios(&self, temperature: f64, liquid: &[f64]) -> PerSpecies {
+        self.local_ratios(None, temperature, liquid)
+    }
+
+    /// The same, where the phases have `densities` other than the mixture's constants.
+    pub(super) fn local_ratios(
+        &self,
+        densities: Option<PerPhase<f64>>,
+        temperature: f64,
+        liquid: &[f64],
+    ) -> PerSpecies {
         let mut ratios: PerSpecies = smallvec![0.0; liquid.len()];
-        self.write_ratios(temperature, liquid, None, &mut ratios);
+        self.write_ratios((densities, temperature), liquid, None, &mut ratios);
         ratios
     }
 
@@ -48,7 +58,7 @@ impl Mixture {
     /// Non-volatile species keep their guessed fractions.
     pub(super) fn equilibrium_liquid(
         &self,
-        temperature: f64,
+        surroundings: (Option<PerPhase<f64>>, f64),
         gas: &[f64],
         guess: &[f64],
     ) -> Option<PerSpecies> {
@@ -56,7 +66,7 @@ impl Mixture {
         let mut ratios = liquid.clone();
         let gas_moles = self.write_mole_fractions(Phase::Gas, gas, &mut ratios);
         for _ in 0..MAX_SUBSTITUTIONS {
-            self.write_ratios(temperature, &liquid, Some(gas_moles), &mut ratios);
+            self.write_ratios(surroundings, &liquid, Some(gas_moles), &mut ratios);
             let mut has_settled = true;
             for k in (0..gas.len()).filter(|&k| self.is_present(k, Phase::Gas)) {
                 let next = gas[k] / ratios[k];
@@ -73,11 +83,12 @@ impl Mixture {
     /// `gas_moles` is the gas's moles per mass, where its composition is already known.
     pub(super) fn write_ratios(
         &self,
-        temperature: f64,
+        (densities, temperature): (Option<PerPhase<f64>>, f64),
         liquid: &[f64],
         gas_moles: Option<f64>,
         ratios: &mut [f64],
     ) {
+        let densities = densities.unwrap_or(self.fluids.map(|fluid| fluid.density));
         let moles = &mut PerSpecies::from_elem(0.0, liquid.len())[..];
         let by_pressure = |k: usize| sets_pressure(&self.species[k].equilibrium);
         let any_by_pressure = (0..liquid.len()).any(by_pressure);
@@ -89,8 +100,7 @@ impl Mixture {
         for (species, ratio) in self.species.iter().zip(&mut *ratios) {
             match &species.equilibrium {
                 Equilibrium::Henry(solubility) => {
-                    *ratio = self.fluids.liquid.density
-                        / (self.fluids.gas.density * solubility.eval(&[temperature]));
+                    *ratio = densities.liquid / (densities.gas * solubility.eval(&[temperature]));
                 }
                 Equilibrium::NonVolatile => *ratio = 0.0,
                 _ => {}
@@ -102,7 +112,7 @@ impl Mixture {
 
         // Y_gas = M p n_gas / P and X_liquid = Y_liquid / (M n_liquid), n being moles per mass.
         let gas_moles_per_pressure = match self.vapour {
-            Vapour::Concentration => 1.0 / (GAS_CONSTANT * temperature * self.fluids.gas.density),
+            Vapour::Concentration => 1.0 / (GAS_CONSTANT * temperature * densities.gas),
             Vapour::MoleFraction => {
                 gas_moles.unwrap_or_else(|| self.gas_moles(liquid, moles, ratios)) / self.pressure
             }

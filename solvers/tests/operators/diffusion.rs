@@ -137,6 +137,7 @@ fn error<const D: usize>(condition: Condition, axisymmetric: bool, level: u32) -
         let (resistance, tolerance) =
             (if condition == Condition::Robin { 0.5 } else { 0.0 }, one.map(|_| 1e-5));
         let equation = Equation {
+            walls: Default::default(),
             role: Role::Species,
             capacity: one,
             conductivity: CONDUCTIVITY,

@@ -4,7 +4,7 @@
 //! one fraction fewer, as its main species is what the others leave. Each unknown has its equation,
 //! signed so that the Jacobian's determinant is positive at a stable root.
 
-use super::{Film, Surroundings};
+use super::{Film, Local, Surroundings};
 use crate::phase::{PerPhase, Phase};
 use crate::thermo::mixture::{Counterflow, Mixture, PerSpecies};
 use smallvec::{SmallVec, smallvec};
@@ -147,6 +147,7 @@ pub struct Problem<'a> {
     pub heat: Option<PerPhase<Film>>,
     /// Multiplies every K. It differs from one only on the way to a root.
     pub volatility: f64,
+    local: Option<&'a Local>,
     sides: PerPhase<Side<'a>>,
 }
 
@@ -160,7 +161,13 @@ impl<'a> Problem<'a> {
                 .fold(0.0, |top, k| films[k].conductance.max(top));
             Side { films, counterflow, top_conductance }
         });
-        Self { mixture, heat: surroundings.heat, volatility: 1.0, sides }
+        Self {
+            mixture,
+            heat: surroundings.heat,
+            volatility: 1.0,
+            local: surroundings.local.as_ref(),
+            sides,
+        }
     }
 
     fn has_carrier(&self, phase: Phase) -> bool {
@@ -211,7 +218,8 @@ impl<'a> Problem<'a> {
             liquid[main] = 0.0;
             liquid[main] = 1.0 - liquid.iter().sum::<f64>();
         }
-        self.mixture.write_ratios(trial.temperature, liquid, None, ratios);
+        let densities = self.local.map(|local| local.densities);
+        self.mixture.write_ratios((densities, trial.temperature), liquid, None, ratios);
         ratios.iter_mut().for_each(|ratio| *ratio *= self.volatility);
     }
 
@@ -237,7 +245,7 @@ impl<'a> Problem<'a> {
         let mut totals = PerPhase::<Sum>::default();
         let [mut total, mut latent, mut gas_total, mut main_gain] = [Sum::default(); 4];
         let mut row = 0;
-        for (k, species) in self.mixture.species.iter().enumerate() {
+        for k in 0..self.mixture.species.len() {
             let arriving = mass_flux * liquid[k] - self.sides.liquid.flux(k, liquid[k], net.liquid);
             let mut conductance = self.sides.liquid.conductance(k);
             let mut leaving = Sum::default();
@@ -249,7 +257,7 @@ impl<'a> Problem<'a> {
                 let weight = if conductance > 0.0 { through_gas / conductance } else { 1.0 };
                 partials[k] = arriving * weight + leaving * (1.0 - weight);
                 total = total + partials[k];
-                latent = latent + partials[k] * species.latent_heat;
+                latent = latent + partials[k] * self.mixture.latent_heat(self.local, k);
                 gas_total = gas_total + Sum::of(gas);
             }
             totals = PerPhase { liquid: totals.liquid + arriving, gas: totals.gas + leaving };

@@ -20,13 +20,14 @@ impl Mixture {
     /// # Panics
     /// If there are species but no [`continuous_phase`](Self::continuous_phase).
     pub fn close_lagged(&self, surroundings: &Surroundings, state: &mut FacetState) {
+        state.enter(surroundings);
         if !self.species.is_empty() {
             let continuous = self.continuous_phase().expect("sequential coupling needs a carrier");
             self.transfer_from(continuous, &surroundings.species[continuous], state);
             self.meet_robin(continuous.other(), &surroundings.species[continuous.other()], state);
             state.derive_diffusion();
         }
-        self.close_heat(surroundings.heat, state);
+        self.close_heat(surroundings, state);
     }
 
     /// Step 5: the continuous side's mass fractions from the dispersed side's and the temperature.
@@ -38,9 +39,12 @@ impl Mixture {
         let continuous = self.continuous_phase().ok_or(ClosureError::NoContinuousPhase)?;
         let (temperature, old) = (state.temperature, &state.mass_fractions);
         let fractions = match continuous {
-            Phase::Gas => self.equilibrium_gas(temperature, &old.liquid),
+            Phase::Gas => {
+                let ratios = self.local_ratios(state.densities, temperature, &old.liquid);
+                ratios.iter().zip(&old.liquid).map(|(ratio, liquid)| ratio * liquid).collect()
+            }
             Phase::Liquid => self
-                .equilibrium_liquid(temperature, &old.gas, &old.liquid)
+                .equilibrium_liquid((state.densities, temperature), &old.gas, &old.liquid)
                 .ok_or(ClosureError::NotConverged { temperature })?,
         };
         let total: f64 = fractions.iter().sum();

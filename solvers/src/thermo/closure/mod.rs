@@ -48,6 +48,15 @@ pub struct Surroundings {
     pub species: PerPhase<SmallVec<[Film; 4]>>,
     /// With `None`, the state's temperature is left as given.
     pub heat: Option<PerPhase<Film>>,
+    /// With `None`, the mixture's constants hold.
+    pub local: Option<Local>,
+}
+
+/// The properties at one point of the interface, where they vary.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Local {
+    pub densities: PerPhase<f64>,
+    pub latent_heats: PerSpecies,
 }
 
 /// Fluxes are per area. After a closure they balance to round-off, whatever the tolerance.
@@ -62,6 +71,8 @@ pub struct FacetState {
     pub diffusion: PerPhase<PerSpecies>,
     /// Into each phase.
     pub conduction: PerPhase<f64>,
+    /// Those of the last closure.
+    densities: Option<PerPhase<f64>>,
     /// The last root, whose equilibrium ratios hold until someone changes the fields above.
     root: Trial,
     jacobian: InverseJacobian,
@@ -96,8 +107,17 @@ impl FacetState {
             diffusion: PerPhase::from_fn(|_| zeros.clone()),
             partial_fluxes: zeros,
             conduction: PerPhase::default(),
+            densities: None,
             root: Trial { temperature: f64::NAN, ..Trial::default() },
             jacobian: InverseJacobian::default(),
+        }
+    }
+
+    /// Other densities give other equilibrium ratios.
+    fn enter(&mut self, surroundings: &Surroundings) {
+        let densities = surroundings.local.as_ref().map(|local| local.densities);
+        if std::mem::replace(&mut self.densities, densities) != densities {
+            self.root.temperature = f64::NAN;
         }
     }
 
@@ -147,8 +167,9 @@ impl Mixture {
         surroundings: &Surroundings,
         state: &mut FacetState,
     ) -> Result<(), ClosureError> {
+        state.enter(surroundings);
         if self.species.is_empty() {
-            self.close_heat(surroundings.heat, state);
+            self.close_heat(surroundings, state);
             return if state.conduction.gas.is_finite() {
                 Ok(())
             } else {
@@ -164,7 +185,10 @@ impl Mixture {
         }
         self.adopt_root(&balances, state);
         state.derive_diffusion();
-        state.derive_conduction(surroundings.heat, self.latent_flux(&state.partial_fluxes));
+        state.derive_conduction(
+            surroundings.heat,
+            self.latent_flux(surroundings.local.as_ref(), &state.partial_fluxes),
+        );
         Ok(())
     }
 
@@ -176,7 +200,8 @@ impl Mixture {
         let ratio = if state.is_at_root() {
             state.root.ratios[species]
         } else {
-            self.equilibrium_ratios(state.temperature, &state.mass_fractions.liquid)[species]
+            self.local_ratios(state.densities, state.temperature, &state.mass_fractions.liquid)
+                [species]
         };
         ratio.max(f64::MIN_POSITIVE)
     }
@@ -200,8 +225,9 @@ impl Mixture {
     }
 
     /// Solves the heat jump for the temperature, given the partial fluxes.
-    fn close_heat(&self, heat: Option<PerPhase<Film>>, state: &mut FacetState) {
-        let latent = self.latent_flux(&state.partial_fluxes);
+    fn close_heat(&self, surroundings: &Surroundings, state: &mut FacetState) {
+        let heat = surroundings.heat;
+        let latent = self.latent_flux(surroundings.local.as_ref(), &state.partial_fluxes);
         if let Some(PerPhase { liquid, gas }) = heat {
             let conductance = liquid.conductance + gas.conductance;
             if conductance != 0.0 {
@@ -211,8 +237,14 @@ impl Mixture {
         state.derive_conduction(heat, latent);
     }
 
-    fn latent_flux(&self, partial_fluxes: &[f64]) -> f64 {
-        self.species.iter().zip(partial_fluxes).map(|(one, flux)| one.latent_heat * flux).sum()
+    #[inline(always)]
+    fn latent_heat(&self, local: Option<&Local>, species: usize) -> f64 {
+        local.map_or(self.species[species].latent_heat, |local| local.latent_heats[species])
+    }
+
+    /// The heat per area that the partial fluxes take.
+    pub fn latent_flux(&self, local: Option<&Local>, partial_fluxes: &[f64]) -> f64 {
+        partial_fluxes.iter().enumerate().map(|(k, flux)| self.latent_heat(local, k) * flux).sum()
     }
 
     fn diagnose(&self, surroundings: &Surroundings, temperature: f64) -> ClosureError {

@@ -13,7 +13,7 @@ fn films(values: &[f64], conductance: f64) -> SmallVec<[Film; 4]> {
 /// Each pair is for the liquid, then the gas.
 fn isothermal(values: [&[f64]; 2], conductances: [f64; 2]) -> Surroundings {
     let [liquid, gas] = [0, 1].map(|side| films(values[side], conductances[side]));
-    Surroundings { species: PerPhase { liquid, gas }, heat: None }
+    Surroundings { species: PerPhase { liquid, gas }, heat: None, local: None }
 }
 
 impl Surroundings {

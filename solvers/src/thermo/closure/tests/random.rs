@@ -89,7 +89,7 @@ impl Family {
             };
             values.iter().zip(&self.setup.species).map(film).collect()
         });
-        let films = Surroundings { species, heat: None };
+        let films = Surroundings { species, heat: None, local: None };
         let temperatures = [temperature, temperature - 20.0 + 200.0 * rng.f64()];
         let heated = films.clone().heated(temperatures, [liquid_heat, gas_heat]);
         (if self.has_heat { heated } else { films }, temperature)
