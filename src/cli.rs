@@ -12,7 +12,7 @@ use clap::{Args, Parser, Subcommand};
 use crate::error::Error;
 use crate::results::Folder;
 use crate::simulation::Case;
-use crate::{case, run};
+use crate::{case, report, run};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -21,8 +21,10 @@ Examples:
   stilla new                                List the built-in cases
   stilla new heptane-drop my-drop.ron       Copy one to edit
   stilla run my-drop.ron --threads 4 --overwrite
+  stilla run my-drop.ron --resume --set time.end=20
+  stilla report results/my-drop             Plot the results so far
 
-Exit status: 0 done, 1 the run failed, 2 bad case or command line.";
+Exit status: 0 done, 1 the run failed, 2 bad case or command line, 130 stopped by a signal.";
 
 /// Solves two-phase flows with mass and heat transfer: dissolving bubbles and evaporating drops
 #[derive(Parser)]
@@ -46,8 +48,11 @@ enum Command {
     },
     #[command(hide = true, disable_help_flag = true)]
     Check(Unread),
-    #[command(hide = true, disable_help_flag = true)]
-    Report(Unread),
+    /// Write report.html again from a folder's results, also while the run goes on
+    Report {
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
 }
 
 /// Takes any arguments, so that a command that is not available is refused by its name.
@@ -70,11 +75,8 @@ struct RunArguments {
     /// The number of threads [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
-    /// Replace the results in DIR; other files there are kept
-    #[arg(long)]
-    overwrite: bool,
-    #[arg(long, hide = true)]
-    resume: bool,
+    #[command(flatten)]
+    options: run::Options,
 }
 
 /// Runs the `stilla` command. The first argument is the program's name.
@@ -83,7 +85,8 @@ pub fn command_line(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     match Arguments::try_parse_from(arguments).map(|arguments| execute(arguments.command)) {
         Ok(Ok(())) => ExitCode::SUCCESS,
         Ok(Err(error)) => {
-            let _ = writeln!(io::stderr(), "error: {error}");
+            let label = if error.exit_status() == 130 { "" } else { "error: " };
+            let _ = writeln!(io::stderr(), "{label}{error}");
             ExitCode::from(error.exit_status())
         }
         Err(usage) => {
@@ -99,7 +102,9 @@ fn execute(command: Command) -> Result<(), Error> {
         Command::New { name: Some(name), file } => copy_built_in(&name, file),
         Command::New { name: None, .. } => list_built_in(),
         Command::Check(_) => Err(not_available("stilla check")),
-        Command::Report(_) => Err(not_available("stilla report")),
+        Command::Report { folder } => {
+            say(&format!("Wrote {}", report::write(&Folder::new(folder))?.display()))
+        }
     }
 }
 
@@ -108,19 +113,14 @@ fn not_available(feature: &str) -> Error {
 }
 
 fn run_case(arguments: RunArguments) -> Result<(), Error> {
-    if arguments.resume {
-        return Err(not_available("--resume"));
-    }
     let case = Case(case::load(&arguments.case, &arguments.set).map_err(Error::bad_input)?);
     let path = arguments.out.unwrap_or_else(|| Path::new("results").join(&case.0.name));
-    let folder = Folder::new(path);
-    folder.check_is_usable(arguments.overwrite)?;
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(arguments.threads.map_or(0, NonZeroUsize::get))
         .build()
         .map_err(|cause| Error::failed(format!("cannot start the threads: {cause}")))?;
     // A parallel loop forks four times faster from inside the pool than from outside.
-    pool.install(|| run::run(&case, &folder))
+    pool.install(|| run::run(&case, Folder::new(path), &arguments.options))
 }
 
 fn list_built_in() -> Result<(), Error> {

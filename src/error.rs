@@ -15,6 +15,7 @@ pub struct Error {
 enum Kind {
     BadInput,
     Failed,
+    Interrupted,
 }
 
 impl Error {
@@ -28,6 +29,16 @@ impl Error {
         Self { message: message.to_string(), kind: Kind::Failed }
     }
 
+    /// A signal has stopped the run, which has left a checkpoint.
+    pub(crate) fn interrupted(message: impl Display) -> Self {
+        Self { message: message.to_string(), kind: Kind::Interrupted }
+    }
+
+    /// The same error, with a further line.
+    pub(crate) fn and(self, line: impl Display) -> Self {
+        Self { message: format!("{}\n{line}", self.message), ..self }
+    }
+
     pub(crate) fn file(action: &str, path: &Path, cause: impl Display) -> Self {
         Self::failed(format!("cannot {action} {}: {cause}", path.display()))
     }
@@ -36,6 +47,7 @@ impl Error {
         match self.kind {
             Kind::BadInput => 2,
             Kind::Failed => 1,
+            Kind::Interrupted => 130,
         }
     }
 }

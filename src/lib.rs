@@ -15,9 +15,14 @@
 #![warn(missing_docs)]
 
 mod case;
+mod checkpoint;
 mod cli;
+mod diagnosis;
+mod digits;
 mod error;
 mod grid;
+mod memory;
+mod report;
 mod results;
 mod run;
 mod simulation;

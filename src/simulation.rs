@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 
 use stilla_solvers::StepError;
+use stilla_solvers::state::{Snapshot, Unfit};
 
-use crate::case;
 use crate::error::Error;
 use crate::grid::Grid;
+use crate::{case, diagnosis};
 
 /// A validated problem, with its defaults filled in.
 #[derive(Clone, Debug)]
@@ -46,17 +47,29 @@ pub struct Simulation {
 impl Simulation {
     /// Builds the mesh and the initial state.
     pub fn new(case: &Case) -> Result<Self, Error> {
+        Self::within(case, usize::MAX)
+    }
+
+    /// A mesh of more than `most_leaves` is an error, now or in a later step.
+    pub(crate) fn within(case: &Case, most_leaves: usize) -> Result<Self, Error> {
         let case::Case { setup, probes, .. } = &case.0;
-        let solver =
-            stilla_solvers::Simulation::new(setup.clone()).map_err(|error| match error {
+        let solver = stilla_solvers::Simulation::new(setup.clone(), most_leaves).map_err(
+            |error| match error {
                 StepError::Solve { .. } => Error::failed(error),
+                StepError::TooManyCells(_) => diagnosis::of_start(&error),
                 // The rest are faults of the initial state that the case describes.
                 _ => Error::bad_input(error),
-            })?;
+            },
+        )?;
         let (probe_names, probe_points) = probes.iter().cloned().unzip();
         let simulation = Self { solver, grid: Grid::of(setup), probe_names, probe_points };
         simulation.check_probe_columns()?;
         Ok(simulation)
+    }
+
+    /// Goes on from a snapshot. The simulation must be new, and of the same case.
+    pub(crate) fn restored(self, snapshot: &Snapshot) -> Result<Self, Unfit> {
+        Ok(Self { solver: self.solver.restored(snapshot)?, ..self })
     }
 
     fn check_probe_columns(&self) -> Result<(), Error> {
@@ -80,7 +93,7 @@ impl Simulation {
         if self.is_at(until) {
             return Ok(());
         }
-        self.solver.step(until).map_err(Error::failed)
+        self.solver.step(until).map_err(|cause| diagnosis::of_step(self, &cause))
     }
 
     /// Finishes any hold, then steps exactly to `time`, or until the body vanishes. The case's end

@@ -1,5 +1,7 @@
 //! The `stilla` command as a user meets it.
 
+mod runs;
+
 use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
@@ -113,7 +115,8 @@ fn a_built_in_case_runs_into_a_folder_of_its_name() {
     let printed = desk.stilla(&arguments, 0);
     assert_says(&printed, "Done at t = 0.05");
     assert!(!printed.contains(['\x1b', '\r']), "terminal codes in a log: {printed:?}");
-    let files = "case.ron fields fields.pvd interface interface.pvd series.csv summary.json";
+    let files = ".stilla-lock case.ron checkpoint fields fields.pvd interface interface.pvd \
+        report.html series.csv summary.json";
     assert_eq!(desk.list("results/rising-bubble").join(" "), files);
 }
 
@@ -196,14 +199,13 @@ fn bad_input_is_named_before_anything_is_written() {
         (["--set", "mesh.max_levle=5"], "max_levle"),
         (["--set", r#"time.stop=Below("radios", 1)"#], "no column `radios`"),
         (["--threads", "0"], "--threads"),
-        (["--resume", "--overwrite"], "`--resume` is not available"),
+        (["--resume", "--overwrite"], "cannot be used with"),
     ] {
         assert_says(&desk.run(&options, 2), named);
     }
     assert_says(&desk.stilla(&["run", "missing.ron"], 2), "missing.ron");
     assert_says(&desk.stilla(&["run", "tiny.ron", "--out", "tiny.ron"], 2), "not a folder");
     assert_says(&desk.stilla(&["check", "tiny.ron", "--set", "a=1"], 2), "`stilla check` is not");
-    assert_says(&desk.stilla(&["report", "out"], 2), "`stilla report` is not");
     assert_eq!(desk.list("."), ["tiny.ron"]);
 }
 

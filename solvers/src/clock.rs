@@ -47,6 +47,15 @@ impl Clock {
         self.cell_steps += leaves as u64;
     }
 
+    /// Lets `revise` read and change each stage's total.
+    pub fn revise_nanoseconds(&mut self, mut revise: impl FnMut(&str, &mut u64)) {
+        for (name, total) in NAMES.into_iter().zip(self.nanoseconds.iter()) {
+            let mut nanoseconds = total.load(Ordering::Relaxed);
+            revise(name, &mut nanoseconds);
+            total.store(nanoseconds, Ordering::Relaxed);
+        }
+    }
+
     pub fn stage_seconds(&self) -> Vec<(&'static str, f64)> {
         NAMES
             .into_iter()

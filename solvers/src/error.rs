@@ -15,6 +15,8 @@ pub enum StepError {
     Source { cause: String, place: Point },
     #[error("the interface has come too near the far field; give `far_field` a larger radius")]
     NearFarField,
+    #[error("the mesh needs {0} cells or more")]
+    TooManyCells(usize),
     #[error("the step was too long for {0}")]
     TooLong(&'static str),
     #[error("at t = {time:e} the step has become too short to advance the time")]

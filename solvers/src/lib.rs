@@ -19,6 +19,7 @@ pub mod setup;
 mod simulation;
 mod solver;
 mod start;
+pub mod state;
 pub mod tables;
 pub mod thermo;
 

@@ -31,22 +31,22 @@ pub struct Pace {
     /// By the case, surface tension and gravity.
     longest_step: f64,
     /// The Courant number per time at the last kick.
-    courant_rate: f64,
+    pub(crate) courant_rate: f64,
     /// For an exchange's root mean square error, taken over `volume`.
     error_allowed: f64,
     pub volume: f64,
     tolerance: f64,
     shift_allowed: f64,
     /// The exchange that the error estimate asks for, and the longest that the interface allows.
-    accurate_exchange: f64,
-    longest_exchange: f64,
+    pub(crate) accurate_exchange: f64,
+    pub(crate) longest_exchange: f64,
     /// Short enough for the fastest diffusion to cross a fraction of a cell. Accuracy never asks for less.
     first_exchange: f64,
-    last_exchange: f64,
+    pub(crate) last_exchange: f64,
     /// Since the last exchange: time, and cells travelled.
-    owed: (f64, f64),
+    pub(crate) owed: (f64, f64),
     /// Since the last adaptation: cells travelled, with each step and exchange counting a little.
-    drifted: f64,
+    pub(crate) drifted: f64,
 }
 
 impl Pace {
@@ -118,6 +118,11 @@ impl Pace {
     pub fn judge_courant(&mut self, rate: f64, dt: f64) -> Result<(), StepError> {
         self.courant_rate = rate;
         if rate * dt <= self.cfl { Ok(()) } else { Err(StepError::TooLong("the Courant limit")) }
+    }
+
+    /// Whether the Courant limit, and not the scalars, sets the step.
+    pub fn is_limited_by_flow(&self) -> bool {
+        self.cfl / self.courant_rate < self.accurate_exchange.min(self.longest_exchange)
     }
 
     pub fn solver_tolerance(&self) -> f64 {

@@ -3,6 +3,7 @@
 
 use stilla_tree::{Field, Lanes, Plan, Reflection, Tree, for_each_axis, offsets, sweep};
 
+use crate::error::StepError;
 use crate::inlets::admits_only_ambient;
 use crate::interface::shapes::may_cut;
 use crate::phase::Phase;
@@ -39,10 +40,12 @@ pub struct Refinement {
     errors: Field,
     /// Beyond this distance from the interface, the default tolerances ease.
     reach: f64,
+    /// What the memory can hold.
+    pub most_leaves: usize,
 }
 
 impl Refinement {
-    pub fn new(setup: &Setup) -> Self {
+    pub fn new(setup: &Setup, most_leaves: usize) -> Self {
         // Cells twice the finest size are then allowed where a field bends on the body's scale.
         let (mesh, tolerance) = (&setup.mesh, (0.5 * resolution(setup)).clamp(2e-5, 1e-2));
         let far = setup.far_field.clone().filter(|_| setup.model.heat || !setup.species.is_empty());
@@ -53,6 +56,7 @@ impl Refinement {
             velocity_tolerance: mesh.velocity_tolerance.unwrap_or(tolerance),
             far_level: far.as_ref().map_or(0, |far| far.level(setup, body_size(setup))),
             far,
+            most_leaves,
             errors: Field::new(),
             reach: if mesh.scalar_tolerance.or(mesh.velocity_tolerance).is_some() {
                 f64::INFINITY
@@ -64,6 +68,11 @@ impl Refinement {
 
     pub fn is_uniform(&self) -> bool {
         self.min_level >= self.max_level
+    }
+
+    /// To be asked before any field is laid out on a tree of so many leaves.
+    pub fn check_room(&self, leaves: usize) -> Result<(), StepError> {
+        if leaves <= self.most_leaves { Ok(()) } else { Err(StepError::TooManyCells(leaves)) }
     }
 
     pub fn start<const D: usize>(&mut self, tree: &Tree<D>) {

@@ -3,7 +3,8 @@
 use crate::error::StepError;
 use crate::setup::{Geometry, Point, Setup};
 use crate::solver::Solver;
-use crate::tables::{CellTable, Effort, FacetTable, Row};
+use crate::state::{Snapshot, Unfit};
+use crate::tables::{CellTable, Effort, FacetTable, Row, Suspect};
 
 #[derive(Clone, Debug)]
 enum AnySolver {
@@ -24,13 +25,33 @@ macro_rules! with_solver {
 }
 
 impl Simulation {
-    pub fn new(setup: Setup) -> Result<Self, StepError> {
+    /// A mesh of more than `most_leaves` is an error, now or in a later step.
+    pub fn new(setup: Setup, most_leaves: usize) -> Result<Self, StepError> {
         Ok(Self(match setup.domain.geometry {
             Geometry::Planar | Geometry::Axisymmetric => {
-                AnySolver::Flat(Box::new(Solver::new(setup)?))
+                AnySolver::Flat(Box::new(Solver::new(setup, most_leaves)?))
             }
-            Geometry::ThreeD => AnySolver::Solid(Box::new(Solver::new(setup)?)),
+            Geometry::ThreeD => AnySolver::Solid(Box::new(Solver::new(setup, most_leaves)?)),
         }))
+    }
+
+    /// Changes nothing.
+    pub fn snapshot(&mut self) -> Snapshot {
+        with_solver!(&mut self.0, solver => solver.snapshot())
+    }
+
+    /// Goes on from a snapshot. The simulation must be new, and of the same case.
+    pub fn restored(mut self, snapshot: &Snapshot) -> Result<Self, Unfit> {
+        with_solver!(&mut self.0, solver => solver.restore(snapshot)).map(|()| self)
+    }
+
+    pub fn non_finite(&self) -> Option<Suspect> {
+        with_solver!(&self.0, solver => solver.non_finite())
+    }
+
+    /// Where the step that has just failed went wrong, unless the error says so itself.
+    pub fn suspect(&self, error: &StepError) -> Option<Suspect> {
+        with_solver!(&self.0, solver => solver.suspect(error))
     }
 
     /// Takes one step, which never passes `until` and lands on it exactly. A hold has its own end.

@@ -226,6 +226,7 @@ impl<const D: usize> Solver<D> {
         self.refinement.plan_for_interface(&self.tree, cut_cells, &mut plan);
         self.refinement.plan_for_inlets(&self.setup, (&self.tree, &self.fraction), &mut plan);
         let Some((tree, transfer)) = self.tree.adapted(plan) else { return Ok(false) };
+        self.refinement.check_room(tree.leaf_count())?;
         let mut fraction = self.fraction.clone();
         // A pure cell's children are pure, as the prolongation makes no new extrema.
         transfer.carry_whole((&self.tree, &tree), &mut fraction);

@@ -50,7 +50,7 @@ fn shapes_with_images(setup: &Setup) -> Vec<Shape> {
 }
 
 impl<const D: usize> Solver<D> {
-    pub fn new(setup: Setup) -> Result<Self, StepError> {
+    pub fn new(setup: Setup, most_leaves: usize) -> Result<Self, StepError> {
         let extent = Extent {
             origin: std::array::from_fn(|axis| setup.domain.origin[axis]),
             root_size: setup.domain.root_size,
@@ -58,6 +58,9 @@ impl<const D: usize> Solver<D> {
             periodic: std::array::from_fn(|axis| setup.sides[axis][0] == Side::Periodic),
             axisymmetric: setup.domain.geometry == Geometry::Axisymmetric,
         };
+        let refinement = Refinement::new(&setup, most_leaves);
+        let cells_along = extent.roots.map(|roots| (roots as usize) << setup.mesh.min_level);
+        refinement.check_room(cells_along.into_iter().fold(1, usize::saturating_mul))?;
         let scalars = Scalars::new(&setup);
         let mut solver = Self {
             tree: Tree::uniform(extent, setup.mesh.min_level),
@@ -65,13 +68,13 @@ impl<const D: usize> Solver<D> {
             cuts: Cuts::default(),
             flow: None,
             advection: Advection::default(),
-            refinement: Refinement::new(&setup),
+            refinement,
             pace: Pace::new(&setup, scalars.diffusing()),
             clock: Clock::default(),
             scalars,
             setup,
         };
-        solver.refine_for_initial_state();
+        solver.refine_for_initial_state()?;
         solver.check_finite()?;
         solver.pace.volume = solver.error_volume();
         solver.scalars.fit_to(&solver.setup, &solver.tree, solver.refinement.far_level)?;
@@ -91,7 +94,7 @@ impl<const D: usize> Solver<D> {
     }
 
     /// Refines, and never coarsens, until the initial fields ask for no more.
-    fn refine_for_initial_state(&mut self) {
+    fn refine_for_initial_state(&mut self) -> Result<(), StepError> {
         let shapes = shapes_with_images(&self.setup);
         let mut with_fields = false;
         loop {
@@ -119,9 +122,10 @@ impl<const D: usize> Solver<D> {
                 .for_each(|group| plan.split(self.tree.parent(group)));
             match self.tree.adapted(plan) {
                 Some((tree, _)) => self.tree = tree,
-                None if with_fields => return,
+                None if with_fields => return Ok(()),
                 None => with_fields = true,
             }
+            self.refinement.check_room(self.tree.leaf_count())?;
         }
     }
 

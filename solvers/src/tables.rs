@@ -31,6 +31,15 @@ pub struct FacetTable {
     pub columns: Vec<Column>,
 }
 
+/// A field's value where it seems to have gone wrong.
+#[derive(Clone, Debug)]
+pub struct Suspect {
+    /// As the cell table names it.
+    pub field: String,
+    pub place: Point,
+    pub value: f64,
+}
+
 /// What a run has cost so far.
 #[derive(Clone, Debug, Default)]
 pub struct Effort {

@@ -5,6 +5,7 @@
 
 mod assemble;
 mod bodies;
+mod changes;
 mod domain;
 mod encoding;
 mod error;
@@ -31,6 +32,7 @@ use std::path::Path;
 use stilla_solvers::formula::suggest_name;
 use stilla_solvers::setup::{Point, Setup};
 
+pub(crate) use changes::changes;
 pub use error::CaseError;
 
 #[derive(Clone, Debug)]

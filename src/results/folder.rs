@@ -1,13 +1,16 @@
 //! The results folder: which files in it are Stilla's, and how they are replaced.
 
-use std::fs::{self, File};
+use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::process;
 
 use crate::case;
 use crate::error::Error;
 
 pub const CASE: &str = "case.ron";
+pub const CHECKPOINT: &str = "checkpoint";
+pub const REPORT: &str = "report.html";
 pub const SERIES: &str = "series.csv";
 pub const SUMMARY: &str = "summary.json";
 pub const FIELDS: Frames = Frames { name: "fields", extension: "vtu" };
@@ -15,6 +18,8 @@ pub const INTERFACE: Frames = Frames { name: "interface", extension: "vtp" };
 const LINES: &str = "lines";
 /// Holds a file until it is whole.
 const UNFINISHED: &str = ".stilla-unfinished";
+/// A run locks this empty file. The system frees the lock however the run ends.
+const LOCK: &str = ".stilla-lock";
 
 pub fn line(name: &str) -> String {
     format!("{LINES}/{name}.csv")
@@ -36,73 +41,115 @@ impl Frames {
         format!("{0}/{0}_{number:06}.{1}", self.name, self.extension)
     }
 
-    fn present_in(self, folder: &Path) -> impl Iterator<Item = String> {
+    /// The numbers of the frames that are there.
+    pub fn present_in(self, folder: &Path) -> impl Iterator<Item = usize> {
         let entries = fs::read_dir(folder.join(self.name)).into_iter().flatten().flatten();
         entries.filter_map(move |entry| {
             let path = entry.path();
             let number = path.file_stem()?.to_str()?.rsplit('_').next()?.parse().ok()?;
-            Some(self.frame(number)).filter(|frame| path.ends_with(frame))
+            path.ends_with(self.frame(number)).then_some(number)
         })
     }
 }
 
 pub struct Folder {
     path: PathBuf,
+    lock: Option<File>,
 }
 
 impl Folder {
     pub fn new(path: PathBuf) -> Self {
-        Self { path }
+        Self { path, lock: None }
     }
 
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    pub fn check_is_usable(&self, overwrite: bool) -> Result<(), Error> {
-        let shown = self.path.display();
+    pub fn has(&self, name: &str) -> bool {
+        self.path.join(name).is_file()
+    }
+
+    /// As [`Self::claim`] if a run has been here before, and otherwise creates nothing.
+    pub fn claim_if_used(&mut self) -> Result<(), Error> {
         if self.path.exists() && !self.path.is_dir() {
-            return Err(Error::bad_input(format!("{shown} is not a folder")));
+            return Err(Error::bad_input(format!("{} is not a folder", self.path.display())));
         }
-        match self.own_files().first() {
-            Some(found) if !overwrite => Err(Error::bad_input(format!(
-                "{shown} holds results ({found}); replace them with --overwrite, \
-                 or choose another folder with --out"
-            ))),
-            _ => Ok(()),
+        if self.has(LOCK) { self.claim() } else { Ok(()) }
+    }
+
+    /// Keeps other runs out for as long as this value lives.
+    pub fn claim(&mut self) -> Result<(), Error> {
+        if self.lock.is_some() {
+            return Ok(());
         }
+        let open = |()| File::options().append(true).create(true).open(self.path.join(LOCK));
+        let lock = fs::create_dir_all(&self.path).and_then(open);
+        let lock = lock.map_err(|cause| Error::file("write in", &self.path, cause))?;
+        // Any other error is of a file system without locks, where a run must still be possible.
+        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+            return Err(Error::bad_input(format!(
+                "{} is in use by another run; stop that one, or choose another folder with --out",
+                self.path.display()
+            )));
+        }
+        self.lock = Some(lock);
+        Ok(())
+    }
+
+    pub fn check_holds_no_results(&self) -> Result<(), Error> {
+        let Some(found) = self.own_files().into_iter().next() else { return Ok(()) };
+        let advice = if self.has(CHECKPOINT) {
+            "; go on with --resume, replace them"
+        } else {
+            " and no checkpoint to resume; replace them"
+        };
+        Err(Error::bad_input(format!(
+            "{} holds results ({found}){advice} with --overwrite, \
+             or choose another folder with --out",
+            self.path.display()
+        )))
     }
 
     /// Removes the files of an earlier run, and no others.
     pub fn clear(&self) -> Result<(), Error> {
-        for name in self.own_files() {
-            let path = self.path.join(name);
-            fs::remove_file(&path).map_err(|cause| Error::file("remove", &path, cause))?;
-        }
+        self.own_files().iter().try_for_each(|name| self.remove(name))?;
         // Kept, rightly, if the user has files in it.
         let _ = fs::remove_dir(self.path.join(LINES));
         Ok(())
     }
 
-    /// Each index comes before its frames, and the case after the lines that it names, so that
-    /// what an interrupted removal leaves is still consistent.
+    /// Removes a file, if it is there.
+    pub fn remove(&self, name: &str) -> Result<(), Error> {
+        let path = self.path.join(name);
+        if !path.is_file() {
+            return Ok(());
+        }
+        fs::remove_file(&path).map_err(|cause| Error::file("remove", &path, cause))
+    }
+
+    /// The checkpoint comes first, each index before its frames, and the case after the lines that
+    /// it names, so that what an interrupted removal leaves is still consistent.
     fn own_files(&self) -> Vec<String> {
-        let mut names = vec![SERIES.to_owned(), SUMMARY.to_owned()];
+        let mut names = [CHECKPOINT, REPORT, SERIES, SUMMARY].map(String::from).to_vec();
         for frames in [FIELDS, INTERFACE] {
             names.push(frames.index());
-            names.extend(frames.present_in(&self.path));
+            names.extend(frames.present_in(&self.path).map(|number| frames.frame(number)));
         }
         if let Ok(earlier) = case::load(&self.path.join(CASE).to_string_lossy(), &[]) {
             names.extend(earlier.lines.iter().map(|probe| line(&probe.name)));
         }
         names.push(CASE.to_owned());
-        names.retain(|name| self.path.join(name).is_file());
+        names.retain(|name| self.has(name));
         names
     }
 
     /// Writes a file in one move: a reader sees the old contents or the new, never a part.
     pub fn replace(&self, name: &str, contents: &[u8]) -> Result<(), Error> {
-        let (path, unfinished) = (self.path.join(name), self.path.join(UNFINISHED));
+        // Who does not hold the folder may be writing beside a run, or beside another guest.
+        let guest = if self.lock.is_some() { String::new() } else { format!("-{}", process::id()) };
+        let unfinished = self.path.join(format!("{UNFINISHED}{guest}"));
+        let path = self.path.join(name);
         let write = || -> io::Result<()> {
             fs::create_dir_all(path.parent().ok_or(ErrorKind::InvalidInput)?)?;
             let mut file = File::create(&unfinished)?;

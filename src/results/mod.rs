@@ -1,7 +1,7 @@
 //! The files of a run. docs/results.md describes them.
 
 mod collection;
-mod folder;
+pub mod folder;
 mod summary;
 mod table;
 mod vtk;
@@ -9,55 +9,86 @@ mod vtk;
 use std::time::Instant;
 
 use stilla_solvers::setup::Point;
+use stilla_solvers::state::Keeper;
 use stilla_solvers::tables::Row;
 
 use crate::case::{Case, LineProbe};
 use crate::error::Error;
 use crate::simulation::Simulation;
 use collection::Collection;
+pub use collection::last_frame;
 pub use folder::Folder;
 pub use summary::{Ending, Status};
 use table::Table;
 
+/// Each file takes a time only once, so a run that resumes may ask again for what it wrote last.
 pub struct Results<'a> {
     folder: &'a Folder,
     case: &'a Case,
     started: Instant,
-    series: Table,
-    lines: Vec<Table>,
+    /// The wall time of the run before it was resumed.
+    earlier_seconds: f64,
+    /// The series, then the lines.
+    tables: Vec<Table>,
     fields: Collection,
     interface: Collection,
 }
 
 impl<'a> Results<'a> {
-    /// Removes any earlier results from the folder, and starts new ones.
-    pub fn create(folder: &'a Folder, case: &'a Case, started: Instant) -> Result<Self, Error> {
-        folder.clear()?;
-        folder.replace(folder::CASE, case.text.as_bytes())?;
-        let lines = case.lines.iter().map(|line| Table::create(folder, &folder::line(&line.name)));
-        Ok(Self {
+    /// Empty results. They touch no file until [`Self::open`].
+    pub fn new(folder: &'a Folder, case: &'a Case, started: Instant) -> Self {
+        let lines = case.lines.iter().map(|line| folder::line(&line.name));
+        let tables = [folder::SERIES.to_owned()].into_iter().chain(lines);
+        Self {
             folder,
             case,
             started,
-            series: Table::create(folder, folder::SERIES)?,
-            lines: lines.collect::<Result<_, _>>()?,
+            earlier_seconds: 0.0,
+            tables: tables.map(|name| Table::new(folder, &name)).collect(),
             fields: Collection::new(folder::FIELDS),
             interface: Collection::new(folder::INTERFACE),
-        })
+        }
+    }
+
+    /// How far each file has come.
+    pub fn keep(&mut self, keeper: &mut Keeper) {
+        self.tables.iter_mut().for_each(|table| table.keep(keeper));
+        self.fields.keep(keeper);
+        self.interface.keep(keeper);
+        self.earlier_seconds += self.started.elapsed().as_secs_f64();
+        self.started = Instant::now();
+        keeper.number("effort/wall_seconds", &mut self.earlier_seconds);
+    }
+
+    /// Makes sure, changing nothing, that the folder's files are those of the checkpoint's run.
+    pub fn check(&mut self) -> Result<(), Error> {
+        self.tables.iter_mut().try_for_each(|table| table.check(self.folder))
+    }
+
+    /// Starts the files, or takes them back to the checkpoint.
+    pub fn open(&mut self) -> Result<(), Error> {
+        self.folder.replace(folder::CASE, self.case.text.as_bytes())?;
+        self.tables.iter().try_for_each(Table::open)?;
+        self.fields.open(self.folder)?;
+        self.interface.open(self.folder)
+    }
+
+    pub fn sync(&self) -> Result<(), Error> {
+        self.tables.iter().try_for_each(Table::sync)
     }
 
     pub fn write_row(&mut self, simulation: &Simulation) -> Result<(), Error> {
-        self.series.append(&[simulation.row()])
+        self.tables[0].append(simulation.time(), || vec![simulation.row()])
     }
 
     /// Writes the cells, the facets and the line probes.
     pub fn write_fields(&mut self, simulation: &Simulation) -> Result<(), Error> {
         let Simulation { solver, grid, .. } = simulation;
-        let time = solver.time();
-        self.fields.append(self.folder, time, &vtk::cells(solver.cells(), grid)?)?;
-        self.interface.append(self.folder, time, &vtk::facets(solver.facets(), grid)?)?;
-        for (line, table) in self.case.lines.iter().zip(&mut self.lines) {
-            table.append(&line_rows(line, simulation))?;
+        let time = simulation.time();
+        self.fields.append(self.folder, time, || vtk::cells(solver.cells(), grid))?;
+        self.interface.append(self.folder, time, || vtk::facets(solver.facets(), grid))?;
+        for (line, table) in self.case.lines.iter().zip(&mut self.tables[1..]) {
+            table.append(time, || line_rows(line, simulation))?;
         }
         Ok(())
     }
@@ -67,7 +98,7 @@ impl<'a> Results<'a> {
             case: &self.case.name,
             status,
             time: simulation.time(),
-            wall_seconds: self.started.elapsed().as_secs_f64(),
+            wall_seconds: self.earlier_seconds + self.started.elapsed().as_secs_f64(),
             effort: simulation.solver.effort(),
         };
         self.folder.replace(folder::SUMMARY, summary.to_json().as_bytes())

@@ -4,11 +4,13 @@ use serde_json::{Value, json};
 use stilla_solvers::tables::Effort;
 
 use crate::error::Error;
+use crate::memory;
 
 #[derive(Clone, Copy)]
 pub enum Status<'a> {
     Running,
     Done(Ending),
+    Interrupted,
     Failed(&'a Error),
 }
 
@@ -34,6 +36,7 @@ impl Summary<'_> {
             Status::Done(Ending::EndTime) => ("done", Some("end_time"), None),
             Status::Done(Ending::StopCondition) => ("done", Some("stop_condition"), None),
             Status::Done(Ending::BodyVanished) => ("done", Some("body_vanished"), None),
+            Status::Interrupted => ("interrupted", None, None),
             Status::Failed(error) => ("failed", None, Some(error.to_string())),
         };
         let summary = json!({
@@ -48,18 +51,10 @@ impl Summary<'_> {
             "cell_steps": self.effort.cell_steps,
             "threads": rayon::current_num_threads(),
             "wall_seconds": self.wall_seconds,
-            "peak_memory_bytes": peak_memory_bytes(),
+            "peak_memory_bytes": memory::peak(),
             "stage_seconds": Value::from_iter(self.effort.stage_seconds.iter().copied()),
             "solver_iterations": Value::from_iter(self.effort.solver_iterations.iter().copied()),
         });
         format!("{summary:#}\n")
     }
-}
-
-/// The most memory that the process has held, where the system tells as Linux does.
-fn peak_memory_bytes() -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let entry = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
-    let kibibytes: u64 = entry.strip_suffix("kB")?.trim().parse().ok()?;
-    Some(1024 * kibibytes)
 }

@@ -1,50 +1,117 @@
 //! A CSV file that grows by whole rows.
 
-use std::fs::File;
-use std::io::{self, Write};
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
 use std::path::PathBuf;
 
+use stilla_solvers::state::Keeper;
 use stilla_solvers::tables::Row;
 
 use super::folder::Folder;
 use crate::error::Error;
 
 pub struct Table {
+    name: String,
     path: PathBuf,
-    file: File,
+    columns: Vec<String>,
+    /// Of what has been written.
     length: u64,
+    checksum: u32,
+    last_time: f64,
 }
 
 impl Table {
-    pub fn create(folder: &Folder, name: &str) -> Result<Self, Error> {
-        folder.replace(name, b"")?;
-        let path = folder.path().join(name);
-        match File::options().write(true).open(&path) {
-            Ok(file) => Ok(Self { path, file, length: 0 }),
-            Err(cause) => Err(Error::file("write", &path, cause)),
-        }
+    /// An empty table. It touches no file until [`Self::open`].
+    pub fn new(folder: &Folder, name: &str) -> Self {
+        let (name, path) = (name.to_owned(), folder.path().join(name));
+        Self { name, path, columns: Vec::new(), length: 0, checksum: 0, last_time: f64::MIN }
     }
 
-    /// Adds rows in a single write, under a header if they are the first.
-    pub fn append(&mut self, rows: &[Row]) -> Result<(), Error> {
-        self.write(rows).map_err(|cause| {
-            // Half a number would read as another number.
-            let _ = self.file.set_len(self.length);
-            Error::file("write", &self.path, cause)
-        })
+    pub fn keep(&mut self, keeper: &mut Keeper) {
+        let name = &self.name;
+        keeper.number(&format!("results/{name}/bytes"), &mut self.length);
+        keeper.number(&format!("results/{name}/checksum"), &mut self.checksum);
+        keeper.number(&format!("results/{name}/time"), &mut self.last_time);
+    }
+
+    /// Makes sure that the file starts with the rows that a checkpoint has counted. If there is no
+    /// file, the table starts afresh.
+    pub fn check(&mut self, folder: &Folder) -> Result<(), Error> {
+        let contents = match fs::read(&self.path) {
+            Ok(contents) => contents,
+            Err(cause) if cause.kind() == ErrorKind::NotFound => {
+                *self = Self::new(folder, &self.name);
+                return Ok(());
+            }
+            Err(cause) => return Err(Error::file("read", &self.path, cause)),
+        };
+        let counted = contents.get(..self.length as usize);
+        let Some(counted) = counted.filter(|rows| crc32fast::hash(rows) == self.checksum) else {
+            return Err(Error::bad_input(format!(
+                "{} has been changed since the run wrote it; put it back, or move it away to \
+                 resume with a new one",
+                self.path.display()
+            )));
+        };
+        let mut reader = csv::Reader::from_reader(counted);
+        self.columns = reader.headers().into_iter().flatten().map(String::from).collect();
+        Ok(())
+    }
+
+    /// Creates the file, or drops the rows that came after the checkpoint.
+    pub fn open(&self) -> Result<(), Error> {
+        let open = || {
+            fs::create_dir_all(self.path.parent().ok_or(ErrorKind::InvalidInput)?)?;
+            let file = File::options().write(true).create(true).truncate(false).open(&self.path)?;
+            file.set_len(self.length)
+        };
+        open().map_err(|cause| Error::file("write", &self.path, cause))
+    }
+
+    /// Puts the rows on the disk, as they must be before a checkpoint counts them.
+    pub fn sync(&self) -> Result<(), Error> {
+        if self.length == 0 {
+            return Ok(());
+        }
+        let synced = self.file().and_then(|file| file.sync_data());
+        synced.map_err(|cause| Error::file("write", &self.path, cause))
+    }
+
+    /// Adds the rows of a time in a single write, unless it has them already.
+    pub fn append(&mut self, time: f64, rows: impl FnOnce() -> Vec<Row>) -> Result<(), Error> {
+        if time > self.last_time {
+            self.write(&rows()).map_err(|cause| Error::file("write", &self.path, cause))?;
+            self.last_time = time;
+        }
+        Ok(())
+    }
+
+    fn file(&self) -> io::Result<File> {
+        File::options().write(true).open(&self.path)
     }
 
     fn write(&mut self, rows: &[Row]) -> io::Result<()> {
         let mut writer = csv::Writer::from_writer(Vec::new());
         if let (0, Some(first)) = (self.length, rows.first()) {
-            writer.write_record(first.iter().map(|(name, _)| name))?;
+            self.columns = first.iter().map(|(name, _)| name.clone()).collect();
+            writer.write_record(&self.columns)?;
         }
         for row in rows {
-            writer.write_record(row.iter().map(|&(_, value)| shortest_exact(value)))?;
+            // By name, since a table that an earlier version began may have fewer columns.
+            let value = |column| row.iter().find(|(name, _)| name == column).map(|entry| entry.1);
+            let values = self.columns.iter().map(|column| value(column).unwrap_or(f64::NAN));
+            writer.write_record(values.map(shortest_exact))?;
         }
         writer.flush()?;
-        self.file.write_all(writer.get_ref())?;
-        self.length += writer.get_ref().len() as u64;
+        let (text, mut file) = (writer.get_ref(), self.file()?);
+        file.seek(SeekFrom::Start(self.length))?;
+        file.write_all(text).inspect_err(|_| {
+            // Half a number would read as another number.
+            let _ = file.set_len(self.length);
+        })?;
+        let mut checksum = crc32fast::Hasher::new_with_initial(self.checksum);
+        checksum.update(text);
+        (self.length, self.checksum) = (self.length + text.len() as u64, checksum.finalize());
         Ok(())
     }
 }
@@ -69,9 +136,11 @@ mod tests {
     #[test]
     fn rows_can_be_read_as_soon_as_they_are_added() {
         let directory = tempfile::tempdir().unwrap();
-        let mut table = Table::create(&Folder::new(directory.path().into()), "t.csv").unwrap();
+        let mut table = Table::new(&Folder::new(directory.path().into()), "t.csv");
+        table.open().unwrap();
         for [step, value] in [[0.0, f64::NAN], [12.0, 2.5e-9]] {
-            table.append(&[vec![("step".into(), step), ("a,b".into(), value)]]).unwrap();
+            let row = vec![("step".into(), step), ("a,b".into(), value)];
+            table.append(step, || vec![row]).unwrap();
         }
         let text = std::fs::read_to_string(directory.path().join("t.csv")).unwrap();
         assert_eq!(text, "step,\"a,b\"\n0,NaN\n12,2.5e-9\n");

@@ -1,11 +1,11 @@
 //! Shows how far a run has come: a bar on a terminal, and plain lines now and then elsewhere.
 
 use std::io::{self, Write};
-use std::path::Path;
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanCount, HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
+use crate::digits::short;
 use crate::results::Ending;
 use crate::simulation::Simulation;
 
@@ -20,12 +20,14 @@ pub struct Progress {
 }
 
 impl Progress {
-    pub fn start(case_name: &str, end: f64) -> Self {
+    pub fn start(case_name: &str, time: f64, end: f64) -> Self {
         let threads = rayon::current_num_threads();
         let plural = if threads == 1 { "" } else { "s" };
         print(&format!("Solving {case_name} to t = {} on {threads} thread{plural}", short(end)));
         let style = ProgressStyle::with_template("{bar:20} {wide_msg}").expect("a valid template");
         let bar = ProgressBar::new(TICKS).with_style(style).with_finish(ProgressFinish::AndClear);
+        bar.set_position((time / end * TICKS as f64) as u64);
+        bar.reset_eta();
         Self { bar, end, last_line: Instant::now() }
     }
 
@@ -50,7 +52,7 @@ impl Progress {
         }
     }
 
-    pub fn finish(self, simulation: &Simulation, ending: Ending, folder: &Path) {
+    pub fn finish(&self, simulation: &Simulation, ending: Ending) {
         self.bar.finish_and_clear();
         let what = match ending {
             Ending::EndTime => "Done",
@@ -59,7 +61,6 @@ impl Progress {
         };
         let (time, elapsed) = (short(simulation.time()), HumanDuration(self.bar.elapsed()));
         print(&format!("{what} at t = {time} after {elapsed}: {}", work(simulation)));
-        print(&format!("Results are in {}", folder.display()));
     }
 }
 
@@ -68,13 +69,7 @@ fn work(simulation: &Simulation) -> String {
     format!("step {}, {} cells", HumanCount(steps), HumanCount(leaves as u64))
 }
 
-/// Four significant digits at most.
-fn short(number: f64) -> String {
-    let rounded: f64 = format!("{number:.3e}").parse().unwrap_or(number);
-    if rounded == 0.0 || rounded >= 1e-3 { rounded.to_string() } else { format!("{rounded:e}") }
-}
-
 /// A closed terminal or pipe must not end the run, as `eprintln!` would.
-fn print(line: &str) {
+pub fn print(line: &str) {
     let _ = writeln!(io::stderr(), "{line}");
 }

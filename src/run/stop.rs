@@ -1,5 +1,6 @@
 //! Ends a run when a column of the series crosses a threshold.
 
+use stilla_solvers::state::Keeper;
 use stilla_solvers::tables::Row;
 
 use crate::case::Stop;
@@ -27,8 +28,17 @@ impl<'a> StopWatcher<'a> {
         Ok(Self { stop, pace: Pace::default() })
     }
 
-    /// To be asked after each step. It always looks on reaching `next_output`, so that only the
-    /// last row can be past the threshold.
+    pub fn keep(&mut self, keeper: &mut Keeper) {
+        let Pace { last_look, next_look } = &mut self.pace;
+        let (mut steps, mut margins): (Vec<u64>, Vec<f64>) = last_look.iter().copied().unzip();
+        keeper.list("stop/last_step", &mut steps);
+        keeper.list("stop/last_margin", &mut margins);
+        keeper.number("stop/next_step", next_look);
+        *last_look = steps.pop().zip(margins.pop());
+    }
+
+    /// To be asked after each step, once or more. It always looks on reaching `next_output`, so
+    /// that only the last row can be past the threshold.
     pub fn is_met(&mut self, simulation: &Simulation, next_output: f64) -> bool {
         let step = simulation.solver.steps();
         if simulation.is_holding() || !(self.pace.is_due(step) || simulation.is_at(next_output)) {
@@ -36,8 +46,13 @@ impl<'a> StopWatcher<'a> {
         }
         let excess = simulation.value(&self.stop.column).unwrap_or(f64::NAN) - self.stop.threshold;
         let margin = if self.stop.below { excess } else { -excess };
+        if margin <= 0.0 {
+            // A run that is resumed here must look again at once.
+            self.pace = Pace::default();
+            return true;
+        }
         self.pace.record(step, margin);
-        margin <= 0.0
+        false
     }
 }
 
@@ -54,13 +69,16 @@ impl Pace {
     }
 
     fn record(&mut self, step: u64, margin: f64) {
+        if self.last_look.is_some_and(|(last_step, _)| last_step == step) {
+            return;
+        }
         let wait = self.last_look.map_or(1.0, |(last_step, last_margin)| {
             let change_per_step = (margin - last_margin).abs() / step.abs_diff(last_step) as f64;
             // A third of the steps left allows the approach to speed up threefold.
             (margin / change_per_step / 3.0).clamp(1.0, LONGEST_WAIT)
         });
         self.last_look = Some((step, margin));
-        self.next_look = step + wait as u64;
+        self.next_look = step.saturating_add(wait as u64);
     }
 }
 

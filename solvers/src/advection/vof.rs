@@ -26,7 +26,7 @@ pub struct Advection {
     pub(super) dt: f64,
     pub(super) space: CarrySpace,
     /// Rotates the order of the sweeps.
-    count: usize,
+    pub(crate) count: usize,
     donors: Vec<usize>,
     donations: Vec<[Option<f64>; 2]>,
 }

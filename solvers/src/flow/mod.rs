@@ -100,14 +100,14 @@ pub struct Flow<const D: usize> {
     /// Of the last kick, by all forces.
     pub acceleration: VectorField<D>,
     /// The viscous part of it.
-    friction: VectorField<D>,
+    pub(crate) friction: VectorField<D>,
     /// Volume per time through each face, free of divergence to round-off.
     pub fluxes: FaceField<D>,
     /// For each component, axis and side.
     pub walls: [[[Reflection; 2]; D]; D],
     densities: PerPhase<f64>,
     forces: Forces<D>,
-    projection: Projection<D>,
+    pub(crate) projection: Projection<D>,
     viscosity: Viscosity<D>,
     pub pressure_iterations: u64,
     pub viscous_iterations: u64,

@@ -17,7 +17,7 @@ use stilla_tree::{FaceField, Field, Lanes, Tree};
 
 pub use self::conditions::{Conditions, place};
 pub use self::exchange::{Outcome, Request};
-use self::law::Law;
+pub use self::law::Law;
 use self::medium::Medium;
 use self::shift::Shift;
 
@@ -70,9 +70,9 @@ pub struct Scalar {
     /// The liquid's value over the gas's, at the interface.
     pub partition: f64,
     /// The lowest and highest value on each phase's boundaries.
-    boundary_range: PerPhase<[f64; 2]>,
+    pub(crate) boundary_range: PerPhase<[f64; 2]>,
     /// The most that it has amounted to, which a source's steepness is judged against.
-    peak: PerPhase<f64>,
+    pub(crate) peak: PerPhase<f64>,
     pub ledger: Ledger,
 }
 
@@ -150,7 +150,7 @@ pub fn share<const D: usize>(phase: Phase, fraction: &[f64], group: usize) -> La
 #[derive(Clone, Debug, Default)]
 pub struct Record<const D: usize> {
     /// The cut cells' coordinates on the finest level.
-    origins: Vec<[u32; D]>,
+    pub(crate) origins: Vec<[u32; D]>,
     pub areas: Vec<f64>,
 }
 
@@ -173,9 +173,9 @@ pub struct Scalars<const D: usize> {
     medium: Medium,
     shift: Shift,
     /// The interface's largest speed by mass transfer, at the last exchange.
-    fastest: f64,
+    pub(crate) fastest: f64,
     /// False until an exchange has been accepted.
-    has_rates: bool,
+    pub(crate) has_rates: bool,
     equations: Vec<Equation>,
     /// Scratch vectors in the diffusion's layout.
     slopes: Field,

@@ -18,6 +18,7 @@ mod lagged;
 mod newton;
 #[cfg(test)]
 mod tests;
+mod warm_start;
 
 use crate::phase::{PerPhase, Phase};
 use crate::thermo::mixture::{Mixture, PerSpecies};

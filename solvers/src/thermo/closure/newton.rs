@@ -18,9 +18,9 @@ type Matrix = SmallVec<[f64; 16]>;
 #[derive(Clone, Debug, Default)]
 pub struct InverseJacobian {
     /// By rows; empty when there is none.
-    entries: Matrix,
+    pub(super) entries: Matrix,
     /// The main species, which fixes the meaning of rows and columns.
-    main: usize,
+    pub(super) main: usize,
 }
 
 /// Moves `trial` to a physical root and leaves its balances in `balances`. On failure, returns

@@ -117,7 +117,7 @@ fn ethanol_gain(mixture: &Mixture, films: &Surroundings, ethanol: f64) -> f64 {
         [0, 1].map(|k| gas[k] * flux + diffusion[k])
     };
     let heat = films.heat.unwrap();
-    let jump = |t| heat.liquid.flux(t) + heat.gas.flux(t) + mixture.latent_flux(&partials(t));
+    let jump = |t| heat.liquid.flux(t) + heat.gas.flux(t) + mixture.latent_flux(None, &partials(t));
     let [of_ethanol, of_isooctane] = partials(root(200.0, 400.0, jump));
     ethanol * (of_ethanol + of_isooctane) - films.species.liquid[0].flux(ethanol) - of_ethanol
 }

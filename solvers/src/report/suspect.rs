@@ -1,0 +1,94 @@
+//! Where a run has gone wrong, and in which field.
+
+use super::padded;
+use crate::diffusion::Crossing;
+use crate::error::StepError;
+use crate::phase::Phase;
+use crate::solver::Solver;
+use crate::tables::Suspect;
+
+/// The cell with the highest score, and that score. NaN is the highest of all.
+fn worst(scores: impl Iterator<Item = (usize, f64)>) -> Option<(usize, f64)> {
+    scores.max_by(|first, second| first.1.abs().total_cmp(&second.1.abs()))
+}
+
+impl<const D: usize> Solver<D> {
+    fn suspect_in(&self, field: String, cell: usize, value: f64) -> Suspect {
+        Suspect { field, place: padded(self.tree.centre(cell)), value }
+    }
+
+    /// The first value on a leaf that is not finite.
+    pub fn non_finite(&self) -> Option<Suspect> {
+        let mut fields = vec![("f".to_owned(), &self.fraction)];
+        if let Some(flow) = &self.flow {
+            fields.extend(flow.velocity.iter().map(|field| ("velocity".to_owned(), field)));
+        }
+        for (index, scalar) in self.scalars.diffusing().iter().enumerate() {
+            let named = |phase| (self.field_name(index, Some(phase)), &scalar.values[phase]);
+            fields.extend(Phase::BOTH.map(named));
+        }
+        fields.into_iter().find_map(|(name, field)| {
+            let cell = self.tree.leaves().find(|&cell| !field[cell].is_finite())?;
+            Some(self.suspect_in(name, cell, field[cell]))
+        })
+    }
+
+    /// The likeliest seat of a step's failure.
+    pub fn suspect(&self, error: &StepError) -> Option<Suspect> {
+        self.non_finite().or_else(|| match error {
+            StepError::NoProgress { source, .. } => self.suspect(source),
+            StepError::NearFarField => self.nearest_to_far_field(),
+            StepError::Solve { equation: "pressure" | "viscous", .. }
+            | StepError::TooLong("the Courant limit") => self.fastest_cell(),
+            StepError::StepVanished { .. } if self.pace.is_limited_by_flow() => self.fastest_cell(),
+            StepError::Solve { .. } | StepError::TooLong(_) | StepError::StepVanished { .. } => {
+                self.most_strained_scalar().or_else(|| self.fastest_cell())
+            }
+            _ => None,
+        })
+    }
+
+    fn fastest_cell(&self) -> Option<Suspect> {
+        let speed = |cell| (cell, self.velocity(cell).into_iter().fold(0.0, f64::hypot));
+        let (cell, speed) = worst(self.tree.leaves().map(speed))?;
+        Some(self.suspect_in("velocity".into(), cell, speed))
+    }
+
+    /// Where a scalar changes fastest for its span. Before the first exchange there are no rates,
+    /// and after a broken closure they are beside the point: then it is the strongest flux.
+    fn most_strained_scalar(&self) -> Option<Suspect> {
+        let (scalars, tree) = (&self.scalars, &self.tree);
+        let crossings = scalars.diffusion.balance.crossings.chunks(scalars.list.len().max(1));
+        let facets = scalars.record.origins.iter().zip(crossings);
+        let is_broken = |at: &Crossing| !(at.inflow.liquid + at.inflow.gas).is_finite();
+        let has_rates = scalars.has_rates && !facets.clone().flat_map(|at| at.1).any(is_broken);
+        let mut candidates = Vec::new();
+        for (index, scalar) in scalars.diffusing().iter().enumerate() {
+            let (spans, _) = scalar.spans(tree, &self.fraction);
+            for phase in Phase::BOTH {
+                let rate = |cell: usize| {
+                    (cell, phase.share(self.fraction[cell]) * scalar.rates[phase][cell])
+                };
+                let fluxes = facets.clone().map(|(origin, crossings)| {
+                    let cell = tree.locate(tree.depth(), origin.map(i64::from));
+                    (cell, crossings[index].inflow[phase] / scalar.capacity[phase])
+                });
+                let (cell, strain) =
+                    if has_rates { worst(tree.leaves().map(rate)) } else { worst(fluxes) }?;
+                let name = self.field_name(index, Some(phase));
+                let suspect = self.suspect_in(name, cell, scalars.reading(scalar, phase, cell));
+                candidates.push((suspect, strain / spans[phase]));
+            }
+        }
+        let (place, _) = worst(candidates.iter().map(|candidate| candidate.1).enumerate())?;
+        Some(candidates.swap_remove(place).0)
+    }
+
+    fn nearest_to_far_field(&self) -> Option<Suspect> {
+        let (far, body) = (self.setup.far_field.as_ref()?, self.setup.initial.body);
+        let cells = self.tree.leaves().filter(|&cell| body.share(self.fraction[cell]) > 0.0);
+        let reach = |cell| (cell, far.distance(self.tree.centre(cell)) + far.radius);
+        let (cell, _) = worst(cells.map(reach))?;
+        Some(self.suspect_in("f".into(), cell, self.fraction[cell]))
+    }
+}

@@ -1,0 +1,189 @@
+//! Named arrays of numbers, and one way to both fill and read them.
+
+use std::collections::BTreeMap;
+
+use stilla_tree::Field;
+
+/// The contents of a checkpoint. It says nothing of how a program lays out its memory.
+#[derive(Clone, Debug, Default)]
+pub struct Snapshot {
+    pub entries: BTreeMap<String, Array>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Array {
+    Bytes(Vec<u8>),
+    Counts(Vec<u64>),
+    Reals(Vec<f64>),
+}
+
+/// An entry that is missing, or that cannot belong to the case.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("its entry `{name}` {fault}")]
+pub struct Unfit {
+    pub name: String,
+    pub fault: &'static str,
+}
+
+impl Unfit {
+    pub fn new(name: &str, fault: &'static str) -> Self {
+        Self { name: name.to_owned(), fault }
+    }
+}
+
+/// What an [`Array`] can hold.
+pub trait Number: Copy {
+    fn array(values: Vec<Self>) -> Array;
+    fn values(array: &Array) -> Option<Vec<Self>>;
+}
+
+macro_rules! number {
+    ($type:ty, $variant:ident, $stored:ty, $read:expr) => {
+        impl Number for $type {
+            fn array(values: Vec<Self>) -> Array {
+                Array::$variant(values.into_iter().map(|value| value as $stored).collect())
+            }
+
+            fn values(array: &Array) -> Option<Vec<Self>> {
+                let Array::$variant(values) = array else { return None };
+                values.iter().copied().map($read).collect()
+            }
+        }
+    };
+}
+
+number!(f64, Reals, f64, Some);
+number!(u64, Counts, u64, Some);
+number!(u32, Counts, u64, |count| count.try_into().ok());
+number!(usize, Counts, u64, |count| count.try_into().ok());
+number!(u8, Bytes, u8, Some);
+number!(bool, Bytes, u8, |byte| (byte < 2).then_some(byte == 1));
+
+impl Snapshot {
+    pub fn put<T: Number>(&mut self, name: &str, values: Vec<T>) {
+        self.entries.insert(name.to_owned(), T::array(values));
+    }
+
+    pub fn get<T: Number>(&self, name: &str) -> Result<Option<Vec<T>>, Unfit> {
+        let read = |array| T::values(array).ok_or_else(|| Unfit::new(name, "has the wrong type"));
+        self.entries.get(name).map(read).transpose()
+    }
+
+    pub fn require<T: Number>(&self, name: &str) -> Result<Vec<T>, Unfit> {
+        self.get(name)?.ok_or_else(|| Unfit::new(name, "is missing"))
+    }
+}
+
+enum Direction<'a> {
+    Save(&'a mut Snapshot),
+    Load(&'a Snapshot),
+}
+
+/// Saves what it is shown, or loads into it, so that one line serves for both. Where an entry is
+/// missing, loading leaves the value as it is; a field becomes zero.
+pub struct Keeper<'a> {
+    direction: Direction<'a>,
+    /// The cells of the leaves, in Morton order, and the length of a field.
+    mesh: (Vec<usize>, usize),
+    fault: Option<Unfit>,
+}
+
+impl<'a> Keeper<'a> {
+    pub fn saving(snapshot: &'a mut Snapshot) -> Self {
+        Self { direction: Direction::Save(snapshot), mesh: Default::default(), fault: None }
+    }
+
+    pub fn loading(snapshot: &'a Snapshot) -> Self {
+        Self { direction: Direction::Load(snapshot), mesh: Default::default(), fault: None }
+    }
+
+    pub(super) fn on_leaves(self, leaves: Vec<usize>, slots: usize) -> Self {
+        Self { mesh: (leaves, slots), ..self }
+    }
+
+    /// Gives the first fault that loading met.
+    pub fn finish(self) -> Result<(), Unfit> {
+        self.fault.map_or(Ok(()), Err)
+    }
+
+    pub fn refuse(&mut self, name: &str, fault: &'static str) {
+        self.fault.get_or_insert_with(|| Unfit::new(name, fault));
+    }
+
+    /// Refuses a snapshot without this entry.
+    pub fn require(&mut self, name: &str) {
+        if matches!(self.direction, Direction::Load(from) if !from.entries.contains_key(name)) {
+            self.refuse(name, "is missing");
+        }
+    }
+
+    /// Of any length.
+    pub fn list<T: Number>(&mut self, name: &str, values: &mut Vec<T>) {
+        match &mut self.direction {
+            Direction::Save(snapshot) => snapshot.put(name, values.clone()),
+            Direction::Load(snapshot) => match snapshot.get(name) {
+                Ok(Some(saved)) => *values = saved,
+                Ok(None) => {}
+                Err(unfit) => self.refuse(name, unfit.fault),
+            },
+        }
+    }
+
+    /// Of the length that `values` has.
+    pub fn numbers<T: Number>(&mut self, name: &str, values: &mut [T]) {
+        let mut kept = values.to_vec();
+        self.list(name, &mut kept);
+        if kept.len() == values.len() {
+            values.copy_from_slice(&kept);
+        } else {
+            self.refuse(name, "has the wrong length");
+        }
+    }
+
+    pub fn number<T: Number>(&mut self, name: &str, value: &mut T) {
+        self.numbers(name, std::slice::from_mut(value));
+    }
+
+    /// A part of each item, which must be of one length in all.
+    pub fn rows<Item, T: Number>(
+        &mut self,
+        name: &str,
+        items: &mut [Item],
+        part: impl Fn(&mut Item) -> &mut [T],
+    ) {
+        let mut values = Vec::new();
+        items.iter_mut().for_each(|item| values.extend_from_slice(part(item)));
+        self.numbers(name, &mut values);
+        items.iter_mut().flat_map(part).zip(values).for_each(|(own, kept)| *own = kept);
+    }
+
+    /// One number of each item.
+    pub fn each<Item, T: Number>(
+        &mut self,
+        name: &str,
+        items: &mut [Item],
+        part: impl Fn(&mut Item) -> &mut T,
+    ) {
+        self.rows(name, items, |item| std::slice::from_mut(part(item)));
+    }
+
+    /// The values on the leaves. Loading leaves parents and ghosts zero.
+    pub fn field(&mut self, name: &str, field: &mut Field) {
+        let is_loading = matches!(self.direction, Direction::Load(_));
+        if is_loading {
+            crate::linear::reset(field, self.mesh.1);
+        }
+        let mut values: Vec<f64> = self.mesh.0.iter().map(|&cell| field[cell]).collect();
+        self.numbers(name, &mut values);
+        if is_loading {
+            self.mesh.0.iter().zip(values).for_each(|(&cell, value)| field[cell] = value);
+        }
+    }
+
+    /// A field for each axis.
+    pub fn vectors(&mut self, name: &str, components: &mut [Field]) {
+        for (component, axis) in components.iter_mut().zip(["x", "y", "z"]) {
+            self.field(&format!("{name}/{axis}"), component);
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! The checkpoint file: a snapshot with the text of its case, and whether another case fits it.
+
+mod encoding;
+#[cfg(test)]
+mod tests;
+
+use std::fmt::Display;
+use std::fs;
+use std::path::PathBuf;
+
+use stilla_solvers::state::Snapshot;
+
+use crate::case::{self, Case};
+use crate::error::Error;
+use crate::results::folder::{CASE, CHECKPOINT, Folder};
+
+const CASE_ENTRY: &str = "case";
+
+/// What may change when a run is resumed, with all the keys within.
+const FREE_KEYS: [&str; 5] = [
+    "time",
+    "output.series_every",
+    "output.fields_every",
+    "mesh.scalar_tolerance",
+    "mesh.velocity_tolerance",
+];
+
+pub fn write(folder: &Folder, case: &Case, mut snapshot: Snapshot) -> Result<(), Error> {
+    snapshot.put(CASE_ENTRY, case.text.clone().into_bytes());
+    snapshot.put("version", env!("CARGO_PKG_VERSION").as_bytes().to_vec());
+    folder.replace(CHECKPOINT, &encoding::encode(&snapshot))
+}
+
+pub struct Checkpoint {
+    path: PathBuf,
+    pub snapshot: Snapshot,
+}
+
+impl Checkpoint {
+    /// Reads a folder's checkpoint, for a case that must fit it.
+    pub fn read(folder: &Folder, case: &Case) -> Result<Self, Error> {
+        let path = folder.path().join(CHECKPOINT);
+        let bytes = fs::read(&path).map_err(|cause| Error::file("read", &path, cause))?;
+        Self::of_bytes(path, &bytes, case)
+    }
+
+    fn of_bytes(path: PathBuf, bytes: &[u8], case: &Case) -> Result<Self, Error> {
+        let mut checkpoint = Self { path, snapshot: Snapshot::default() };
+        checkpoint.snapshot = encoding::decode(bytes).map_err(|fault| checkpoint.refusal(fault))?;
+        checkpoint.check_fits(case)?;
+        Ok(checkpoint)
+    }
+
+    pub fn damage(&self, cause: impl Display) -> Error {
+        self.refusal(format!("is damaged: {cause}"))
+    }
+
+    fn refusal(&self, fault: impl Display) -> Error {
+        Error::bad_input(format!("the checkpoint {} {fault}", self.path.display()))
+            .and("Nothing has been changed. To start again, use --overwrite or another --out.")
+    }
+
+    fn check_fits(&self, case: &Case) -> Result<(), Error> {
+        let text = self.snapshot.require(CASE_ENTRY).map_err(|unfit| self.damage(unfit))?;
+        let earlier = case::parse("its case", &String::from_utf8_lossy(&text), &[]);
+        let earlier = earlier.map_err(|cause| self.refusal(format!("is unreadable: {cause}")))?;
+        let is_free = |key: &str| {
+            let is_within = |rest: &str| rest.is_empty() || rest.starts_with('.');
+            FREE_KEYS.iter().any(|free| key.strip_prefix(free).is_some_and(is_within))
+        };
+        let mut changes = case::changes(&earlier.text, &case.text);
+        changes.retain(|change| !is_free(&change.key));
+        if fixed_part(&earlier) == fixed_part(case) {
+            return Ok(());
+        }
+        let shown = |value: Option<&str>| match value {
+            Some(value) => value.split_whitespace().collect::<Vec<_>>().join(" "),
+            None => "left out".to_owned(),
+        };
+        let mut list = String::new();
+        for change in changes {
+            let (before, after) = (shown(change.before), shown(change.after));
+            list += &format!("  {} was {before}, and is now {after}\n", change.key);
+        }
+        Err(self.refusal(format!(
+            "does not fit the changed case:\n{list}A resumed run may change only {}. \
+             The case as it was run is in {}.",
+            FREE_KEYS.join(", "),
+            self.path.with_file_name(CASE).display()
+        )))
+    }
+}
+
+/// All that must stay as it was, with its defaults filled in, so that spelling one out is no change.
+fn fixed_part(case: &Case) -> String {
+    let mut setup = case.setup.clone();
+    setup.stepping = Default::default();
+    (setup.mesh.scalar_tolerance, setup.mesh.velocity_tolerance) = (None, None);
+    format!("{:?}", (setup, &case.probes, &case.lines))
+}

@@ -1,0 +1,140 @@
+//! The plots of the series: which columns go together, and in what units.
+
+use super::axes::{Frame, Scale, range};
+use super::markup::figure;
+use crate::case::Case;
+use stilla_solvers::setup::Geometry;
+
+/// Okabe and Ito's colours, which colour-blind readers can tell apart.
+const COLOURS: [&str; 7] =
+    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
+const SIZE: [f64; 2] = [440.0, 270.0];
+/// A longer curve is thinned to the extremes of so many stretches.
+const STRETCHES: usize = 500;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Spread {
+    Linear,
+    /// Logarithmic for positive values that span decades.
+    Wide,
+    Logarithmic,
+}
+use Spread::{Linear, Logarithmic, Wide};
+
+/// The title, the quantity, its unit for a whole body and per depth of a planar one, the scale,
+/// and the columns. A name that ends in `_` is the start of a column's.
+type Kind = (&'static str, &'static str, [&'static str; 2], Spread, &'static [&'static str]);
+
+#[rustfmt::skip]
+const KINDS: &[Kind] = &[
+    ("Size", "radius", ["m"; 2], Linear, &["radius"]),
+    ("Speed", "velocity", ["m/s"; 2], Linear, &["velocity_", "max_speed", "surface_speed_"]),
+    ("Position", "centroid", ["m"; 2], Linear, &["centroid_"]),
+    ("Surface", "area", ["m²", "m"], Linear, &["area"]),
+    ("Contact angle", "angle", ["°"; 2], Linear, &["contact_angle"]),
+    ("Contact radius", "radius", ["m"; 2], Linear, &["contact_radius"]),
+    ("Temperature of the interface", "temperature", ["K"; 2], Linear, &["interface_temperature"]),
+    ("Composition of the liquid", "mass fraction", [""; 2], Linear, &["liquid_fraction_"]),
+    ("Composition of the gas", "fraction", [""; 2], Linear, &["gas_fraction_", "gas_mole_fraction_"]),
+    ("Species in the liquid", "mass", ["kg", "kg/m"], Linear, &["liquid_mass_"]),
+    ("Species in the gas", "mass", ["kg", "kg/m"], Linear, &["gas_mass_"]),
+    ("Transfer from liquid to gas", "rate", ["kg/s", "kg/(m s)"], Wide, &["transfer_rate_"]),
+    ("Sherwood number", "Sh", [""; 2], Wide, &["sherwood_"]),
+    ("Balances", "relative error", [""; 2], Logarithmic, &["balance_"]),
+    ("Time step", "step", ["s"; 2], Wide, &["dt"]),
+    ("Mesh", "leaf cells", [""; 2], Linear, &["cells"]),
+];
+
+/// As [`KINDS`], for what follows a probe's name.
+const PROBED: &[Kind] = &[
+    ("Concentration at the probes", "concentration", ["kg/m³"; 2], Linear, &["c_"]),
+    ("Temperature at the probes", "temperature", ["K"; 2], Linear, &["T"]),
+    ("Velocity at the probes", "velocity", ["m/s"; 2], Linear, &["velocity_"]),
+    ("Pressure at the probes", "pressure", ["Pa"; 2], Linear, &["pressure"]),
+];
+
+/// The columns of series.csv, by name.
+pub type Series = Vec<(String, Vec<f64>)>;
+
+pub fn of_series(series: &Series, case: &Case) -> Vec<String> {
+    let Some((_, times)) = series.iter().find(|(name, _)| name == "time") else { return vec![] };
+    let is_planar = case.setup.domain.geometry == Geometry::Planar;
+    let whole = KINDS.iter().map(|kind| (kind, vec![String::new()]));
+    let probes: Vec<_> = case.probes.iter().map(|(name, _)| format!("{name}_")).collect();
+    let chart = |(&(title, quantity, units, spread, names), prefixes): (&Kind, Vec<String>)| {
+        let belongs = |column: &str| {
+            let mut rests = prefixes.iter().filter_map(|prefix| column.strip_prefix(prefix));
+            let is_named = |rest: &str, name: &str| {
+                rest == name || (name.ends_with('_') && rest.starts_with(name))
+            };
+            rests.any(|rest| names.iter().any(|name| is_named(rest, name)))
+        };
+        // What is zero throughout, such as a velocity across the axis, tells nothing.
+        let tells = |values: &[f64]| values.iter().any(|&value| value.is_finite() && value != 0.0);
+        let curves = series.iter().filter(|(name, values)| belongs(name) && tells(values));
+        let axis = (quantity, units[usize::from(is_planar)]);
+        plot(title, axis, spread, times, &curves.collect::<Vec<_>>())
+    };
+    whole.chain(PROBED.iter().map(|kind| (kind, probes.clone()))).filter_map(chart).collect()
+}
+
+fn plot(
+    title: &str,
+    axis: (&str, &str),
+    spread: Spread,
+    times: &[f64],
+    curves: &[&(String, Vec<f64>)],
+) -> Option<String> {
+    let values = || curves.iter().flat_map(|(_, values)| values).copied();
+    let (all, positive) = (range(values())?, range(values().filter(|&value| value > 0.0)));
+    let scale = match (spread, positive) {
+        (Logarithmic, Some(ends)) => Scale::logarithmic(ends),
+        (Wide, Some(ends)) if all[0] >= 0.0 && ends[1] > 30.0 * ends[0] => Scale::logarithmic(ends),
+        _ => Scale::linear(all, 0.05),
+    };
+    let frame = Frame {
+        corner: [76.0, 10.0],
+        size: [SIZE[0] - 94.0, SIZE[1] - 50.0],
+        scales: [Scale::linear(range(times.iter().copied())?, 0.0), scale],
+    };
+    let (mut paths, mut legend) = (String::new(), Vec::new());
+    for ((name, values), colour) in curves.iter().zip(COLOURS.into_iter().cycle()) {
+        let points = times.iter().zip(values).map(|(&time, &value)| frame.position([time, value]));
+        let path = path(&points.collect::<Vec<_>>());
+        paths += &format!(r#"<path class="curve" stroke="{colour}" d="{path}"/>"#);
+        legend.push((colour, name.as_str()));
+    }
+    Some(figure(title, SIZE, &frame.draw(&paths, [("time", "s"), axis]), &legend))
+}
+
+/// It breaks where a value is undefined. A point on its own shows as a dot.
+fn path(points: &[[f64; 2]]) -> String {
+    let (mut path, stretch) = (String::new(), points.len().div_ceil(STRETCHES));
+    for piece in points.split(|[x, y]| !(x + y).is_finite()) {
+        let Some([x, y]) = piece.first() else { continue };
+        path += &format!("M{x:.1} {y:.1}");
+        for stretch in piece.chunks(stretch) {
+            let by_height = |first: &&[f64; 2], second: &&[f64; 2]| first[1].total_cmp(&second[1]);
+            let extremes = [stretch.iter().min_by(by_height), stretch.iter().max_by(by_height)];
+            let mut kept: Vec<_> = extremes.into_iter().flatten().collect();
+            kept.sort_by(|first, second| first[0].total_cmp(&second[0]));
+            kept.dedup();
+            path.extend(kept.iter().map(|[x, y]| format!("L{x:.1} {y:.1}")));
+        }
+    }
+    path
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_thinned_curve_keeps_its_spikes_and_its_gaps() {
+        let mut points: Vec<_> = (0..100_000).map(|index| [f64::from(index), 1.0]).collect();
+        (points[777][1], points[5000][1]) = (-9.0, f64::NAN);
+        let path = path(&points);
+        assert!(path.contains("L777.0 -9.0") && path.contains("M5001.0 1.0"));
+        assert!(path.matches('L').count() <= 2 * STRETCHES + 4);
+    }
+}

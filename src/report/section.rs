@@ -1,0 +1,176 @@
+//! The last frame of a run in the x-y plane, with its mirror images, read back from the VTK files.
+
+use stilla_solvers::setup::{Geometry, Point, Setup, Side};
+use vtkio::model::{Attribute, DataSet, Piece, VertexNumbers, Vtk};
+
+use crate::error::Error;
+use crate::grid::Grid;
+use crate::results::folder::{FIELDS, Folder, INTERFACE};
+use crate::results::last_frame;
+
+/// Places are counted in finest cells from the domain's origin.
+pub struct Section {
+    pub time: f64,
+    pub grid: Grid,
+    /// In 3D, where the plane lies.
+    pub z: Option<f64>,
+    pub is_mirrored: bool,
+    pub squares: Vec<Square>,
+    pub segments: Vec<[[f64; 2]; 2]>,
+    /// A value for each leaf; of a vector, its length.
+    fields: Vec<(String, Vec<f64>)>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Square {
+    pub corner: [i64; 2],
+    pub span: i64,
+    pub leaf: usize,
+}
+
+impl Section {
+    /// `None` before the first frame.
+    pub fn read(folder: &Folder, setup: &Setup) -> Result<Option<Self>, Error> {
+        // The facets of a time are written after its cells.
+        let Some((time, number)) = last_frame(folder, INTERFACE) else { return Ok(None) };
+        let grid = Grid::of(setup);
+        let facets = Shapes::read(folder, &INTERFACE.frame(number), &grid)?;
+        let cells = Shapes::read(folder, &FIELDS.frame(number), &grid)?;
+        let height = (grid.dimension == 3).then(|| height_of_plane(setup, &facets));
+        let square = |(leaf, corners): (usize, Vec<Point>)| {
+            let (lowest, span) = (corners.first()?, corners.get(1)?[0] - corners[0][0]);
+            let is_cut = height.is_none_or(|z| (lowest[2]..lowest[2] + span).contains(&z));
+            let corner = [lowest[0].round() as i64, lowest[1].round() as i64];
+            is_cut.then_some(Square { corner, span: span.round() as i64, leaf })
+        };
+        let mut section = Self {
+            time,
+            grid,
+            z: height.map(|z| grid.origin[2] + z * grid.finest_size),
+            is_mirrored: false,
+            squares: cells.each().enumerate().filter_map(square).collect(),
+            segments: facets.each().filter_map(|corners| segment(&corners, height)).collect(),
+            fields: cells.fields,
+        };
+        for axis in 0..2 {
+            let is_revolved = setup.domain.geometry == Geometry::Axisymmetric && axis == 1;
+            let of_revolution = (is_revolved && grid.origin[1] == 0.0).then_some(0);
+            if let Some(plane) = of_revolution.or(symmetry_plane(setup, axis)) {
+                section.mirror(axis, plane);
+            }
+        }
+        Ok(Some(section))
+    }
+
+    pub fn field(&self, name: &str) -> Option<&[f64]> {
+        self.fields.iter().find(|(own, _)| own == name).map(|(_, values)| &values[..])
+    }
+
+    fn mirror(&mut self, axis: usize, plane: i64) {
+        for mut image in self.squares.clone() {
+            image.corner[axis] = 2 * plane - image.corner[axis] - image.span;
+            self.squares.push(image);
+        }
+        for mut image in self.segments.clone() {
+            image.iter_mut().for_each(|end| end[axis] = 2.0 * plane as f64 - end[axis]);
+            self.segments.push(image);
+        }
+        self.is_mirrored = true;
+    }
+}
+
+fn cells_along(setup: &Setup, axis: usize) -> i64 {
+    i64::from(setup.domain.roots[axis]) << setup.mesh.max_level
+}
+
+fn symmetry_plane(setup: &Setup, axis: usize) -> Option<i64> {
+    let side = setup.sides[axis].iter().position(|side| *side == Side::Symmetry)?;
+    Some(side as i64 * cells_along(setup, axis))
+}
+
+/// Through the centres of the cells at a plane of symmetry, or else at the interface's median.
+fn height_of_plane(setup: &Setup, facets: &Shapes) -> f64 {
+    let mut heights: Vec<f64> = facets.points.iter().map(|point| point[2]).collect();
+    heights.sort_by(f64::total_cmp);
+    let (count, median) = (cells_along(setup, 2), heights.get(heights.len() / 2));
+    let layer = symmetry_plane(setup, 2).or(median.map(|&z| z as i64)).unwrap_or(count / 2);
+    layer.clamp(0, count - 1) as f64 + 0.5
+}
+
+/// A facet, or in 3D its cut by the plane at `height`.
+fn segment(corners: &[Point], height: Option<f64>) -> Option<[[f64; 2]; 2]> {
+    let Some(z) = height else {
+        return Some([corners.first()?, corners.get(1)?].map(|end| [end[0], end[1]]));
+    };
+    let edges = corners.iter().zip(corners.iter().cycle().skip(1));
+    let mut crossings =
+        edges.filter(|(from, to)| (from[2] < z) != (to[2] < z)).map(|(from, to)| {
+            let share = (z - from[2]) / (to[2] - from[2]);
+            [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis]))
+        });
+    Some([crossings.next()?, crossings.next()?])
+}
+
+/// The cells or the facets of a file.
+#[derive(Default)]
+struct Shapes {
+    points: Vec<Point>,
+    corners: Vec<u64>,
+    /// Where each shape's corners end.
+    ends: Vec<u64>,
+    fields: Vec<(String, Vec<f64>)>,
+}
+
+impl Shapes {
+    fn read(folder: &Folder, name: &str, grid: &Grid) -> Result<Self, Error> {
+        let path = folder.path().join(name);
+        let bytes = std::fs::read(&path).map_err(|cause| Error::file("read", &path, cause))?;
+        if bytes.windows(18).take(1024).any(|text| text == b"NumberOfPoints=\"0\"") {
+            return Ok(Self::default());
+        }
+        let vtk = Vtk::parse_xml(&bytes[..]).map_err(|cause| Error::file("read", &path, cause))?;
+        Self::of(vtk.data, grid).ok_or_else(|| Error::file("read", &path, "it is not Stilla's"))
+    }
+
+    fn of(data: DataSet, grid: &Grid) -> Option<Self> {
+        let (points, shapes, data) = match data {
+            DataSet::UnstructuredGrid { mut pieces, .. } => {
+                let Piece::Inline(piece) = pieces.pop()? else { return None };
+                (piece.points, piece.cells.cell_verts, piece.data)
+            }
+            DataSet::PolyData { mut pieces, .. } => {
+                let Piece::Inline(piece) = pieces.pop()? else { return None };
+                let facets = if grid.dimension == 3 { piece.polys } else { piece.lines };
+                (piece.points, facets?, piece.data)
+            }
+            _ => return None,
+        };
+        let VertexNumbers::XML { connectivity: corners, offsets: ends } = shapes else {
+            return None;
+        };
+        let in_cells = |point: &Point| {
+            std::array::from_fn(|axis| (point[axis] - grid.origin[axis]) / grid.finest_size)
+        };
+        let points: Vec<_> = points.into_vec::<f64>()?.as_chunks().0.iter().map(in_cells).collect();
+        let field = |attribute| {
+            let Attribute::DataArray(array) = attribute else { return None };
+            let (components, values) = (array.num_comp(), array.data.into_vec::<f64>()?);
+            let length = |vector: &[f64]| vector.iter().copied().reduce(f64::hypot);
+            let values: Vec<_> = values.chunks(components.max(1)).filter_map(length).collect();
+            (values.len() == ends.len()).then_some((array.name, values))
+        };
+        let fields = data.cell.into_iter().filter_map(field).collect();
+        let is_sound = corners.iter().all(|&corner| corner < points.len() as u64)
+            && ends.is_sorted()
+            && ends.last() <= Some(&(corners.len() as u64));
+        is_sound.then_some(Self { points, corners, ends, fields })
+    }
+
+    fn each(&self) -> impl Iterator<Item = Vec<Point>> {
+        let starts = [0].iter().chain(&self.ends);
+        starts.zip(&self.ends).map(|(&start, &end)| {
+            let corners = &self.corners[start as usize..end as usize];
+            corners.iter().map(|&corner| self.points[corner as usize]).collect()
+        })
+    }
+}
