@@ -9,6 +9,7 @@ import sys
 import tempfile
 import traceback
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -46,6 +47,26 @@ CASE = """Case(
     ),
     time: (end: 0.02),
     output: (series_every: 0.01, fields_every: 0.01),
+)
+"""
+# No side mirrors, and the box, the bubble's place, the velocity and the slope differ on each axis.
+LOPSIDED_CASE = """Case(
+    version: 1,
+    domain: (geometry: {geometry}, min: {lowest}, max: {highest}),
+    boundaries: ({sides}),
+    mesh: (min_level: 2, max_level: 4),
+    model: (volume_change: false),
+    liquid: (density: 1, viscosity: 0.5),
+    gas: (density: 0.1, viscosity: 0.05),
+    surface_tension: 0,
+    species: [(name: "A", diffusivity: (liquid: 0.5, gas: 5), equilibrium: Henry(0.2))],
+    initial: (
+        bubbles: [Sphere(centre: {centre}, radius: 1.5)],
+        velocity: {velocity},
+        liquid: (concentrations: {{"A": "{slope}"}}),
+    ),
+    time: (end: 0.1),
+    output: (series_every: 0.1),
 )
 """
 TIMES = [0.0, 0.01, 0.02]
@@ -148,19 +169,57 @@ def check_run(stilla: Path, run: Run, scratch: Path) -> None:
             check(run, read_frame(frame), row)
 
 
+def centres(data: vtkPointSet, dimension: int) -> Array:
+    return np.array([cell.mean(axis=0)[:dimension] for cell in vertices(data)])
+
+
+def check_axes(stilla: Path, dimension: int, scratch: Path) -> None:
+    """Places, scalars, velocities and normals must agree with the case on which axis is which."""
+    lowest, highest = [1, 20, 300][:dimension], [17, 28, 324][:dimension]
+    centre, velocity = [5.2, 23.1, 317.3][:dimension], [1, -2, 3][:dimension]
+    slopes = dict(zip("xyz", [1, 10, 100][:dimension], strict=False))
+    case, folder = scratch / f"lopsided-{dimension}.ron", scratch / f"lopsided-{dimension}"
+    text = LOPSIDED_CASE.format(
+        geometry="ThreeD" if dimension == 3 else "Planar",
+        lowest=lowest,
+        highest=highest,
+        sides=", ".join(f"{axis}_{end}: Periodic" for axis in slopes for end in ("min", "max")),
+        centre=centre,
+        velocity=velocity,
+        slope=" + ".join(f"{slope} * {axis}" for axis, slope in slopes.items()),
+    )
+    case.write_text(text, encoding="utf-8")
+    subprocess.run([stilla, "run", case, "--out", folder], check=True)
+
+    cells = read_frame(read_index(folder / "fields.pvd")[0])
+    nodes, is_liquid = points(cells)[:, :dimension], field(cells, "f") == 1
+    assert_allclose([nodes.min(axis=0), nodes.max(axis=0)], [lowest, highest])
+    expected = centres(cells, dimension) @ list(slopes.values())
+    assert_allclose(field(cells, "c_liquid_A")[is_liquid], expected[is_liquid], rtol=1e-12)
+    assert_array_less(abs(field(cells, "velocity")[:, :dimension] - velocity), 1e-9)
+    for frame in read_index(folder / "interface.pvd"):
+        facets = read_frame(frame)
+        inward = np.add(centre, np.multiply(frame.time, velocity)) - centres(facets, dimension)
+        assert_allclose(np.linalg.norm(inward, axis=1), 1.5, rtol=0.06, err_msg="facets' places")
+        normals = field(facets, "normal")[:, :dimension]
+        assert_array_less(0.9 * 1.5, np.sum(normals * inward, axis=1), "facets' normals")
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("stilla", type=Path, help="the program to check")
     stilla = parser.parse_args().stilla
     failed = 0
+    checks = {run.name: partial(check_run, stilla, run) for run in RUNS}
+    checks |= {f"axes in {size}D": partial(check_axes, stilla, size) for size in (2, 3)}
     with tempfile.TemporaryDirectory() as scratch:
-        for run in RUNS:
+        for name, check in checks.items():
             try:
-                check_run(stilla, run, Path(scratch))
+                check(Path(scratch))
             except (AssertionError, LookupError, UnreadableError, subprocess.CalledProcessError):
                 failed += 1
-                print(f"{run.name}: FAILED\n{traceback.format_exc()}", flush=True)
-    print(f"{len(RUNS) - failed} passed, {failed} failed")
+                print(f"{name}: FAILED\n{traceback.format_exc()}", flush=True)
+    print(f"{len(checks) - failed} passed, {failed} failed")
     return 1 if failed else 0
 
 
