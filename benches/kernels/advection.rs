@@ -24,14 +24,16 @@ pub fn bench<const D: usize>(criterion: &mut Criterion) {
     let step = (&fluxes, 0.5 / courant_rate(&tree, &fluxes));
     let mut advection = Advection::default();
     // `carry` needs a move before it, even when a filter skips that benchmark.
-    advection.move_liquid(&tree, step, &mut fraction.clone(), |_, _, _| None);
+    advection.move_liquid(&tree, step, &mut fraction.clone(), &Default::default(), |_, _, _| None);
 
     let mut group = group_over(criterion, &format!("{D}d/advection"), tree.leaf_count());
     // Each pass starts afresh, or the bubble would leave the finest cells.
     group.bench_function("move_liquid", |bencher| {
         bencher.iter_batched_ref(
             || fraction.clone(),
-            |fraction| advection.move_liquid(&tree, step, fraction, |_, _, _| None),
+            |fraction| {
+                advection.move_liquid(&tree, step, fraction, &Default::default(), |_, _, _| None)
+            },
             BatchSize::PerIteration,
         );
     });

@@ -2,9 +2,10 @@
 
 use crate::error::StepError;
 use crate::flow::capillary_step;
+use crate::interface::walls::Wall;
 use crate::refinement::{body_size, resolution};
 use crate::scalars::{Outcome, Scalar};
-use crate::setup::{FlowModel, Setup};
+use crate::setup::{Contact, FlowModel, Setup};
 
 /// A step is at most this much longer than the one before.
 const GROWTH: f64 = 1.5;
@@ -66,7 +67,10 @@ impl Pace {
         let tolerance =
             setup.stepping.tolerance.unwrap_or((4.0 * resolution(setup)).clamp(2e-4, 2e-2));
         // A shift roughens the interface a little, and surface tension would turn that into currents.
-        let farthest = if has_flow { 0.03 * size } else { 0.2 * size };
+        // It also moves a pinned line, by its length over the angle's sine, until tension undoes that.
+        let is_pinned = Wall::all_of(setup).any(|(_, contact)| contact == Contact::Pinned);
+        let smooth = if is_pinned { 0.01 } else { 0.03 };
+        let farthest = if has_flow { smooth * size } else { 0.2 * size };
         Self {
             time: 0.0,
             last_step: 0.0,

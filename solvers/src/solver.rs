@@ -8,6 +8,7 @@ use crate::error::StepError;
 use crate::flow::{Flow, Fluids};
 use crate::inlets::entering_fraction;
 use crate::interface::cuts::{Cuts, cut_cells};
+use crate::interface::walls::Contacts;
 use crate::pace::Pace;
 use crate::phase::Phase;
 use crate::refinement::Refinement;
@@ -23,6 +24,7 @@ pub struct Solver<const D: usize> {
     /// Of liquid, with parents and ghosts.
     pub fraction: Field,
     pub cuts: Cuts<D>,
+    pub contacts: Contacts,
     pub flow: Option<Flow<D>>,
     pub scalars: Scalars<D>,
     pub advection: Advection,
@@ -115,7 +117,13 @@ impl<const D: usize> Solver<D> {
         let (tree, setup) = (&self.tree, &self.setup);
         let flow = self.flow.as_mut().expect("only a flow drifts");
         let entering = |cell, axis, upper| entering_fraction(setup, tree, (cell, axis, upper));
-        self.advection.move_liquid(tree, (&flow.fluxes, dt), &mut self.fraction, entering);
+        self.advection.move_liquid(
+            tree,
+            (&flow.fluxes, dt),
+            &mut self.fraction,
+            &self.contacts,
+            entering,
+        );
         flow.advect(tree, &mut self.advection);
         self.scalars.advect(
             tree,
@@ -185,7 +193,7 @@ impl<const D: usize> Solver<D> {
             }
         }
         let _timer = self.clock.time(Stage::Interface);
-        self.cuts.find(&self.tree, self.setup.mesh.max_level, &self.fraction);
+        self.cuts.find(&self.tree, self.setup.mesh.max_level, &self.fraction, &self.contacts);
         self.scalars
             .layout
             .far

@@ -8,6 +8,7 @@ use crate::error::StepError;
 use crate::flow::{Flow, Fluids, VectorField};
 use crate::interface::cuts::{Cuts, cut_cells};
 use crate::interface::shapes::body_fraction;
+use crate::interface::walls::{Contacts, Wall};
 use crate::pace::{Milestone, Pace};
 use crate::phase::Phase;
 use crate::refinement::Refinement;
@@ -66,6 +67,11 @@ impl<const D: usize> Solver<D> {
             tree: Tree::uniform(extent, setup.mesh.min_level),
             fraction: Vec::new(),
             cuts: Cuts::default(),
+            contacts: Contacts::new(
+                Wall::all_of(&setup),
+                setup.initial.body,
+                shapes_with_images(&setup),
+            ),
             flow: None,
             advection: Advection::default(),
             refinement,
@@ -140,7 +146,7 @@ impl<const D: usize> Solver<D> {
             }
         });
         tree.fill(&mut self.fraction, &[[Reflection::EVEN; 2]; D]);
-        self.cuts.find(tree, self.setup.mesh.max_level, &self.fraction);
+        self.cuts.find(tree, self.setup.mesh.max_level, &self.fraction, &self.contacts);
         if self.setup.model.flow == FlowModel::NavierStokes {
             self.flow = Some(Flow::new(&self.setup, tree, self.initial_velocity()));
         }

@@ -11,6 +11,7 @@ mod table;
 
 mod awkward;
 mod capillarity;
+mod contact;
 mod dissolution;
 mod evaporation;
 mod growth;

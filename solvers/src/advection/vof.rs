@@ -5,8 +5,9 @@ use stilla_tree::{
 };
 
 use super::carry::CarrySpace;
-use crate::interface::normal::estimate_normal;
+use crate::interface::normal::{estimate_normal, normal_at};
 use crate::interface::plane::Plane;
+use crate::interface::walls::{Contacts, Continued};
 use crate::linear::fit;
 use crate::phase::Phase;
 
@@ -64,6 +65,7 @@ impl Advection {
         tree: &Tree<D>,
         (fluxes, dt): (&FaceField<D>, f64),
         fraction: &mut [f64],
+        contacts: &Contacts,
         entering: impl Fn(usize, usize, bool) -> Option<f64>,
     ) {
         let mut sweeps = std::mem::take(&mut self.sweeps);
@@ -77,7 +79,7 @@ impl Advection {
             sweep.fraction.extend_from_slice(fraction);
             tree.fill_parents(&mut sweep.fraction);
             tree.fill_ghosts(&mut sweep.fraction, axis, [Reflection::EVEN; 2]);
-            self.sweep_liquid(tree, (&fluxes[axis], dt), sweep, &entering);
+            self.sweep_liquid(tree, (&fluxes[axis], dt), sweep, contacts, &entering);
             update_fraction(
                 tree,
                 (&fluxes[axis], dt),
@@ -96,6 +98,7 @@ impl Advection {
         tree: &Tree<D>,
         (flux, dt): (&[f64], f64),
         sweep: &mut Sweep,
+        contacts: &Contacts,
         entering: &impl Fn(usize, usize, bool) -> Option<f64>,
     ) {
         let (axis, fraction, liquid) = (sweep.axis, &sweep.fraction[..], &mut sweep.liquid);
@@ -120,8 +123,9 @@ impl Advection {
             (finest.start << D..finest.end << D)
                 .filter(|&at| fraction[at] * (1.0 - fraction[at]) > 0.0),
         );
+        let continued = contacts.continued(tree, fraction, &self.donors);
         fill_list(&mut self.donations, self.donors.len(), |place| {
-            donate(tree, (flux, dt), fraction, self.donors[place], axis)
+            donate(tree, (flux, dt), (fraction, &continued), self.donors[place], axis)
         });
         for (&cell, donation) in self.donors.iter().zip(&self.donations) {
             for (upper, volume) in [false, true].into_iter().zip(donation) {
@@ -166,7 +170,7 @@ impl Advection {
 fn donate<const D: usize>(
     tree: &Tree<D>,
     (flux, dt): (&[f64], f64),
-    fraction: &[f64],
+    (fraction, continued): (&[f64], &Continued<D>),
     cell: usize,
     axis: usize,
 ) -> [Option<f64>; 2] {
@@ -174,9 +178,12 @@ fn donate<const D: usize>(
     if swept[0] >= 0.0 && swept[1] <= 0.0 {
         return [None; 2];
     }
-    let block = tree.block_about(fraction, cell);
-    let plane =
-        Plane::<D>::with_fraction(estimate_normal(&block[..3usize.pow(D as u32)]), fraction[cell]);
+    let normal = if continued.is_near(cell, 1) {
+        normal_at(&|offset| continued.at(cell, offset), [0; D])
+    } else {
+        estimate_normal(&tree.block_about(fraction, cell)[..3usize.pow(D as u32)])
+    };
+    let plane = Plane::<D>::with_fraction(normal, fraction[cell]);
     [(false, -swept[0]), (true, swept[1])].map(|(upper, leaving)| {
         let width = (leaving / tree.volumes()[cell]).min(1.0);
         (width > 0.0).then(|| swept[usize::from(upper)] * plane.slab_fraction(axis, upper, width))

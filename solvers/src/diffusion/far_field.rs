@@ -63,7 +63,7 @@ impl<const D: usize> FarSphere<D> {
         tree.fill(&mut inside, &[[Reflection::EVEN; 2]; D]);
         let (mut cuts, mut metrics, mut stencils) =
             (Cuts::default(), Metrics::default(), Vec::new());
-        cuts.find(tree, level, &inside);
+        cuts.find(tree, level, &inside, &Default::default());
         let is_whole = |cell: usize, axis: usize, upper: bool| {
             let beside = tree.step(cell, axis, upper);
             tree.is_leaf(beside) || beside >= tree.groups().end << D

@@ -3,7 +3,9 @@
 use stilla_tree::{Lanes, Tree, fill_list, offsets};
 
 use super::fit::local_shape;
+use super::heights::REACH;
 use super::plane::Plane;
+use super::walls::Contacts;
 
 const UNCUT: u32 = u32::MAX;
 
@@ -27,15 +29,21 @@ pub struct Cuts<const D: usize> {
 
 impl<const D: usize> Cuts<D> {
     /// `fraction` must have its ghosts filled.
-    pub fn find(&mut self, tree: &Tree<D>, level: u32, fraction: &[f64]) {
+    pub fn find(&mut self, tree: &Tree<D>, level: u32, fraction: &[f64], contacts: &Contacts) {
         crate::linear::fit(&mut self.places, tree.slots());
         self.places.fill(UNCUT);
         cut_cells(tree, level, fraction, &mut self.cells);
         for (place, &cell) in self.cells.iter().enumerate() {
             self.places[cell] = place as u32;
         }
+        let continued = contacts.continued(tree, fraction, &self.cells);
         fill_list(&mut self.list, self.cells.len(), |place| {
-            reconstruct(tree, fraction, self.cells[place])
+            let cell = self.cells[place];
+            if continued.is_near(cell, REACH) {
+                reconstruct(tree, cell, |offset| continued.at(cell, offset))
+            } else {
+                reconstruct(tree, cell, |offset| fraction[tree.covering(cell, offset)])
+            }
         });
     }
 
@@ -89,9 +97,14 @@ pub fn cut_cells<const D: usize>(
     }
 }
 
-fn reconstruct<const D: usize>(tree: &Tree<D>, fraction: &[f64], cell: usize) -> Cut<D> {
-    let (plane, shape) =
-        local_shape(|offset| fraction[tree.covering(cell, offset)], fraction[cell]);
+/// `fraction` takes an offset from the cell.
+fn reconstruct<const D: usize>(
+    tree: &Tree<D>,
+    cell: usize,
+    fraction: impl Fn([i32; D]) -> f64,
+) -> Cut<D> {
+    let own = fraction([0; D]);
+    let (plane, shape) = local_shape(fraction, own);
     let size = tree.size(cell >> D);
     let curvature = shape.map(|shape| {
         if !tree.extent().axisymmetric {

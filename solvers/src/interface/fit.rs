@@ -3,7 +3,8 @@
 use std::array::from_fn;
 
 use super::heights::{Columns, Graph, LocalShape, height_shape, is_empty, is_full};
-use super::normal::{block_offset, normal_at, stride, unit};
+use super::least_squares::{LeastSquares, MOST_TERMS};
+use super::normal::{block_offset, dot, normal_at, stride, unit};
 use super::plane::Plane;
 
 /// The smallest radius of curvature that the mesh can show, in cells.
@@ -15,9 +16,6 @@ const GRAZING: f64 = 0.3;
 /// A term of the fit is determined if the earlier ones leave this much of its mean square over the
 /// points. Points one cell apart leave about 0.05.
 const INDEPENDENCE: f64 = 2e-3;
-
-/// The coefficients of a paraboloid in 3D.
-const MOST_TERMS: usize = 6;
 
 /// A cell's plane, with fraction `f` and the best normal at hand, and the shape about it.
 ///
@@ -110,11 +108,6 @@ fn fit_facets<const D: usize>(
     fit.solve()
 }
 
-#[inline(always)]
-fn dot<const D: usize>(a: [f64; D], b: [f64; D]) -> f64 {
-    (0..D).map(|i| a[i] * b[i]).sum()
-}
-
 /// Orthonormal axes at a facet's centroid, the last being its normal.
 struct Frame<const D: usize> {
     origin: [f64; D],
@@ -144,18 +137,12 @@ impl<const D: usize> Frame<D> {
     }
 }
 
-/// The normal equations for a point's last coordinate as a quadratic in its others. The unknowns are
+/// The fit of a point's last coordinate as a quadratic in its others. The unknowns are
 /// the height, the slopes, then the Hessian's lower triangle by rows.
 #[derive(Default)]
-struct ParaboloidFit<const D: usize> {
-    /// The lower triangle.
-    matrix: [[f64; MOST_TERMS]; MOST_TERMS],
-    right: [f64; MOST_TERMS],
-}
+struct ParaboloidFit<const D: usize>(LeastSquares<D>);
 
 impl<const D: usize> ParaboloidFit<D> {
-    const TERMS: usize = D * (D + 1) / 2;
-
     const fn hessian_term(i: usize, j: usize) -> usize {
         D + i * (i + 1) / 2 + j
     }
@@ -171,35 +158,12 @@ impl<const D: usize> ParaboloidFit<D> {
                 terms[Self::hessian_term(i, j)] = if i == j { 0.5 * mean } else { mean };
             }
         }
-        for row in 0..Self::TERMS {
-            let weighted = weight * terms[row];
-            self.right[row] += weighted * point[D - 1];
-            for column in 0..=row {
-                self.matrix[row][column] += weighted * terms[column];
-            }
-        }
+        self.0.add(terms, point[D - 1], weight);
     }
 
     /// The height and derivatives at the origin, if the points determine them.
     fn solve(self) -> Option<(f64, Graph<D>)> {
-        let Self { mut matrix, right: mut x } = self;
-        let least_pivot = INDEPENDENCE * matrix[0][0];
-        for k in 0..Self::TERMS {
-            if matrix[k][k] <= least_pivot {
-                return None;
-            }
-            for row in k + 1..Self::TERMS {
-                let factor = matrix[row][k] / matrix[k][k];
-                x[row] -= factor * x[k];
-                for column in k + 1..=row {
-                    matrix[row][column] -= factor * matrix[column][k];
-                }
-            }
-        }
-        for k in (0..Self::TERMS).rev() {
-            let known: f64 = (k + 1..Self::TERMS).map(|row| matrix[row][k] * x[row]).sum();
-            x[k] = (x[k] - known) / matrix[k][k];
-        }
+        let x = self.0.solve(INDEPENDENCE)?;
         let mut graph = Graph { slope: [0.0; D], hessian: [[0.0; D]; D] };
         for i in 0..D - 1 {
             graph.slope[i] = x[1 + i];

@@ -6,7 +6,7 @@ use super::normal::{block_offset, stride, unit};
 use super::plane::Plane;
 
 /// How far a column runs each way, in cells.
-const REACH: i32 = 5;
+pub(super) const REACH: i32 = 5;
 
 /// A cell with less than this of a phase ends a column. Its content still counts in the height.
 const WISP: f64 = 1e-8;

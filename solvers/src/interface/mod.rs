@@ -3,7 +3,11 @@
 pub mod cuts;
 pub mod fit;
 pub mod heights;
+mod least_squares;
 pub mod metrics;
 pub mod normal;
 pub mod plane;
+mod quadric;
 pub mod shapes;
+pub mod walls;
+mod wedge;

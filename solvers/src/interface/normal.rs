@@ -28,6 +28,11 @@ pub(super) fn unit<const D: usize>(vector: [f64; D]) -> [f64; D] {
     vector.map(|x| x * scale)
 }
 
+#[inline(always)]
+pub fn dot<const D: usize>(a: [f64; D], b: [f64; D]) -> f64 {
+    (0..D).map(|i| a[i] * b[i]).sum()
+}
+
 /// The offset of the cell at `index` in a block.
 #[inline(always)]
 pub(super) fn block_offset<const D: usize>(index: usize) -> [i32; D] {
@@ -36,7 +41,7 @@ pub(super) fn block_offset<const D: usize>(index: usize) -> [i32; D] {
 
 /// The normal of the cell at `centre`, from a field of fractions.
 #[inline]
-pub(super) fn normal_at<const D: usize>(
+pub fn normal_at<const D: usize>(
     fraction: &impl Fn([i32; D]) -> f64,
     centre: [i32; D],
 ) -> [f64; D] {

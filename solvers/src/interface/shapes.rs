@@ -27,6 +27,11 @@ pub fn may_cut<const D: usize>(shapes: &[Shape], centre: [f64; D], size: f64) ->
     })
 }
 
+/// Whether a point lies in any of the shapes.
+pub fn is_inside<const D: usize>(shapes: &[Shape], point: [f64; D]) -> bool {
+    shapes.iter().any(|shape| Cube { centre: point, size: 0.0 }.level_range(shape).0 <= 0.0)
+}
+
 fn union_fraction<const D: usize>(shapes: &[Shape], cube: Cube<D>, halvings: usize) -> f64 {
     if shapes.iter().any(|shape| cube.level_range(shape).1 <= TOUCHING * cube.size) {
         return 1.0;

@@ -6,6 +6,8 @@ use std::f64::consts::PI;
 use stilla_tree::offsets;
 
 use crate::interface::cuts::Cut;
+use crate::interface::normal::dot;
+use crate::interface::walls::Wall;
 use crate::phase::Phase;
 use crate::setup::{Geometry, Side};
 use crate::solver::Solver;
@@ -17,17 +19,9 @@ const ALONG_ARC: f64 = 0.9;
 /// A smaller facet, in cell units, has no reliable place or direction.
 const SLIVER: f64 = 1e-3;
 
-#[derive(Clone, Copy)]
-struct Wall {
-    axis: usize,
-    upper: bool,
-}
-
-impl Wall {
-    /// The component of a vector that points into the box.
-    fn inward<const D: usize>(self, vector: [f64; D]) -> f64 {
-        if self.upper { -vector[self.axis] } else { vector[self.axis] }
-    }
+/// The component of a vector that points from a wall into the box.
+fn inward<const D: usize>(wall: Wall, vector: [f64; D]) -> f64 {
+    dot(wall.inward().map(f64::from), vector)
 }
 
 /// A cut cell's part of the contact line.
@@ -46,18 +40,9 @@ struct Station<const D: usize> {
     tangent: [f64; D],
 }
 
-fn dot<const D: usize>(a: [f64; D], b: [f64; D]) -> f64 {
-    (0..D).map(|axis| a[axis] * b[axis]).sum()
-}
-
 impl<const D: usize> Solver<D> {
     pub(super) fn add_contact(&self, row: &mut Row) {
-        let walls: Vec<Wall> = (0..D)
-            .flat_map(|axis| [false, true].map(|upper| Wall { axis, upper }))
-            .filter(|wall| {
-                matches!(self.setup.sides[wall.axis][usize::from(wall.upper)], Side::Wall { .. })
-            })
-            .collect();
+        let walls: Vec<Wall> = Wall::all_of(&self.setup).map(|(wall, _)| wall).collect();
         if walls.is_empty() || self.setup.initial.shapes.is_empty() {
             return;
         }
@@ -77,13 +62,6 @@ impl<const D: usize> Solver<D> {
             let speed = start.map_or(f64::NAN, |piece| self.surface_speed(piece));
             row.push((format!("surface_speed_at_{ALONG_ARC}_arc"), speed));
         }
-    }
-
-    /// The cells between a cell and a wall.
-    fn layer(&self, cell: usize, wall: Wall) -> u32 {
-        let count = self.tree.extent().roots[wall.axis] << self.tree.level(cell);
-        let at = self.tree.coordinates(cell)[wall.axis];
-        if wall.upper { count - 1 - at } else { at }
     }
 
     /// The liquid's share of a cell's face on the wall, and that part's centroid.
@@ -111,7 +89,7 @@ impl<const D: usize> Solver<D> {
     /// The line is where the wetted share changes, so that it is found in a gap between facets too.
     fn contact_line(&self, wall: Wall) -> impl Iterator<Item = Piece> {
         let cuts = self.cuts.list.iter().enumerate();
-        cuts.filter(move |(_, cut)| self.layer(cut.cell, wall) == 0).filter_map(
+        cuts.filter(move |(_, cut)| wall.layer(&self.tree, cut.cell, [0; D]) == 0).filter_map(
             move |(place, &Cut { cell, .. })| {
                 let change = |axis: usize, step: i32| {
                     let beside = self.tree.covering(cell, from_fn(|a| step * i32::from(a == axis)));
@@ -154,7 +132,7 @@ impl<const D: usize> Solver<D> {
             let plane = &self.cuts.list[other].plane;
             if dot(plane.normal, own.plane.normal) > 0.0 {
                 let weight = plane.facet().area / (1.0 + dot(centroid, centroid));
-                let (distance, cosine) = (0.5 + wall.inward(centroid), wall.inward(plane.normal));
+                let (distance, cosine) = (0.5 + inward(wall, centroid), inward(wall, plane.normal));
                 let terms = [1.0, distance, cosine, distance * distance, distance * cosine];
                 sums = from_fn(|term| sums[term] + weight * terms[term]);
             }
@@ -162,7 +140,7 @@ impl<const D: usize> Solver<D> {
         let [_, distance, cosine, square, product] = sums.map(|sum| sum / sums[0]);
         let slope = (product - distance * cosine) / (square - distance * distance).max(1e-6);
         let cosine =
-            if sums[0] > 0.0 { cosine - slope * distance } else { wall.inward(own.plane.normal) };
+            if sums[0] > 0.0 { cosine - slope * distance } else { inward(wall, own.plane.normal) };
         cosine.clamp(-1.0, 1.0).acos().to_degrees()
     }
 
@@ -172,7 +150,7 @@ impl<const D: usize> Solver<D> {
             let normal = self.cuts.list[place].plane.normal;
             from_fn(|axis| if axis == 0 { -normal[1] } else { normal[0] })
         };
-        let sense = 1f64.copysign(wall.inward(turned(place)));
+        let sense = 1f64.copysign(inward(wall, turned(place)));
         let station =
             |place, arc| Station { place, arc, tangent: turned(place).map(|x| sense * x) };
         let mut stations = vec![station(place, self.way_to_side(place, turned(place), -sense))];
@@ -200,7 +178,8 @@ impl<const D: usize> Solver<D> {
         let facet = plane.facet();
         let ways = (0..D).map(|axis| {
             let side = Wall { axis, upper: sense * tangent[axis] > 0.0 };
-            let distance = f64::from(self.layer(cell, side)) + 0.5 + side.inward(facet.centroid);
+            let distance =
+                side.layer(&self.tree, cell, [0; D]) as f64 + 0.5 + inward(side, facet.centroid);
             distance / tangent[axis].abs()
         });
         ways.fold(0.5 * facet.area + 1.0, f64::min)
@@ -221,7 +200,7 @@ impl<const D: usize> Solver<D> {
             speed(before) * (1.0 - share) + speed(after) * share
         };
         let returns = self.contact_line(start.wall).any(|piece| piece.place == last.place)
-            && start.wall.inward(last.tangent) < 0.0;
+            && inward(start.wall, last.tangent) < 0.0;
         if returns {
             let margin = 0.5 * (1.0 - ALONG_ARC) * whole;
             0.5 * (speed_at(whole - margin) - speed_at(margin))
@@ -234,7 +213,7 @@ impl<const D: usize> Solver<D> {
     fn surface_velocity(&self, place: usize) -> [f64; D] {
         let Cut { cell, plane, .. } = self.cuts.list[place];
         let point = self.tree.point_in(cell, plane.facet().centroid);
-        let weights = self.fit_about(cell, point, Phase::Liquid);
+        let weights = self.fit_about(cell, point, Phase::Liquid, |cell| self.tree.centre(cell));
         from_fn(|axis| {
             weights.iter().map(|&(cell, weight)| weight * self.velocity(cell)[axis]).sum()
         })

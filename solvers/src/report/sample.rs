@@ -48,14 +48,16 @@ impl<const D: usize> Solver<D> {
         if phase.share(self.fraction[cell]) > 0.0 { phase } else { phase.other() }
     }
 
-    /// The cells about a point, and the weights that give the fit's value there.
+    /// The cells about a point, and the weights that give the fit's value there. `place` says where
+    /// a cell's value stands.
     pub(super) fn fit_about(
         &self,
         cell: usize,
         point: [f64; D],
         phase: Phase,
+        place: impl Fn(usize) -> [f64; D],
     ) -> Vec<(usize, f64)> {
-        let (size, fluids) = (self.tree.size(cell >> D), self.fluids());
+        let size = self.tree.size(cell >> D);
         let mut cells: Vec<usize> = offsets::<D>(-2, 2)
             .map(|offset| self.tree.leaf_at(self.tree.point_in(cell, offset.map(f64::from))))
             .collect();
@@ -68,7 +70,7 @@ impl<const D: usize> Solver<D> {
         cells.dedup();
         cells.retain(|&other| self.tree.is_leaf(other) && phase.share(self.fraction[other]) > 0.0);
         let terms = |&other: &usize| {
-            let centroid = fluids.centroid(other, phase);
+            let centroid = place(other);
             let at: [f64; D] = std::array::from_fn(|axis| (centroid[axis] - point[axis]) / size);
             let weight = phase.share(self.fraction[other])
                 / (0.5 + at.iter().map(|x| x * x).sum::<f64>()).powi(4);
@@ -104,7 +106,8 @@ impl<const D: usize> Solver<D> {
         let point: [f64; D] = std::array::from_fn(|axis| point[axis]);
         let cell = self.tree.leaf_at(point);
         let phase = self.phase_at(cell, point);
-        let weights = self.fit_about(cell, point, phase);
+        let weights =
+            self.fit_about(cell, point, phase, |cell| self.fluids().centroid(cell, phase));
         let fitted = |value: &dyn Fn(usize) -> f64| {
             value(cell)
                 + weights

@@ -60,7 +60,7 @@ impl<const D: usize> Solver<D> {
             return Err(Unfit::new(TIME, "is out of range"));
         }
         self.tree.fill(&mut self.fraction, &[[Reflection::EVEN; 2]; D]);
-        self.cuts.find(&self.tree, self.setup.mesh.max_level, &self.fraction);
+        self.cuts.find(&self.tree, self.setup.mesh.max_level, &self.fraction, &self.contacts);
         Ok(())
     }
 

@@ -33,8 +33,13 @@ fn reversed_vortex(level: u32) -> (f64, f64) {
     let (mut fraction, mut advection) = (initial.clone(), Advection::default());
     for step in 0..steps as usize {
         let strength = (2.0 * PI * (step as f64 + 0.5) / steps).sin();
-        advection
-            .move_liquid(&tree, (&peak, strength * 15.0 / steps), &mut fraction, |_, _, _| None);
+        advection.move_liquid(
+            &tree,
+            (&peak, strength * 15.0 / steps),
+            &mut fraction,
+            &Default::default(),
+            |_, _, _| None,
+        );
     }
     let volume = |field: &[f64]| tree.integral(|group| Lanes::load(field, group));
     let error =
@@ -67,6 +72,7 @@ fn carried_wave_error(level: u32) -> f64 {
             &tree,
             (&fluxes, 1.0 / f64::from(steps)),
             &mut fraction,
+            &Default::default(),
             |_, _, _| None,
         );
         let (carrier, walls) = (Carrier::Volume(Phase::Liquid), &[[Reflection::EVEN; 2]; 2]);

@@ -91,7 +91,7 @@ fn error<const D: usize>(condition: Condition, axisymmetric: bool, level: u32) -
     tree.fill(&mut fraction, &[[Reflection::EVEN; 2]; D]);
     let (mut cuts, mut metrics, mut layout) =
         (Cuts::default(), Metrics::default(), Layout::new(Phase::Gas, None));
-    cuts.find(&tree, level, &fraction);
+    cuts.find(&tree, level, &fraction, &Default::default());
     metrics.measure(&tree, (&fraction, &cuts), |_, _, _| false);
     layout.update(&tree, (&fraction, &cuts, &metrics), |_, _| false);
 

@@ -1,6 +1,7 @@
 //! Each operator against an exact answer.
 
 mod advection;
+mod contact;
 mod diffusion;
 mod light_bubble;
 mod meshes;
