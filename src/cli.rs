@@ -7,12 +7,12 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use crate::error::Error;
 use crate::results::Folder;
 use crate::simulation::Case;
-use crate::{case, report, run};
+use crate::{case, check, report, run};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -20,6 +20,7 @@ Examples:
   stilla run rising-bubble --set mesh.max_level=8 --out coarse
   stilla new                                List the built-in cases
   stilla new heptane-drop my-drop.ron       Copy one to edit
+  stilla check my-drop.ron                  See its values, its cost and any warnings
   stilla run my-drop.ron --threads 4 --overwrite
   stilla run my-drop.ron --resume --set time.end=20
   stilla report results/my-drop             Plot the results so far
@@ -46,20 +47,21 @@ enum Command {
         /// The file to write, which must not exist [default: NAME.ron]
         file: Option<PathBuf>,
     },
-    #[command(hide = true, disable_help_flag = true)]
-    Check(Unread),
+    /// Validate a case, and print it with its defaults, its dimensionless groups and its cost
+    Check {
+        /// A case file, or the name of a built-in case
+        case: String,
+        /// Override a key of the case with a RON value; may be repeated
+        #[arg(long, value_name = "PATH=VALUE")]
+        set: Vec<String>,
+    },
+    /// Print the completions for a shell
+    Completions { shell: clap_complete::Shell },
     /// Write report.html again from a folder's results, also while the run goes on
     Report {
         #[arg(value_name = "DIR")]
         folder: PathBuf,
     },
-}
-
-/// Takes any arguments, so that a command that is not available is refused by its name.
-#[derive(Args)]
-struct Unread {
-    #[arg(allow_hyphen_values = true)]
-    _arguments: Vec<OsString>,
 }
 
 #[derive(Args)]
@@ -101,15 +103,12 @@ fn execute(command: Command) -> Result<(), Error> {
         Command::Run(arguments) => run_case(arguments),
         Command::New { name: Some(name), file } => copy_built_in(&name, file),
         Command::New { name: None, .. } => list_built_in(),
-        Command::Check(_) => Err(not_available("stilla check")),
+        Command::Check { case, set } => check_case(&case, &set),
+        Command::Completions { shell } => print_completions(shell),
         Command::Report { folder } => {
             say(&format!("Wrote {}", report::write(&Folder::new(folder))?.display()))
         }
     }
-}
-
-fn not_available(feature: &str) -> Error {
-    Error::bad_input(format!("`{feature}` is not available in this version"))
 }
 
 fn run_case(arguments: RunArguments) -> Result<(), Error> {
@@ -121,6 +120,21 @@ fn run_case(arguments: RunArguments) -> Result<(), Error> {
         .map_err(|cause| Error::failed(format!("cannot start the threads: {cause}")))?;
     // A parallel loop forks four times faster from inside the pool than from outside.
     pool.install(|| run::run(&case, Folder::new(path), &arguments.options))
+}
+
+fn check_case(source: &str, overrides: &[String]) -> Result<(), Error> {
+    let review = check::review(&Case(case::load(source, overrides).map_err(Error::bad_input)?))?;
+    say(&review.report)?;
+    for warning in review.warnings {
+        let _ = writeln!(io::stderr(), "warning: {warning}");
+    }
+    Ok(())
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Result<(), Error> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "stilla", &mut script);
+    say(String::from_utf8_lossy(&script).trim_end())
 }
 
 fn list_built_in() -> Result<(), Error> {

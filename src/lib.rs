@@ -15,6 +15,7 @@
 #![warn(missing_docs)]
 
 mod case;
+mod check;
 mod checkpoint;
 mod cli;
 mod diagnosis;

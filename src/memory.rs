@@ -44,6 +44,15 @@ fn number_after(file: impl AsRef<Path>, label: &str) -> Option<u64> {
 
 /// The leaves that a run can hold in so many bytes, with room to adapt and to write its files.
 pub fn most_leaves(setup: &Setup, bytes: u64) -> usize {
+    (bytes.saturating_sub(PROGRAM_BYTES) / bytes_per_leaf(setup)) as usize
+}
+
+/// The reverse of [`most_leaves`].
+pub fn bytes_for(setup: &Setup, leaves: f64) -> f64 {
+    PROGRAM_BYTES as f64 + leaves * bytes_per_leaf(setup) as f64
+}
+
+fn bytes_per_leaf(setup: &Setup) -> u64 {
     let is_solid = Grid::of(setup).dimension == 3;
     let expands = setup.density_changes_volume();
     let moves_mass = expands || (setup.model.volume_change && !setup.species.is_empty());
@@ -53,7 +62,7 @@ pub fn most_leaves(setup: &Setup, bytes: u64) -> usize {
     let (mesh, flow) = if is_solid { (120, 180) } else { (80, 130) };
     let flow = if setup.model.flow == FlowModel::NavierStokes { flow } else { 0 };
     let numbers = mesh + flow + scalars * if moves_mass { 115 } else { 75 };
-    (bytes.saturating_sub(PROGRAM_BYTES) / (8 * numbers as u64)) as usize
+    8 * numbers as u64
 }
 
 #[cfg(test)]

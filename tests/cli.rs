@@ -205,7 +205,7 @@ fn bad_input_is_named_before_anything_is_written() {
     }
     assert_says(&desk.stilla(&["run", "missing.ron"], 2), "missing.ron");
     assert_says(&desk.stilla(&["run", "tiny.ron", "--out", "tiny.ron"], 2), "not a folder");
-    assert_says(&desk.stilla(&["check", "tiny.ron", "--set", "a=1"], 2), "`stilla check` is not");
+    assert_says(&desk.stilla(&["check", "tiny.ron", "--set", "a=1"], 2), "unknown key `a`");
     assert_eq!(desk.list("."), ["tiny.ron"]);
 }
 
@@ -285,4 +285,24 @@ fn a_drop_that_evaporates_wholly_ends_the_run_cleanly() {
     let last_time = desk.series("time").pop();
     assert!(last_time < Some(1e-3));
     assert_eq!(desk.frame_times("fields.pvd").pop(), last_time);
+}
+
+#[test]
+fn check_reports_and_warns_but_writes_nothing() {
+    let desk = Desk::new();
+    let printed = desk.stilla(&["check", "tiny.ron", "--set", "mesh.max_level=4"], 0);
+    for part in ["coupling: Implicit", "Fourier", "Cells per diameter", "sets the step", "Memory"] {
+        assert_says(&printed, part);
+    }
+    assert_says(&printed, "warning: the smallest body's diameter spans 8 cells");
+    let stop = r#"time.stop=Below("radios", 1)"#;
+    assert_says(&desk.stilla(&["check", "tiny.ron", "--set", stop], 2), "no column `radios`");
+    assert_eq!(desk.list("."), ["tiny.ron"]);
+}
+
+#[test]
+fn completions_know_the_options() {
+    for shell in ["bash", "zsh", "fish", "elvish", "powershell"] {
+        assert_says(&Desk::new().stilla(&["completions", shell], 0), "overwrite");
+    }
 }

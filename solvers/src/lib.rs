@@ -24,4 +24,5 @@ pub mod tables;
 pub mod thermo;
 
 pub use error::StepError;
+pub use pace::StepLimits;
 pub use simulation::Simulation;

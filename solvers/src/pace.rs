@@ -186,3 +186,21 @@ impl Pace {
         is_due
     }
 }
+
+/// The limits on the step that are known before a run.
+#[derive(Clone, Copy, Debug)]
+pub struct StepLimits {
+    /// At the initial surface tension.
+    pub capillary: f64,
+    /// The farthest that mass transfer may move the interface in a step.
+    pub shift: f64,
+    /// The error allowed in a step.
+    pub tolerance: f64,
+}
+
+impl StepLimits {
+    pub fn of(setup: &Setup) -> Self {
+        let Pace { shift_allowed: shift, tolerance, .. } = Pace::new(setup, &[]);
+        Self { capillary: capillary_step(setup, setup.finest_cell()), shift, tolerance }
+    }
+}

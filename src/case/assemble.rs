@@ -93,7 +93,7 @@ fn setup(file: &CaseFile, space: &Space) -> Checked<Setup> {
     Ok(setup)
 }
 
-fn in_each_phase<T>(read: impl Fn(Phase) -> Checked<T>) -> Checked<PerPhase<T>> {
+pub(super) fn in_each_phase<T>(read: impl Fn(Phase) -> Checked<T>) -> Checked<PerPhase<T>> {
     Ok(PerPhase { liquid: read(Phase::Liquid)?, gas: read(Phase::Gas)? })
 }
 

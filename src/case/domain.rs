@@ -4,6 +4,7 @@ use stilla_solvers::setup::{Domain, FarField, Geometry, Point, Refinement};
 
 use super::error::{Checked, ensure};
 use super::schema::{self, CaseFile};
+use super::syntax::SPLIT_NUMBER;
 use super::values::Real;
 
 pub(super) const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
@@ -105,7 +106,7 @@ impl Space {
 
     pub fn check_length(&self, entries: usize, key: &str) -> Checked {
         let (geometry, dimensions) = (self.domain.geometry, self.dimensions());
-        let hint = if entries > dimensions { " (a decimal comma splits a number)" } else { "" };
+        let hint = if entries > dimensions { SPLIT_NUMBER } else { "" };
         let cause = format!("{geometry:?} vectors have {dimensions} entries, not {entries}{hint}");
         ensure(entries == dimensions, key, cause)
     }

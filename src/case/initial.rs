@@ -22,6 +22,18 @@ pub(super) fn at_start(formula: &Formula, [x, y, z]: Point) -> f64 {
     formula.eval(&[x, y, z, 0.0])
 }
 
+/// The temperature that applies, and its key. Without heat, one phase's serves for both.
+pub(super) fn given_temperature(file: &CaseFile, phase: Phase) -> Option<(String, &Quantity)> {
+    let of = |phase: Phase| {
+        let temperature =
+            of_phase(phase, &file.initial.liquid, &file.initial.gas).temperature.as_ref()?;
+        Some((format!("initial.{}.temperature", phase.name()), temperature))
+    };
+    of(phase)
+        .or_else(|| Some(("initial.temperature".into(), file.initial.temperature.as_ref()?)))
+        .or_else(|| of(phase.other()).filter(|_| !file.model.heat))
+}
+
 /// Reads the start of one phase.
 pub(super) struct PhaseStart<'a> {
     pub file: &'a CaseFile,
@@ -64,17 +76,8 @@ impl PhaseStart<'_> {
         Ok(velocity)
     }
 
-    /// The temperature that applies, and its key. Without heat, one phase's serves for both.
     pub fn given_temperature(&self) -> Option<(String, &Quantity)> {
-        let of = |phase: Phase| {
-            let temperature = self.written(phase).temperature.as_ref()?;
-            Some((format!("initial.{}.temperature", phase.name()), temperature))
-        };
-        of(self.phase)
-            .or_else(|| {
-                Some(("initial.temperature".into(), self.file.initial.temperature.as_ref()?))
-            })
-            .or_else(|| of(self.phase.other()).filter(|_| !self.file.model.heat))
+        given_temperature(self.file, self.phase)
     }
 
     fn temperature(&self) -> Checked<Formula> {

@@ -1,7 +1,8 @@
 //! Reads a case: decodes it, applies overrides, validates it and fills in its defaults.
 //!
-//! `schema` is the file as written. `assemble` turns it into a [`Case`], through one module for
-//! each part. Those name a mistake by its dotted key, which `outline` finds in the text.
+//! `schema` is the file as written, to which `substances` adds what the built-in ones supply.
+//! `assemble` turns it into a [`Case`], through one module for each part. Those name a mistake by
+//! its dotted key, which `outline` finds in the text.
 
 mod assemble;
 mod bodies;
@@ -9,6 +10,7 @@ mod changes;
 mod domain;
 mod encoding;
 mod error;
+mod filled;
 mod fluids;
 mod initial;
 mod outline;
@@ -20,6 +22,8 @@ mod references;
 mod schema;
 mod sides;
 mod species;
+mod substances;
+mod survey;
 mod syntax;
 mod tables;
 #[cfg(test)]
@@ -34,6 +38,9 @@ use stilla_solvers::setup::{Point, Setup};
 
 pub(crate) use changes::changes;
 pub use error::CaseError;
+pub(crate) use sides::key as side_key;
+pub(crate) use species::is_volatile;
+pub(crate) use survey::{Survey, survey};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Case {
@@ -98,7 +105,10 @@ pub(crate) fn parse(name: &str, text: &str, overrides: &[String]) -> Result<Case
     }
     let stem = Path::new(name).file_stem().and_then(|stem| stem.to_str()).unwrap_or(name);
     let origin = if overrides.is_empty() { name.into() } else { format!("{name} (after --set)") };
-    syntax::read(&text)
-        .and_then(|file| assemble::case(stem, &text, &file))
+    let assemble = |expanded: substances::Expansion| {
+        assemble::case(stem, &text, &expanded.file).map_err(|mistake| expanded.explain(mistake))
+    };
+    substances::expand(&text)
+        .and_then(assemble)
         .map_err(|mistake| CaseError::in_text(&origin, &text, mistake))
 }

@@ -2,6 +2,7 @@
 
 use ron::value::RawValue;
 
+use super::error::{Checked, Mistake};
 use super::outline::{Kind, Node, descend, span_of};
 use super::schema::MAP_KEYS;
 use super::syntax::{self, MAX_NESTING};
@@ -13,9 +14,22 @@ pub(super) fn apply(text: &str, assignment: &str) -> Result<String, String> {
     if path.contains(&"") || path.len() > MAX_NESTING {
         return Err("expected a path of keys joined by dots, as in mesh.max_level".into());
     }
-    let value = single_value(value)?;
+    let spliced = splice(text, &path, single_value(value)?)?;
+    syntax::check(&spliced).map_err(|mistake| mistake.cause)?;
+    Ok(spliced)
+}
 
-    let (found, missing) = descend(text, &path);
+/// Gives `key` a value, unless the case has one for it.
+pub(super) fn fill(text: &str, key: &str, value: &str) -> Checked<String> {
+    let path: Vec<_> = key.split('.').collect();
+    match descend(text, &path) {
+        (found, []) if found != "None" => Ok(text.into()),
+        _ => splice(text, &path, value).map_err(|cause| Mistake::new(key, cause)),
+    }
+}
+
+fn splice(text: &str, path: &[&str], value: &str) -> Result<String, String> {
+    let (found, missing) = descend(text, path);
     let reached = &path[..path.len() - missing.len()];
     let (span, new) = match missing {
         [] => (span_of(found, text), value.to_string()),
@@ -26,9 +40,7 @@ pub(super) fn apply(text: &str, assignment: &str) -> Result<String, String> {
             (at..at, new)
         }
     };
-    let spliced = format!("{}{new}{}", &text[..span.start], &text[span.end..]);
-    syntax::check(&spliced).map_err(|mistake| mistake.cause)?;
-    Ok(spliced)
+    Ok(format!("{}{new}{}", &text[..span.start], &text[span.end..]))
 }
 
 fn single_value(value: &str) -> Result<&str, String> {

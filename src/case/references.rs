@@ -54,7 +54,7 @@ pub(super) fn fill(setup: &mut Setup, start: &PhaseStart) -> Checked {
     if slots(setup, start.phase).iter().all(|slot| slot.rule.is_none()) {
         return Ok(());
     }
-    let states = States::new(setup, start.phase).at_samples(start)?;
+    let states = States::new(setup, start.phase).at(start.samples)?;
     let (has_heat, has_temperature) = (setup.model.heat, start.given_temperature().is_some());
     for slot in slots(setup, start.phase) {
         let Some(rule) = slot.rule.take() else { continue };
@@ -95,9 +95,9 @@ impl<'a> States<'a> {
         Self { setup, mixture: Mixture::new(setup), phase }
     }
 
-    fn at_samples(&self, start: &PhaseStart) -> Checked<Vec<Vec<f64>>> {
+    pub fn at(&self, points: &[Point]) -> Checked<Vec<Vec<f64>>> {
         let state = |&point| Ok(self.state(point, &self.mass_fractions(point)?));
-        start.samples.iter().map(state).collect()
+        points.iter().map(state).collect()
     }
 
     fn state(&self, point: Point, mass_fractions: &[f64]) -> Vec<f64> {

@@ -17,7 +17,7 @@ pub(super) type Vector = Vec<Real>;
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename = "Case")]
 pub(super) struct CaseFile {
-    pub version: u32,
+    pub version: Real,
     pub domain: Domain,
     #[serde(default)]
     pub boundaries: Boundaries,
@@ -116,6 +116,10 @@ impl TryFrom<Box<RawValue>> for Contact {
         #[serde(transparent)]
         struct ByName(#[serde(with = "ContactByName")] setup::Contact);
 
+        let text = raw.get_ron();
+        if text.match_indices(',').any(|(at, _)| syntax::decimal_comma(text, at).is_some()) {
+            return Err(syntax::DECIMAL_COMMA.into());
+        }
         let angle = raw.into_rust().map(setup::Contact::Angle);
         angle.or_else(|_| raw.into_rust().map(|ByName(contact)| contact)).map(Self).map_err(
             |error| {
@@ -214,6 +218,7 @@ pub(super) struct Fluid {
     pub viscosity: Option<Quantity>,
     pub heat_capacity: Option<Quantity>,
     pub conductivity: Option<Quantity>,
+    pub carrier: Option<String>,
     pub carrier_molar_mass: Option<Positive>,
     pub heat_source: Option<Quantity>,
 }
@@ -221,7 +226,8 @@ pub(super) struct Fluid {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Species {
-    pub name: String,
+    pub name: Option<String>,
+    pub substance: Option<String>,
     pub molar_mass: Option<Positive>,
     pub latent_heat: Option<Quantity>,
     #[serde(default)]
@@ -230,6 +236,13 @@ pub(super) struct Species {
     pub activity: Option<Activity>,
     #[serde(default)]
     pub source: InPhases,
+}
+
+impl Species {
+    /// A built-in substance lends its name.
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref().or(self.substance.as_deref())
+    }
 }
 
 #[derive(Default, Deserialize)]
@@ -301,6 +314,7 @@ pub(super) struct State {
     pub concentrations: Option<Named<Quantity>>,
     pub mass_fractions: Option<Named<Quantity>>,
     pub mole_fractions: Option<Named<Quantity>>,
+    pub relative_humidity: Option<Real>,
 }
 
 #[derive(Deserialize)]

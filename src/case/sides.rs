@@ -16,7 +16,7 @@ pub(super) const NEEDS_MOMENTUM: &str = "a given velocity needs `model.flow: Nav
 
 const CONTACT_ANGLES: RangeInclusive<f64> = 20.0..=160.0;
 
-pub(super) fn key(axis: usize, end: usize) -> String {
+pub(crate) fn key(axis: usize, end: usize) -> String {
     format!("boundaries.{}_{}", AXIS_NAMES[axis], ["min", "max"][end])
 }
 

@@ -19,7 +19,7 @@ const MAX_SPECIES: usize = 100;
 /// A molecule's UNIFAC groups, with their counts.
 type Groups = Vec<(String, f64)>;
 
-pub(super) fn is_volatile(species: &Species) -> bool {
+pub(crate) fn is_volatile(species: &Species) -> bool {
     !matches!(species.equilibrium, Equilibrium::NonVolatile)
 }
 
@@ -41,7 +41,11 @@ pub(super) fn law_uses_temperature(species: &Species) -> bool {
 }
 
 pub(super) fn names(file: &CaseFile) -> Checked<Vec<&str>> {
-    let names: Vec<_> = file.species.iter().map(|species| species.name.as_str()).collect();
+    let unnamed = |index| Mistake::new(format!("species.{index}.name"), "missing");
+    let names = file.species.iter().enumerate();
+    let names: Vec<_> = names
+        .map(|(index, one)| one.name().ok_or_else(|| unnamed(index)))
+        .collect::<Checked<_>>()?;
     ensure(names.len() <= MAX_SPECIES, "species", format!("may list at most {MAX_SPECIES}"))?;
     for (index, name) in names.iter().enumerate() {
         let key = format!("species.{index}.name");
@@ -80,7 +84,7 @@ pub(super) fn read(
         )?;
         let mut varying = VaryingSpecies { latent_heat: rule, ..Default::default() };
         let mut species = Species {
-            name: written.name.clone(),
+            name: names[index].into(),
             molar_mass: written.molar_mass.map(|mass| mass.0),
             latent_heat,
             diffusivity: PerPhase::default(),

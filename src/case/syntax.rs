@@ -10,10 +10,13 @@ use super::error::{Checked, Mistake, Place, ensure};
 use super::outline;
 use super::schema::CaseFile;
 
-const VERSION: u32 = 1;
+const VERSION: f64 = 1.0;
 /// The parser counts up to two for each level of brackets.
 pub(super) const MAX_NESTING: usize = 32;
 pub(super) const DECIMAL_COMMA: &str = "a decimal comma must be written as a point, as in 0.5";
+
+/// Ends the message about a list that is too long.
+pub(super) const SPLIT_NUMBER: &str = " (a decimal comma splits a number)";
 
 fn options() -> ron::Options {
     let options = ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME);
@@ -33,13 +36,13 @@ pub(super) fn check(text: &str) -> Checked {
 pub(super) fn read(text: &str) -> Checked<CaseFile> {
     // A newer format may have keys that this one lacks, so its version is the mistake to name.
     if let (written, []) = outline::descend(text, &["version"])
-        && let Ok(version) = written.parse::<u32>()
+        && let Ok(version) = written.parse::<f64>()
     {
         let newer = format!("this case is in format {version}, newer than format {VERSION}");
         ensure(version <= VERSION, "version", format!("{newer}: update Stilla to run it"))?;
     }
     let file = deserialize(text)?;
-    ensure(file.version == VERSION, "version", format!("must be {VERSION}"))?;
+    ensure(file.version.0 == VERSION, "version", format!("must be {VERSION}"))?;
     Ok(file)
 }
 
@@ -83,6 +86,9 @@ fn mistake(text: &str, key: String, error: &SpannedError) -> Mistake {
         }
         _ => match decimal_comma(text, end).or_else(|| decimal_comma(text, start)) {
             Some(comma) => (DECIMAL_COMMA.into(), comma..comma + 1),
+            None if has_suffix(text, end) => {
+                ("a number takes no unit, and arithmetic goes in double quotes".into(), end..end)
+            }
             None => (describe(&error.code) + &stray_character(&text[end..]), end..end),
         },
     };
@@ -90,13 +96,21 @@ fn mistake(text: &str, key: String, error: &SpannedError) -> Mistake {
 }
 
 /// A comma between digits, in the number at `at`.
-fn decimal_comma(text: &str, at: usize) -> Option<usize> {
+pub(super) fn decimal_comma(text: &str, at: usize) -> Option<usize> {
     let bytes = text.as_bytes();
     let in_number = |byte: &&u8| byte.is_ascii_digit() || b",eE+-".contains(byte);
     let start = at - bytes[..at].iter().rev().take_while(in_number).count();
     let end = at + bytes[at..].iter().take_while(in_number).count();
     let is_decimal = |w: &[u8]| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit();
     bytes[start..end].windows(3).position(is_decimal).map(|before| start + before + 1)
+}
+
+/// Whether a number ends before `at`, and what follows it there is not the next key.
+fn has_suffix(text: &str, at: usize) -> bool {
+    let follows_number = text[..at].trim_end_matches(' ').ends_with(|c: char| c.is_ascii_digit());
+    let rest = text[at..].split([',', ')', ']', '}', '\n']).next().unwrap_or_default();
+    let is_suffix = rest.starts_with(|c: char| c.is_alphabetic() || "%°*/^".contains(c));
+    follows_number && is_suffix && !rest.contains([':', '('])
 }
 
 /// Word processors and web pages swap in characters that look right and are not.

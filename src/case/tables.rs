@@ -7,6 +7,7 @@ use serde::de::{Deserializer, Error, SeqAccess, Visitor};
 use stilla_solvers::property::Rule;
 
 use super::error::{Checked, Mistake, ensure};
+use super::syntax::SPLIT_NUMBER;
 use super::values::{Named, Real};
 use super::variables::Variables;
 
@@ -97,7 +98,9 @@ impl Values {
             }
             (Self::List(rows), [(name, along), inner @ ..]) => {
                 let (found, needed) = (rows.len(), along.len());
-                let cause = format!("has {found} entries, but the grid has {needed} of {name}");
+                let hint = if found > needed { SPLIT_NUMBER } else { "" };
+                let cause =
+                    format!("has {found} entries, but the grid has {needed} of {name}{hint}");
                 ensure(found == needed, key, cause)?;
                 for (index, row) in rows.iter().enumerate() {
                     row.flatten(inner, &format!("{key}.{index}"), check, flat)?;

@@ -23,7 +23,7 @@ use progress::{Progress, print};
 use rewind::{Rewind, guarded};
 use schedule::Schedule;
 use signals::Signals;
-use stop::StopWatcher;
+pub use stop::StopWatcher;
 
 const SECONDS_BETWEEN_CHECKPOINTS: f64 = 60.0;
 /// By default, checkpoints take no more than this share of the time.

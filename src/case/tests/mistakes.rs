@@ -41,6 +41,9 @@ fn slips_of_typing_are_placed() {
         ("name: \"A\"", "name: “A”", 9, "plain \" quotes"),
         ("end: 5", "end: −5", 15, "U+2212"),
         ("Case(", "\u{1b}[0mCase(", 2, "control character U+001B"),
+        ("end: 5", "end: 5 s", 15, "takes no unit"),
+        ("end: 5", "end: 5*60", 15, "arithmetic goes in double quotes"),
+        ("end: 5", "end: 5 cfl: 0.1", 15, "expected comma"),
         ("Still", "still", 7, "did you mean `Still`?"),
     ] {
         let message = refusal(&text_of("static-bubble").replace(right, wrong));

@@ -1,7 +1,9 @@
+mod fuzz;
 mod mistakes;
 mod overriding;
 mod properties;
 mod saved_forms;
+mod substances;
 mod values;
 
 use super::*;
@@ -31,10 +33,19 @@ fn meaning(case: &Case) -> String {
     format!("{:?}", Case { name: String::new(), text: String::new(), ..case.clone() })
 }
 
-/// The manual's code blocks in one language.
-fn documented(language: &str) -> Vec<&'static str> {
-    let blocks = include_str!("../../../docs/cases.md").split("```").skip(1).step_by(2);
+/// A page's code blocks in one language.
+fn blocks(page: &'static str, language: &str) -> Vec<&'static str> {
+    let blocks = page.split("```").skip(1).step_by(2);
     blocks.filter_map(|block| block.strip_prefix(language)).map(str::trim).collect()
+}
+
+fn documented(language: &str) -> Vec<&'static str> {
+    blocks(include_str!("../../../docs/cases.md"), language)
+}
+
+fn documented_overrides() -> Vec<&'static str> {
+    let lines = documented("sh")[0].lines();
+    lines.map(|line| line.trim_start_matches("--set ").trim_matches('\'')).collect()
 }
 
 #[test]
@@ -57,10 +68,7 @@ fn the_documented_examples_load() {
     let ends: Vec<_> = examples.iter().map(|text| parsed(text).end).collect();
     assert_eq!(ends, [3.0, 60.0, 2.0]);
 
-    let overrides: Vec<_> = documented("sh")[0]
-        .lines()
-        .map(|line| line.trim_start_matches("--set ").trim_matches('\'').to_string())
-        .collect();
+    let overrides: Vec<_> = documented_overrides().into_iter().map(String::from).collect();
     let changed = parse("example", examples[0], &overrides).unwrap();
     assert_eq!((changed.setup.initial.shapes.len(), changed.stop), (2, None));
 }

@@ -32,6 +32,7 @@ fn spellings_of_a_number_agree() {
         .replace("0.5", ".5")
         .replace("1000", "1E3")
         .replace("0.02", "+2e-2")
+        .replace("version: 1", "version: 1.0")
         .replace("max_level: 6", "max_level: 6.")
         .replace(", 0]", ",0]");
     assert_eq!(meaning(&parsed(&respelled)), meaning(&parsed(&clean)));
@@ -46,6 +47,15 @@ fn a_decimal_comma_is_named() {
     for number in ["0.001", "0.3", "0.25"] {
         let text = text_of("static-bubble").replace(number, &number.replace('.', ","));
         assert!(refusal(&text).contains("decimal comma"), "{}", refusal(&text));
+    }
+    for (right, wrong) in [
+        ("Pinned", "Angle(60,5)"),
+        ("Pinned", "60,5"),
+        ("1.8e-5", r#"Table(of: "T", points: [(280, 1,5), (300, 2)])"#),
+        ("1.8e-5", r#"Table(grid: {"T": [280, 300]}, values: [1,5, 2])"#),
+    ] {
+        let message = refusal(&text_of("sessile-thermal").replace(right, wrong));
+        assert!(message.contains("decimal comma"), "{message}");
     }
     let text = text_of("ethanol-isooctane-y35").replace("0.35", "0,35");
     assert!(refusal(&text).contains("decimal comma"), "{}", refusal(&text));

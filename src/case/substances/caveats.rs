@@ -1,0 +1,111 @@
+//! Where the built-in data and mixing rules stop being good.
+
+use stilla_solvers::phase::{PerPhase, Phase};
+use stilla_solvers::setup::FlowModel;
+
+use super::data::{Law, Range, Substance};
+use super::roster::Roster;
+
+/// Gases are ideal, and liquids as at saturation.
+const HIGHEST_PRESSURE: f64 = 1e6;
+const HYDROCARBONS: [&str; 2] = ["heptane", "isooctane"];
+
+#[derive(Debug, Default)]
+pub(crate) struct Caveats {
+    /// The data in use in each phase, with the temperatures at which they hold.
+    ranges: PerPhase<Vec<(String, Range)>>,
+    /// Each phase's species that the mixing rules leave out.
+    unmixed: PerPhase<Vec<(usize, String)>>,
+    notes: Vec<String>,
+}
+
+impl Caveats {
+    pub(super) fn of(roster: &Roster) -> Self {
+        let mut caveats = Self::default();
+        let listed = || roster.species.iter().map(|&(_, substance)| substance);
+        let liquids = roster.liquid().map(|blend| blend.substances()).unwrap_or_default();
+        let gases = roster.gas().map(|blend| blend.substances()).unwrap_or_default();
+        for phase in Phase::BOTH.into_iter().filter(|&phase| roster.is_present[phase]) {
+            for one in listed().chain(roster.carriers[phase]) {
+                let (what, range) = match (phase, &one.law) {
+                    (Phase::Liquid, Law::Henry { range, .. }) => ("dissolved", Some(*range)),
+                    _ => (phase.name(), one.range(phase)),
+                };
+                caveats.ranges[phase]
+                    .extend(range.map(|range| (format!("{} ({what})", one.name), range)));
+            }
+            let mixed = if phase == Phase::Liquid { &liquids } else { &gases };
+            let is_mixed = |index| {
+                let has_data = |one: &Substance| one.range(phase).is_some();
+                roster.species.iter().any(|&(own, one)| own == index && has_data(one))
+            };
+            if roster.file.model.volume_change && !mixed.is_empty() {
+                let left_out =
+                    roster.names.iter().enumerate().filter(|&(index, _)| !is_mixed(index));
+                caveats.unmixed[phase] =
+                    left_out.map(|(index, name)| (index, name.to_string())).collect();
+            }
+        }
+        caveats.note_mixture(roster, &liquids);
+        if roster.pressure > HIGHEST_PRESSURE {
+            caveats.notes.push(
+                "above 10 bar, the built-in ideal gases and vapour pressures are rough".into(),
+            );
+        }
+        caveats
+    }
+
+    fn note_mixture(&mut self, roster: &Roster, liquids: &[&Substance]) {
+        let any_of = |names: &[&str]| {
+            names
+                .iter()
+                .copied()
+                .find(|name| liquids.iter().any(|one| one.name == *name))
+                .map(String::from)
+        };
+        if let (Some(polar), Some(oil)) =
+            (any_of(&["water", "glycerol", "methanol"]), any_of(&HYDROCARBONS))
+        {
+            self.notes.push(format!(
+                "{polar} and {oil} separate into two liquids, but are solved as one"
+            ));
+        }
+        let file = roster.file;
+        let is_supplied = file.liquid.viscosity.is_none() || file.surface_tension.is_none();
+        let is_used = file.model.flow == FlowModel::NavierStokes;
+        if is_supplied && is_used && liquids.len() > 1 && any_of(&["water"]).is_some() {
+            self.notes.push(
+                "the mixing rules are rough for water with another liquid: give measured values of \
+                 `liquid.viscosity` and `surface_tension` if the flow matters".into(),
+            );
+        }
+    }
+
+    /// Takes the temperatures that each phase spans, and its mass fractions at the start.
+    pub(crate) fn warnings(
+        &self,
+        spans: PerPhase<Range>,
+        fractions: PerPhase<&[f64]>,
+    ) -> Vec<String> {
+        const DILUTE: f64 = 0.05;
+        let mut warnings = self.notes.clone();
+        for phase in Phase::BOTH {
+            let (coldest, hottest) = spans[phase];
+            for (what, (low, high)) in &self.ranges[phase] {
+                let beyond = [coldest, hottest].into_iter().find(|at| at < low || at > high);
+                warnings.extend(beyond.map(|at| {
+                    format!("the data for {what} hold from {low} to {high} K, but the case reaches {at:.1} K")
+                }));
+            }
+            for (_, name) in
+                self.unmixed[phase].iter().filter(|(index, _)| fractions[phase][*index] > DILUTE)
+            {
+                let phase = phase.name();
+                warnings.push(format!(
+                    "{name} is not dilute in the {phase}, whose built-in properties leave it out"
+                ));
+            }
+        }
+        warnings
+    }
+}

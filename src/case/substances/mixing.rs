@@ -1,0 +1,201 @@
+//! A phase's properties from those of its substances, written out as formulas.
+
+use super::data::{Gas, Liquid, Substance, value_at};
+
+pub(super) const GAS_CONSTANT: f64 = 8.314_462_618;
+/// Where densities are taken to turn mass fractions into volume fractions.
+const ROOM_TEMPERATURE: f64 = 298.15;
+
+/// A substance with its data for one phase, and its mass fraction there as a formula.
+pub(super) struct Part<Data: 'static> {
+    pub substance: &'static Substance,
+    pub data: &'static Data,
+    pub fraction: String,
+}
+
+/// The built-in substances that make up a phase. Whatever else it holds takes their properties.
+pub(super) struct Blend<Data: 'static> {
+    pub parts: Vec<Part<Data>>,
+    /// Whether the last part is all that the others leave.
+    pub has_carrier: bool,
+    /// Without heat, the one temperature.
+    pub temperature: Option<f64>,
+}
+
+/// Seven digits, as in the data.
+pub(super) fn number(value: f64) -> String {
+    format!("{:?}", format!("{value:.6e}").parse().unwrap_or(value))
+}
+
+/// A formula of `T`, or its value at a temperature that cannot change.
+pub(super) fn law_at(formula: &str, temperature: Option<f64>) -> String {
+    temperature.map_or(format!("({formula})"), |fixed| number(value_at(formula, fixed)))
+}
+
+impl<Data> Blend<Data> {
+    /// The mean of a formula of `T`, each part weighing its mass fraction times `weight`.
+    fn mean(
+        &self,
+        weight: impl Fn(&Part<Data>) -> f64,
+        law: impl Fn(&Part<Data>) -> String,
+    ) -> String {
+        let value = |part| law_at(&law(part), self.temperature);
+        if let [only] = &self.parts[..] {
+            return value(only);
+        }
+        let share = |part: &Part<Data>| match weight(part) / weight(&self.parts[0]) {
+            1.0 => part.fraction.clone(),
+            ratio => format!("{} * {}", number(ratio), part.fraction),
+        };
+        let terms = self.parts.iter().map(|part| format!("{} * {}", share(part), value(part)));
+        let sum = terms.collect::<Vec<_>>().join(" + ");
+        if self.has_carrier && self.parts.iter().all(|part| weight(part) == 1.0) {
+            return format!("({sum})");
+        }
+        let shares: Vec<_> = self.parts.iter().map(share).collect();
+        format!("(({sum}) / ({}))", shares.join(" + "))
+    }
+
+    fn by_mass(&self, law: impl Fn(&Part<Data>) -> String) -> String {
+        self.mean(|_| 1.0, law)
+    }
+
+    fn by_moles(&self, law: impl Fn(&Part<Data>) -> String) -> String {
+        self.mean(|part| 1.0 / part.substance.molar_mass, law)
+    }
+
+    pub fn substances(&self) -> Vec<&'static Substance> {
+        self.parts.iter().map(|part| part.substance).collect()
+    }
+
+    fn others<'a>(&'a self, own: &'a Substance) -> impl Iterator<Item = &'a Part<Data>> {
+        self.parts.iter().filter(move |part| part.substance.name != own.name)
+    }
+
+    fn temperature(&self) -> String {
+        self.temperature.map_or("T".into(), |fixed| format!("{fixed:?}"))
+    }
+}
+
+impl Blend<Liquid> {
+    /// Volumes add.
+    pub fn density(&self) -> String {
+        match &self.parts[..] {
+            [only] => law_at(&only.data.density, self.temperature),
+            _ => format!("1 / {}", self.by_mass(|part| format!("1 / ({})", part.data.density))),
+        }
+    }
+
+    pub fn viscosity(&self) -> String {
+        format!("exp({})", unwrapped(&self.by_moles(|part| part.data.log_viscosity.clone())))
+    }
+
+    pub fn heat_capacity(&self) -> String {
+        self.by_mass(|part| part.data.heat_capacity.clone())
+    }
+
+    pub fn conductivity(&self) -> String {
+        self.by_mass(|part| part.data.conductivity.clone())
+    }
+
+    /// After Winterfeld, Scriven and Davis: its root mixes by volume.
+    pub fn surface_tension(&self) -> String {
+        if let [only] = &self.parts[..] {
+            return law_at(&only.data.surface_tension, self.temperature);
+        }
+        let volume = |part: &Part<Liquid>| 1.0 / value_at(&part.data.density, ROOM_TEMPERATURE);
+        format!("{}^2", self.mean(volume, |part| format!("sqrt({})", part.data.surface_tension)))
+    }
+
+    /// The logarithms of its dilute values in each part mix by moles. Where it is pure itself, the
+    /// others' diffusion through it counts, which gives both of a pair one value.
+    pub fn diffusivity(&self, solute: &Substance) -> Option<String> {
+        let count = self.others(solute).count();
+        if count == 0 {
+            return None;
+        }
+        let logarithm = self.by_moles(|part| {
+            let scale = if part.substance.name == solute.name {
+                let through_it =
+                    self.others(solute).map(|other| wilke_chang(other.substance, part));
+                through_it.sum::<f64>() / count as f64
+            } else {
+                wilke_chang(solute, part)
+            };
+            format!("{} - ({})", number(scale), part.data.log_viscosity)
+        });
+        Some(format!("{} * exp({logarithm})", self.temperature()))
+    }
+}
+
+/// ln(D μ / T) of a dilute solute.
+fn wilke_chang(solute: &Substance, solvent: &Part<Liquid>) -> f64 {
+    let grams = 1e3 * solvent.substance.molar_mass;
+    let scale =
+        7.4e-15 * (solvent.data.association * grams).sqrt() / solute.boiling_volume.powf(0.6);
+    scale.ln()
+}
+
+impl Blend<Gas> {
+    /// An ideal gas.
+    pub fn density(&self, pressure: f64) -> String {
+        let moles = self.by_mass(|part| number(1.0 / part.substance.molar_mass));
+        let per_kelvin = number(pressure / GAS_CONSTANT);
+        format!("{per_kelvin} / ({} * {})", self.temperature(), moles)
+    }
+
+    /// After Herning and Zipperer: each part weighs its moles times the root of its molar mass.
+    fn by_collisions(&self, law: impl Fn(&Gas) -> &String) -> String {
+        self.mean(|part| part.substance.molar_mass.powf(-0.5), |part| law(part.data).clone())
+    }
+
+    pub fn viscosity(&self) -> String {
+        self.by_collisions(|gas| &gas.viscosity)
+    }
+
+    pub fn conductivity(&self) -> String {
+        self.by_collisions(|gas| &gas.conductivity)
+    }
+
+    pub fn heat_capacity(&self) -> String {
+        self.by_mass(|part| part.data.heat_capacity.clone())
+    }
+
+    /// Fuller's value through the carrier or, without one, the harmonic mean over the other parts.
+    pub fn diffusivity(
+        &self,
+        own: &Substance,
+        carrier: Option<&Substance>,
+        pressure: f64,
+    ) -> Option<String> {
+        let partners: Vec<_> = match carrier {
+            Some(carrier) => vec![carrier],
+            None => self.others(own).map(|part| part.substance).collect(),
+        };
+        let resistance: f64 =
+            partners.iter().map(|other| fuller_resistance(own, other)).sum::<Option<_>>()?;
+        let scale = number(partners.len() as f64 / (resistance * pressure));
+        (!partners.is_empty()).then(|| format!("{scale} * {}^1.75", self.temperature()))
+    }
+}
+
+/// T^1.75 / (D p).
+fn fuller_resistance(one: &Substance, other: &Substance) -> Option<f64> {
+    let size = |substance: &Substance| Some(substance.gas.as_ref()?.diffusion_volume.cbrt());
+    let grams = 2e3 / (1.0 / one.molar_mass + 1.0 / other.molar_mass);
+    Some(grams.sqrt() * (size(one)? + size(other)?).powi(2) / 1.43e-2)
+}
+
+/// Without brackets about the whole.
+pub(super) fn unwrapped(formula: &str) -> &str {
+    let inner = formula.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+    let is_balanced = |inner: &&str| {
+        let step = |depth: u32, letter| match letter {
+            '(' => Some(depth + 1),
+            ')' => depth.checked_sub(1),
+            _ => Some(depth),
+        };
+        inner.chars().try_fold(0, step).is_some()
+    };
+    inner.filter(is_balanced).unwrap_or(formula)
+}

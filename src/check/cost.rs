@@ -1,0 +1,163 @@
+//! What will limit the step, and how many steps, cells and bytes a run will take.
+
+use std::f64::consts::PI;
+
+use stilla_solvers::StepLimits;
+use stilla_solvers::setup::{Setup, ShapeModel};
+
+use super::outlook::Outlook;
+use super::{Rows, rough, rows_of};
+use crate::error::Error;
+use crate::grid::Grid;
+use crate::memory;
+use crate::run::StopWatcher;
+use crate::simulation::{Case, Simulation};
+
+/// A mesh that may be larger is built with fewer levels, and its count is scaled up.
+const MOST_CELLS_TO_BUILD: f64 = 5e5;
+/// The width, in finest cells, of a band that has as many cells as the tree about an interface.
+const BAND: f64 = 24.0;
+/// The fastest fluid moves this much faster than the body, summed over the axes.
+const OVERSPEED: f64 = 2.0;
+/// The capillary and Weber numbers up to which `shape: Equilibrium` softens the tension.
+const SOFT_NUMBER: f64 = 0.01;
+
+pub const CAPILLARY_WAVES: &str = "Capillary waves";
+
+const OUTPUT: &str = "Output times";
+const DIFFUSION: &str = "The accuracy of diffusion";
+
+pub struct Cost {
+    /// Each with the mean step that it allows, the shortest first.
+    pub limits: Vec<(&'static str, f64)>,
+    pub steps: f64,
+    pub cells: f64,
+    pub bytes: f64,
+}
+
+impl Cost {
+    /// Also finds the mistakes that only a mesh shows.
+    pub fn new(outlook: &Outlook) -> Result<Self, Error> {
+        let mut limits = limits(outlook);
+        limits.retain(|limit| limit.1 > 0.0 && limit.1.is_finite());
+        limits.sort_by(|a, b| a.1.total_cmp(&b.1));
+        // The short first steps, and those cut short by an output, come on top of the rest.
+        let rates = |add_up: bool| {
+            let chosen =
+                limits.iter().filter(move |limit| [OUTPUT, DIFFUSION].contains(&limit.0) == add_up);
+            chosen.map(|limit| limit.1.recip())
+        };
+        let rate = rates(false).fold(0.0, f64::max) + rates(true).sum::<f64>();
+        let cells = initial_cells(outlook)?;
+        let (setup, uniform) =
+            (outlook.setup, uniform_cells(outlook.setup, outlook.setup.mesh.max_level));
+        // Wakes and diffusion layers add cells.
+        let peak = (cells * if outlook.has_flow() { 3.0 } else { 1.5 }).min(uniform);
+        Ok(Self {
+            limits,
+            steps: ((outlook.duration() + outlook.hold_time()) * rate).ceil(),
+            cells,
+            bytes: memory::bytes_for(setup, peak),
+        })
+    }
+
+    pub fn limit_rows(&self) -> Rows {
+        let mut rows = rows_of(self.limits.iter().copied());
+        if let Some((_, first)) = rows.first_mut() {
+            *first += "  (sets the step)";
+        }
+        rows
+    }
+
+    pub fn rows(&self) -> Rows {
+        let mut rows = rows_of([("Steps", self.steps), ("Cells at the start", self.cells)]);
+        rows.push(("Memory".into(), format!("{} MB", rough(self.bytes / 1e6))));
+        rows
+    }
+}
+
+fn limits(outlook: &Outlook) -> Vec<(&'static str, f64)> {
+    let (case, setup, duration) = (outlook.case, outlook.setup, outlook.duration());
+    let rules = StepLimits::of(setup);
+    let mut limits = vec![
+        ("time.max_step", setup.stepping.max_step),
+        (OUTPUT, case.series_every.min(case.fields_every.unwrap_or(f64::MAX)).min(case.end)),
+    ];
+    if outlook.has_flow() {
+        let reach = setup.stepping.cfl * setup.finest_cell();
+        limits.push(("The flow's Courant number", reach / (OVERSPEED * outlook.speed())));
+        limits.push(("Gravity", (reach / outlook.gravity).sqrt()));
+        limits.push(match setup.model.shape {
+            ShapeModel::Free => (CAPILLARY_WAVES, rules.capillary),
+            ShapeModel::Equilibrium => ("Waves of the softened tension", softened_step(outlook)),
+        });
+    }
+    if let Some(film) = &outlook.film {
+        // The d² law, for a body that shrinks or grows.
+        let radius = 0.5 * outlook.length;
+        let remaining = (1.0 - 2.0 * film.recession * duration / radius).max(0.0).sqrt();
+        let travel = radius * (1.0 - remaining).abs();
+        limits.push(("The interface's motion by mass transfer", duration * rules.shift / travel));
+    }
+    if let Some(fastest) = outlook.diffusions().iter().map(|one| one.diffusivity).reduce(f64::max) {
+        // Steps grow in proportion to the time since the start, from a fraction of a cell's.
+        let decades = (1.0 + 4.0 * fastest * duration / setup.finest_cell().powi(2)).ln();
+        let steps = decades * (0.25 / rules.tolerance.cbrt()).max(2.5);
+        limits.push((DIFFUSION, duration / steps));
+    }
+    limits
+}
+
+fn softened_step(outlook: &Outlook) -> f64 {
+    let mut soft = outlook.setup.clone();
+    let recession = outlook.film.as_ref().map_or(0.0, |film| film.recession.abs());
+    let by_transfer = soft.fluids.liquid.viscosity * recession / soft.surface_tension;
+    let numbers = [outlook.capillary(), outlook.weber(), 0.25 * outlook.bond(), by_transfer];
+    soft.surface_tension *= (numbers.into_iter().fold(0.0, f64::max) / SOFT_NUMBER).min(1.0);
+    StepLimits::of(&soft).capillary
+}
+
+fn uniform_cells(setup: &Setup, level: u32) -> f64 {
+    let roots: f64 = setup.domain.roots.iter().map(|&roots| f64::from(roots)).product();
+    roots * f64::from(level * Grid::of(setup).dimension as u32).exp2()
+}
+
+/// From the areas of the interface alone. Fields that vary at the start may need more.
+fn cells_by_area(outlook: &Outlook, setup: &Setup) -> f64 {
+    let (cell, mesh) = (setup.finest_cell(), &setup.mesh);
+    let power = Grid::of(setup).dimension as i32 - 1;
+    let longest =
+        f64::from(setup.domain.roots.into_iter().max().unwrap_or(1)) * setup.domain.root_size;
+    let cut_cells = outlook.bodies.iter().map(|body| match body.is_round {
+        true => PI * (body.length / cell).powi(power),
+        false => (longest / cell).powi(power),
+    });
+    let far = setup.far_field.as_ref().map_or(0.0, |_| (outlook.length / cell).powi(power));
+    let adapted = uniform_cells(setup, mesh.min_level) + BAND * (cut_cells.sum::<f64>() + far);
+    adapted.min(uniform_cells(setup, mesh.max_level))
+}
+
+fn initial_cells(outlook: &Outlook) -> Result<f64, Error> {
+    let mut trial = Case(outlook.case.clone());
+    let guess = cells_by_area(outlook, outlook.setup);
+    while cells_by_area(outlook, &trial.0.setup) > MOST_CELLS_TO_BUILD
+        && trial.0.setup.mesh.max_level > 1
+    {
+        let mesh = &mut trial.0.setup.mesh;
+        mesh.max_level -= 1;
+        mesh.min_level = mesh.min_level.min(mesh.max_level);
+    }
+    let scale = guess / cells_by_area(outlook, &trial.0.setup);
+    let room = memory::most_leaves(outlook.setup, memory::available().unwrap_or(u64::MAX));
+    match Simulation::within(&trial, room) {
+        Ok(simulation) => {
+            if let Some(stop) = &trial.0.stop {
+                StopWatcher::new(stop, &simulation.row())?;
+            }
+            Ok(scale * simulation.solver.leaves() as f64)
+        }
+        // What fails on a coarser mesh may well work on the case's own.
+        Err(_) if scale > 1.0 => Ok(guess),
+        Err(error) => Err(error),
+    }
+}

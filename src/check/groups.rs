@@ -1,0 +1,98 @@
+//! The figures that describe a case: its groups, its scales and its resolution.
+
+use super::outlook::Outlook;
+use super::{Rows, rows_of};
+
+impl Outlook<'_> {
+    pub fn bond(&self) -> f64 {
+        let fluids = &self.setup.fluids;
+        let weight = self.gravity * (fluids.liquid.density - fluids.gas.density).abs();
+        weight * self.length.powi(2) / self.setup.surface_tension
+    }
+
+    pub fn weber(&self) -> f64 {
+        let density = self.setup.fluids[self.ambient()].density;
+        density * self.speed().powi(2) * self.length / self.setup.surface_tension
+    }
+
+    pub fn capillary(&self) -> f64 {
+        self.setup.fluids.liquid.viscosity * self.speed() / self.setup.surface_tension
+    }
+}
+
+pub fn dimensionless(outlook: &Outlook) -> Rows {
+    let (setup, length, speed) = (outlook.setup, outlook.length, outlook.speed());
+    let (liquid, gas, tension) = (&setup.fluids.liquid, &setup.fluids.gas, setup.surface_tension);
+    let ambient = &setup.fluids[outlook.ambient()];
+    let mut rows = rows_of([("Reynolds", ambient.density * speed * length / ambient.viscosity)]);
+    if !outlook.bodies.is_empty() {
+        let weight = outlook.gravity * (liquid.density - gas.density).abs();
+        rows.extend(rows_of([
+            ("Weber", outlook.weber()),
+            ("Capillary", outlook.capillary()),
+            ("Bond", outlook.bond()),
+            (
+                "Morton",
+                weight * ambient.viscosity.powi(4) / (ambient.density.powi(2) * tension.powi(3)),
+            ),
+            ("Ohnesorge", liquid.viscosity / (liquid.density * tension * length).sqrt()),
+            ("Density ratio, liquid to gas", liquid.density / gas.density),
+            ("Viscosity ratio", liquid.viscosity / gas.viscosity),
+        ]));
+    }
+    for one in outlook.diffusions() {
+        let (fluid, phase) = (&setup.fluids[one.phase], one.phase.name());
+        let ratio = match one.is_heat {
+            true => format!("Prandtl, {phase}"),
+            false => format!("Schmidt, {} in {phase}", one.name),
+        };
+        let of = format!("{} in {phase}", one.name);
+        rows.extend(rows_of([
+            (ratio, fluid.viscosity / (fluid.density * one.diffusivity)),
+            (format!("Peclet, {of}"), speed * length / one.diffusivity),
+            (format!("Fourier, {of}"), one.diffusivity * outlook.duration() / length.powi(2)),
+        ]));
+    }
+    rows
+}
+
+pub fn scales(outlook: &Outlook) -> Rows {
+    let film = outlook.film.as_ref();
+    let recession = film.map_or(0.0, |film| film.recession);
+    let temperature =
+        film.filter(|_| outlook.setup.model.heat).map_or(0.0, |film| film.temperature);
+    rows_of([
+        ("Length in the groups", outlook.length),
+        ("Speed of walls, inflows or the start", outlook.given_speed),
+        ("Speed by buoyancy", outlook.rise_speed),
+        ("Speed by Marangoni stress", outlook.marangoni_speed),
+        ("Speed at which the surface retreats", recession),
+        ("Speed at which the surface advances", -recession),
+        ("Temperature of the interface", temperature),
+        ("Lifetime of the smallest body", outlook.lifetime().unwrap_or(0.0)),
+    ])
+}
+
+pub fn resolution(outlook: &Outlook) -> Rows {
+    let (setup, cell) = (outlook.setup, outlook.setup.finest_cell());
+    let mut rows =
+        rows_of([("Finest cell", cell), ("Coarsest cell", setup.cell_size(setup.mesh.min_level))]);
+    if let Some(body) = outlook.bodies.iter().find(|body| body.length == outlook.length) {
+        let label =
+            if body.is_round { "Cells per diameter" } else { "Cells per depth or wavelength" };
+        rows.extend(rows_of([(label, body.length / cell)]));
+        let is_flat = body.thickness < 0.99 * body.length;
+        rows.extend(rows_of(is_flat.then_some(("Cells across the body", body.thickness / cell))));
+    }
+    rows.extend(rows_of(
+        outlook
+            .boundary_layers()
+            .into_iter()
+            .map(|(of, depth)| (format!("Cells in the layer of {of}"), depth / cell)),
+    ));
+    rows.extend(rows_of([(
+        "Error allowed in a step",
+        stilla_solvers::StepLimits::of(setup).tolerance,
+    )]));
+    rows
+}

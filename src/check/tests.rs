@@ -1,0 +1,122 @@
+use super::*;
+use crate::Simulation;
+
+fn load(name: &str, overrides: &str) -> Case {
+    let overrides: Vec<_> = overrides.split(';').filter(|text| !text.is_empty()).collect();
+    Case::load(name, &overrides).unwrap_or_else(|error| panic!("{error}"))
+}
+
+fn figure(case: &Case, label: &str) -> f64 {
+    let report = review(case).unwrap().report;
+    let row = report.lines().find_map(|line| line.strip_prefix(&format!("  {label}  ")));
+    row.expect(&report).split_whitespace().next().unwrap().parse().unwrap()
+}
+
+#[test]
+fn groups_are_those_that_the_cases_were_made_with() {
+    let rising = load("rising-bubble", "");
+    // Its heading takes the liquid's density for the difference.
+    assert_eq!(figure(&rising, "Bond"), 3.09);
+    assert_eq!(figure(&rising, "Morton"), 4.95e-4);
+    assert_eq!(figure(&rising, "Schmidt, A in liquid"), 1.0);
+    assert_eq!(figure(&rising, "Cells per diameter"), 51.2);
+    assert!((figure(&rising, "Reynolds") / 11.0 - 1.0).abs() < 0.25);
+    assert_eq!(figure(&load("hysing-1", ""), "Cells per diameter"), 64.0);
+    assert_eq!(figure(&load("sessile-water-glycerol", ""), "Cells across the body"), 38.7);
+}
+
+#[test]
+fn a_water_drop_cools_and_vanishes_as_estimated() {
+    let case = load("water-drop", "mesh.max_level=5");
+    let mut simulation = Simulation::new(&case).unwrap();
+    let start = simulation.value("radius").unwrap();
+    simulation.advance_to(5.0).unwrap();
+    let temperature = simulation.value("interface_temperature").unwrap();
+    let lifetime = 5.0 / (1.0 - (simulation.value("radius").unwrap() / start).powi(2));
+    let survey = case::survey(&case.0).unwrap();
+    let outlook = Outlook::new(&case.0, &survey);
+    assert!((outlook.film.as_ref().unwrap().temperature - temperature).abs() < 0.2);
+    assert!((outlook.lifetime().unwrap() / lifetime - 1.0).abs() < 0.05);
+    // The wet-bulb temperature by CoolProp. A still drop is a little colder, as its Lewis number is not 1.
+    assert!((286.93 - 1.0..286.93).contains(&temperature));
+}
+
+#[test]
+fn steps_are_estimated_within_a_factor_of_two() {
+    for (name, overrides, limit) in [
+        ("hysing-1", "mesh.max_level=5", "Capillary waves"),
+        ("static-bubble", "mesh.max_level=6;output.series_every=5", "The accuracy of diffusion"),
+        ("static-bubble", "mesh.max_level=5;time.max_step=0.02", "time.max_step"),
+        ("heptane-drop", "mesh.max_level=6", "The interface's motion by mass transfer"),
+    ] {
+        let case = load(name, overrides);
+        let survey = case::survey(&case.0).unwrap();
+        let cost = Cost::new(&Outlook::new(&case.0, &survey)).unwrap();
+        let mut simulation = Simulation::new(&case).unwrap();
+        assert_eq!(Some(cost.cells), simulation.value("cells"));
+        simulation.advance_to(case.end_time()).unwrap();
+        let steps = simulation.value("step").unwrap();
+        assert!((0.5..2.0).contains(&(cost.steps / steps)), "{name}: {} for {steps}", cost.steps);
+        assert_eq!(cost.limits[0].0, limit);
+    }
+}
+
+#[test]
+fn sound_cases_get_no_warning() {
+    for name in ["water-drop", "rising-bubble", "static-bubble", "sessile-water-glycerol"] {
+        assert_eq!(review(&load(name, "")).unwrap().warnings, [""; 0], "{name}");
+    }
+}
+
+#[test]
+fn setups_that_mislead_are_named() {
+    let salt = r#"species.1=(name: "salt", molar_mass: 0.058, equilibrium: NonVolatile, diffusivity: (liquid: 1e-9));initial.liquid.mass_fractions={"water": 0.8, "salt": 0.2}"#;
+    let oil = r#"species.1=(substance: "heptane");initial.liquid.mass_fractions={"water": 0.001, "heptane": 0.999}"#;
+    let stirred = format!("{oil};model.flow=NavierStokes");
+    for (name, overrides, warning) in [
+        ("co2-bubble-rising", "", "boundary layer of CO2 in liquid"),
+        (
+            "water-drop",
+            "mesh.max_level=4",
+            "spans 8 cells, so its shape and its fluxes are rough; `mesh.max_level: 5`",
+        ),
+        ("sessile-water-glycerol", "initial.drops.0.centre.0=-2e-4", "the thinnest body"),
+        (
+            "rising-bubble",
+            "initial.bubbles.0.centre.0=1.5",
+            "within a diameter of boundaries.x_min",
+        ),
+        ("rising-bubble", "time.end=10", "may reach boundaries.x_max"),
+        ("static-bubble", "boundaries.x_min=Open", "use Symmetry"),
+        ("water-drop", "far_field.condition=Fixed", "about 33% faster"),
+        ("water-drop", "gravity=[-9.81, 0]", "gravity acts only"),
+        ("water-drop", "model.heat=false", "does not cool"),
+        ("water-drop", "model.flow=NavierStokes", "`shape: Equilibrium` or `flow: Stefan`"),
+        (
+            "water-drop",
+            "initial.temperature=275;initial.gas=()",
+            "water (liquid) hold from 273 to 400 K",
+        ),
+        ("water-drop", "pressure=2e6", "above 10 bar"),
+        ("water-drop", "output.fields_every=1e-3", "frames"),
+        ("water-drop", salt, "salt is not dilute in the liquid"),
+        ("water-drop", oil, "two liquids"),
+        ("water-drop", &stirred, "mixing rules are rough"),
+        (
+            "hysing-1",
+            "model.shape=Equilibrium;surface_tension=1",
+            "too large for `shape: Equilibrium`",
+        ),
+        ("sessile-water-glycerol", "boundaries.x_min.temperature=350", "only with `heat: true`"),
+    ] {
+        let warnings = review(&load(name, overrides)).unwrap().warnings;
+        assert!(warnings.iter().any(|text| text.contains(warning)), "{overrides}: {warnings:?}");
+    }
+}
+
+#[test]
+fn a_mesh_beyond_any_memory_is_sized_without_being_built() {
+    let case = load("rising-bubble-3d", "mesh.max_level=18");
+    assert!(figure(&case, "Cells at the start") > 1e9);
+    assert!(figure(&case, "Memory") > 1e6);
+}

@@ -1,0 +1,189 @@
+//! Setups that run, but whose results or cost would mislead.
+
+use stilla_solvers::phase::{PerPhase, Phase};
+use stilla_solvers::property::TEMPERATURE;
+use stilla_solvers::setup::{Equilibrium, FarCondition, ShapeModel, Side, WallHeat};
+
+use super::cost::{CAPILLARY_WAVES, Cost};
+use super::outlook::Outlook;
+use super::rough;
+use crate::case::side_key;
+use crate::memory;
+
+const CELLS_PER_DIAMETER: f64 = 16.0;
+const CELLS_ACROSS: f64 = 6.0;
+const CELLS_PER_LAYER: f64 = 2.0;
+/// The share by which a boundary may change the rate of transfer.
+const CONFINEMENT: f64 = 0.1;
+/// Of the capillary and Weber numbers, for a shape at rest.
+const RESTING_NUMBER: f64 = 0.1;
+const MANY_STEPS: f64 = 1e6;
+const MANY_FRAMES: f64 = 2000.0;
+
+pub fn all(outlook: &Outlook, cost: &Cost) -> Vec<String> {
+    let mut found = Vec::new();
+    for look in [resolution, sides, far_field, model, substances] {
+        look(outlook, &mut found);
+    }
+    expense(outlook, cost, &mut found);
+    found
+}
+
+fn resolution(outlook: &Outlook, found: &mut Vec<String>) {
+    let (cell, level) = (outlook.setup.finest_cell(), outlook.setup.mesh.max_level);
+    let mut require = |what: &str, size: f64, cells: f64, effect: &str| {
+        // A case that was made to have just enough cells may round to fewer.
+        let levels = (0.999 * cells * cell / size).log2().ceil();
+        if levels > 0.0 {
+            let (has, level) = (rough(size / cell), f64::from(level) + levels);
+            found.push(format!("{what} spans {has} cells, so {effect}; `mesh.max_level: {level}` gives it {cells} or more"));
+        }
+    };
+    if let Some(thinnest) = outlook.bodies.iter().map(|body| body.thickness).reduce(f64::min) {
+        let effect = "its shape and its fluxes are rough";
+        if outlook.bodies.iter().any(|body| body.is_round && body.length == outlook.length) {
+            require("the smallest body's diameter", outlook.length, CELLS_PER_DIAMETER, effect);
+        }
+        if outlook.bodies.iter().any(|body| !body.is_round) || thinnest < 0.5 * outlook.length {
+            require("the thinnest body", thinnest, CELLS_ACROSS, effect);
+        }
+    }
+    let layers = outlook.boundary_layers();
+    if let Some((of, depth)) = layers.iter().min_by(|a, b| a.1.total_cmp(&b.1)) {
+        require(
+            &format!("the boundary layer of {of}"),
+            *depth,
+            CELLS_PER_LAYER,
+            "its flux will be too low",
+        );
+    }
+}
+
+fn sides(outlook: &Outlook, found: &mut Vec<String>) {
+    let setup = outlook.setup;
+    let (fluids, body_phase) = (&setup.fluids, setup.initial.body);
+    let excess_density = fluids[body_phase].density - fluids[body_phase.other()].density;
+    let is_felt =
+        outlook.has_flow() || setup.far_field.is_none() && !outlook.diffusions().is_empty();
+    for body in outlook.bodies.iter().filter(|body| body.is_round) {
+        for &(axis, end, gap) in &body.gaps {
+            let (key, side) = (side_key(axis, end), &setup.sides[axis][end]);
+            let towards = (excess_density * [-1.0, 1.0][end] * setup.gravity[axis] > 0.0)
+                .then(|| setup.gravity[axis].abs() / outlook.gravity);
+            let travel = towards.unwrap_or(0.0)
+                * outlook.rise_speed
+                * (outlook.duration() + outlook.hold_time());
+            let warning = if gap == 0.0 {
+                let is_passable = matches!(side, Side::Open | Side::Inflow { .. });
+                is_passable.then(|| {
+                    format!(
+                        "a body reaches {key}, which fluid passes; to mirror it there, use Symmetry"
+                    )
+                })
+            } else if travel > gap && body.is_free() && outlook.case.stop.is_none() {
+                Some(format!(
+                    "a body may reach {key} before the end; lengthen the domain, or set `time.stop`"
+                ))
+            } else {
+                (is_felt && gap < body.length).then(|| format!("a body starts within a diameter of {key}, and will not behave as a free one"))
+            };
+            found.extend(warning.filter(|warning| !found.contains(warning)));
+        }
+    }
+}
+
+fn far_field(outlook: &Outlook, found: &mut Vec<String>) {
+    let Some(far) =
+        outlook.setup.far_field.as_ref().filter(|far| far.condition == FarCondition::Fixed)
+    else {
+        return;
+    };
+    let gap = far.radius - 0.5 * outlook.length;
+    let reaches_it = outlook.diffusions().iter().any(|one| {
+        one.crosses_interface
+            && one.phase == outlook.ambient()
+            && one.diffusivity * outlook.duration() > gap * gap
+    });
+    let excess = 0.5 * outlook.length / gap;
+    if reaches_it && excess > CONFINEMENT {
+        let percent = (100.0 * excess).round();
+        found.push(format!("the Fixed far field makes transfer about {percent}% faster than in the open; `Unbounded` does not"));
+    }
+}
+
+fn model(outlook: &Outlook, found: &mut Vec<String>) {
+    let (setup, model) = (outlook.setup, outlook.setup.model);
+    if outlook.gravity > 0.0 && !outlook.has_flow() {
+        found.push("gravity acts only with `flow: NavierStokes`".into());
+    }
+    let number = outlook.capillary().max(outlook.weber());
+    if model.shape == ShapeModel::Equilibrium
+        && number > RESTING_NUMBER
+        && !outlook.bodies.is_empty()
+    {
+        let number = rough(number);
+        found.push(format!(
+            "the capillary or Weber number is about {number}, too large for `shape: Equilibrium`"
+        ));
+    }
+    if model.heat {
+        return;
+    }
+    let evaporates =
+        setup.species.iter().any(|one| matches!(one.equilibrium, Equilibrium::Raoult { .. }));
+    if evaporates
+        && setup.initial.body == Phase::Liquid
+        && outlook.bodies.iter().any(|body| body.is_free())
+    {
+        found.push("without `heat: true` the drop does not cool, so it evaporates too fast".into());
+    }
+    let temperature = setup.initial.state.liquid.temperature.as_constant();
+    for (index, side) in setup.sides.as_flattened().iter().enumerate() {
+        let heats = match *side {
+            Side::Wall { heat: WallHeat::Temperature(wall), .. } => Some(wall) != temperature,
+            Side::Wall { heat: WallHeat::Flux(flux), .. } => flux != 0.0,
+            _ => false,
+        };
+        if heats {
+            found.push(format!(
+                "{} heats or cools only with `heat: true`",
+                side_key(index / 2, index % 2)
+            ));
+        }
+    }
+}
+
+fn substances(outlook: &Outlook, found: &mut Vec<String>) {
+    let (setup, survey) = (outlook.setup, outlook.survey);
+    let walls = setup.sides.as_flattened().iter().filter_map(|side| match side {
+        Side::Wall { heat: WallHeat::Temperature(wall), .. } if setup.model.heat => Some(*wall),
+        _ => None,
+    });
+    let spans = survey.states.map(|states| {
+        let interface = outlook.film.as_ref().map(|film| film.temperature);
+        let all =
+            states.iter().map(|state| state[TEMPERATURE]).chain(walls.clone()).chain(interface);
+        all.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)))
+    });
+    let states = PerPhase::from_fn(|phase| outlook.typical_state(phase));
+    let fractions = states.map(|state| state.get(TEMPERATURE + 1..).unwrap_or_default());
+    found.extend(survey.caveats.warnings(spans, fractions));
+}
+
+fn expense(outlook: &Outlook, cost: &Cost, found: &mut Vec<String>) {
+    if let Some((limit, _)) = cost.limits.first().filter(|_| cost.steps > MANY_STEPS) {
+        let is_calm =
+            *limit == CAPILLARY_WAVES && outlook.capillary().max(outlook.weber()) < RESTING_NUMBER;
+        let hint =
+            if is_calm { "; `shape: Equilibrium` or `flow: Stefan` takes far fewer" } else { "" };
+        found.push(format!("the run needs about {} steps{hint}", rough(cost.steps)));
+    }
+    if let Some(free) = memory::available().filter(|&free| cost.bytes > free as f64) {
+        let (needed, free) = (rough(cost.bytes / 1e9), rough(free as f64 / 1e9));
+        found.push(format!("the run needs about {needed} GB of memory, and {free} GB are free"));
+    }
+    let frames = outlook.case.fields_every.map_or(0.0, |interval| outlook.duration() / interval);
+    if frames > MANY_FRAMES {
+        found.push(format!("`output.fields_every` writes about {} frames", rough(frames)));
+    }
+}
