@@ -29,8 +29,11 @@ pub struct Pace {
     pub milestone: Milestone,
     has_flow: bool,
     cfl: f64,
-    /// By the case, surface tension and gravity.
+    /// By the case and gravity.
     longest_step: f64,
+    capillary_step: f64,
+    /// How long a tension that follows the scalars may go without an exchange.
+    longest_lag: f64,
     /// The Courant number per time at the last kick.
     pub(crate) courant_rate: f64,
     /// For an exchange's root mean square error, taken over `volume`.
@@ -55,8 +58,8 @@ impl Pace {
         let size = setup.finest_cell();
         let has_flow = setup.model.flow == FlowModel::NavierStokes;
         let gravity = setup.gravity.iter().map(|component| component.abs()).sum::<f64>();
-        let flow_limit =
-            capillary_step(setup, size).min((setup.stepping.cfl * size / gravity).sqrt());
+        let in_flow = |limit: f64| if has_flow { limit } else { f64::INFINITY };
+        let falling = (setup.stepping.cfl * size / gravity).sqrt();
         let diffusivities = scalars.iter().flat_map(|scalar| {
             [
                 scalar.conductivity.liquid / scalar.capacity.liquid,
@@ -77,11 +80,9 @@ impl Pace {
             milestone: Milestone::default(),
             has_flow,
             cfl: setup.stepping.cfl,
-            longest_step: setup.stepping.max_step.min(if has_flow {
-                flow_limit
-            } else {
-                f64::INFINITY
-            }),
+            longest_step: setup.stepping.max_step.min(in_flow(falling)),
+            capillary_step: in_flow(capillary_step(setup, size)),
+            longest_lag: f64::INFINITY,
             courant_rate: 0.0,
             // The estimate is of a first-order step; the second-order one errs by its power of 3/2.
             error_allowed: 0.5 * tolerance.powf(2.0 / 3.0),
@@ -103,6 +104,7 @@ impl Pace {
         let floor = if self.has_flow { 0.3 * self.time } else { 0.0 };
         let limit =
             self.accurate_exchange.max(floor).min(self.longest_exchange).min(self.longest_step);
+        let limit = limit.min(self.capillary_step).min(self.longest_lag);
         let limit = limit.min(MARGIN * self.cfl / self.courant_rate);
         let remaining = until - self.time;
         if remaining.is_infinite() {
@@ -117,6 +119,11 @@ impl Pace {
         self.last_step = dt;
         self.owed = (self.owed.0 + dt, self.owed.1 + dt * self.courant_rate);
         self.drifted += (dt * self.courant_rate).max(if self.has_flow { 0.02 } else { 0.0 });
+    }
+
+    /// For a flow whose properties or tension change.
+    pub fn limit_flow(&mut self, capillary_step: f64, longest_lag: f64) {
+        (self.capillary_step, self.longest_lag) = (capillary_step, longest_lag);
     }
 
     pub fn judge_courant(&mut self, rate: f64, dt: f64) -> Result<(), StepError> {
@@ -169,7 +176,7 @@ impl Pace {
         let (time, travelled) =
             (self.owed.0 + self.last_step, self.owed.1 + self.last_step * self.courant_rate);
         self.time == until
-            || time > self.accurate_exchange.min(self.longest_exchange)
+            || time > self.accurate_exchange.min(self.longest_exchange).min(self.longest_lag)
             || travelled > self.cfl
     }
 

@@ -86,6 +86,11 @@ impl Simulation {
         with_solver!(&self.0, solver => solver.has_vanished())
     }
 
+    /// What has put the results in doubt so far. The list only grows.
+    pub fn warnings(&self) -> Vec<String> {
+        with_solver!(&self.0, solver => solver.shape_warning.iter().cloned().collect())
+    }
+
     /// The same names at every call; NaN where one is undefined.
     pub fn totals(&self) -> Row {
         with_solver!(&self.0, solver => solver.totals())

@@ -31,6 +31,8 @@ pub struct Solver<const D: usize> {
     pub refinement: Refinement,
     pub pace: Pace,
     pub clock: Clock,
+    /// Set once `shape: Equilibrium` has been seen not to hold.
+    pub shape_warning: Option<String>,
 }
 
 /// Borrows only what [`Fluids`] needs, leaving the rest of the solver free.
@@ -48,6 +50,7 @@ impl<const D: usize> Solver<D> {
     /// Takes one step, which lands on `until` if it reaches it.
     pub fn step(&mut self, until: f64) -> Result<(), StepError> {
         if self.flow.is_some() {
+            self.prepare_kick()?;
             let dt = self.retrying(until, Self::kick)?;
             self.drift(dt); // volume, momentum, heat and species, by the same fluxes
             self.pace.advance(dt, until);
@@ -59,6 +62,7 @@ impl<const D: usize> Solver<D> {
             self.follow_interface()?;
         }
         self.clock.count_step(self.tree.leaf_count());
+        self.judge_shape();
         self.update_hold()
     }
 

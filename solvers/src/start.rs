@@ -77,6 +77,7 @@ impl<const D: usize> Solver<D> {
             refinement,
             pace: Pace::new(&setup, scalars.diffusing()),
             clock: Clock::default(),
+            shape_warning: None,
             scalars,
             setup,
         };
@@ -87,6 +88,7 @@ impl<const D: usize> Solver<D> {
         if let Some(far) = &solver.scalars.layout.far {
             far.keep_clear(&solver.tree, &solver.cuts)?;
         }
+        solver.update_materials()?;
         if let Some(flow) = &mut solver.flow {
             flow.start(Fluids {
                 tree: &solver.tree,

@@ -5,20 +5,28 @@
 //! the implicit viscous step damps it at once, which allows steps beyond the inviscid capillary limit.
 
 mod forces;
+mod marangoni;
+mod mixing;
+mod prepare;
 mod projection;
+mod softening;
+mod tension;
 mod viscosity;
 mod walls;
 
 use stilla_tree::{FaceField, Field, Lanes, Reflection, Transfer, Tree, sweep};
 
 use self::forces::Forces;
+use self::mixing::Material;
 use self::projection::Projection;
+use self::tension::Tension;
+pub use self::tension::capillary_step;
 use self::viscosity::Viscosity;
 use crate::advection::{Advection, Cargo, Carrier};
 use crate::error::StepError;
 use crate::interface::cuts::Cuts;
 use crate::linear::reset;
-use crate::phase::{PerPhase, Phase};
+use crate::phase::Phase;
 use crate::setup::Setup;
 
 pub type VectorField<const D: usize> = [Field; D];
@@ -32,12 +40,6 @@ pub struct Fluids<'a, const D: usize> {
     pub cuts: &'a Cuts<D>,
 }
 
-/// A property mixed by volume in a group's cells.
-#[inline(always)]
-fn mixed<const D: usize>(property: PerPhase<f64>, fraction: Lanes<f64, D>) -> Lanes<f64, D> {
-    fraction * property.liquid + (-fraction + 1.0) * property.gas
-}
-
 impl<const D: usize> Fluids<'_, D> {
     /// Of a phase's part of a cell.
     pub fn centroid(&self, cell: usize, phase: Phase) -> [f64; D] {
@@ -46,19 +48,6 @@ impl<const D: usize> Fluids<'_, D> {
             .place_of(cell)
             .map_or([0.0; D], |place| self.cuts.list[place].plane.centroids()[phase]);
         self.tree.point_in(cell, offset)
-    }
-
-    #[inline(always)]
-    fn in_cells(&self, property: PerPhase<f64>, group: usize) -> Lanes<f64, D> {
-        mixed(property, Lanes::load(self.fraction, group))
-    }
-
-    #[inline(always)]
-    fn on_faces(&self, property: PerPhase<f64>, axis: usize, group: usize) -> Lanes<f64, D> {
-        mixed(
-            property,
-            (Lanes::load(self.fraction, group) + self.tree.below(self.fraction, group, axis)) * 0.5,
-        )
     }
 }
 
@@ -99,16 +88,20 @@ pub struct Flow<const D: usize> {
     pub pressure: Field,
     /// Of the last kick, by all forces.
     pub acceleration: VectorField<D>,
-    /// The viscous part of it.
+    /// The part of it by viscous and Marangoni stress.
     pub(crate) friction: VectorField<D>,
     /// Volume per time through each face, free of divergence to round-off.
     pub fluxes: FaceField<D>,
     /// For each component, axis and side.
     pub walls: [[[Reflection; 2]; D]; D],
-    densities: PerPhase<f64>,
+    /// The least tension that `shape: Equilibrium` has left on the interface.
+    pub soft_tension: f64,
+    density: Material,
+    viscosity: Material,
+    tension: Tension<D>,
     forces: Forces<D>,
     pub(crate) projection: Projection<D>,
-    viscosity: Viscosity<D>,
+    viscous: Viscosity<D>,
     pub pressure_iterations: u64,
     pub viscous_iterations: u64,
 }
@@ -123,10 +116,13 @@ impl<const D: usize> Flow<D> {
             friction: zeros(),
             fluxes: zeros(),
             walls: walls::velocity_walls(&setup.sides),
-            densities: setup.fluids.map(|fluid| fluid.density),
+            soft_tension: f64::MAX,
+            density: Material::new(setup.fluids.map(|fluid| fluid.density)),
+            viscosity: Material::new(setup.fluids.map(|fluid| fluid.viscosity)),
+            tension: Tension::new(setup),
             forces: Forces::new(setup),
             projection: Projection::new(setup),
-            viscosity: Viscosity::new(setup),
+            viscous: Viscosity::default(),
             pressure_iterations: 0,
             viscous_iterations: 0,
         };
@@ -137,7 +133,8 @@ impl<const D: usize> Flow<D> {
     fn fit_to(&mut self, tree: &Tree<D>) {
         self.fluxes.iter_mut().for_each(|flux| reset(flux, tree.slots()));
         self.projection.fit_to(tree);
-        self.viscosity.fit_to(tree);
+        self.viscous.fit_to(tree);
+        self.forces.fit_to(tree);
     }
 
     fn wall_speed(&self) -> f64 {
@@ -164,14 +161,21 @@ impl<const D: usize> Flow<D> {
                 .sum()
         };
         let (size, fluids) = (crate::refinement::body_size(setup), &setup.fluids);
-        let stress = setup.surface_tension / size
+        let stress = setup.surface_tension.min(self.soft_tension) / size
             + (fluids.liquid.density - fluids.gas.density).abs()
                 * size
                 * setup.gravity.iter().map(|g| g.abs()).sum::<f64>();
         let driven = (stress / (fluids.liquid.density + fluids.gas.density))
             .sqrt()
             .min(stress * size / (fluids.liquid.viscosity + fluids.gas.viscosity));
-        let least = (0.05 * driven).max(1e-3 * self.speed(tree)).max(self.wall_speed()).max(1e-100);
+        // Properties that vary drive flows far slower than that, which are no noise.
+        let share = if setup.varying.surface_tension.is_some() || self.density.varies() {
+            1e-3
+        } else {
+            0.05
+        };
+        let least =
+            (share * driven).max(1e-3 * self.speed(tree)).max(self.wall_speed()).max(1e-100);
         self.velocity.iter().map(range).fold(least, f64::max)
     }
 
@@ -185,20 +189,25 @@ impl<const D: usize> Flow<D> {
         dt: f64,
     ) -> Result<(), StepError> {
         let speed = self.speed(fluids.tree);
-        self.projection.prepare(fluids);
-        self.forces.on_faces(fluids, pressure_jumps, &mut self.projection);
+        self.projection.prepare(self.density.mixed(fluids));
+        self.forces.set_buoyancy(self.density.mixed(fluids), &mut self.projection);
+        let properties = (&self.tension, &self.viscosity);
+        self.forces.add_tension(fluids, properties, pressure_jumps, &mut self.projection);
         self.projection.subtract_gradient(fluids.tree, &self.pressure);
-        let speed = if self.viscosity.is_needed() {
+        let speed = if self.viscosity.varies() || self.viscosity.constants.mix(0.5) > 0.0 {
             self.project(fluids, dt, |residual| BALANCING.tolerance(speed, residual))?;
             let speed = speed.max(dt * largest_component(fluids.tree, &self.acceleration));
             let state = viscosity::State {
                 velocity: &self.velocity,
                 acceleration: &self.acceleration,
                 walls: &self.walls,
+                density: self.density.mixed(fluids),
+                viscosity: self.viscosity.mixed(fluids),
+                loads: &self.forces.loads,
             };
             let tolerance = |residual| DAMPING.tolerance(speed, residual);
             self.viscous_iterations +=
-                self.viscosity.solve(fluids, state, dt, tolerance, &mut self.friction)?;
+                self.viscous.solve(state, dt, tolerance, &mut self.friction)?;
             speed
         } else {
             speed
@@ -218,7 +227,7 @@ impl<const D: usize> Flow<D> {
         for axis in 0..D {
             let parts = (&self.velocity[axis][..], &self.friction[axis][..], dt);
             self.projection.interpolate(
-                fluids,
+                self.density.mixed(fluids),
                 axis,
                 parts,
                 self.walls[axis][axis],
@@ -235,7 +244,19 @@ impl<const D: usize> Flow<D> {
         self.accelerate(fluids.tree, dt);
         let (walls, speed) =
             (std::array::from_fn(|axis| self.walls[axis][axis]), self.speed(fluids.tree));
-        self.projection.note_leftover(fluids, (&self.velocity, walls), speed, dt);
+        let (density, rates) =
+            (self.density.mixed(fluids), (speed, self.least_diffusivity(fluids)));
+        self.projection.note_leftover(density, (&self.velocity, walls), rates, dt);
+    }
+
+    /// The least kinematic viscosity.
+    fn least_diffusivity(&self, fluids: Fluids<D>) -> f64 {
+        if !(self.density.varies() || self.viscosity.varies()) {
+            let (densities, viscosities) = (self.density.constants, self.viscosity.constants);
+            return (viscosities.liquid / densities.liquid).min(viscosities.gas / densities.gas);
+        }
+        let (density, viscosity) = (self.density.mixed(fluids), self.viscosity.mixed(fluids));
+        -fluids.tree.largest(|group| -viscosity.in_cells(group) / density.in_cells(group))
     }
 
     fn accelerate(&mut self, tree: &Tree<D>, dt: f64) {
@@ -254,7 +275,7 @@ impl<const D: usize> Flow<D> {
     /// Removes the divergence from an initial velocity, by an impulse.
     pub fn start(&mut self, fluids: Fluids<D>) -> Result<(), StepError> {
         let speed = self.speed(fluids.tree);
-        self.projection.prepare(fluids);
+        self.projection.prepare(self.density.mixed(fluids));
         self.project(fluids, 1.0, |_| 1e-8 * speed)?;
         self.projection.finish(fluids.tree, 1.0, &mut self.fluxes);
         self.accelerate(fluids.tree, 1.0);
@@ -272,7 +293,7 @@ impl<const D: usize> Flow<D> {
     /// Momentum follows the mass that the last sweeps moved.
     pub fn advect(&mut self, tree: &Tree<D>, advection: &mut Advection) {
         for (values, walls) in self.velocity.iter_mut().zip(&self.walls) {
-            let carrier = Carrier::Mass(self.densities);
+            let carrier = Carrier::Mass(self.density.constants);
             let cargo = Cargo {
                 carrier,
                 values,
@@ -294,17 +315,4 @@ impl<const D: usize> Flow<D> {
             .for_each(|field| transfer.carry_whole(trees, field));
         self.fit_to(trees.1);
     }
-}
-
-/// The longest stable step under surface tension: the inviscid limit of Brackbill, Kothe & Zemach
-/// (1992), lengthened by viscosity as in Galusinski & Vigneaux (2008).
-pub fn capillary_step(setup: &Setup, cell_size: f64) -> f64 {
-    let (liquid, gas, tension) = (&setup.fluids.liquid, &setup.fluids.gas, setup.surface_tension);
-    if tension == 0.0 {
-        return f64::INFINITY;
-    }
-    let inertial_squared =
-        0.5 * (liquid.density + gas.density) * cell_size.powi(3) / (std::f64::consts::PI * tension);
-    let viscous = 0.5 * (liquid.viscosity + gas.viscosity) * cell_size / tension;
-    0.5 * (viscous + (viscous * viscous + 4.0 * inertial_squared).sqrt())
 }

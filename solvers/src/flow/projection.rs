@@ -2,10 +2,10 @@
 
 use stilla_tree::{FaceField, Field, Lanes, Reflection, Tree, for_each_axis, sweep, sweep_along};
 
-use super::{Fluids, VectorField, mixed};
+use super::VectorField;
+use super::mixing::Mixed;
 use crate::error::StepError;
 use crate::linear::{Poisson, remove_mean, reset};
-use crate::phase::PerPhase;
 use crate::setup::{Setup, Side};
 
 #[derive(Clone, Debug)]
@@ -16,9 +16,6 @@ pub struct Projection<const D: usize> {
     pub is_open: [[bool; 2]; D],
     /// The divergence that the cell velocities had after the last kick, and may keep for now.
     pub leftover: Field,
-    densities: PerPhase<f64>,
-    /// The lesser kinematic viscosity.
-    diffusivity: f64,
     residual: Field,
     increment: Field,
 }
@@ -31,10 +28,7 @@ impl<const D: usize> Projection<D> {
             is_open: std::array::from_fn(|axis| {
                 setup.sides[axis].each_ref().map(|side| *side == Side::Open)
             }),
-            densities: setup.fluids.map(|fluid| fluid.density),
             leftover: Field::new(),
-            diffusivity: (setup.fluids.liquid.viscosity / setup.fluids.liquid.density)
-                .min(setup.fluids.gas.viscosity / setup.fluids.gas.density),
             residual: Field::new(),
             increment: Field::new(),
         }
@@ -49,15 +43,15 @@ impl<const D: usize> Projection<D> {
         }
     }
 
-    pub fn prepare(&mut self, fluids: Fluids<D>) {
-        let (operator, densities) = (&mut self.poisson.operator, self.densities);
+    pub fn prepare(&mut self, density: Mixed<D>) {
+        let operator = &mut self.poisson.operator;
         operator.set_conductances(
-            fluids.tree,
+            density.tree,
             #[inline(always)]
-            |axis, group| Lanes::splat(1.0) / fluids.on_faces(densities, axis, group),
+            |axis, group| Lanes::splat(1.0) / density.on_faces(axis, group),
             |axis, upper| self.is_open[axis][usize::from(upper)],
         );
-        operator.prepare_cycle(fluids.tree, &[]);
+        operator.prepare_cycle(density.tree, &[]);
     }
 
     pub fn subtract_gradient(&mut self, tree: &Tree<D>, pressure: &[f64]) {
@@ -68,13 +62,13 @@ impl<const D: usize> Projection<D> {
     /// accelerate cells, so a light gas cannot disturb a heavy liquid.
     pub fn interpolate(
         &mut self,
-        fluids: Fluids<D>,
+        density: Mixed<D>,
         axis: usize,
         (velocity, friction, dt): (&[f64], &[f64], f64),
         walls: [Reflection; 2],
         flux: &mut [f64],
     ) {
-        let (tree, densities, moved) = (fluids.tree, self.densities, &mut self.residual[..]);
+        let (tree, moved) = (density.tree, &mut self.residual[..]);
         sweep(
             tree.groups(),
             [moved],
@@ -86,7 +80,7 @@ impl<const D: usize> Projection<D> {
         tree.fill_parents(moved);
         tree.fill_ghosts(moved, axis, walls);
         let (plain, moved) = (&*moved, &mut self.increment[..]);
-        sharpen(fluids, (axis, densities), plain, moved);
+        sharpen(density, axis, plain, moved);
         tree.fill_ghosts(moved, axis, walls);
         sweep_along(
             axis,
@@ -94,8 +88,7 @@ impl<const D: usize> Projection<D> {
             [flux],
             #[inline(always)]
             |axis, group, [flux]| {
-                let below = mixed(densities, tree.below(fluids.fraction, group, axis));
-                let above = fluids.in_cells(densities, group);
+                let (below, above) = (density.below(axis, group), density.in_cells(group));
                 let momentum =
                     tree.below(moved, group, axis) * below + Lanes::load(moved, group) * above;
                 let area = Lanes::load(tree.areas(axis), group);
@@ -154,39 +147,42 @@ impl<const D: usize> Projection<D> {
     /// or the flow crosses them, however short the capillary step is.
     pub fn note_leftover(
         &mut self,
-        fluids: Fluids<D>,
+        density: Mixed<D>,
         (velocity, walls): (&VectorField<D>, [[Reflection; 2]; D]),
-        speed: f64,
+        (speed, diffusivity): (f64, f64),
         dt: f64,
     ) {
         const DAMPING_NEEDED: f64 = 0.01;
-        let (tree, diffusivity) = (fluids.tree, self.diffusivity);
+        let tree = density.tree;
+        let finest = tree.groups_on(tree.depth()).start;
+        let shed = |group: usize| {
+            let size = tree.size(group);
+            let share = dt / size * (speed + diffusivity / (DAMPING_NEEDED * size));
+            if group >= finest { 1.0 } else { share.min(1.0) }
+        };
+        // The first leaf is among the coarsest, which shed least.
+        if tree.leaves().next().is_some_and(|cell| shed(cell >> D) == 1.0) {
+            return self.leftover.fill(0.0);
+        }
         let mut fluxes =
             std::mem::replace(&mut self.accelerations, std::array::from_fn(|_| Field::new()));
         for axis in 0..D {
             self.interpolate(
-                fluids,
+                density,
                 axis,
                 (&velocity[axis], &velocity[axis], 0.0),
                 walls[axis],
                 &mut fluxes[axis],
             );
         }
-        let finest = tree.groups_on(tree.depth()).start;
         sweep(
             tree.groups(),
             [&mut self.leftover],
             #[inline(always)]
             |group, [leftover]| {
-                let size = tree.size(group);
-                let shed = if group >= finest {
-                    1.0
-                } else {
-                    (dt / size * (speed + diffusivity / (DAMPING_NEEDED * size))).min(1.0)
-                };
                 let (volume, mut outflow) = (Lanes::load(tree.volumes(), group), Lanes::default());
                 for_each_axis!(axis, D, { outflow += tree.outflow(&fluxes[axis], group, axis) });
-                *leftover = volume.mask(outflow * (1.0 - shed) / volume);
+                *leftover = volume.mask(outflow * (1.0 - shed(group)) / volume);
             },
         );
         self.accelerations = fluxes;
@@ -233,27 +229,18 @@ impl<const D: usize> Projection<D> {
 /// Cells take the mean acceleration of two faces, and faces the mean velocity of two cells. Each
 /// mean smooths by an eighth of the second difference, which slows and damps short waves. This
 /// takes that back, except between cells of very different density.
-fn sharpen<const D: usize>(
-    fluids: Fluids<D>,
-    (axis, densities): (usize, PerPhase<f64>),
-    plain: &[f64],
-    sharp: &mut [f64],
-) {
-    let tree = fluids.tree;
+fn sharpen<const D: usize>(density: Mixed<D>, axis: usize, plain: &[f64], sharp: &mut [f64]) {
+    let tree = density.tree;
     sweep_along(
         axis,
         tree.groups(),
         [sharp],
         #[inline(always)]
         |axis, group, [sharp]| {
-            let (own, density) = (Lanes::load(plain, group), fluids.in_cells(densities, group));
-            let [below, above] = [
-                tree.below(fluids.fraction, group, axis),
-                tree.above(fluids.fraction, group, axis),
-            ];
-            let lightest = mixed(densities, below).min(mixed(densities, above));
+            let (own, here) = (Lanes::load(plain, group), density.in_cells(group));
+            let lightest = density.below(axis, group).min(density.above(axis, group));
             let bend = tree.below(plain, group, axis) + tree.above(plain, group, axis) - own * 2.0;
-            *sharp = own - bend * (lightest.min(density) / density) * 0.25;
+            *sharp = own - bend * (lightest.min(here) / here) * 0.25;
         },
     );
 }

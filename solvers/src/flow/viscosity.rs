@@ -5,11 +5,11 @@
 
 use stilla_tree::{FaceField, Field, Lanes, Reflection, Tree, for_each_axis, sweep, sweep_along};
 
-use super::{Fluids, VectorField};
+use super::VectorField;
+use super::marangoni::Load;
+use super::mixing::Mixed;
 use crate::error::StepError;
 use crate::linear::{Anderson, CycleSpace, Elliptic, Goal, System, reset, update, weighted_norm};
-use crate::phase::PerPhase;
-use crate::setup::Setup;
 
 type Walls<const D: usize> = [[[Reflection; 2]; D]; D];
 
@@ -19,6 +19,10 @@ pub struct State<'a, const D: usize> {
     pub velocity: &'a VectorField<D>,
     pub acceleration: &'a VectorField<D>,
     pub walls: &'a Walls<D>,
+    pub density: Mixed<'a, D>,
+    pub viscosity: Mixed<'a, D>,
+    /// Forces that the viscous stress is to balance.
+    pub loads: &'a [Load<D>],
 }
 
 #[derive(Clone, Debug)]
@@ -33,8 +37,6 @@ struct Stress<const D: usize> {
 
 #[derive(Clone, Debug)]
 pub struct Viscosity<const D: usize> {
-    densities: PerPhase<f64>,
-    viscosities: PerPhase<f64>,
     stress: Stress<D>,
     /// These hold the components one after another.
     solution: Field,
@@ -137,11 +139,9 @@ impl<const D: usize> Stress<D> {
     }
 }
 
-impl<const D: usize> Viscosity<D> {
-    pub fn new(setup: &Setup) -> Self {
+impl<const D: usize> Default for Viscosity<D> {
+    fn default() -> Self {
         Self {
-            densities: setup.fluids.map(|fluid| fluid.density),
-            viscosities: setup.fluids.map(|fluid| fluid.viscosity),
             stress: Stress {
                 own_terms: std::array::from_fn(|_| Elliptic::default()),
                 faces: std::array::from_fn(|_| Field::new()),
@@ -157,11 +157,9 @@ impl<const D: usize> Viscosity<D> {
             anderson: Anderson::default(),
         }
     }
+}
 
-    pub fn is_needed(&self) -> bool {
-        self.viscosities.liquid + self.viscosities.gas > 0.0
-    }
-
+impl<const D: usize> Viscosity<D> {
     pub fn fit_to(&mut self, tree: &Tree<D>) {
         let stress = &mut self.stress;
         for field in stress.faces.iter_mut().chain([&mut stress.component, &mut stress.derivative])
@@ -177,8 +175,8 @@ impl<const D: usize> Viscosity<D> {
         self.anderson.clear();
     }
 
-    fn assemble(&mut self, fluids: Fluids<D>, walls: &Walls<D>, dt: f64) {
-        let (tree, densities, viscosities) = (fluids.tree, self.densities, self.viscosities);
+    fn assemble(&mut self, State { walls, density, viscosity, .. }: State<D>, dt: f64) {
+        let tree = density.tree;
         for (axis, faces) in self.stress.faces.iter_mut().enumerate() {
             sweep_along(
                 axis,
@@ -187,7 +185,7 @@ impl<const D: usize> Viscosity<D> {
                 #[inline(always)]
                 |axis, group, [face]| {
                     let area = Lanes::load(tree.areas(axis), group);
-                    *face = area.mask(area * fluids.on_faces(viscosities, axis, group));
+                    *face = area.mask(area * viscosity.on_faces(axis, group));
                 },
             );
         }
@@ -200,20 +198,19 @@ impl<const D: usize> Viscosity<D> {
                 tree,
                 #[inline(always)]
                 |group| {
-                    let inertia = fluids.in_cells(densities, group) * dt.recip();
+                    let inertia = density.in_cells(group) * dt.recip();
                     if !has_hoop_stress {
                         return inertia;
                     }
                     let radius = tree.centres(group, 1);
-                    inertia + fluids.in_cells(viscosities, group) * 2.0 / (radius * radius)
+                    inertia + viscosity.in_cells(group) * 2.0 / (radius * radius)
                 },
             );
             operator.set_conductances(
                 tree,
                 #[inline(always)]
                 |axis, group| {
-                    fluids.on_faces(viscosities, axis, group)
-                        * if axis == component { 2.0 } else { 1.0 }
+                    viscosity.on_faces(axis, group) * if axis == component { 2.0 } else { 1.0 }
                 },
                 |axis, upper| walls[component][axis][usize::from(upper)].sign < 0.0,
             );
@@ -241,14 +238,13 @@ impl<const D: usize> Viscosity<D> {
     /// kick. `tolerance` maps the first residual to the last, both as speeds. Counts the iterations.
     pub fn solve(
         &mut self,
-        fluids: Fluids<D>,
         state: State<D>,
         dt: f64,
         tolerance: impl Fn(f64) -> f64,
         friction: &mut VectorField<D>,
     ) -> Result<u64, StepError> {
-        let tree = fluids.tree;
-        self.assemble(fluids, state.walls, dt);
+        let tree = state.density.tree;
+        self.assemble(state, dt);
         for (axis, guess) in self.solution.chunks_mut(tree.slots()).enumerate() {
             let (velocity, acceleration) =
                 (&state.velocity[axis][..], &state.acceleration[axis][..]);
@@ -262,7 +258,7 @@ impl<const D: usize> Viscosity<D> {
             );
         }
         self.stress.apply(tree, state.walls, &self.solution, &mut self.residual);
-        self.complete_residual(fluids, state.walls, dt, friction);
+        self.complete_residual(state, dt, friction);
         self.solution.fill(0.0);
 
         let walls = state.walls.map(|axes| axes.map(|sides| sides.map(Reflection::homogeneous)));
@@ -283,15 +279,15 @@ impl<const D: usize> Viscosity<D> {
         Ok(iterations as u64)
     }
 
-    /// Turns the guess's image into its residual: the viscous force less the old friction's.
+    /// Turns the guess's image into its residual: the viscous force and the loads, less the old
+    /// friction's.
     fn complete_residual(
         &mut self,
-        fluids: Fluids<D>,
-        walls: &Walls<D>,
+        State { walls, density, loads, .. }: State<D>,
         dt: f64,
         friction: &VectorField<D>,
     ) {
-        let (tree, densities) = (fluids.tree, self.densities);
+        let tree = density.tree;
         let parts = self.residual.chunks_mut(tree.slots()).zip(self.solution.chunks(tree.slots()));
         for (component, (residual, guess)) in parts.enumerate() {
             sweep(
@@ -299,13 +295,13 @@ impl<const D: usize> Viscosity<D> {
                 [residual],
                 #[inline(always)]
                 |group, [residual]| {
-                    let mass =
-                        fluids.in_cells(densities, group) * Lanes::load(tree.volumes(), group);
+                    let mass = density.in_cells(group) * Lanes::load(tree.volumes(), group);
                     let without_friction = Lanes::load(guess, group) * dt.recip()
                         - Lanes::load(&friction[component], group);
                     *residual = mass * without_friction - *residual;
                 },
             );
+            loads.iter().for_each(|&(cell, force)| residual[cell] += force[component]);
             for axis in 0..D {
                 let conductances = &self.stress.own_terms[component].conductances[axis];
                 for (upper, cell, face) in tree.wall_faces(axis) {

@@ -2,6 +2,7 @@
 
 mod contact;
 mod sample;
+mod shape;
 mod suspect;
 mod tables;
 mod totals;

@@ -1,0 +1,45 @@
+//! Whether tension is as strong as `shape: Equilibrium` assumes.
+
+use crate::phase::{PerPhase, Phase};
+use crate::setup::{FlowModel, ShapeModel};
+use crate::solver::Solver;
+
+/// The capillary or Weber number at which a body visibly deforms.
+const DEFORMING: f64 = 0.1;
+
+impl<const D: usize> Solver<D> {
+    /// The body's radius, and each phase's largest speed relative to the body. Cut cells do not
+    /// count, as they mix the gas's Stefan flow with the liquid's.
+    pub fn speeds_about_body(&self) -> (f64, PerPhase<f64>) {
+        let (body, mut squares) = (self.body(), PerPhase::<f64>::default());
+        for cell in self.tree.leaves().filter(|&cell| self.cuts.place_of(cell).is_none()) {
+            let (phase, velocity) = (Phase::dominant(self.fraction[cell]), self.velocity(cell));
+            let square = (0..D).map(|axis| (velocity[axis] - body.velocity[axis]).powi(2)).sum();
+            squares[phase] = squares[phase].max(square);
+        }
+        (body.radius, squares.map(|square| square.sqrt()))
+    }
+
+    /// Warns, once, when the true capillary or Weber number is too large.
+    pub fn judge_shape(&mut self) {
+        let model = self.setup.model;
+        let is_watched = model.shape == ShapeModel::Equilibrium
+            && model.flow == FlowModel::NavierStokes
+            && self.shape_warning.is_none();
+        let Some(strain) = is_watched.then(|| self.strain()).flatten() else { return };
+        let on_facets = self.setup.varying.surface_tension.as_ref().and_then(|tension| {
+            let values = self.scalars.on_facets(self.fluids(), tension, self.pace.time);
+            values.into_iter().flatten().reduce(f64::min)
+        });
+        let tension = on_facets.unwrap_or(self.setup.surface_tension);
+        let [capillary, weber] = strain.tensions().map(|needed| needed / tension);
+        if capillary.max(weber) > DEFORMING {
+            self.shape_warning = Some(format!(
+                "at t = {:.3e} the capillary number is {capillary:.2e} and the Weber number \
+                 {weber:.2e}, but `shape: Equilibrium` assumes that both stay below {DEFORMING}; \
+                 use `shape: Free`",
+                self.pace.time
+            ));
+        }
+    }
+}
