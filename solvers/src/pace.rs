@@ -32,7 +32,7 @@ pub struct Pace {
     /// By the case and gravity.
     longest_step: f64,
     capillary_step: f64,
-    /// How long a tension that follows the scalars may go without an exchange.
+    /// How long scalars that drive the flow may go without an exchange.
     longest_lag: f64,
     /// The Courant number per time at the last kick.
     pub(crate) courant_rate: f64,
@@ -81,7 +81,7 @@ impl Pace {
             has_flow,
             cfl: setup.stepping.cfl,
             longest_step: setup.stepping.max_step.min(in_flow(falling)),
-            capillary_step: in_flow(capillary_step(setup, size)),
+            capillary_step: in_flow(capillary_step(setup)),
             longest_lag: f64::INFINITY,
             courant_rate: 0.0,
             // The estimate is of a first-order step; the second-order one errs by its power of 3/2.

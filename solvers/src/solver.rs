@@ -104,10 +104,9 @@ impl<const D: usize> Solver<D> {
     /// The velocity is half a step ahead of the interface when it moves it, as in a leapfrog.
     fn kick(&mut self, dt: f64) -> Result<(), StepError> {
         let _timer = self.clock.time(Stage::Flow);
-        let jumps = self
-            .scalars
-            .pressure_jumps(fluids!(self), self.setup.fluids.map(|fluid| fluid.viscosity));
         let flow = self.flow.as_mut().expect("only a flow is kicked");
+        let viscosities = |cell| flow.viscosity.at_facet(fluids!(self), cell);
+        let jumps = self.scalars.pressure_jumps(fluids!(self), viscosities);
         let duration = 0.5 * (self.pace.last_step + dt);
         flow.kick(fluids!(self), &jumps, duration)
             .inspect_err(|_| flow.forget_forces(&self.tree))?;

@@ -28,6 +28,7 @@ pub(super) fn check(setup: &Setup, liquid: &PhaseStart) -> Checked {
     check_density_can_change(setup)?;
     check_contacts(setup, liquid.space)?;
     check_shape_model(setup)?;
+    check_marangoni_stress(setup)?;
     let Some((temperature_key, _)) = liquid.given_temperature() else { return Ok(()) };
     if setup.species.iter().any(law_uses_temperature) {
         check_wall_temperatures(setup)?;
@@ -37,6 +38,14 @@ pub(super) fn check(setup: &Setup, liquid: &PhaseStart) -> Checked {
         check_not_boiling(setup, liquid.samples, &temperature_key)?;
     }
     Ok(())
+}
+
+fn check_marangoni_stress(setup: &Setup) -> Checked {
+    let mut variables = setup.varying.surface_tension.iter().flat_map(|rule| &rule.variables);
+    let is_viscous = setup.fluids.liquid.viscosity + setup.fluids.gas.viscosity > 0.0;
+    let cause = "varies along the interface, which only viscosity can balance: \
+                 give the liquid or the gas a viscosity above 0";
+    ensure(is_viscous || variables.all(|(_, name)| name == "t"), "surface_tension", cause)
 }
 
 fn check_volume_can_change(setup: &Setup) -> Checked {

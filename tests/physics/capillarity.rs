@@ -103,6 +103,48 @@ fn a_drop_comes_to_rest_at_laplace_12000() {
 }
 
 #[test]
+fn a_very_viscous_drop_rests_at_the_viscous_capillary_limit() {
+    // The gas's density and viscosity, over the liquid's.
+    for (density, viscosity) in [(1.0, 1.0), (1e-3, 0.02), (1e3, 50.0), (1.0, 0.02), (10.0, 0.02)] {
+        let overrides = [
+            "domain.geometry=Axisymmetric",
+            "boundaries=(x_min: Symmetry)",
+            "liquid=(density: 1, viscosity: 3)",
+            &format!("gas=(density: {density}, viscosity: {})", 3.0 * viscosity),
+        ];
+        let both: f64 = 3.0 * (1.0 + viscosity);
+        let run = Run::through(&case(DROP, &overrides), &[8.0 * both]);
+        require([&run], [at_most("capillary number", run.last("max_speed") * both, 1e-4)]);
+    }
+}
+
+#[test]
+fn a_flat_viscous_pool_does_not_ripple_from_cell_to_cell() {
+    let domains = [
+        ("(geometry: Planar, min: [0, 0], max: [1, 1])", "0"),
+        ("(geometry: ThreeD, min: [0, 0, 0], max: [1, 1, 1])", "0, 0"),
+    ];
+    for (domain, rest) in domains {
+        for viscosity in [0.15, 0.4, 2.0] {
+            let overrides: [&str; 7] = [
+                &format!("domain={domain}"),
+                "boundaries=()",
+                "mesh.max_level=4",
+                &format!("liquid.viscosity={viscosity}"),
+                &format!("gas=(density: 0.001, viscosity: {})", viscosity / 50.0),
+                "initial.drops=[Layer(axis: Y, to: 0.5)]",
+                &format!(
+                    r#"initial.velocity=["1e-6 * sin(500 * x * {} + y)", {rest}]"#,
+                    if rest == "0" { "x" } else { "z" }
+                ),
+            ];
+            let run = Run::through(&case(DROP, &overrides), &[0.5 + 5.0 * viscosity]);
+            require([&run], [at_most("speed", run.last("max_speed"), 1e-6)]);
+        }
+    }
+}
+
+#[test]
 fn several_drops_each_hold_their_own_laplace_pressure() {
     let drops = [
         "domain=(geometry: Axisymmetric, min: [0, 0], max: [2, 1])",

@@ -113,8 +113,10 @@ impl<const D: usize> LinearFit<D> {
 /// Adds the forces by which a cut cell's facet pulls the cells on both sides of its faces.
 ///
 /// They are the jump of the shear stress g nᵀ + n gᵀ that balances the gradient g, differenced on
-/// the faces as the viscous stress is. The jump is spread by viscosity, so each cell then moves
-/// with the more viscous phase in it, and a thin gas beside that at the surface's own speed.
+/// the faces as the viscous stress is. The jump leans towards the more viscous phase. Spread in
+/// proportion to viscosity, it moves a cut cell with its liquid, and a thin gas beside that at the
+/// surface's own speed. Twice that bias leaves no slip between phases that shear equally and
+/// oppositely, so it is added as far as the thinner phase bears the stress.
 pub fn add_loads<const D: usize>(
     fluids: Fluids<D>,
     (place, gradient): (usize, [f64; D]),
@@ -124,7 +126,7 @@ pub fn add_loads<const D: usize>(
     let (tree, cut) = (fluids.tree, &fluids.cuts.list[place]);
     let contrast = (viscosities.liquid - viscosities.gas)
         / (viscosities.liquid + viscosities.gas + f64::MIN_POSITIVE);
-    let contrast = contrast * beta();
+    let bias = contrast * (2.0 - contrast.abs());
     let (normal, mut own) = (cut.plane.normal, [0.0; D]);
     for Step { axis, face, beside, share, rise, .. } in
         steps(fluids, place).filter(|step| tree.is_leaf(step.beside))
@@ -134,14 +136,9 @@ pub fn add_loads<const D: usize>(
             area * (gradient[along] * normal[axis] + normal[along] * gradient[axis])
         });
         let liquid = 0.5 * (fluids.fraction[cut.cell] + fluids.fraction[beside]);
-        let passed = share * contrast * liquid * (1.0 - liquid);
+        let passed = share * bias * liquid * (1.0 - liquid);
         own = from_fn(|along| own[along] + (passed - 0.5 * rise) * traction[along]);
         loads.push((beside, traction.map(|traction| (-passed - 0.5 * rise) * traction)));
     }
     loads.push((cut.cell, own));
-}
-
-fn beta() -> f64 {
-    static B: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
-    *B.get_or_init(|| std::env::var("BETA").map_or(1.0, |b| b.parse().unwrap()))
 }

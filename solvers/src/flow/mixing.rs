@@ -77,6 +77,20 @@ impl Material {
         })
     }
 
+    /// The largest derivative of its logarithm along an axis, within a phase.
+    pub fn steepness<const D: usize>(&self, fluids: Fluids<D>) -> f64 {
+        let (tree, mixed) = (fluids.tree, self.mixed(fluids));
+        let along = |axis: usize| {
+            tree.largest(|group| {
+                let crossed =
+                    Lanes::load(fluids.fraction, group) - tree.below(fluids.fraction, group, axis);
+                let change = (mixed.below(axis, group) / mixed.in_cells(group) - 1.0).abs();
+                crossed.abs().if_positive(Lanes::default(), change * tree.size(group).recip())
+            })
+        };
+        (0..D).map(along).fold(0.0, f64::max)
+    }
+
     pub fn mixed<'a, const D: usize>(&'a self, fluids: Fluids<'a, D>) -> Mixed<'a, D> {
         let (shares, ends) = if self.varies() {
             (&self.mixed[..], PerPhase { liquid: 1.0, gas: 0.0 })

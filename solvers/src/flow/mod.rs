@@ -90,6 +90,8 @@ pub struct Flow<const D: usize> {
     pub acceleration: VectorField<D>,
     /// The part of it by viscous and Marangoni stress.
     pub(crate) friction: VectorField<D>,
+    /// Scratch: that, with what the faces hand to the cells.
+    handed: VectorField<D>,
     /// Volume per time through each face, free of divergence to round-off.
     pub fluxes: FaceField<D>,
     /// For each component, axis and side.
@@ -97,7 +99,7 @@ pub struct Flow<const D: usize> {
     /// The least tension that `shape: Equilibrium` has left on the interface.
     pub soft_tension: f64,
     density: Material,
-    viscosity: Material,
+    pub viscosity: Material,
     tension: Tension<D>,
     forces: Forces<D>,
     pub(crate) projection: Projection<D>,
@@ -114,6 +116,7 @@ impl<const D: usize> Flow<D> {
             pressure: tree.field(),
             acceleration: zeros(),
             friction: zeros(),
+            handed: std::array::from_fn(|_| Field::new()),
             fluxes: zeros(),
             walls: walls::velocity_walls(&setup.sides),
             soft_tension: f64::MAX,
@@ -168,8 +171,12 @@ impl<const D: usize> Flow<D> {
         let driven = (stress / (fluids.liquid.density + fluids.gas.density))
             .sqrt()
             .min(stress * size / (fluids.liquid.viscosity + fluids.gas.viscosity));
+        let varying = &setup.varying;
         // Properties that vary drive flows far slower than that, which are no noise.
-        let share = if setup.varying.surface_tension.is_some() || self.density.varies() {
+        let share = if varying.surface_tension.is_some()
+            || varying.fluids.liquid.density.is_some()
+            || varying.fluids.gas.density.is_some()
+        {
             1e-3
         } else {
             0.05
@@ -188,15 +195,17 @@ impl<const D: usize> Flow<D> {
         pressure_jumps: &[f64],
         dt: f64,
     ) -> Result<(), StepError> {
-        let speed = self.speed(fluids.tree);
-        self.projection.prepare(self.density.mixed(fluids));
+        let (speed, diffusivities) = (self.speed(fluids.tree), self.diffusivities(fluids));
+        self.projection.prepare(self.density.mixed(fluids), diffusivities, dt);
         self.forces.set_buoyancy(self.density.mixed(fluids), &mut self.projection);
         let properties = (&self.tension, &self.viscosity);
         self.forces.add_tension(fluids, properties, pressure_jumps, &mut self.projection);
         self.projection.subtract_gradient(fluids.tree, &self.pressure);
-        let speed = if self.viscosity.varies() || self.viscosity.constants.mix(0.5) > 0.0 {
-            self.project(fluids, dt, |residual| BALANCING.tolerance(speed, residual))?;
-            let speed = speed.max(dt * largest_component(fluids.tree, &self.acceleration));
+        let undamped = self.tension.undamped_share(dt);
+        let speed = if diffusivities[1] > 0.0 {
+            self.project(fluids, (dt, 1.0), |residual| BALANCING.tolerance(speed, residual))?;
+            let gain = undamped * dt * largest_component(fluids.tree, &self.acceleration);
+            let speed = speed.max(gain);
             let state = viscosity::State {
                 velocity: &self.velocity,
                 acceleration: &self.acceleration,
@@ -212,20 +221,28 @@ impl<const D: usize> Flow<D> {
         } else {
             speed
         };
-        self.project(fluids, dt, |residual| PROJECTING.tolerance(speed, residual))?;
+        self.project(fluids, (dt, undamped), |residual| PROJECTING.tolerance(speed, residual))?;
         self.projection.finish(fluids.tree, dt, &mut self.fluxes);
         Ok(())
     }
 
     /// Makes the velocity after the kick free of divergence, for the present friction.
+    ///
+    /// Viscosity acts on the cells, and cannot damp what the faces' accelerations hold beyond the
+    /// cells' means. Only the share `undamped` of that enters the fluxes.
     fn project(
         &mut self,
         fluids: Fluids<D>,
-        dt: f64,
+        (dt, undamped): (f64, f64),
         tolerance: impl Fn(f64) -> f64,
     ) -> Result<(), StepError> {
+        let mut in_cells = &self.friction;
+        if undamped < 1.0 {
+            self.projection.hand_to_cells(fluids.tree, 1.0 - undamped, in_cells, &mut self.handed);
+            in_cells = &self.handed;
+        }
         for axis in 0..D {
-            let parts = (&self.velocity[axis][..], &self.friction[axis][..], dt);
+            let parts = (&self.velocity[axis][..], &in_cells[axis][..], dt);
             self.projection.interpolate(
                 self.density.mixed(fluids),
                 axis,
@@ -236,7 +253,7 @@ impl<const D: usize> Flow<D> {
         }
         self.pressure_iterations +=
             self.projection.solve(fluids.tree, &self.fluxes, dt, tolerance, &mut self.pressure)?;
-        self.projection.accelerate_cells(fluids.tree, &self.friction, &mut self.acceleration);
+        self.projection.accelerate_cells(fluids.tree, 1.0, in_cells, &mut self.acceleration);
         Ok(())
     }
 
@@ -244,19 +261,20 @@ impl<const D: usize> Flow<D> {
         self.accelerate(fluids.tree, dt);
         let (walls, speed) =
             (std::array::from_fn(|axis| self.walls[axis][axis]), self.speed(fluids.tree));
-        let (density, rates) =
-            (self.density.mixed(fluids), (speed, self.least_diffusivity(fluids)));
-        self.projection.note_leftover(density, (&self.velocity, walls), rates, dt);
+        let density = self.density.mixed(fluids);
+        self.projection.note_leftover(density, (&self.velocity, walls), speed, dt);
     }
 
-    /// The least kinematic viscosity.
-    fn least_diffusivity(&self, fluids: Fluids<D>) -> f64 {
+    /// The least and the largest kinematic viscosity.
+    fn diffusivities(&self, fluids: Fluids<D>) -> [f64; 2] {
         if !(self.density.varies() || self.viscosity.varies()) {
-            let (densities, viscosities) = (self.density.constants, self.viscosity.constants);
-            return (viscosities.liquid / densities.liquid).min(viscosities.gas / densities.gas);
+            let [liquid, gas] = Phase::BOTH
+                .map(|phase| self.viscosity.constants[phase] / self.density.constants[phase]);
+            return [liquid.min(gas), liquid.max(gas)];
         }
         let (density, viscosity) = (self.density.mixed(fluids), self.viscosity.mixed(fluids));
-        -fluids.tree.largest(|group| -viscosity.in_cells(group) / density.in_cells(group))
+        let own = |group| viscosity.in_cells(group) / density.in_cells(group);
+        [-1.0, 1.0].map(|sign| sign * fluids.tree.largest(|group| own(group) * sign))
     }
 
     fn accelerate(&mut self, tree: &Tree<D>, dt: f64) {
@@ -275,8 +293,8 @@ impl<const D: usize> Flow<D> {
     /// Removes the divergence from an initial velocity, by an impulse.
     pub fn start(&mut self, fluids: Fluids<D>) -> Result<(), StepError> {
         let speed = self.speed(fluids.tree);
-        self.projection.prepare(self.density.mixed(fluids));
-        self.project(fluids, 1.0, |_| 1e-8 * speed)?;
+        self.projection.prepare(self.density.mixed(fluids), [0.0; 2], 1.0);
+        self.project(fluids, (1.0, 1.0), |_| 1e-8 * speed)?;
         self.projection.finish(fluids.tree, 1.0, &mut self.fluxes);
         self.accelerate(fluids.tree, 1.0);
         self.acceleration.iter_mut().chain([&mut self.pressure]).for_each(|field| field.fill(0.0));

@@ -1,11 +1,30 @@
 //! What a kick needs of the present state: the properties, the tension and the longest step.
 
-use super::Fluids;
 use super::softening::{Strain, softened};
+use super::tension::joint_time;
+use super::{Flow, Fluids};
 use crate::clock::Stage;
 use crate::error::StepError;
-use crate::setup::ShapeModel;
+use crate::setup::{Setup, ShapeModel};
 use crate::solver::Solver;
+
+/// Scalars that drive a flow are carried by it at once, but diffuse only at an exchange. They wait
+/// for that no longer than this share of the time in which the flow would otherwise run away.
+const LAG: f64 = 0.1;
+
+impl<const D: usize> Flow<D> {
+    /// How soon a stratified phase would overturn, on the scale of the body, without diffusion.
+    fn buoyancy_time(&self, setup: &Setup, fluids: Fluids<D>) -> f64 {
+        let gravity: f64 = setup.gravity.iter().map(|component| component.abs()).sum();
+        if gravity == 0.0 || !self.density.varies() {
+            return f64::INFINITY;
+        }
+        let frequency_squared = (gravity * self.density.steepness(fluids)).max(1e-100);
+        let wavenumber = std::f64::consts::PI / crate::refinement::body_size(setup);
+        let damping = self.diffusivities(fluids)[0] * wavenumber * wavenumber;
+        joint_time(damping / frequency_squared, frequency_squared.recip())
+    }
+}
 
 impl<const D: usize> Solver<D> {
     /// Evaluates the flow's properties that vary.
@@ -44,12 +63,13 @@ impl<const D: usize> Solver<D> {
             flow.tension.relief = range[0] - flow.soft_tension;
         }
         let stiffness = if tension.is_some_and(|tension| tension.follows_scalars()) {
-            vec![0.0; fluids.cuts.list.len()]
+            self.scalars.marangoni_stiffness(&self.setup, fluids, self.pace.time)
         } else {
             Vec::new()
         };
-        let (step, lag) = flow.tension.limits(fluids, (&flow.density, &flow.viscosity), &stiffness);
-        self.pace.limit_flow(step, lag);
+        let (step, renewal) =
+            flow.tension.limits(fluids, (&flow.density, &flow.viscosity), &stiffness);
+        self.pace.limit_flow(step, LAG * renewal.min(flow.buoyancy_time(&self.setup, fluids)));
         Ok(())
     }
 

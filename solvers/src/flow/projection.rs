@@ -16,6 +16,10 @@ pub struct Projection<const D: usize> {
     pub is_open: [[bool; 2]; D],
     /// The divergence that the cell velocities had after the last kick, and may keep for now.
     pub leftover: Field,
+    /// The least kinematic viscosity.
+    diffusivity: f64,
+    /// The share of the interpolation's smoothing that is taken back.
+    sharpness: f64,
     residual: Field,
     increment: Field,
 }
@@ -29,6 +33,8 @@ impl<const D: usize> Projection<D> {
                 setup.sides[axis].each_ref().map(|side| *side == Side::Open)
             }),
             leftover: Field::new(),
+            diffusivity: 0.0,
+            sharpness: 1.0,
             residual: Field::new(),
             increment: Field::new(),
         }
@@ -43,7 +49,14 @@ impl<const D: usize> Projection<D> {
         }
     }
 
-    pub fn prepare(&mut self, density: Mixed<D>) {
+    /// `diffusivities` are the least and the largest kinematic viscosity.
+    pub fn prepare(&mut self, density: Mixed<D>, diffusivities: [f64; 2], dt: f64) {
+        // Sharpening overshoots a little beside an axis of revolution. Where viscosity outweighs
+        // inertia in a step, the pressure would grow by that much at each, so it fades there.
+        const VISCOUS: f64 = 3.0;
+        let size = density.tree.extent().cell_size(density.tree.depth());
+        self.sharpness = (VISCOUS * size * size / (diffusivities[1] * dt)).min(1.0);
+        self.diffusivity = diffusivities[0];
         let operator = &mut self.poisson.operator;
         operator.set_conductances(
             density.tree,
@@ -80,7 +93,7 @@ impl<const D: usize> Projection<D> {
         tree.fill_parents(moved);
         tree.fill_ghosts(moved, axis, walls);
         let (plain, moved) = (&*moved, &mut self.increment[..]);
-        sharpen(density, axis, plain, moved);
+        sharpen(density, (axis, self.sharpness), plain, moved);
         tree.fill_ghosts(moved, axis, walls);
         sweep_along(
             axis,
@@ -149,11 +162,11 @@ impl<const D: usize> Projection<D> {
         &mut self,
         density: Mixed<D>,
         (velocity, walls): (&VectorField<D>, [[Reflection; 2]; D]),
-        (speed, diffusivity): (f64, f64),
+        speed: f64,
         dt: f64,
     ) {
         const DAMPING_NEEDED: f64 = 0.01;
-        let tree = density.tree;
+        let (tree, diffusivity) = (density.tree, self.diffusivity);
         let finest = tree.groups_on(tree.depth()).start;
         let shed = |group: usize| {
             let size = tree.size(group);
@@ -188,10 +201,24 @@ impl<const D: usize> Projection<D> {
         self.accelerations = fluxes;
     }
 
-    /// Each cell gets its friction and the mean acceleration of its faces.
+    /// Moves a share of the faces' accelerations to the cells, where it is added to the friction.
+    pub fn hand_to_cells(
+        &mut self,
+        tree: &Tree<D>,
+        share: f64,
+        friction: &VectorField<D>,
+        sum: &mut VectorField<D>,
+    ) {
+        sum.iter_mut().for_each(|component| crate::linear::fit(component, tree.slots()));
+        self.accelerate_cells(tree, share, friction, sum);
+        self.accelerations.iter_mut().flatten().for_each(|face| *face *= 1.0 - share);
+    }
+
+    /// Each cell gets its friction and a share of the mean acceleration of its faces.
     pub fn accelerate_cells(
         &self,
         tree: &Tree<D>,
+        share: f64,
         friction: &VectorField<D>,
         acceleration: &mut VectorField<D>,
     ) {
@@ -206,7 +233,8 @@ impl<const D: usize> Projection<D> {
                     let volume = Lanes::load(tree.volumes(), group);
                     let both = Lanes::load(faces, group) + tree.above(faces, group, axis);
                     *acceleration = volume.mask(
-                        both * (0.5 * tree.size(group)) / volume + Lanes::load(friction, group),
+                        both * (0.5 * share * tree.size(group)) / volume
+                            + Lanes::load(friction, group),
                     );
                 },
             );
@@ -229,7 +257,12 @@ impl<const D: usize> Projection<D> {
 /// Cells take the mean acceleration of two faces, and faces the mean velocity of two cells. Each
 /// mean smooths by an eighth of the second difference, which slows and damps short waves. This
 /// takes that back, except between cells of very different density.
-fn sharpen<const D: usize>(density: Mixed<D>, axis: usize, plain: &[f64], sharp: &mut [f64]) {
+fn sharpen<const D: usize>(
+    density: Mixed<D>,
+    (axis, share): (usize, f64),
+    plain: &[f64],
+    sharp: &mut [f64],
+) {
     let tree = density.tree;
     sweep_along(
         axis,
@@ -240,7 +273,7 @@ fn sharpen<const D: usize>(density: Mixed<D>, axis: usize, plain: &[f64], sharp:
             let (own, here) = (Lanes::load(plain, group), density.in_cells(group));
             let lightest = density.below(axis, group).min(density.above(axis, group));
             let bend = tree.below(plain, group, axis) + tree.above(plain, group, axis) - own * 2.0;
-            *sharp = own - bend * (lightest.min(here) / here) * 0.25;
+            *sharp = own - bend * (lightest.min(here) / here) * (0.25 * share);
         },
     );
 }

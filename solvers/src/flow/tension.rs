@@ -3,8 +3,14 @@
 use super::Fluids;
 use super::marangoni::surface_gradients;
 use super::mixing::Material;
-use crate::phase::PerPhase;
-use crate::setup::{Setup, Side};
+use crate::phase::{PerPhase, Phase};
+use crate::setup::{Geometry, Setup, Side};
+
+/// The shortest ripple of a flat surface is stable, undamped, up to this many inviscid capillary
+/// steps. In 3D it runs along two axes at once.
+fn undamped_steps(dimensions: usize) -> f64 {
+    if dimensions == 2 { 1.75 } else { 1.1 }
+}
 
 #[derive(Clone, Debug)]
 pub struct Tension<const D: usize> {
@@ -14,6 +20,8 @@ pub struct Tension<const D: usize> {
     pub gradients: Vec<[f64; D]>,
     /// What `shape: Equilibrium` takes from every facet's tension.
     pub relief: f64,
+    /// The capillary limit that would hold without viscosity.
+    inviscid_step: f64,
     /// By axis and side.
     is_mirror: [[bool; 2]; D],
 }
@@ -23,12 +31,13 @@ impl<const D: usize> Tension<D> {
         let is_mirror = std::array::from_fn(|axis| {
             [0, 1].map(|side| {
                 setup.sides[axis][side] == Side::Symmetry
-                    || setup.domain.geometry == crate::setup::Geometry::Axisymmetric
-                        && (axis, side) == (1, 0)
+                    || setup.domain.geometry == Geometry::Axisymmetric && (axis, side) == (1, 0)
             })
         });
         let (values, gradients) = (Vec::new(), Vec::new());
-        Self { constant: setup.surface_tension, values, gradients, relief: 0.0, is_mirror }
+        let constant = setup.surface_tension;
+        let inviscid_step = Interface::initial(setup).inertial_squared(constant).sqrt();
+        Self { constant, values, gradients, relief: 0.0, inviscid_step, is_mirror }
     }
 
     pub fn set(&mut self, fluids: Fluids<D>, values: Vec<f64>) {
@@ -47,23 +56,33 @@ impl<const D: usize> Tension<D> {
             .map(|extreme| self.values.iter().copied().reduce(extreme).unwrap_or(self.constant))
     }
 
-    /// The longest step that capillary waves allow on any facet, and the longest time for which
-    /// tension may lag behind the flow that it drives. `stiffness` holds, for each cut cell, the
+    /// How much of the capillary force may act for `dt` with no viscosity to damp it. With the
+    /// power two it would only just be stable, and the damped part needs room too.
+    pub fn undamped_share(&self, dt: f64) -> f64 {
+        (undamped_steps(D) * self.inviscid_step / dt).powi(3).min(1.0)
+    }
+
+    /// The longest step that capillary waves allow on any facet, and the shortest time in which
+    /// the flow that tension drives changes it. `stiffness` holds, for each cut cell, the
     /// magnitude of its derivative along the normal.
     pub fn limits(
-        &self,
+        &mut self,
         fluids: Fluids<D>,
         (density, viscosity): (&Material, &Material),
         stiffness: &[f64],
     ) -> (f64, f64) {
         let (mut step, mut lag) = (f64::INFINITY, f64::INFINITY);
+        self.inviscid_step = f64::INFINITY;
         for (place, cut) in fluids.cuts.list.iter().enumerate() {
             let interface = Interface {
                 densities: density.at_facet(fluids, cut.cell),
                 viscosities: viscosity.at_facet(fluids, cut.cell),
                 cell_size: fluids.tree.size(cut.cell >> D),
+                dimensions: D,
             };
             step = step.min(interface.capillary_step(self.at(place)));
+            self.inviscid_step =
+                self.inviscid_step.min(interface.inertial_squared(self.at(place)).sqrt());
             if let (Some(normal), Some(along)) = (stiffness.get(place), self.gradients.get(place)) {
                 let square = along.iter().map(|slope| slope * slope).sum::<f64>() + normal * normal;
                 lag = lag.min(interface.marangoni_time(square.sqrt()));
@@ -78,24 +97,47 @@ struct Interface {
     densities: PerPhase<f64>,
     viscosities: PerPhase<f64>,
     cell_size: f64,
+    dimensions: usize,
 }
 
 /// The time scale of a damped oscillator, from those that it has without inertia and undamped.
-fn joint_time(viscous: f64, inertial_squared: f64) -> f64 {
+pub fn joint_time(viscous: f64, inertial_squared: f64) -> f64 {
     0.5 * (viscous + (viscous * viscous + 4.0 * inertial_squared).sqrt())
 }
 
 impl Interface {
+    fn initial(setup: &Setup) -> Self {
+        Self {
+            densities: setup.fluids.map(|fluid| fluid.density),
+            viscosities: setup.fluids.map(|fluid| fluid.viscosity),
+            cell_size: setup.finest_cell(),
+            dimensions: if setup.domain.geometry == Geometry::ThreeD { 3 } else { 2 },
+        }
+    }
+
+    fn inertial_squared(&self, tension: f64) -> f64 {
+        self.densities.mix(0.5) * self.cell_size.powi(3) / (std::f64::consts::PI * tension.max(0.0))
+    }
+
     /// The longest stable step under surface tension: the inviscid limit of Brackbill, Kothe &
     /// Zemach (1992), lengthened by viscosity as in Galusinski & Vigneaux (2008).
     fn capillary_step(&self, tension: f64) -> f64 {
         if tension <= 0.0 {
             return f64::INFINITY;
         }
-        joint_time(
-            self.viscosities.mix(0.5) * self.cell_size / tension,
-            self.densities.mix(0.5) * self.cell_size.powi(3) / (std::f64::consts::PI * tension),
-        )
+        let inertial_squared = self.inertial_squared(tension);
+        let step =
+            |viscosity: f64| joint_time(viscosity * self.cell_size / tension, inertial_squared);
+        // Faces move with the mass beside them, so a viscous phase damps only as far as it is heavy.
+        let (densities, viscosities, mean) =
+            (self.densities, self.viscosities, self.viscosities.mix(0.5));
+        let thick = if viscosities.liquid > viscosities.gas { Phase::Liquid } else { Phase::Gas };
+        let mass_share = densities[thick] / (densities.liquid + densities.gas);
+        let lost =
+            (1.0 - (mass_share / 0.9).powi(2)).max(0.0) * (mean - viscosities[thick.other()]);
+        step(mean - lost)
+            .max(undamped_steps(self.dimensions) * inertial_squared.sqrt())
+            .min(step(mean))
     }
 
     /// How soon the flow from a ripple of tension changes that ripple, by carrying fluid along a
@@ -112,8 +154,6 @@ impl Interface {
 }
 
 /// The capillary limit for the initial properties.
-pub fn capillary_step(setup: &Setup, cell_size: f64) -> f64 {
-    let densities = setup.fluids.map(|fluid| fluid.density);
-    let viscosities = setup.fluids.map(|fluid| fluid.viscosity);
-    Interface { densities, viscosities, cell_size }.capillary_step(setup.surface_tension)
+pub fn capillary_step(setup: &Setup) -> f64 {
+    Interface::initial(setup).capillary_step(setup.surface_tension)
 }

@@ -50,12 +50,16 @@ impl<const D: usize> Scalars<D> {
 
     /// For each cut cell, what the liquid's pressure of u_D exceeds the gas's by, beyond Laplace's
     /// jump: the vapour recoil, less the Stefan flow's own Bernoulli pressures, plus its viscous
-    /// normal stresses.
-    pub fn pressure_jumps(&self, fluids: Fluids<D>, viscosities: PerPhase<f64>) -> Vec<f64> {
+    /// normal stresses. `viscosities` takes the cell.
+    pub fn pressure_jumps(
+        &self,
+        fluids: Fluids<D>,
+        viscosities: impl Fn(usize) -> PerPhase<f64>,
+    ) -> Vec<f64> {
         if !self.law.moves_mass || self.law.is_holding {
             return Vec::new();
         }
-        let jump = |facet: usize, curvature: f64| {
+        let jump = |facet: usize, curvature: f64, viscosities: PerPhase<f64>| {
             let densities =
                 self.law.locals.get(facet).map_or(self.law.densities, |local| local.densities);
             let (mass_flux, speed) =
@@ -73,7 +77,9 @@ impl<const D: usize> Scalars<D> {
             .iter()
             .zip(&fluids.cuts.list)
             .map(|(facet, cut)| {
-                facet.map_or(0.0, |facet| jump(facet, cut.curvature.unwrap_or(0.0)))
+                facet.map_or(0.0, |facet| {
+                    jump(facet, cut.curvature.unwrap_or(0.0), viscosities(cut.cell))
+                })
             })
             .collect()
     }
