@@ -88,7 +88,7 @@ impl Simulation {
 
     /// What has put the results in doubt so far. The list only grows.
     pub fn warnings(&self) -> Vec<String> {
-        with_solver!(&self.0, solver => solver.shape_warning.iter().cloned().collect())
+        with_solver!(&self.0, solver => solver.shape_warning().into_iter().collect())
     }
 
     /// The same names at every call; NaN where one is undefined.

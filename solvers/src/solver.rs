@@ -31,8 +31,9 @@ pub struct Solver<const D: usize> {
     pub refinement: Refinement,
     pub pace: Pace,
     pub clock: Clock,
-    /// Set once `shape: Equilibrium` has been seen not to hold.
-    pub shape_warning: Option<String>,
+    /// The time, the capillary and the Weber number at which `shape: Equilibrium` first did not
+    /// hold. Zero until then.
+    pub shape_failure: [f64; 3],
 }
 
 /// Borrows only what [`Fluids`] needs, leaving the rest of the solver free.
@@ -163,6 +164,7 @@ impl<const D: usize> Solver<D> {
             }
         }
         self.clock.retried_steps += failures as u64;
+        self.note_stiffness();
         Ok(())
     }
 

@@ -77,7 +77,7 @@ impl<const D: usize> Solver<D> {
             refinement,
             pace: Pace::new(&setup, scalars.diffusing()),
             clock: Clock::default(),
-            shape_warning: None,
+            shape_failure: [0.0; 3],
             scalars,
             setup,
         };
@@ -226,6 +226,7 @@ impl<const D: usize> Solver<D> {
         let fluids = Fluids { tree: &self.tree, fraction: &self.fraction, cuts: &self.cuts };
         self.scalars.close(&self.setup, fluids, Request { time: 0.0, dt: 1.0, tolerance: 1.0 })?;
         self.scalars.open_ledgers(&self.tree, &self.fraction);
+        self.note_stiffness();
         Ok(())
     }
 

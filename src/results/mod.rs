@@ -100,6 +100,7 @@ impl<'a> Results<'a> {
             time: simulation.time(),
             wall_seconds: self.earlier_seconds + self.started.elapsed().as_secs_f64(),
             effort: simulation.solver.effort(),
+            warnings: simulation.solver.warnings(),
         };
         self.folder.replace(folder::SUMMARY, summary.to_json().as_bytes())
     }

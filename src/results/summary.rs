@@ -27,6 +27,7 @@ pub struct Summary<'a> {
     pub time: f64,
     pub wall_seconds: f64,
     pub effort: Effort,
+    pub warnings: Vec<String>,
 }
 
 impl Summary<'_> {
@@ -45,6 +46,7 @@ impl Summary<'_> {
             "status": status,
             "ended_by": ended_by,
             "message": message,
+            "warnings": self.warnings,
             "time": self.time,
             "steps": self.effort.steps,
             "retried_steps": self.effort.retried_steps,

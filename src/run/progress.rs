@@ -17,6 +17,7 @@ pub struct Progress {
     bar: ProgressBar,
     end: f64,
     last_line: Instant,
+    warnings_shown: usize,
 }
 
 impl Progress {
@@ -28,10 +29,14 @@ impl Progress {
         let bar = ProgressBar::new(TICKS).with_style(style).with_finish(ProgressFinish::AndClear);
         bar.set_position((time / end * TICKS as f64) as u64);
         bar.reset_eta();
-        Self { bar, end, last_line: Instant::now() }
+        Self { bar, end, last_line: Instant::now(), warnings_shown: 0 }
     }
 
     pub fn show(&mut self, simulation: &Simulation) {
+        for warning in simulation.solver.warnings().iter().skip(self.warnings_shown) {
+            self.bar.suspend(|| print(&format!("warning: {warning}")));
+            self.warnings_shown += 1;
+        }
         let message = if simulation.is_holding() {
             self.bar.reset_eta();
             let held = short(simulation.solver.time());

@@ -47,6 +47,39 @@ fn a_finished_run_goes_on_to_a_later_end_and_to_no_earlier_one() {
 }
 
 #[test]
+fn a_softened_tension_that_varies_goes_on_as_it_would_have() {
+    let desk = Desk::new();
+    desk.write("tiny.ron", include_str!("../../cases/thermocapillary-drop.ron"));
+    let settings = [
+        "mesh.max_level=5",
+        "model.shape=Equilibrium",
+        r#"surface_tension="100 - 0.06 * T""#,
+        r#"liquid.viscosity="T / 300""#,
+        "time.end=4",
+    ];
+    let settings = settings.map(|setting| ["--set", setting]).concat();
+    desk.run_straight(&settings);
+    desk.run(&[&settings[..], &["--set", "time.end=1"]].concat(), 0);
+    desk.run(&[&settings[..], &["--resume"]].concat(), 0);
+    assert_eq!(desk.read("out/series.csv"), desk.read("straight/series.csv"));
+    assert_eq!(desk.summary()["warnings"], serde_json::json!([]));
+}
+
+#[test]
+fn a_bubble_too_fast_for_its_resting_shape_warns_once_and_for_good() {
+    let desk = Desk::new();
+    desk.write("tiny.ron", include_str!("../../cases/rising-bubble.ron"));
+    let settings = ["--set", "mesh.max_level=5", "--set", "model.shape=Equilibrium"];
+    let printed = desk.run(&[&settings[..], &["--set", "time.end=0.5"]].concat(), 0);
+    assert_eq!(printed.matches("warning: ").count(), 1, "{printed}");
+    let warnings = desk.summary()["warnings"].clone();
+    assert_says(&printed, warnings[0].as_str().unwrap());
+    assert_says(&printed, "Weber number");
+    desk.run(&[&settings[..], &["--set", "time.end=0.6", "--resume"]].concat(), 0);
+    assert_eq!(desk.summary()["warnings"], warnings);
+}
+
+#[test]
 fn a_run_that_met_its_stop_condition_goes_on_only_without_it() {
     let desk = Desk::new();
     let stop = ["--set", r#"time.stop=Above("liquid_mass_A", 1)"#];

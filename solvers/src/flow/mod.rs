@@ -98,6 +98,8 @@ pub struct Flow<const D: usize> {
     pub walls: [[[Reflection; 2]; D]; D],
     /// The least tension that `shape: Equilibrium` has left on the interface.
     pub soft_tension: f64,
+    /// The tension's steepest derivative along the normal, at the last exchange.
+    pub stiffness: f64,
     density: Material,
     pub viscosity: Material,
     tension: Tension<D>,
@@ -120,6 +122,7 @@ impl<const D: usize> Flow<D> {
             fluxes: zeros(),
             walls: walls::velocity_walls(&setup.sides),
             soft_tension: f64::MAX,
+            stiffness: 0.0,
             density: Material::new(setup.fluids.map(|fluid| fluid.density)),
             viscosity: Material::new(setup.fluids.map(|fluid| fluid.viscosity)),
             tension: Tension::new(setup),

@@ -44,6 +44,16 @@ impl<const D: usize> Solver<D> {
         Ok(())
     }
 
+    /// Must follow each exchange, whose stencils it reads.
+    pub fn note_stiffness(&mut self) {
+        let (fluids, time) = (self.fluids(), self.pace.time);
+        if self.flow.is_some() && !self.scalars.list.is_empty() {
+            let slopes = self.scalars.marangoni_stiffness(&self.setup, fluids, time);
+            let stiffness = slopes.into_iter().fold(0.0, f64::max);
+            self.flow.iter_mut().for_each(|flow| flow.stiffness = stiffness);
+        }
+    }
+
     /// Must come before each step of a flow.
     pub fn prepare_kick(&mut self) -> Result<(), StepError> {
         let _timer = self.clock.time(Stage::Flow);
@@ -62,13 +72,8 @@ impl<const D: usize> Solver<D> {
             flow.soft_tension = softened((&self.setup, fluids), strain, range, before);
             flow.tension.relief = range[0] - flow.soft_tension;
         }
-        let stiffness = if tension.is_some_and(|tension| tension.follows_scalars()) {
-            self.scalars.marangoni_stiffness(&self.setup, fluids, self.pace.time)
-        } else {
-            Vec::new()
-        };
         let (step, renewal) =
-            flow.tension.limits(fluids, (&flow.density, &flow.viscosity), &stiffness);
+            flow.tension.limits(fluids, (&flow.density, &flow.viscosity), flow.stiffness);
         self.pace.limit_flow(step, LAG * renewal.min(flow.buoyancy_time(&self.setup, fluids)));
         Ok(())
     }

@@ -63,13 +63,12 @@ impl<const D: usize> Tension<D> {
     }
 
     /// The longest step that capillary waves allow on any facet, and the shortest time in which
-    /// the flow that tension drives changes it. `stiffness` holds, for each cut cell, the
-    /// magnitude of its derivative along the normal.
+    /// the flow that tension drives changes it. `stiffness` is its derivative along the normal.
     pub fn limits(
         &mut self,
         fluids: Fluids<D>,
         (density, viscosity): (&Material, &Material),
-        stiffness: &[f64],
+        stiffness: f64,
     ) -> (f64, f64) {
         let (mut step, mut lag) = (f64::INFINITY, f64::INFINITY);
         self.inviscid_step = f64::INFINITY;
@@ -83,9 +82,9 @@ impl<const D: usize> Tension<D> {
             step = step.min(interface.capillary_step(self.at(place)));
             self.inviscid_step =
                 self.inviscid_step.min(interface.inertial_squared(self.at(place)).sqrt());
-            if let (Some(normal), Some(along)) = (stiffness.get(place), self.gradients.get(place)) {
-                let square = along.iter().map(|slope| slope * slope).sum::<f64>() + normal * normal;
-                lag = lag.min(interface.marangoni_time(square.sqrt()));
+            if let Some(along) = self.gradients.get(place) {
+                let square = along.iter().chain([&stiffness]).map(|slope| slope * slope).sum();
+                lag = lag.min(interface.marangoni_time(f64::sqrt(square)));
             }
         }
         (step, lag)

@@ -20,12 +20,12 @@ impl<const D: usize> Solver<D> {
         (body.radius, squares.map(|square| square.sqrt()))
     }
 
-    /// Warns, once, when the true capillary or Weber number is too large.
+    /// Notes when the true capillary or Weber number is first too large.
     pub fn judge_shape(&mut self) {
         let model = self.setup.model;
         let is_watched = model.shape == ShapeModel::Equilibrium
             && model.flow == FlowModel::NavierStokes
-            && self.shape_warning.is_none();
+            && self.shape_failure == [0.0; 3];
         let Some(strain) = is_watched.then(|| self.strain()).flatten() else { return };
         let on_facets = self.setup.varying.surface_tension.as_ref().and_then(|tension| {
             let values = self.scalars.on_facets(self.fluids(), tension, self.pace.time);
@@ -34,12 +34,18 @@ impl<const D: usize> Solver<D> {
         let tension = on_facets.unwrap_or(self.setup.surface_tension);
         let [capillary, weber] = strain.tensions().map(|needed| needed / tension);
         if capillary.max(weber) > DEFORMING {
-            self.shape_warning = Some(format!(
-                "at t = {:.3e} the capillary number is {capillary:.2e} and the Weber number \
-                 {weber:.2e}, but `shape: Equilibrium` assumes that both stay below {DEFORMING}; \
-                 use `shape: Free`",
-                self.pace.time
-            ));
+            self.shape_failure = [self.pace.time, capillary, weber];
         }
+    }
+
+    pub fn shape_warning(&self) -> Option<String> {
+        let [time, capillary, weber] = self.shape_failure;
+        (capillary.max(weber) > DEFORMING).then(|| {
+            format!(
+                "at t = {time:.3e} the capillary number is {capillary:.2e} and the Weber number \
+                 {weber:.2e}, but `shape: Equilibrium` assumes that both stay below {DEFORMING}; \
+                 use `shape: Free`"
+            )
+        })
     }
 }

@@ -67,6 +67,7 @@ impl<const D: usize> Solver<D> {
     fn keep(&mut self, keeper: &mut Keeper) {
         keeper.field(FRACTION, &mut self.fraction);
         keeper.number("advection/steps", &mut self.advection.count);
+        keeper.numbers("shape/failure", &mut self.shape_failure);
         self.keep_pace(keeper);
         self.keep_clock(keeper);
         if let Some(flow) = &mut self.flow {
@@ -177,6 +178,8 @@ fn keep_flow<const D: usize>(keeper: &mut Keeper, flow: &mut Flow<D>) {
     keeper.vectors("leaves/friction", &mut flow.friction);
     keeper.field("leaves/pressure", &mut flow.pressure);
     keeper.field("leaves/divergence", &mut flow.projection.leftover);
+    keeper.number("shape/soft_tension", &mut flow.soft_tension);
+    keeper.number("pace/marangoni_stiffness", &mut flow.stiffness);
     keeper.number("effort/iterations/pressure", &mut flow.pressure_iterations);
     keeper.number("effort/iterations/viscous", &mut flow.viscous_iterations);
 }
