@@ -208,6 +208,6 @@ pub struct StepLimits {
 impl StepLimits {
     pub fn of(setup: &Setup) -> Self {
         let Pace { shift_allowed: shift, tolerance, .. } = Pace::new(setup, &[]);
-        Self { capillary: capillary_step(setup, setup.finest_cell()), shift, tolerance }
+        Self { capillary: capillary_step(setup), shift, tolerance }
     }
 }
