@@ -18,6 +18,7 @@ pub fn body_size(setup: &Setup) -> f64 {
     let size = |shape: &Shape| match shape {
         Shape::Sphere { radius, .. } => *radius,
         Shape::Layer { wave, .. } => wave.map_or(f64::MAX, |wave| 0.25 * wave.wavelength),
+        Shape::Region(region) => region.radius,
     };
     setup.initial.shapes.iter().map(size).fold(0.5 * setup.domain.root_size, f64::min)
 }

@@ -4,6 +4,7 @@
 //! not need is zero. Formulas of place take `[x, y, z, t]`.
 
 use crate::formula::Formula;
+use crate::interface::region::{Bounds, Region};
 use crate::phase::{PerPhase, Phase};
 use crate::property::{Property, Varying};
 
@@ -64,6 +65,17 @@ pub struct Domain {
     pub root_size: f64,
     /// Root cells along each axis; 1 along an unused one.
     pub roots: [u32; 3],
+}
+
+impl Domain {
+    /// It has no width along an unused axis.
+    pub fn bounds(&self) -> Bounds {
+        std::array::from_fn(|axis| {
+            let is_used = axis < 2 || self.geometry == Geometry::ThreeD;
+            let length = if is_used { self.root_size * f64::from(self.roots[axis]) } else { 0.0 };
+            [self.origin[axis], self.origin[axis] + length]
+        })
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -257,6 +269,8 @@ pub enum Shape {
         to: f64,
         wave: Option<Wave>,
     },
+    /// An ellipsoid, or where an inequality holds.
+    Region(Region),
 }
 
 /// A displacement of amplitude cos(2π (x_along - crest) / wavelength).

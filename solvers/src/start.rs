@@ -39,7 +39,11 @@ fn shapes_with_images(setup: &Setup) -> Vec<Shape> {
                         (*from, *to) = (*from + shift, *to + shift);
                         (*from, *to)
                     }
-                    Shape::Layer { .. } => continue,
+                    Shape::Region(region) if region.wraps => {
+                        region.shift(axis, shift);
+                        region.bounds[axis].into()
+                    }
+                    Shape::Layer { .. } | Shape::Region(_) => continue,
                 };
                 if to > low && from < low + length {
                     shapes.push(image);

@@ -2,12 +2,15 @@
 
 use std::f64::consts::TAU;
 
+use stilla_solvers::interface::region::Region;
 use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::setup::{Point, Shape, Wave};
 
 use super::domain::{Space, distance};
 use super::error::{Checked, Mistake, ensure};
 use super::schema::{self, Axis};
+use super::values::{Quantity, Real};
+use super::variables::Variables;
 
 const SAMPLES_ACROSS_BOX: usize = 12;
 const SAMPLES_ACROSS_SHAPE: usize = 4;
@@ -15,6 +18,9 @@ const SAMPLES_ACROSS_SHAPE: usize = 4;
 const MAX_SAMPLED_SHAPES: usize = 16;
 /// Where a shape is sampled, in radii from its middle.
 const DEPTHS: [f64; 6] = [0.01, 0.5, 0.99, 1.01, 1.2, 2.0];
+
+const OUTSIDE: &str = "lies wholly outside the domain";
+const TOO_FAR: &str = "reaches outside the far_field, where no scalar is solved";
 
 pub(super) struct Bodies {
     pub phase: Phase,
@@ -64,6 +70,10 @@ impl Bodies {
                         point[axis] = 0.5 * (low + high + offset) + displacement(wave, point);
                         point
                     }
+                    Shape::Region(ref region) => std::array::from_fn(|axis| {
+                        let [low, high] = region.bounds[axis];
+                        0.5 * (low + high) + depth * (high - low) * (unit[axis] - 0.5)
+                    }),
                 }));
             }
         }
@@ -90,6 +100,9 @@ fn deepest_point(shape: &Shape, space: &Space) -> Point {
     match *shape {
         Shape::Sphere { centre, .. } => point = centre,
         Shape::Layer { axis, from, to, .. } => point[axis] = 0.5 * (from + to),
+        Shape::Region(ref region) => {
+            point = region.survey(space.domain.bounds()).inside.first().copied().unwrap_or(point);
+        }
     }
     space.nearest_in_box(point)
 }
@@ -112,6 +125,12 @@ pub(super) fn touches(shape: &Shape, wall_axis: usize, end: usize, space: &Space
             let ends = if axis == wall_axis { [end, end] } else { [0, 1] };
             let [low, high] = ends.map(|end| space.side(axis, end));
             [from, to].iter().any(|height| low - reach < *height && *height < high + reach)
+        }
+        Shape::Region(ref region) => {
+            let mut side = space.domain.bounds();
+            side[wall_axis] = [wall; 2];
+            let survey = region.survey(side);
+            survey.has_outside && !survey.inside.is_empty()
         }
     }
 }
@@ -159,6 +178,7 @@ fn contains(shape: &Shape, point: Point) -> bool {
         Shape::Layer { axis, from, to, wave } => {
             (from..to).contains(&(point[axis] - displacement(wave, point)))
         }
+        Shape::Region(ref region) => region.contains(point),
     }
 }
 
@@ -169,14 +189,10 @@ fn displacement(wave: Option<Wave>, point: Point) -> f64 {
 }
 
 fn shape(written: &schema::Shape, key: &str, space: &Space) -> Checked<Shape> {
-    const OUTSIDE: &str = "lies wholly outside the domain";
-    const TOO_FAR: &str = "reaches outside the far_field, where no scalar is solved";
     match written {
         schema::Shape::Sphere { centre, radius } => {
-            let (centre, radius) = (space.point(centre, &format!("{key}.centre"))?, radius.0);
+            let (centre, radius) = (read_centre(centre, key, space)?, radius.0);
             ensure(space.distance_to_box(centre) < radius, key, OUTSIDE)?;
-            let cause = "must be zero or more: in axisymmetry, y is the radius";
-            ensure(!space.is_axisymmetric() || centre[1] >= 0.0, format!("{key}.centre.1"), cause)?;
             if let Some(far) = &space.far_field {
                 ensure(
                     reach_within_box(centre, radius, far.centre, space) < far.radius,
@@ -185,6 +201,17 @@ fn shape(written: &schema::Shape, key: &str, space: &Space) -> Checked<Shape> {
                 )?;
             }
             Ok(Shape::Sphere { centre, radius })
+        }
+        schema::Shape::Ellipsoid { centre, radii } => {
+            let centre = read_centre(centre, key, space)?;
+            space.check_length(radii.len(), &format!("{key}.radii"))?;
+            let radii = std::array::from_fn(|axis| radii.get(axis).map_or(0.0, |radius| radius.0));
+            let region = Region::ellipsoid(centre, radii);
+            ensure(region.contains(space.nearest_in_box(centre)), key, OUTSIDE)?;
+            within_far_field(region, key, space)
+        }
+        schema::Shape::Formula(text) => {
+            within_far_field(read_formula(text, key, space)?, key, space)
         }
         schema::Shape::Layer { axis, from, to, wave } => {
             let axis = index(*axis, &format!("{key}.axis"), space)?;
@@ -201,6 +228,29 @@ fn shape(written: &schema::Shape, key: &str, space: &Space) -> Checked<Shape> {
             Ok(Shape::Layer { axis, from, to, wave })
         }
     }
+}
+
+fn read_centre(written: &[Real], shape: &str, space: &Space) -> Checked<Point> {
+    let centre = space.point(written, &format!("{shape}.centre"))?;
+    let cause = "must be zero or more: in axisymmetry, y is the radius";
+    ensure(!space.is_axisymmetric() || centre[1] >= 0.0, format!("{shape}.centre.1"), cause)?;
+    Ok(centre)
+}
+
+fn read_formula(text: &str, key: &str, space: &Space) -> Checked<Region> {
+    let formula =
+        Variables::of_shape(space.dimensions()).compile(&Quantity::Formula(text.into()), key)?;
+    let cause = "must be an inequality in the coordinates, such as \"hypot(x, y) < 1\"";
+    let level = formula.shortfall().ok_or_else(|| Mistake::new(key, cause))?;
+    Region::within(level, space.domain.bounds())
+        .ok_or_else(|| Mistake::new(key, "holds nowhere in the domain"))
+}
+
+fn within_far_field(region: Region, key: &str, space: &Space) -> Checked<Shape> {
+    if let Some(far) = &space.far_field {
+        ensure(region.reach(far.centre, space.domain.bounds()) < far.radius, key, TOO_FAR)?;
+    }
+    Ok(Shape::Region(region))
 }
 
 fn read_wave(wave: &schema::Wave, axis: usize, layer: &str, space: &Space) -> Checked<Wave> {

@@ -103,7 +103,7 @@ fn check_shape_model(setup: &Setup) -> Checked {
     }
     let are_spheres =
         setup.initial.shapes.iter().all(|shape| matches!(shape, Shape::Sphere { .. }));
-    let cause = "with `flow: Stefan`, Equilibrium takes only spheres: a Layer needs \
+    let cause = "with `flow: Stefan`, Equilibrium takes only spheres: any other shape needs \
                  `flow: NavierStokes`, or `shape: Free`";
     ensure(are_spheres, "model.shape", cause)
 }

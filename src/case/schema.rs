@@ -321,6 +321,8 @@ pub(super) struct State {
 #[serde(deny_unknown_fields)]
 pub(super) enum Shape {
     Sphere { centre: Vector, radius: Positive },
+    Ellipsoid { centre: Vector, radii: Vec<Positive> },
+    Formula(String),
     Layer { axis: Axis, from: Option<Real>, to: Option<Real>, wave: Option<Wave> },
 }
 

@@ -34,6 +34,10 @@ impl Variables {
         Self::new(&["x", "y", "z", "t"], &[], &[], dimensions)
     }
 
+    pub fn of_shape(dimensions: usize) -> Self {
+        Self::new(&["x", "y", "z"], &[], &[], dimensions)
+    }
+
     pub fn of_henry_constant() -> Self {
         Self::new(&["T"], &[], &[], 0)
     }

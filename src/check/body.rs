@@ -48,6 +48,11 @@ impl Body {
                 body.span(setup, axis, [from, to]);
                 body.length = wave.map_or(body.length, |wave| wave.wavelength);
             }
+            // A formula's bounds stop at the box, and are widened to cross a side that cuts it.
+            Shape::Region(ref region) => axes.for_each(|axis| {
+                let ([from, to], margin) = (region.bounds[axis], 1e-9 * region.radius);
+                body.span(setup, axis, [from - margin, to + margin]);
+            }),
         }
         body
     }

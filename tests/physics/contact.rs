@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 
 use stilla::Simulation;
 
-use crate::figure::{Figure, at_most, largest, near, require};
+use crate::figure::{Figure, at_least, at_most, largest, near, require};
 use crate::run::{DONE, Extras, Run, case, times};
 
 /// Of the final cap.
@@ -231,6 +231,30 @@ fn a_pinned_line_stays_wherever_it_lies_in_its_cell() {
 #[ignore = "thousands of exchanges in 3D"]
 fn a_pinned_line_stays_in_3d() {
     dries_on_its_line(ThreeD, 12.0);
+}
+
+#[test]
+fn a_pinned_drop_sags_on_an_upright_wall_without_sliding() {
+    let upright = [
+        "domain=(geometry: Planar, min: [0, -32], max: [32, 32])",
+        "gas=(density: 0.1, viscosity: 0.05)",
+        "gravity=[0, -0.002]",
+        "initial.drops=[Sphere(centre: [0, 0], radius: 12.5)]",
+    ];
+    let footprint = |simulation: &Simulation| {
+        let cells = simulation.cell_centres().into_iter().zip(simulation.field("f").unwrap());
+        let ends = cells.filter(|&([x, ..], f)| x < 1.0 && f > 0.01 && f < 0.99);
+        vec![("farthest end", largest(ends.map(|([_, y, _], _)| y.abs() - 12.5)))]
+    };
+    let run = Run::watching(&case(CAP, &upright), &[800.0, 1000.0], footprint);
+    let sag = |time| -run.at(time, "centroid_y");
+    let figures = [
+        at_least("sag", sag(1000.0), 1.0),
+        near("sag", sag(1000.0), sag(800.0), 0.01),
+        at_most("ends' distance from their first cells", run.last("farthest end"), 1.0),
+        at_most("change in contact radius", run.error("contact_radius", |_| 12.5), 0.1),
+    ];
+    require([&run], figures);
 }
 
 #[test]

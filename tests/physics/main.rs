@@ -23,6 +23,7 @@ mod marangoni;
 mod mixtures;
 mod resting_shape;
 mod rising;
+mod shapes;
 mod sides;
 mod static_bubble;
 mod transport;

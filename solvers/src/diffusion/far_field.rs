@@ -35,6 +35,7 @@ impl FarField {
         let clearance = |shape: &Shape| match shape {
             Shape::Sphere { centre, radius } => -self.distance(*centre) - radius,
             Shape::Layer { .. } => 0.0,
+            Shape::Region(region) => self.radius - region.reach(self.centre, setup.domain.bounds()),
         };
         let gap = setup.initial.shapes.iter().map(clearance).fold(self.radius, f64::min);
 

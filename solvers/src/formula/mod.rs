@@ -2,10 +2,12 @@
 
 mod operation;
 mod parser;
+mod range;
 #[cfg(test)]
 mod tests;
 
 use operation::Operation;
+pub use range::Range;
 
 /// Values that an evaluation may hold at once.
 const STACK_SIZE: usize = 64;

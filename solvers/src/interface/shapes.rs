@@ -5,13 +5,11 @@
 use std::array::from_fn;
 use std::f64::consts::TAU;
 
+use super::quadrature::EIGHT_POINTS;
 use crate::setup::{Shape, Wave};
 
 /// A surface that enters a cell by less than this, in cells, lies on its boundary.
 const TOUCHING: f64 = 1e-10;
-
-/// The change on halving an interval at which its integral is accepted, in cell volumes.
-const QUADRATURE_TOLERANCE: f64 = 1e-11;
 
 /// The share of a cell inside the union of `shapes`: exactly 0 or 1 if no surface cuts it.
 pub fn body_fraction<const D: usize>(shapes: &[Shape], centre: [f64; D], size: f64) -> f64 {
@@ -87,6 +85,14 @@ impl<const D: usize> Cube<D> {
                 let high = self.centre[axis] + half - trough;
                 ((from - high).max(low - to), (from - low).max(high - to))
             }
+            Shape::Region(ref region) => {
+                let ends = |a: usize| [self.centre[a] - half, self.centre[a] + half];
+                let (least, most) =
+                    region.level_range(from_fn(|a| if a < D { ends(a) } else { [0.0; 2] }));
+                // A formula's value is no length, so only its sign is known.
+                let far = |level: f64| if level == 0.0 { 0.0 } else { f64::INFINITY * level };
+                (far(least), far(most))
+            }
         }
     }
 
@@ -113,6 +119,7 @@ impl<const D: usize> Cube<D> {
                 };
                 share_below(to) - share_below(from)
             }
+            Shape::Region(ref region) => region.share_of(self.centre, self.size),
         };
         share.clamp(0.0, 1.0)
     }
@@ -207,35 +214,12 @@ fn ball_share(mut offset: [f64; 3], radius: f64) -> f64 {
                 let smoothed = |t: f64| {
                     6.0 * t * (1.0 - t) * width * slice(start + width * t * t * (3.0 - 2.0 * t))
                 };
-                volume += refine(&smoothed, [0.0, 1.0], gauss(&smoothed, [0.0, 1.0]), 8);
+                volume += EIGHT_POINTS.adaptively(&smoothed, [0.0, 1.0]);
                 start = end;
             }
         }
     }
     volume
-}
-
-/// Improves `estimate` of an integral by halving its interval until that changes nothing.
-fn refine(integrand: &impl Fn(f64) -> f64, [a, b]: [f64; 2], estimate: f64, halvings: u32) -> f64 {
-    let halves = [[a, 0.5 * (a + b)], [0.5 * (a + b), b]];
-    let parts = halves.map(|half| gauss(integrand, half));
-    if halvings == 0 || (parts[0] + parts[1] - estimate).abs() < QUADRATURE_TOLERANCE {
-        return parts[0] + parts[1];
-    }
-    (0..2).map(|i| refine(integrand, halves[i], parts[i], halvings - 1)).sum()
-}
-
-/// Eight-point Gauss-Legendre quadrature.
-fn gauss(integrand: &impl Fn(f64) -> f64, [a, b]: [f64; 2]) -> f64 {
-    const NODES_AND_WEIGHTS: [(f64, f64); 4] = [
-        (0.183_434_642_495_649_8, 0.362_683_783_378_362),
-        (0.525_532_409_916_329, 0.313_706_645_877_887_3),
-        (0.796_666_477_413_626_7, 0.222_381_034_453_374_5),
-        (0.960_289_856_497_536_3, 0.101_228_536_290_376_3),
-    ];
-    let (middle, half) = (0.5 * (a + b), 0.5 * (b - a));
-    let pair = |x: f64| integrand(middle - half * x) + integrand(middle + half * x);
-    half * NODES_AND_WEIGHTS.iter().map(|&(x, weight)| weight * pair(x)).sum::<f64>()
 }
 
 #[cfg(test)]

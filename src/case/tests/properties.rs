@@ -194,6 +194,23 @@ fn faulty_contacts_and_shapes() {
 }
 
 #[test]
+fn faulty_ellipsoids_and_formulas() {
+    let (key, radii) = ("initial.drops.0", "initial.drops.0.radii");
+    for (shape, key, cause) in [
+        ("Ellipsoid(centre: [0, 0], radii: [1e-4])", radii, "2 entries, not 1"),
+        ("Ellipsoid(centre: [-2e-4, 0], radii: [1e-4, 3e-4])", key, "wholly outside"),
+        ("Ellipsoid(centre: [0, 0], radii: [2.3e-3, 4e-3])", key, "outside the far_field"),
+        (r#"Formula("hypot(x, y) - 1e-4")"#, key, "must be an inequality"),
+        (r#"Formula("hypot(x, y) < t")"#, key, "`t`"),
+        (r#"Formula("hypot(x, z) < 1e-4")"#, key, "only a ThreeD"),
+        (r#"Formula("hypot(x, y) < -1")"#, key, "holds nowhere"),
+        (r#"Formula("hypot(x - 3e-4, y) < 2e-4")"#, "boundaries.x_min.contact", "no interface"),
+    ] {
+        assert_refused(SESSILE, &[(&format!("initial.drops.0={shape}"), key, cause)]);
+    }
+}
+
+#[test]
 fn only_the_part_of_a_sphere_in_the_box_must_lie_in_the_far_field() {
     // The cap is 0.2 mm high, and its base has a radius of 1.4 mm.
     let cap = "initial.drops.0=Sphere(centre: [-4.8e-3, 0], radius: 5e-3)";
