@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 
 use stilla::Simulation;
 
-use crate::figure::{Figure, at_least, at_most, largest, near, require};
+use crate::figure::{Figure, at_most, largest, near, require};
 use crate::run::{DONE, Extras, Run, case, times};
 
 /// Of the final cap.
@@ -233,6 +233,8 @@ fn a_pinned_line_stays_in_3d() {
     dries_on_its_line(ThreeD, 12.0);
 }
 
+/// To first order a half disc is displaced by B φ cos(φ)/2, with B = Δρ g R³/σ and φ taken from the
+/// apex. Its centroid then sinks by B/4.
 #[test]
 fn a_pinned_drop_sags_on_an_upright_wall_without_sliding() {
     let upright = [
@@ -249,7 +251,7 @@ fn a_pinned_drop_sags_on_an_upright_wall_without_sliding() {
     let run = Run::watching(&case(CAP, &upright), &[800.0, 1000.0], footprint);
     let sag = |time| -run.at(time, "centroid_y");
     let figures = [
-        at_least("sag", sag(1000.0), 1.0),
+        near("sag", sag(1000.0), 0.25 * 0.9 * 0.002 * 12.5f64.powi(3), 0.03),
         near("sag", sag(1000.0), sag(800.0), 0.01),
         at_most("ends' distance from their first cells", run.last("farthest end"), 1.0),
         at_most("change in contact radius", run.error("contact_radius", |_| 12.5), 0.1),
