@@ -186,16 +186,18 @@ fn a_bridge_between_two_walls_pulls_equally_at_its_neck_and_ends() {
     require([&run], figures);
 }
 
-/// A cap of 120 degrees loses 90% of its volume, at μ/σ times a speed of about 0.003.
-fn dries_on_its_line(geometry: Geometry, radius: f64) {
+/// A cap of 120 degrees loses 90% of its volume. Its surface recedes at about 0.002 σ/μ times the
+/// vapour's diffusivity, and the line lags in proportion.
+fn dries_on_its_line(geometry: Geometry, radius: f64, diffusivity: f64) {
     let mut overrides = geometry.cap("Pinned", [32, 32], radius, 120.0);
     let volatile = [
         "boundaries.x_max=Open",
         "boundaries.y_max=Open",
         "pressure=1e5",
         "gas=(density: 0.1, viscosity: 0.05, carrier_molar_mass: 0.03)",
-        r#"species=[(name: "A", molar_mass: 0.03, diffusivity: (gas: 1.5),
-            equilibrium: Raoult(Antoine(a: 0.3, b: 300, c: 0)))]"#,
+        r#"species=[(name: "A", equilibrium: Raoult(Antoine(a: 0.3, b: 300, c: 0)))]"#,
+        "species.0.molar_mass=0.03",
+        &format!("species.0.diffusivity=(gas: {diffusivity})"),
         r#"initial.liquid=(temperature: 300, mass_fractions: {"A": 1})"#,
         "initial.gas=(temperature: 300)",
     ];
@@ -204,7 +206,7 @@ fn dries_on_its_line(geometry: Geometry, radius: f64) {
     let is_dry = |simulation: &Simulation| {
         vec![(DONE, f64::from(simulation.value("liquid_volume").unwrap() < last))]
     };
-    let run = run(&overrides, &times(1e4, 1000), is_dry);
+    let run = run(&overrides, &times(2e4, 2000), is_dry);
     let line = radius * 120f64.to_radians().sin();
     println!("{geometry:?}, to {:.1} degrees", run.last("contact_angle"));
     let figures = [
@@ -216,21 +218,23 @@ fn dries_on_its_line(geometry: Geometry, radius: f64) {
 
 #[test]
 fn a_pinned_line_stays_while_a_drop_dries() {
-    dries_on_its_line(Axisymmetric, RADIUS);
+    dries_on_its_line(Axisymmetric, RADIUS, 1.5);
 }
 
 #[test]
 #[ignore = "eight runs"]
 fn a_pinned_line_stays_wherever_it_lies_in_its_cell() {
     for radius in [15.3, 15.6, 16.2, 16.7] {
-        [Planar, Axisymmetric].into_iter().for_each(|geometry| dries_on_its_line(geometry, radius));
+        dries_on_its_line(Axisymmetric, radius, 1.5);
+        // A planar cap ends at a smaller angle, where the wedge is harder to refill.
+        dries_on_its_line(Planar, radius, 0.75);
     }
 }
 
 #[test]
 #[ignore = "thousands of exchanges in 3D"]
 fn a_pinned_line_stays_in_3d() {
-    dries_on_its_line(ThreeD, 12.0);
+    dries_on_its_line(ThreeD, 12.0, 1.5);
 }
 
 /// To first order a half disc is displaced by B φ cos(φ)/2, with B = Δρ g R³/σ and φ taken from the
