@@ -17,6 +17,14 @@ pub enum StepError {
     NearFarField,
     #[error("the mesh needs {0} cells or more")]
     TooManyCells(usize),
+    #[error(
+        "with `flow: Stefan`, `shape: Equilibrium` needs spheres that are apart, and that meet at most one wall and no other side but a mirror through their centre"
+    )]
+    NoRestingShape,
+    #[error(
+        "the body about {place:?} has reached {obstacle}, and can no longer rest as a sphere; use `shape: Free`"
+    )]
+    Collision { place: Point, obstacle: &'static str },
     #[error("the step was too long for {0}")]
     TooLong(&'static str),
     #[error("at t = {time:e} the step has become too short to advance the time")]

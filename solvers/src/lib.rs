@@ -14,6 +14,7 @@ pub mod phase;
 pub mod property;
 mod refinement;
 mod report;
+mod resting;
 mod scalars;
 pub mod setup;
 mod simulation;
@@ -25,4 +26,5 @@ pub mod thermo;
 
 pub use error::StepError;
 pub use pace::StepLimits;
+pub use resting::has_known_shapes;
 pub use simulation::Simulation;

@@ -207,7 +207,14 @@ pub struct StepLimits {
 
 impl StepLimits {
     pub fn of(setup: &Setup) -> Self {
-        let Pace { shift_allowed: shift, tolerance, .. } = Pace::new(setup, &[]);
+        let mut solved = setup.clone();
+        let is_resting = crate::resting::has_known_shapes(setup);
+        if is_resting {
+            solved.model.flow = FlowModel::Stefan;
+        }
+        let Pace { shift_allowed, tolerance, .. } = Pace::new(&solved, &[]);
+        let lags = is_resting && setup.varying.surface_tension.is_some();
+        let shift = if lags { shift_allowed / crate::resting::MEMORY } else { shift_allowed };
         Self { capillary: capillary_step(setup), shift, tolerance }
     }
 }

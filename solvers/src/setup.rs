@@ -45,6 +45,11 @@ impl Setup {
             && Phase::BOTH.into_iter().any(varies)
     }
 
+    /// Whether the bodies are given their resting shapes outright, with no flow solved about them.
+    pub fn is_resting(&self) -> bool {
+        self.model.shape == ShapeModel::Equilibrium && self.model.flow == FlowModel::Stefan
+    }
+
     pub fn finest_cell(&self) -> f64 {
         self.cell_size(self.mesh.max_level)
     }

@@ -12,6 +12,7 @@ use crate::interface::walls::Contacts;
 use crate::pace::Pace;
 use crate::phase::Phase;
 use crate::refinement::Refinement;
+use crate::resting::Resting;
 use crate::scalars::{Request, Scalars};
 use crate::setup::Setup;
 
@@ -26,6 +27,8 @@ pub struct Solver<const D: usize> {
     pub cuts: Cuts<D>,
     pub contacts: Contacts,
     pub flow: Option<Flow<D>>,
+    /// In place of the flow, where the bodies keep a known shape.
+    pub resting: Option<Resting<D>>,
     pub scalars: Scalars<D>,
     pub advection: Advection,
     pub refinement: Refinement,
@@ -58,6 +61,10 @@ impl<const D: usize> Solver<D> {
             self.follow_interface()?;
             self.catch_up_scalars(until)?;
         } else {
+            if let Some(resting) = &mut self.resting {
+                let _timer = self.clock.time(Stage::Flow);
+                resting.observe(&self.setup, fluids!(self), &self.scalars, self.pace.time)?;
+            }
             let dt = self.retrying(until, |solver, dt| solver.exchange(solver.pace.time, dt))?;
             self.pace.advance(dt, until);
             self.follow_interface()?;
@@ -172,11 +179,27 @@ impl<const D: usize> Solver<D> {
         if self.scalars.list.is_empty() {
             return Ok(());
         }
+        let mut resting = self.resting.as_mut().filter(|_| self.scalars.law.moves_mass);
+        let timer = self.clock.time(Stage::Flow);
+        let (stirring, courant_rate) = resting
+            .as_mut()
+            .map(|resting| resting.circulate(&self.setup, fluids!(self), dt))
+            .unzip();
+        courant_rate.map_or(Ok(()), |rate| self.pace.judge_courant(rate, dt))?;
+        drop(timer);
         let _timer = self.clock.time(Stage::Scalars);
         let request = Request { time, dt, tolerance: self.pace.solver_tolerance() };
-        let outcome = self.scalars.exchange(&self.setup, fluids!(self), request)?;
+        let mut outcome =
+            self.scalars.exchange(&self.setup, fluids!(self), request, stirring.flatten())?;
+        if let Some(resting) = &mut resting {
+            let targets;
+            (targets, outcome.shift) =
+                resting.reshape(&self.setup, fluids!(self), self.scalars.swept())?;
+            self.scalars.aim_at(fluids!(self), &targets);
+        }
         self.pace.judge_exchange(outcome, dt)?;
         self.scalars.accept(&self.tree, &mut self.fraction, time + dt)?;
+        resting.map_or(Ok(()), |resting| resting.accept(&self.setup))?;
         if self.scalars.law.is_holding {
             self.set_initial_scalars(self.setup.initial.body);
         }
@@ -198,12 +221,22 @@ impl<const D: usize> Solver<D> {
             }
         }
         let _timer = self.clock.time(Stage::Interface);
-        self.cuts.find(&self.tree, self.setup.mesh.max_level, &self.fraction, &self.contacts);
+        self.find_cuts();
         self.scalars
             .layout
             .far
             .as_ref()
             .map_or(Ok(()), |far| far.keep_clear(&self.tree, &self.cuts))
+    }
+
+    pub fn find_cuts(&mut self) {
+        let (tree, level, fraction) = (&self.tree, self.setup.mesh.max_level, &self.fraction);
+        match &self.resting {
+            Some(resting) => self.cuts.find_with(tree, level, fraction, |cell| {
+                resting.cut(&self.setup, tree, fraction[cell], cell)
+            }),
+            None => self.cuts.find(tree, level, fraction, &self.contacts),
+        }
     }
 
     pub fn estimate_errors(&mut self) {

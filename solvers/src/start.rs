@@ -13,6 +13,7 @@ use crate::pace::{Milestone, Pace};
 use crate::phase::Phase;
 use crate::refinement::Refinement;
 use crate::report::padded;
+use crate::resting::Resting;
 use crate::scalars::{Request, Scalars, place, share};
 use crate::setup::{FlowModel, Geometry, Hold, Setup, Shape, Side};
 use crate::solver::Solver;
@@ -55,7 +56,8 @@ fn shapes_with_images(setup: &Setup) -> Vec<Shape> {
 }
 
 impl<const D: usize> Solver<D> {
-    pub fn new(setup: Setup, most_leaves: usize) -> Result<Self, StepError> {
+    pub fn new(mut setup: Setup, most_leaves: usize) -> Result<Self, StepError> {
+        let resting = Resting::take_over(&mut setup)?;
         let extent = Extent {
             origin: std::array::from_fn(|axis| setup.domain.origin[axis]),
             root_size: setup.domain.root_size,
@@ -77,6 +79,7 @@ impl<const D: usize> Solver<D> {
                 shapes_with_images(&setup),
             ),
             flow: None,
+            resting,
             advection: Advection::default(),
             refinement,
             pace: Pace::new(&setup, scalars.diffusing()),
@@ -152,9 +155,9 @@ impl<const D: usize> Solver<D> {
             }
         });
         tree.fill(&mut self.fraction, &[[Reflection::EVEN; 2]; D]);
-        self.cuts.find(tree, self.setup.mesh.max_level, &self.fraction, &self.contacts);
+        self.find_cuts();
         if self.setup.model.flow == FlowModel::NavierStokes {
-            self.flow = Some(Flow::new(&self.setup, tree, self.initial_velocity()));
+            self.flow = Some(Flow::new(&self.setup, &self.tree, self.initial_velocity()));
         }
         Phase::BOTH.into_iter().for_each(|phase| self.set_initial_scalars(phase));
     }

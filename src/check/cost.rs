@@ -83,7 +83,8 @@ fn limits(outlook: &Outlook) -> Vec<(&'static str, f64)> {
         ("time.max_step", setup.stepping.max_step),
         (OUTPUT, case.series_every.min(case.fields_every.unwrap_or(f64::MAX)).min(case.end)),
     ];
-    if outlook.has_flow() {
+    let has_known_shapes = stilla_solvers::has_known_shapes(setup);
+    if outlook.has_flow() && !has_known_shapes {
         let reach = setup.stepping.cfl * setup.finest_cell();
         limits.push(("The flow's Courant number", reach / (OVERSPEED * outlook.speed())));
         limits.push(("Gravity", (reach / outlook.gravity).sqrt()));
@@ -97,6 +98,7 @@ fn limits(outlook: &Outlook) -> Vec<(&'static str, f64)> {
         let radius = 0.5 * outlook.length;
         let remaining = (1.0 - 2.0 * film.recession * duration / radius).max(0.0).sqrt();
         let travel = radius * (1.0 - remaining).abs();
+
         limits.push(("The interface's motion by mass transfer", duration * rules.shift / travel));
     }
     if let Some(fastest) = outlook.diffusions().iter().map(|one| one.diffusivity).reduce(f64::max) {

@@ -77,6 +77,14 @@ impl Run {
         })
     }
 
+    /// For a body whose density varies: its volume is then not that of the fluxes alone.
+    pub fn swelling(mut self) -> Self {
+        for name in self.0.names.iter_mut().filter(|name| *name == "transferred_volume") {
+            *name = "volume_by_transfer".into();
+        }
+        self
+    }
+
     /// How far the body's volume strays from its integrated flux, relative to its initial volume.
     /// The body is the phase whose volume gives `radius`, as a sphere or as a circle.
     pub fn unexplained_volume(&self) -> f64 {

@@ -9,6 +9,7 @@ mod far_field;
 mod layout;
 mod preconditioner;
 mod residual;
+mod skin;
 mod stage;
 mod stencils;
 
@@ -63,6 +64,15 @@ pub struct Variation {
     pub conductivity: Vec<f64>,
     /// On what a slot gains by convection, which is then no longer conserved.
     pub carried: Vec<f64>,
+}
+
+/// The species' diffusion along the liquid's surface. Empty lists stand for none.
+#[derive(Clone, Debug, Default)]
+pub struct SkinLaw {
+    /// For each facet, times a depth.
+    pub diffusivities: Vec<f64>,
+    /// By facet, then species: how fast it rose into the liquid at the start of the step.
+    pub gradients: Vec<f64>,
 }
 
 #[inline(always)]

@@ -5,7 +5,8 @@ use stilla_tree::{FaceField, Field, Lanes, Tree};
 use super::convection::Convection;
 use super::layout::{Layout, OuterFace};
 use super::preconditioner::{Block, PreconditionerSpace};
-use super::{Crossing, Equation, Film, InterfaceLaw, Outside, Role, Variation, factor};
+use super::skin::Skin;
+use super::{Crossing, Equation, Film, InterfaceLaw, Outside, Role, SkinLaw, Variation, factor};
 use crate::error::StepError;
 use crate::linear::{Anderson, Goal, System, fit, reset, update};
 use crate::phase::{PerPhase, Phase};
@@ -21,6 +22,7 @@ pub struct Diffusion<const D: usize> {
     pub without_carrier: PerPhase<Option<f64>>,
     /// For each equation, or none at all. [`Self::assemble`] takes them.
     pub variations: Vec<Variation>,
+    pub skin: SkinLaw,
     pub balance: Balance<D>,
     residual: Field,
     weights: Field,
@@ -46,6 +48,9 @@ pub struct Balance<const D: usize> {
     pub volume_leaving: PerPhase<f64>,
     /// For each equation: what convection makes per time, where its capacity varies.
     pub made: Vec<f64>,
+    skin: Skin,
+    /// As the closure sees them, where there is a skin.
+    raised_films: Vec<PerPhase<Film>>,
     convection: Convection<D>,
     carried: Field,
 }
@@ -66,7 +71,12 @@ impl<const D: usize> Balance<D> {
             })
         });
         self.crossings.resize(self.films.len(), Crossing::default());
-        law.close(&self.films, &mut self.crossings)
+        if self.skin.is_empty() {
+            return law.close(&self.films, &mut self.crossings);
+        }
+        self.raised_films.clone_from(&self.films);
+        self.skin.raise(layout, &mut self.raised_films);
+        law.close(&self.raised_films, &mut self.crossings)
     }
 
     /// Gives what each slot stores, per stage length, plus what flows out of it.
@@ -91,6 +101,7 @@ impl<const D: usize> Balance<D> {
                 (&mut image[part(index)], &mut self.means[index]),
             );
         }
+        self.skin.add_outflows(problem.layout, image);
         let Some(potential) = self.blocks.iter().position(Block::fills_box) else {
             self.volume_leaving = PerPhase::default();
             return Ok(());
@@ -227,6 +238,7 @@ impl<const D: usize> Diffusion<D> {
         balance.leaving.resize(equations.len(), 0.0);
         balance.made.resize(equations.len(), 0.0);
         balance.convection.calm();
+        balance.skin.set((tree, layout), &self.skin);
         self.stage_length = stage_length;
         for (index, (block, weights)) in
             balance.blocks.iter_mut().zip(self.weights.chunks_mut(layout.length)).enumerate()
@@ -278,7 +290,9 @@ impl<const D: usize> Diffusion<D> {
     /// How fast an equation's value rises into the liquid at a facet, at the last closure.
     pub fn gradient_into_liquid(&self, layout: &Layout<D>, facet: usize, equation: usize) -> f64 {
         let at = facet * self.balance.blocks.len() + equation;
-        let (film, crossing) = (self.balance.films[at].liquid, &self.balance.crossings[at]);
+        let Balance { skin, films, raised_films, crossings, .. } = &self.balance;
+        let (film, crossing) =
+            (if skin.is_empty() { films } else { raised_films }[at].liquid, &crossings[at]);
         let closeness = layout.stencils.liquid[facet].closeness;
         if film.conductance > 0.0 { closeness * (film.value - crossing.value.liquid) } else { 0.0 }
     }
@@ -380,10 +394,11 @@ impl<const D: usize> Diffusion<D> {
         }
     }
 
-    /// The Stefan flow through every face, at the last solution.
+    /// The potential's own flow through every face, at the last solution.
     pub fn volume_fluxes(&mut self, mesh: (&Tree<D>, &Layout<D>), fluxes: &mut FaceField<D>) {
         let Balance { blocks, convection, .. } = &mut self.balance;
         if let Some(index) = blocks.iter().position(Block::fills_box) {
+            convection.calm();
             convection.set(mesh, &blocks[index], &self.solution[index * mesh.1.length..]);
             convection.total(mesh, fluxes);
         }

@@ -37,6 +37,8 @@ pub struct Link {
     pub upper: bool,
     /// Of two cut cells, only the lower one counts their face.
     pub is_counted: bool,
+    /// Whether the interface crosses the face.
+    pub is_cut: bool,
     /// The open share of the face's area.
     pub share: f64,
     /// Open area over distance.
@@ -346,6 +348,7 @@ impl<const D: usize> Region<'_, D> {
                 axis: axis as u8,
                 upper,
                 is_counted,
+                is_cut: aperture.share(self.phase) < 1.0,
                 share,
                 conductance: share * tree.areas(axis)[face] / stencil.size,
                 parallel,

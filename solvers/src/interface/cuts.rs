@@ -30,12 +30,7 @@ pub struct Cuts<const D: usize> {
 impl<const D: usize> Cuts<D> {
     /// `fraction` must have its ghosts filled.
     pub fn find(&mut self, tree: &Tree<D>, level: u32, fraction: &[f64], contacts: &Contacts) {
-        crate::linear::fit(&mut self.places, tree.slots());
-        self.places.fill(UNCUT);
-        cut_cells(tree, level, fraction, &mut self.cells);
-        for (place, &cell) in self.cells.iter().enumerate() {
-            self.places[cell] = place as u32;
-        }
+        self.list_cells(tree, level, fraction);
         let continued = contacts.continued(tree, fraction, &self.cells);
         fill_list(&mut self.list, self.cells.len(), |place| {
             let cell = self.cells[place];
@@ -45,6 +40,27 @@ impl<const D: usize> Cuts<D> {
                 reconstruct(tree, cell, |offset| fraction[tree.covering(cell, offset)])
             }
         });
+    }
+
+    /// As [`Self::find`], for a surface whose shape in each cell is known.
+    pub fn find_with(
+        &mut self,
+        tree: &Tree<D>,
+        level: u32,
+        fraction: &[f64],
+        cut: impl Fn(usize) -> Cut<D> + Sync + Send,
+    ) {
+        self.list_cells(tree, level, fraction);
+        fill_list(&mut self.list, self.cells.len(), |place| cut(self.cells[place]));
+    }
+
+    fn list_cells(&mut self, tree: &Tree<D>, level: u32, fraction: &[f64]) {
+        crate::linear::fit(&mut self.places, tree.slots());
+        self.places.fill(UNCUT);
+        cut_cells(tree, level, fraction, &mut self.cells);
+        for (place, &cell) in self.cells.iter().enumerate() {
+            self.places[cell] = place as u32;
+        }
     }
 
     /// The places of the cut cells that have a curvature, in lists of those that touch.

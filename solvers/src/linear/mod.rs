@@ -1,14 +1,18 @@
 //! Linear solvers: one elliptic operator, its multigrid cycle, and the Krylov methods around them.
 
 mod anderson;
+mod banded;
 mod coarsest;
 mod elliptic;
+mod graph;
 mod multigrid;
 mod poisson;
 mod vectors;
 
 pub use anderson::{Anderson, Goal, System};
+pub use banded::Banded;
 pub use elliptic::Elliptic;
+pub use graph::{Edge, add_outflow, solve_on_graph};
 pub use multigrid::CycleSpace;
 pub use poisson::{Poisson, remove_mean};
 pub use vectors::{add_multiple, update, weighted_norm};

@@ -213,6 +213,9 @@ impl<const D: usize> Solver<D> {
     fn surface_velocity(&self, place: usize) -> [f64; D] {
         let Cut { cell, plane, .. } = self.cuts.list[place];
         let point = self.tree.point_in(cell, plane.facet().centroid);
+        if let Some(velocity) = self.resting.as_ref().and_then(|resting| resting.velocity(point)) {
+            return velocity;
+        }
         let weights = self.fit_about(cell, point, Phase::Liquid, |cell| self.tree.centre(cell));
         from_fn(|axis| {
             weights.iter().map(|&(cell, weight)| weight * self.velocity(cell)[axis]).sum()

@@ -22,16 +22,26 @@ impl<const D: usize> Solver<D> {
     /// The whole velocity, at the interface's time: the flow's own is half a step behind.
     #[inline]
     fn velocity(&self, cell: usize) -> [f64; D] {
+        let liquid = self.fraction[cell];
+        let circulation = self
+            .resting
+            .as_ref()
+            .filter(|_| liquid > 0.0)
+            .and_then(|resting| resting.velocity(self.fluids().centroid(cell, Phase::Liquid)));
         std::array::from_fn(|axis| {
             let own = self.flow.as_ref().map_or(0.0, |flow| {
                 flow.velocity[axis][cell]
                     + 0.5 * self.pace.last_step * flow.acceleration[axis][cell]
             });
-            own + self.scalars.stefan_velocity[axis].get(cell).unwrap_or(&0.0)
+            own + circulation.map_or(0.0, |velocity| liquid * velocity[axis])
+                + self.scalars.stefan_velocity[axis].get(cell).unwrap_or(&0.0)
         })
     }
 
     fn pressure(&self, cell: usize) -> f64 {
+        if let Some(resting) = &self.resting {
+            return resting.pressure(&self.setup, &self.tree, self.fraction[cell], cell);
+        }
         self.flow.as_ref().map_or(0.0, |flow| flow.pressure[cell])
             + self.scalars.stefan_pressure(self.fraction[cell], cell)
     }

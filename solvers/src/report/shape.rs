@@ -1,7 +1,7 @@
 //! Whether tension is as strong as `shape: Equilibrium` assumes.
 
 use crate::phase::{PerPhase, Phase};
-use crate::setup::{FlowModel, ShapeModel};
+use crate::setup::ShapeModel;
 use crate::solver::Solver;
 
 /// The capillary or Weber number at which a body visibly deforms.
@@ -24,7 +24,8 @@ impl<const D: usize> Solver<D> {
     pub fn judge_shape(&mut self) {
         let model = self.setup.model;
         let is_watched = model.shape == ShapeModel::Equilibrium
-            && model.flow == FlowModel::NavierStokes
+            && (self.flow.is_some()
+                || self.resting.as_ref().is_some_and(|resting| resting.has_momentum))
             && self.shape_failure == [0.0; 3];
         let Some(strain) = is_watched.then(|| self.strain()).flatten() else { return };
         let on_facets = self.setup.varying.surface_tension.as_ref().and_then(|tension| {

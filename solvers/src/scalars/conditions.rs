@@ -16,6 +16,7 @@ pub struct Conditions {
     densities: PerPhase<f64>,
     /// Only where a density changes the volume.
     density_laws: Option<PerPhase<Option<Property>>>,
+    has_carrier: PerPhase<bool>,
     mixture: Mixture,
     species: usize,
     has_heat: bool,
@@ -37,6 +38,7 @@ impl Conditions {
             density_laws: setup
                 .density_changes_volume()
                 .then(|| setup.varying.fluids.map(|laws| laws.density.clone())),
+            has_carrier: setup.fluids.map(|fluid| fluid.has_carrier),
             mixture: Mixture::new(setup),
             species: setup.species.len(),
             has_heat: setup.model.heat,
@@ -79,29 +81,57 @@ impl Conditions {
         }
         let given: PerSpecies =
             state.composition.iter().map(|formula| formula.eval(&variables)).collect();
-        let mut fractions = self.mixture.mass_fractions(phase, state.basis, &given);
-        let mut density = self.densities[phase];
-        // Concentrations give the fractions only together with the density.
-        for _ in 0..if law.is_some() { MOST_SUBSTITUTIONS } else { 0 } {
-            let local = state_of(
-                &self.mixture,
-                phase,
-                variables,
-                self.temperature(phase, point, time),
-                fractions.iter().copied(),
-            );
-            let before = std::mem::replace(
-                &mut density,
-                law.and_then(|law| law.at(&local).ok()).unwrap_or(f64::NAN),
-            );
-            if state.basis != Basis::Concentration || (density / before - 1.0).abs() < 1e-15 {
-                break;
+        let (fractions, density) = match law {
+            Some(law) => self.with_density(law, phase, &given, variables),
+            None => {
+                (self.mixture.mass_fractions(phase, state.basis, &given), self.densities[phase])
             }
-            fractions = given.iter().map(|concentration| concentration / density).collect();
-        }
+        };
         fractions
             .get(scalar)
             .map_or(density / self.densities[phase], |fraction| fraction * self.densities[phase])
+    }
+
+    /// The mass fractions of a composition, and its density; NaN if the law fails.
+    fn with_density(
+        &self,
+        law: &Property,
+        phase: Phase,
+        given: &[f64],
+        at: [f64; 4],
+    ) -> (PerSpecies, f64) {
+        let state = &self.states[phase];
+        let density_of = |fractions: &[f64]| {
+            let local = state_of(
+                &self.mixture,
+                phase,
+                at,
+                state.temperature.eval(&at),
+                fractions.iter().copied(),
+            );
+            law.at(&local).unwrap_or(f64::NAN)
+        };
+        let over = |whole: f64| {
+            given.iter().map(|concentration| concentration / whole).collect::<PerSpecies>()
+        };
+        let fractions = match state.basis {
+            Basis::Concentration if self.has_carrier[phase] => {
+                // Halved steps, since plain substitution oscillates where solutes weigh much.
+                let mut density = self.densities[phase];
+                for _ in 0..MOST_SUBSTITUTIONS {
+                    let change = 0.5 * (density_of(&over(density)) - density);
+                    density += change;
+                    if change.abs() < 1e-15 * density {
+                        break;
+                    }
+                }
+                over(density)
+            }
+            Basis::Concentration => over(given.iter().sum()),
+            basis => self.mixture.mass_fractions(phase, basis, given),
+        };
+        let density = density_of(&fractions);
+        (fractions, density)
     }
 
     /// What the diffusion's unknown is held at.

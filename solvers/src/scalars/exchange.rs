@@ -2,10 +2,10 @@
 //!
 //! Time is stepped by the L-stable, second-order, two-stage SDIRK scheme of Alexander (1977).
 
-use stilla_tree::{Lanes, Tree};
+use stilla_tree::{FaceField, Lanes, Reflection, Tree, sweep_along};
 
 use super::{NO_RANGE, Record, Scalars, widen};
-use crate::diffusion::{Crossing, Equation, Outside, Role};
+use crate::diffusion::{Crossing, Equation, Outside, Role, SkinLaw};
 use crate::error::StepError;
 use crate::flow::Fluids;
 use crate::interface::cuts::Cuts;
@@ -23,6 +23,17 @@ pub struct Request {
     pub dt: f64,
     /// For the solver, relative to each scalar's span.
     pub tolerance: f64,
+}
+
+/// A given flow of the liquid.
+#[derive(Clone, Copy, Debug)]
+pub struct Stirring<'a, const D: usize> {
+    /// Volume per time through the liquid's part of each face.
+    pub fluxes: &'a FaceField<D>,
+    /// Out through each facet.
+    pub speeds: &'a [f64],
+    /// What eddies too small for the mesh add.
+    pub skin: &'a SkinLaw,
 }
 
 /// How well a step went.
@@ -92,6 +103,8 @@ impl<const D: usize> Scalars<D> {
             self.law.places =
                 cuts.list.iter().map(|cut| crate::report::padded(tree.centre(cut.cell))).collect();
         }
+        self.law.stirring.clear();
+
         self.record.origins.clear();
         self.record.origins.extend(cuts.list.iter().map(|cut| tree.coordinates(cut.cell)));
         self.record.areas.clear();
@@ -174,6 +187,7 @@ impl<const D: usize> Scalars<D> {
         request: Request,
     ) -> Result<(), StepError> {
         let has_scalars = !self.list.is_empty();
+        self.diffusion.skin = SkinLaw::default();
         // The second pass knows the mass fluxes, which the films' conductances depend on.
         for _ in (0..2).filter(|_| has_scalars) {
             self.lay_out(fluids);
@@ -191,6 +205,13 @@ impl<const D: usize> Scalars<D> {
         let speeds = (0..self.record.areas.len())
             .map(|facet| self.law.interface_speed(facet, self.crossings(facet)).abs());
         self.fastest = speeds.fold(0.0, f64::max);
+        let count = self.list.len();
+        let gradient =
+            |at: usize| self.diffusion.gradient_into_liquid(&self.layout, at / count, at % count);
+        self.record.gradients =
+            (0..usize::from(self.drives_flow) * count * self.record.areas.len())
+                .map(gradient)
+                .collect();
         let density = self.density_index();
         for index in (0..self.list.len()).filter(|&index| Some(index) != density) {
             let (mut ranges, mut partition) = (PerPhase::from_fn(|_| NO_RANGE), 0.0);
@@ -220,16 +241,21 @@ impl<const D: usize> Scalars<D> {
         setup: &Setup,
         fluids: Fluids<D>,
         request: Request,
+        stirring: Option<Stirring<D>>,
     ) -> Result<Outcome, StepError> {
         let (tree, dt) = (fluids.tree, request.dt);
         self.lay_out(fluids);
         self.shift.start(self.list.len(), self.record.areas.len());
         let reaction_rate = self.find_sources(setup, fluids, request)?;
         self.update_medium(setup, fluids, (request.time, dt))?;
+        self.diffusion.skin = stirring.map(|stirring| stirring.skin.clone()).unwrap_or_default();
         let equations = self.assemble(setup, fluids, request);
         self.pack_contents(tree);
         self.weigh_contents(tree, request, reaction_rate.is_some());
         let reaction_rate = reaction_rate.unwrap_or(0.0);
+        if let Some(stirring) = stirring {
+            self.stir(tree, stirring);
+        }
         self.diffusion.centre_guess(&self.layout, &mut self.law)?;
         // For each stage: how far its time is from the last one's, and its flux's weight in the step.
         for (advance, weight) in [(GAMMA, 1.0 - GAMMA), (1.0 - GAMMA, GAMMA)] {
@@ -249,9 +275,37 @@ impl<const D: usize> Scalars<D> {
         let error = self.error(fluids, &equations) * 0.5 * dt * request.tolerance;
         self.equations = equations;
         let shift = self.shift.farthest(&self.record.areas);
-        let strain =
-            if setup.model.flow == FlowModel::Stefan { self.smooth_growth(fluids) } else { 0.0 };
+        let strain = if setup.model.flow == FlowModel::Stefan && !setup.is_resting() {
+            self.smooth_growth(fluids)
+        } else {
+            0.0
+        };
         Ok(Outcome { error, shift, strain, loss: self.share_lost(fluids), reaction_rate })
+    }
+
+    /// The equations take fluxes of mass, over the reference density.
+    fn stir(&mut self, tree: &Tree<D>, stirring: Stirring<D>) {
+        let speeds = stirring.speeds.iter().enumerate();
+        self.law.stirring = speeds
+            .map(|(facet, speed)| speed * self.law.relative_densities(facet).liquid)
+            .collect();
+        let (fluxes, density) = (&mut self.stefan_fluxes, &mut self.medium.density[..]);
+        fluxes.clone_from(stirring.fluxes);
+        for (axis, flux) in fluxes.iter_mut().enumerate().filter(|_| self.law.expands) {
+            tree.fill_ghosts(density, axis, [Reflection::EVEN; 2]);
+            sweep_along(
+                axis,
+                tree.groups_and_ghosts(),
+                [flux],
+                |axis, group, [flux]: &mut [Lanes<f64, D>; 1]| {
+                    *flux = *flux
+                        * (Lanes::load(density, group) + tree.below(density, group, axis))
+                        * 0.5;
+                },
+            );
+            tree.gather_fluxes(flux, axis);
+        }
+        self.diffusion.stir((tree, &self.layout), fluxes);
     }
 
     /// The largest norm of a scalar's change of rate, over its solver tolerance.

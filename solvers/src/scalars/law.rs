@@ -9,6 +9,10 @@ use crate::setup::{Coupling, Equilibrium, Point, Setup, Species};
 use crate::thermo::closure::{ClosureError, FacetState, Local, Surroundings};
 use crate::thermo::mixture::Mixture;
 
+/// A drop whose own flow is solved should take none from the gas's potential. Zero would do that,
+/// but the cycle in single precision cannot take more contrast than this.
+const STIRRED_POTENTIAL: f64 = 0.02;
+
 #[derive(Clone, Debug)]
 pub struct Law {
     pub mixture: Mixture,
@@ -65,7 +69,11 @@ impl Law {
             last_fluxes: Vec::new(),
             locals: Vec::new(),
             stirring: Vec::new(),
-            potential_ratio: 1.0,
+            potential_ratio: if setup.is_resting() && setup.initial.body == Phase::Liquid {
+                STIRRED_POTENTIAL
+            } else {
+                1.0
+            },
         }
     }
 

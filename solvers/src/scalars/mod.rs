@@ -5,6 +5,7 @@ mod equations;
 mod exchange;
 mod law;
 mod medium;
+mod reshape;
 mod settle;
 mod shift;
 mod smoothing;
@@ -16,7 +17,7 @@ mod transport;
 use stilla_tree::{FaceField, Field, Lanes, Tree};
 
 pub use self::conditions::{Conditions, place};
-pub use self::exchange::{Outcome, Request};
+pub use self::exchange::{Outcome, Request, Stirring};
 pub use self::law::Law;
 use self::medium::Medium;
 use self::shift::Shift;
@@ -152,6 +153,8 @@ pub struct Record<const D: usize> {
     /// The cut cells' coordinates on the finest level.
     pub(crate) origins: Vec<[u32; D]>,
     pub areas: Vec<f64>,
+    /// How fast each scalar rises into the liquid, by facet, then scalar. Only for a varying tension.
+    pub gradients: Vec<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -176,6 +179,8 @@ pub struct Scalars<const D: usize> {
     pub(crate) fastest: f64,
     /// False until an exchange has been accepted.
     pub(crate) has_rates: bool,
+    /// Whether the surface tension varies.
+    drives_flow: bool,
     equations: Vec<Equation>,
     /// Scratch vectors in the diffusion's layout.
     slopes: Field,
@@ -191,7 +196,8 @@ impl<const D: usize> Scalars<D> {
             && (setup.model.flow != FlowModel::Still
                 || !setup.fluids.liquid.has_carrier
                 || !setup.fluids.gas.has_carrier)
-            || setup.density_changes_volume();
+            || setup.density_changes_volume()
+            || setup.is_resting() && setup.model.heat && setup.species.is_empty();
         let law = Law::new(setup, moves_mass);
         let one = PerPhase { liquid: 1.0, gas: 1.0 };
         let mut list: Vec<_> = (0..setup.species.len())
@@ -231,6 +237,7 @@ impl<const D: usize> Scalars<D> {
             shift: Shift::default(),
             fastest: 0.0,
             has_rates: false,
+            drives_flow: setup.varying.surface_tension.is_some(),
             equations: Vec::new(),
             slopes: Field::new(),
             first_stage: Field::new(),

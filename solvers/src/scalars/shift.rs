@@ -22,6 +22,8 @@ pub(super) struct Shift {
     pub contents: Vec<PerPhase<f64>>,
     /// For each scalar.
     pub ledgers: Vec<Ledger>,
+    /// Where the shape is given: each cell that changes, the facet that serves it, and its fraction.
+    pub aims: Option<Vec<(usize, usize, f64)>>,
     mass_lost: f64,
     /// Through the facets, as a volume of the body.
     transferred: f64,
@@ -32,7 +34,7 @@ impl Shift {
         crate::linear::reset(&mut self.volumes, facets);
         crate::linear::reset(&mut self.contents, facets * scalars);
         crate::linear::reset(&mut self.ledgers, scalars);
-        (self.mass_lost, self.transferred) = (0.0, 0.0);
+        (self.mass_lost, self.transferred, self.aims) = (0.0, 0.0, None);
     }
 
     /// Facets much smaller than the mean move little volume, however fast they are.
@@ -164,6 +166,9 @@ impl<const D: usize> Scalars<D> {
                     .for_each(|phase| scalar.values[phase][cell] += content[phase]);
             }
         }
+        if let Some(aims) = self.shift.aims.take() {
+            return self.reach_aims((tree, fraction), &cut_cells, &aims);
+        }
         for (facet, &cell) in cut_cells.iter().enumerate() {
             self.enter_neighbours(tree, fraction, facet, cell);
         }
@@ -181,6 +186,22 @@ impl<const D: usize> Scalars<D> {
                 pending.extend(heirs.iter().map(|heir| heir.0));
             }
         }
+    }
+
+    /// Each facet hands its uncut neighbours their share of what it has swept.
+    fn reach_aims(
+        &mut self,
+        (tree, fraction): (&Tree<D>, &mut [f64]),
+        cut_cells: &[usize],
+        aims: &[(usize, usize, f64)],
+    ) {
+        for &(cell, facet, target) in aims.iter().filter(|aim| aim.0 != cut_cells[aim.1]) {
+            let passed = (target - fraction[cell]) * tree.volumes()[cell];
+            self.add_slab((tree, fraction), facet, cut_cells[facet], -passed);
+            self.add_slab((tree, fraction), facet, cell, passed);
+        }
+        // They are there already, but for round-off.
+        aims.iter().for_each(|&(cell, _, target)| fraction[cell] = target);
     }
 
     /// An oblique interface reaches the next cells before it has left this one. If they had to wait

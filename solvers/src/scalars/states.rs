@@ -39,7 +39,7 @@ pub(super) fn state_of(
 }
 
 impl<const D: usize> Scalars<D> {
-    /// For each cut cell, how steeply the surface tension would change along the normal into the
+    /// For each cut cell, how steeply the surface tension would rise along the normal into the
     /// liquid: through the composition, and through the temperature. A flow that renews the
     /// surface feeds back on the tension in proportion.
     pub fn tension_gradients(
@@ -54,15 +54,14 @@ impl<const D: usize> Scalars<D> {
             let (facet, at) = (facet?, place(tree.centre(cut.cell), time));
             let with = |is_moved: &dyn Fn(usize) -> bool| {
                 let value = |index: usize| {
-                    let rise =
-                        depth * self.diffusion.gradient_into_liquid(&self.layout, facet, index);
+                    let rise = depth * self.record.gradients[facet * self.list.len() + index];
                     self.crossings(facet)[index].value.liquid
                         + if is_moved(index) { rise } else { 0.0 }
                 };
                 tension.at(&self.state(Phase::Liquid, at, value)).ok()
             };
             let deeper = [with(&|index| index < species)?, with(&|index| index == species)?];
-            with(&|_| false).map(|own| deeper.map(|deeper| (deeper - own).abs() / depth))
+            with(&|_| false).map(|own| deeper.map(|deeper| (deeper - own) / depth))
         };
         let nearest = self.record.nearest(tree, fluids.cuts);
         fluids
@@ -74,6 +73,17 @@ impl<const D: usize> Scalars<D> {
             .collect()
     }
 
+    /// By cut cell, then species: how fast it rises into the liquid. Only for a varying tension.
+    pub fn species_gradients(&self, fluids: Fluids<D>) -> Vec<f64> {
+        let (count, species) = (self.list.len(), self.law.species.len());
+        let of_facet = |facet: Option<usize>| {
+            (0..species).map(move |index| {
+                facet.map_or(0.0, |facet| self.record.gradients[facet * count + index])
+            })
+        };
+        self.record.nearest(fluids.tree, fluids.cuts).into_iter().flat_map(of_facet).collect()
+    }
+
     /// The sum of [`Self::tension_gradients`]; empty if the tension is a constant.
     pub fn marangoni_stiffness(&self, setup: &Setup, fluids: Fluids<D>, time: f64) -> Vec<f64> {
         let gradients = setup
@@ -81,7 +91,7 @@ impl<const D: usize> Scalars<D> {
             .surface_tension
             .iter()
             .flat_map(|tension| self.tension_gradients(tension, fluids, time));
-        gradients.map(|[solutal, thermal]| solutal + thermal).collect()
+        gradients.map(|[solutal, thermal]| solutal.abs() + thermal.abs()).collect()
     }
 
     /// `value` gives each scalar's, by its index.

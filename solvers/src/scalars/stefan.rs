@@ -84,6 +84,16 @@ impl<const D: usize> Scalars<D> {
             .collect()
     }
 
+    /// For each cut cell, the speed at which mass transfer takes the liquid's surface back.
+    pub fn recessions(&self, fluids: Fluids<D>) -> Vec<f64> {
+        let law = &self.law;
+        let speed = |facet: usize| {
+            law.mass_flux(facet) / (law.densities.liquid * law.relative_densities(facet).liquid)
+        };
+        let nearest = self.record.nearest(fluids.tree, fluids.cuts).into_iter();
+        nearest.map(|facet| facet.filter(|_| !law.is_holding).map_or(0.0, speed)).collect()
+    }
+
     /// The Stefan flow's own pressure in a cell, by Bernoulli.
     pub fn stefan_pressure(&self, fraction: f64, cell: usize) -> f64 {
         let Some(potential) = self.list.last().filter(|_| self.law.moves_mass) else { return 0.0 };

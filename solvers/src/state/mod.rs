@@ -60,7 +60,7 @@ impl<const D: usize> Solver<D> {
             return Err(Unfit::new(TIME, "is out of range"));
         }
         self.tree.fill(&mut self.fraction, &[[Reflection::EVEN; 2]; D]);
-        self.cuts.find(&self.tree, self.setup.mesh.max_level, &self.fraction, &self.contacts);
+        self.find_cuts();
         Ok(())
     }
 
@@ -72,6 +72,9 @@ impl<const D: usize> Solver<D> {
         self.keep_clock(keeper);
         if let Some(flow) = &mut self.flow {
             keep_flow(keeper, flow);
+        }
+        if let Some(resting) = &mut self.resting {
+            resting.keep(keeper, &self.setup);
         }
         self.keep_scalars(keeper);
         self.keep_facets(keeper);
@@ -153,6 +156,10 @@ impl<const D: usize> Solver<D> {
         scalars.record.origins.resize(count, [0; D]);
         keeper.rows("facets/cell", &mut scalars.record.origins, |cell| cell);
 
+        if self.setup.varying.surface_tension.is_some() {
+            scalars.record.gradients.resize(count * names.len(), 0.0);
+            keeper.numbers("facets/gradients_into_liquid", &mut scalars.record.gradients);
+        }
         let crossings = &mut scalars.diffusion.balance.crossings;
         crossings.resize(count * names.len(), Crossing::default());
         for (index, name) in names.iter().enumerate() {

@@ -1,0 +1,84 @@
+//! Moving the interface onto a given shape of the right volume.
+//!
+//! The flow has already brought each facet nearly the volume that it needs. What is left passes
+//! along the surface, by the least transport that balances it, with its contents.
+
+use smallvec::SmallVec;
+use stilla_tree::{Tree, offsets};
+
+use super::Scalars;
+use crate::flow::Fluids;
+use crate::interface::cuts::{Cut, Cuts};
+use crate::linear::{Edge, solve_on_graph};
+use crate::phase::Phase;
+
+/// The share of the mismatch that may be left, and is then passed at the surface's mean state.
+const TOLERANCE: f64 = 1e-4;
+
+impl<const D: usize> Scalars<D> {
+    /// The liquid volume that each facet swept in the step just solved.
+    pub fn swept(&self) -> &[f64] {
+        &self.shift.volumes
+    }
+
+    /// Has the step end with these fractions in these cells, which are cut or beside a cut cell.
+    pub fn aim_at(&mut self, fluids: Fluids<D>, targets: &[(usize, f64)]) {
+        let Fluids { tree, fraction, cuts } = fluids;
+        let (count, areas) = (self.list.len(), &self.record.areas);
+        let about = |cell: usize| facets_about(tree, cuts, cell);
+        let mut need: Vec<f64> = self.shift.volumes.iter().map(|swept| -swept).collect();
+        let mut aims = Vec::with_capacity(targets.len());
+        for &(cell, target) in targets {
+            let largest = || about(cell).into_iter().max_by(|&a, &b| areas[a].total_cmp(&areas[b]));
+            let facet = cuts.place_of(cell).or_else(largest).unwrap_or(0);
+            need[facet] += (target - fraction[cell]) * tree.volumes()[cell];
+            aims.push((cell, facet, target));
+        }
+        let edges_of = |(facet, cut): (usize, &Cut<D>)| {
+            about(cut.cell)
+                .into_iter()
+                .filter(move |&other| other > facet)
+                .map(move |other| (facet, other, 1.0))
+        };
+        let edges: Vec<Edge> = cuts.list.iter().enumerate().flat_map(edges_of).collect();
+        let mut balanced = need.clone();
+        for surface in cuts.surfaces(tree) {
+            let mean = surface.iter().map(|&facet| need[facet]).sum::<f64>() / surface.len() as f64;
+            surface.iter().for_each(|&facet| balanced[facet] -= mean);
+        }
+        let potential = solve_on_graph(&edges, &vec![0.0; need.len()], &balanced, TOLERANCE);
+        for (index, phase) in
+            (0..self.conserved().len()).flat_map(|index| Phase::BOTH.map(|phase| (index, phase)))
+        {
+            let slabs: Vec<f64> =
+                (0..need.len()).map(|facet| self.slab(facet, index)[phase]).collect();
+            let mean = slabs.iter().sum::<f64>() / slabs.len() as f64;
+            let mut bring = |facet: usize, content: f64| {
+                self.shift.contents[facet * count + index][phase] += content
+            };
+            need.iter().enumerate().for_each(|(facet, need)| bring(facet, need * mean));
+            for &(a, b, _) in &edges {
+                let content = (potential[a] - potential[b]) * (0.5 * (slabs[a] + slabs[b]) - mean);
+                bring(a, content);
+                bring(b, -content);
+            }
+        }
+        self.shift.volumes.iter_mut().zip(need).for_each(|(swept, need)| *swept += need);
+        self.shift.aims = Some(aims);
+    }
+}
+
+/// The cut cells about a cell, each once, and not itself.
+fn facets_about<const D: usize>(
+    tree: &Tree<D>,
+    cuts: &Cuts<D>,
+    cell: usize,
+) -> SmallVec<[usize; 16]> {
+    let beside = offsets::<D>(-1, 1)
+        .filter_map(|offset| tree.linked(cell, offset))
+        .filter(|&other| other != cell);
+    let mut facets: SmallVec<_> = beside.filter_map(|other| cuts.place_of(other)).collect();
+    facets.sort_unstable();
+    facets.dedup();
+    facets
+}

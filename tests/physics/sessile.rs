@@ -1,0 +1,125 @@
+//! The drying water-glycerol drop of Zhao, Zhang & Ni, against finite elements.
+
+use stilla::Simulation;
+
+use crate::figure::{Figure, at_most, near, require};
+use crate::run::{Extras, Run, case};
+use crate::table::Table;
+
+const INITIAL_VOLUME: f64 = 5e-11;
+const SPEED: &str = "surface_speed_at_0.9_arc";
+
+/// The liquid's temperature in the cut cell on the axis, which is within half a cell of the apex.
+fn apex(simulation: &Simulation) -> Extras {
+    let Some(temperatures) = simulation.field("T_liquid") else { return Vec::new() };
+    let (fractions, centres) = (simulation.field("f").unwrap(), simulation.cell_centres());
+    let liquid = (0..centres.len()).filter(|&cell| fractions[cell] > 0.0);
+    let height = |cell: usize| centres[cell][0] - 1e-3 * centres[cell][1];
+    vec![(
+        "apex_temperature",
+        temperatures[liquid.max_by(|&a, &b| height(a).total_cmp(&height(b))).unwrap()],
+    )]
+}
+
+fn dry(name: &str, reference: &Table, level: u32) -> Run {
+    let drop = case(name, &[&format!("mesh.max_level={level}")]);
+    Run::watching(&drop, &reference.column("time"), apex).swelling()
+}
+
+fn shape(run: &Run, reference: &Table, volume_bound: f64) -> [Figure; 3] {
+    let cell = 2.4e-3 / 256.0;
+    [
+        at_most(
+            "volume over V0",
+            run.distance(reference, "liquid_volume") / INITIAL_VOLUME,
+            volume_bound,
+        ),
+        at_most("contact angle", run.distance(reference, "contact_angle"), 4.0),
+        at_most(
+            "motion of the line, in cells of level 8",
+            run.error("contact_radius", |_| run.first("contact_radius")) / cell,
+            0.1,
+        ),
+    ]
+}
+
+/// When the surface speed first turns from positive to negative.
+fn reversal(run: &Table) -> f64 {
+    let (times, speeds) = (run.column("time"), run.column(SPEED));
+    let row = (2..times.len()).find(|&row| speeds[row] < 0.0).unwrap();
+    times[row] - (times[row] - times[row - 1]) * speeds[row] / (speeds[row] - speeds[row - 1])
+}
+
+#[test]
+fn a_drop_dries_as_its_reference_at_26_cells() {
+    let reference = Table::reference("sessile-isothermal");
+    let run = dry("sessile-water-glycerol", &reference, 7);
+    require(
+        [&run],
+        shape(&run, &reference, 0.015).into_iter().take(2).chain([at_most(
+            "reversal",
+            (reversal(&run) - 33.2).abs(),
+            4.0 * 3.0,
+        )]),
+    );
+}
+
+#[test]
+#[ignore = "a minute"]
+fn a_drop_dries_and_circulates_as_its_reference() {
+    let reference = Table::reference("sessile-isothermal");
+    let run = dry("sessile-water-glycerol", &reference, 8);
+    let speeds = [10.0, 50.0].map(|time| {
+        near(&format!("speed at {time} s"), run.at(time, SPEED), reference.at(time, SPEED), 0.25)
+    });
+    let turn = at_most("reversal, off 33.2 s", (reversal(&run) - 33.2).abs(), 3.0);
+    require([&run], shape(&run, &reference, 0.015).into_iter().chain(speeds).chain([turn]));
+}
+
+#[test]
+#[ignore = "a minute"]
+fn a_drop_of_constant_density_dries_as_its_reference() {
+    let reference = Table::reference("sessile-constant-density");
+    let run = dry("sessile-constant-density", &reference, 8);
+    require([&run], shape(&run, &reference, 0.015));
+}
+
+#[test]
+#[ignore = "two minutes"]
+fn a_drop_that_cools_dries_as_its_reference() {
+    let reference = Table::reference("sessile-thermal");
+    let run = dry("sessile-thermal", &reference, 8);
+    let apex = [1.0, 40.0, 55.0].map(|time| {
+        let error = run.at(time, "apex_temperature") - reference.at(time, "apex_temperature");
+        at_most(&format!("apex temperature at {time} s"), error.abs(), 0.5)
+    });
+    require([&run], shape(&run, &reference, 0.02).into_iter().chain(apex));
+}
+
+/// With heat, so that every varying property is used. The full case costs too much in 3D.
+#[test]
+#[ignore = "a minute"]
+fn a_quarter_drop_in_3d_dries_as_the_axisymmetric_one() {
+    let coarse = ["mesh.max_level=7", "time.end=2"];
+    let solid = [
+        "domain=(geometry: ThreeD, min: [0, 0, 0], max: [2.4e-3, 2.4e-3, 2.4e-3])",
+        "boundaries.y_min=Symmetry",
+        "boundaries.z_min=Symmetry",
+        "boundaries.z_max=Open",
+        "far_field.centre=[0, 0, 0]",
+        "initial.drops=[Sphere(centre: [1.20928e-4, 0, 0], radius: 2.41856e-4)]",
+    ];
+    let [flat, solid] = [&coarse[..], &[&coarse[..], &solid].concat()]
+        .map(|overrides| Run::to_end(&case("sessile-thermal", overrides), 2).swelling());
+    let cooling = |run: &Run| 298.15 - run.last("interface_temperature");
+    let figures = [
+        near(
+            "evaporation",
+            solid.last("transfer_rate_water"),
+            flat.last("transfer_rate_water"),
+            0.02,
+        ),
+        near("cooling", cooling(&solid), cooling(&flat), 0.03),
+    ];
+    require([&flat, &solid], figures);
+}
