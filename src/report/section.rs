@@ -3,10 +3,11 @@
 use stilla_solvers::setup::{Geometry, Point, Setup, Side};
 use vtkio::model::{Attribute, DataSet, Piece, VertexNumbers, Vtk};
 
+use super::axes::range;
 use crate::error::Error;
 use crate::grid::Grid;
 use crate::results::folder::{FIELDS, Folder, INTERFACE};
-use crate::results::last_frame;
+use crate::results::{is_damaged, last_frame};
 
 /// Places are counted in finest cells from the domain's origin.
 pub struct Section {
@@ -55,7 +56,8 @@ impl Section {
         for axis in 0..2 {
             let is_revolved = setup.domain.geometry == Geometry::Axisymmetric && axis == 1;
             let of_revolution = (is_revolved && grid.origin[1] == 0.0).then_some(0);
-            if let Some(plane) = of_revolution.or(symmetry_plane(setup, axis)) {
+            let plane = of_revolution.or(symmetry_plane(setup, axis));
+            if let Some(plane) = plane.filter(|&plane| section.is_near(axis, plane)) {
                 section.mirror(axis, plane);
             }
         }
@@ -64,6 +66,13 @@ impl Section {
 
     pub fn field(&self, name: &str) -> Option<&[f64]> {
         self.fields.iter().find(|(own, _)| own == name).map(|(_, values)| &values[..])
+    }
+
+    /// Whether the interface is within its own size of a plane. A far image would only shrink it.
+    fn is_near(&self, axis: usize, plane: i64) -> bool {
+        let ends = self.segments.as_flattened().iter();
+        let distances = range(ends.map(|end| (end[axis] - plane as f64).abs()));
+        distances.is_none_or(|[nearest, farthest]| 2.0 * nearest <= farthest)
     }
 
     fn mirror(&mut self, axis: usize, plane: i64) {
@@ -125,6 +134,9 @@ impl Shapes {
     fn read(folder: &Folder, name: &str, grid: &Grid) -> Result<Self, Error> {
         let path = folder.path().join(name);
         let bytes = std::fs::read(&path).map_err(|cause| Error::file("read", &path, cause))?;
+        if is_damaged(&bytes) {
+            return Err(Error::file("read", &path, "it is damaged"));
+        }
         if bytes.windows(18).take(1024).any(|text| text == b"NumberOfPoints=\"0\"") {
             return Ok(Self::default());
         }

@@ -16,6 +16,8 @@ use crate::grid::Grid;
 const CORNERS: [[u32; 3]; 8] =
     [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]];
 
+const CHECKSUM: &str = "<!-- CRC-32 ";
+
 /// A `.vtu` file. Cells share their points, so that filters see one connected mesh.
 pub fn cells(table: CellTable, grid: &Grid) -> Result<Vec<u8>, Error> {
     let corners = &CORNERS[..1 << grid.dimension];
@@ -80,7 +82,22 @@ fn encode(data: DataSet) -> Result<Vec<u8>, Error> {
         .and_then(|file| file.write(&mut bytes))
         .map_err(failed)?;
     state_point_count(&mut bytes);
+    let end = bytes.iter().rposition(|&byte| byte == b'<').unwrap_or(bytes.len());
+    let comment = checksum_comment(&bytes[..end]);
+    bytes.splice(end..end, comment.into_bytes());
     Ok(bytes)
+}
+
+/// Stands before the closing tag. vtkio trusts the sizes in a file, so damage must be found first.
+fn checksum_comment(before: &[u8]) -> String {
+    format!("{CHECKSUM}{:08x} -->", crc32fast::hash(before))
+}
+
+/// A file with no checksum, as earlier versions wrote, counts as sound.
+pub fn is_damaged(file: &[u8]) -> bool {
+    let mut last_starts = (0..file.len()).rev().take(64);
+    let start = last_starts.find(|&at| file[at..].starts_with(CHECKSUM.as_bytes()));
+    start.is_some_and(|at| !file[at..].starts_with(checksum_comment(&file[..at]).as_bytes()))
 }
 
 /// vtkio leaves out counts that are zero, and VTK refuses a piece with no count of points.

@@ -61,11 +61,12 @@ fn a_report_takes_what_there_is_of_an_unfinished_run() {
     assert_says(&desk.stilla(&["report", "out"], 2), "out holds no results");
     desk.run(&[], 0);
     let series = desk.read("out/series.csv");
-    fs::remove_dir_all(desk.path("out/fields")).unwrap();
+    let frame = "out/fields/fields_000001.vtu";
+    desk.write(frame, &desk.read(frame).replacen("AAAA", "A/zA", 2));
     for (length, expected) in [(series.len() - 40, "Sherwood number"), (0, "No rows yet")] {
         desk.write("out/series.csv", &series[..length]);
         desk.stilla(&["report", "out"], 0);
         let page = desk.read("out/report.html");
-        assert!(page.contains(expected) && page.contains("cannot read"));
+        assert!(page.contains(expected) && page.contains("fields_000001.vtu: it is damaged"));
     }
 }
