@@ -102,10 +102,12 @@ fn overview(summary: &Value, series: &Series, case: &Case) -> String {
     let fact = |(name, value): (&str, Option<String>)| {
         Some(format!("<div><dt>{name}</dt><dd>{}</dd></div>", escape(&value?)))
     };
-    let failure = summary["message"].as_str().map(escape);
-    let failure = failure.map(|message| format!("<pre class=\"failure\">{message}</pre>\n"));
+    let warnings = summary["warnings"].as_array().into_iter().flatten();
+    let alerts = warnings.chain([&summary["message"]]).filter_map(Value::as_str);
+    let alerts: String =
+        alerts.map(|text| format!("<pre class=\"alert\">{}</pre>\n", escape(text))).collect();
     let facts: String = facts.into_iter().filter_map(fact).collect();
-    format!("<dl>{facts}</dl>\n{}", failure.unwrap_or_default())
+    format!("<dl>{facts}</dl>\n{alerts}")
 }
 
 /// A frame that cannot be read, as when it has been removed to make room, costs only the pictures.

@@ -75,6 +75,7 @@ fn a_bubble_too_fast_for_its_resting_shape_warns_once_and_for_good() {
     let warnings = desk.summary()["warnings"].clone();
     assert_says(&printed, warnings[0].as_str().unwrap());
     assert_says(&printed, "Weber number");
+    assert_says(&desk.read("out/report.html"), "Weber number");
     desk.run(&[&settings[..], &["--set", "time.end=0.6", "--resume"]].concat(), 0);
     assert_eq!(desk.summary()["warnings"], warnings);
 }
