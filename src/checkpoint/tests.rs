@@ -67,6 +67,15 @@ resumes_exactly! {
         r#"gas.conductivity="8e-5 * T""#,
         r#"species.0.latent_heat="5e5 - 500 * T""#,
     ];
+    a_sessile_drop_resumes: "sessile-water-glycerol", 20, ["mesh.max_level=6"];
+    a_cooling_sessile_drop_resumes: "sessile-thermal", 20, ["mesh.max_level=6"];
+    a_migrating_drop_resumes: "thermocapillary-drop", 20, ["mesh.max_level=5"];
+    a_free_sessile_drop_resumes: "sessile-thermal", 12, ["mesh.max_level=6", "model.shape=Free"];
+    a_spreading_drop_resumes: "hysing-1", 30, [
+        "mesh.max_level=5",
+        "boundaries.x_min=Wall(contact: 50)",
+        "initial=(drops: [Sphere(centre: [0.05, 0], radius: 0.25)])",
+    ];
     a_held_bubble_resumes_and_is_released: "co2-bubble-rising", 30,
         ["mesh.max_level=9", "initial.hold=For(2e-3)"];
 }
