@@ -21,6 +21,10 @@ impl Grid {
         }
     }
 
+    pub fn moved(self, by: Point) -> Self {
+        Self { origin: std::array::from_fn(|axis| self.origin[axis] + by[axis]), ..self }
+    }
+
     /// The side of a leaf, in finest cells.
     pub fn span(&self, level: u8) -> u32 {
         1 << (self.max_level - u32::from(level))

@@ -166,7 +166,8 @@ impl Simulation {
     pub fn cell_centres(&self) -> Vec<[f64; 3]> {
         let cells = self.solver.cells();
         let leaves = cells.corners.into_iter().zip(cells.levels);
-        leaves.map(|(corner, level)| self.grid.centre(corner, level)).collect()
+        let grid = self.grid.moved(self.solver.displacement());
+        leaves.map(|(corner, level)| grid.centre(corner, level)).collect()
     }
 
     /// The side of each leaf cell.

@@ -50,6 +50,12 @@ impl Setup {
         self.model.shape == ShapeModel::Equilibrium && self.model.flow == FlowModel::Stefan
     }
 
+    /// Whether the box travels along an axis. Fluid must be able to pass both its sides.
+    pub fn follows_body(&self, axis: usize) -> bool {
+        let is_passable = |side| matches!(side, &Side::Open | Side::Inflow { .. } | Side::Periodic);
+        self.model.frame == FrameModel::Body && self.sides[axis].iter().all(is_passable)
+    }
+
     pub fn finest_cell(&self) -> f64 {
         self.cell_size(self.mesh.max_level)
     }
@@ -156,6 +162,14 @@ pub struct Model {
     pub coupling: Coupling,
     pub vapour: Vapour,
     pub shape: ShapeModel,
+    pub frame: FrameModel,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FrameModel {
+    Fixed,
+    /// The box travels with the body.
+    Body,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -96,6 +96,11 @@ impl Simulation {
         with_solver!(&self.0, solver => solver.totals())
     }
 
+    /// How far the box has travelled with the body.
+    pub fn displacement(&self) -> Point {
+        with_solver!(&self.0, solver => crate::report::padded(solver.displacement()))
+    }
+
     pub fn sample(&self, points: &[Point]) -> Vec<Row> {
         with_solver!(&self.0, solver => points.iter().map(|point| solver.sample(point)).collect())
     }

@@ -57,6 +57,7 @@ impl<const D: usize> Solver<D> {
             self.prepare_kick()?;
             let dt = self.retrying(until, Self::kick)?;
             self.drift(dt); // volume, momentum, heat and species, by the same fluxes
+            self.move_frame(dt);
             self.pace.advance(dt, until);
             self.follow_interface()?;
             self.catch_up_scalars(until)?;

@@ -98,8 +98,8 @@ pub(super) fn in_each_phase<T>(read: impl Fn(Phase) -> Checked<T>) -> Checked<Pe
 }
 
 fn model(written: &schema::Model) -> Model {
-    let &schema::Model { flow, volume_change, heat, coupling, vapour, shape } = written;
-    Model { flow, volume_change, heat, coupling, vapour, shape }
+    let &schema::Model { flow, volume_change, heat, coupling, vapour, shape, frame } = written;
+    Model { flow, volume_change, heat, coupling, vapour, shape, frame }
 }
 
 fn surface_tension(file: &CaseFile, bodies: &Bodies, known: &Variables) -> Checked<Given> {

@@ -41,6 +41,7 @@ fn defaults(case: &Case) -> Vec<(String, String)> {
     add("model.coupling", &model.coupling);
     add("model.vapour", &model.vapour);
     add("model.shape", &model.shape);
+    add("model.frame", &model.frame);
     add("gravity", &&setup.gravity[..dimensions]);
     for (index, species) in setup.species.iter().enumerate() {
         if matches!(species.equilibrium, Equilibrium::Raoult { .. }) {

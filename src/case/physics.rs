@@ -2,7 +2,8 @@
 
 use stilla_solvers::phase::Phase;
 use stilla_solvers::setup::{
-    Contact, Coupling, Equilibrium, FlowModel, Point, Setup, Shape, ShapeModel, Side, WallHeat,
+    Contact, Coupling, Equilibrium, FlowModel, FrameModel, Point, Setup, Shape, ShapeModel, Side,
+    WallHeat,
 };
 use stilla_solvers::thermo::bubble_point_pressure;
 
@@ -29,6 +30,7 @@ pub(super) fn check(setup: &Setup, liquid: &PhaseStart) -> Checked {
     check_contacts(setup, liquid.space)?;
     check_shape_model(setup)?;
     check_marangoni_stress(setup)?;
+    check_frame(setup)?;
     let Some((temperature_key, _)) = liquid.given_temperature() else { return Ok(()) };
     if setup.species.iter().any(law_uses_temperature) {
         check_wall_temperatures(setup)?;
@@ -106,6 +108,23 @@ fn check_shape_model(setup: &Setup) -> Checked {
     let cause = "with `flow: Stefan`, Equilibrium takes only spheres: any other shape needs \
                  `flow: NavierStokes`, or `shape: Free`";
     ensure(are_spheres, "model.shape", cause)
+}
+
+fn check_frame(setup: &Setup) -> Checked {
+    if setup.model.frame == FrameModel::Fixed {
+        return Ok(());
+    }
+    let (key, shapes) = ("model.frame", &setup.initial.shapes);
+    ensure(setup.model.flow == FlowModel::NavierStokes, key, "Body needs `flow: NavierStokes`")?;
+    let has_layer = shapes.iter().any(|shape| matches!(shape, Shape::Layer { .. }));
+    ensure(!shapes.is_empty() && !has_layer, key, "Body needs a bubble or drop, and no Layer")?;
+    ensure(setup.far_field.is_none(), key, "the box cannot travel with a `far_field`")?;
+    let is_pinned = |side: &Side| matches!(side, Side::Wall { contact: Contact::Pinned, .. });
+    let cause = "the box cannot travel with a Pinned wall";
+    ensure(!setup.sides.as_flattened().iter().any(is_pinned), key, cause)?;
+    let cause = "the box travels only along an axis whose sides are both Open, Inflow or Periodic: \
+                 put an Inflow with zero velocity ahead of the body, and make the side behind it Open";
+    ensure((0..3).any(|axis| setup.follows_body(axis)), key, cause)
 }
 
 fn check_wall_temperatures(setup: &Setup) -> Checked {

@@ -167,6 +167,8 @@ pub(super) struct Model {
     pub vapour: setup::Vapour,
     #[serde(with = "ShapeModel")]
     pub shape: setup::ShapeModel,
+    #[serde(with = "FrameModel")]
+    pub frame: setup::FrameModel,
 }
 
 impl Default for Model {
@@ -178,6 +180,7 @@ impl Default for Model {
             coupling: setup::Coupling::Implicit,
             vapour: setup::Vapour::MoleFraction,
             shape: setup::ShapeModel::Free,
+            frame: setup::FrameModel::Fixed,
         }
     }
 }
@@ -209,6 +212,13 @@ enum Vapour {
 enum ShapeModel {
     Free,
     Equilibrium,
+}
+
+#[derive(Deserialize)]
+#[serde(remote = "setup::FrameModel")]
+enum FrameModel {
+    Fixed,
+    Body,
 }
 
 #[derive(Default, Deserialize)]

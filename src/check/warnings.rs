@@ -80,7 +80,11 @@ fn sides(outlook: &Outlook, found: &mut Vec<String>) {
                         "a body reaches {key}, which fluid passes; to mirror it there, use Symmetry"
                     )
                 })
-            } else if travel > gap && body.is_free() && outlook.case.stop.is_none() {
+            } else if travel > gap
+                && !setup.follows_body(axis)
+                && body.is_free()
+                && outlook.case.stop.is_none()
+            {
                 Some(format!(
                     "a body may reach {key} before the end; lengthen the domain, or set `time.stop`"
                 ))

@@ -35,8 +35,18 @@ impl Section {
         // The facets of a time are written after its cells.
         let Some((time, number)) = last_frame(folder, INTERFACE) else { return Ok(None) };
         let grid = Grid::of(setup);
+        let mut cells = Shapes::read(folder, &FIELDS.frame(number), &grid)?;
+        // The box may have travelled with the body.
+        let lowest: Point = std::array::from_fn(|axis| {
+            let places = cells.points.iter().map(|point| point[axis]);
+            places.reduce(f64::min).filter(|_| setup.follows_body(axis)).unwrap_or(0.0)
+        });
+        cells
+            .points
+            .iter_mut()
+            .for_each(|point| (0..3).for_each(|axis| point[axis] -= lowest[axis]));
+        let grid = grid.moved(lowest.map(|cells| cells * grid.finest_size));
         let facets = Shapes::read(folder, &INTERFACE.frame(number), &grid)?;
-        let cells = Shapes::read(folder, &FIELDS.frame(number), &grid)?;
         let height = (grid.dimension == 3).then(|| height_of_plane(setup, &facets));
         let square = |(leaf, corners): (usize, Vec<Point>)| {
             let (lowest, span) = (corners.first()?, corners.get(1)?[0] - corners[0][0]);

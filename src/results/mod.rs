@@ -85,7 +85,7 @@ impl<'a> Results<'a> {
     /// Writes the cells, the facets and the line probes.
     pub fn write_fields(&mut self, simulation: &Simulation) -> Result<(), Error> {
         let Simulation { solver, grid, .. } = simulation;
-        let time = simulation.time();
+        let (time, grid) = (simulation.time(), &grid.moved(solver.displacement()));
         self.fields.append(self.folder, time, || vtk::cells(solver.cells(), grid))?;
         self.interface.append(self.folder, time, || vtk::facets(solver.facets(), grid))?;
         for (line, table) in self.case.lines.iter().zip(&mut self.tables[1..]) {
@@ -114,7 +114,9 @@ fn line_rows(line: &LineProbe, simulation: &Simulation) -> Vec<Row> {
     let point = |share: f64| std::array::from_fn(|i| from[i] + share * (to[i] - from[i]));
     let points: Vec<Point> = (0..line.points).map(share).map(point).collect();
     let mut rows = simulation.solver.sample(&points);
-    for (index, (row, [x, y, z])) in rows.iter_mut().zip(points).enumerate() {
+    let moved = simulation.solver.displacement();
+    for (index, (row, point)) in rows.iter_mut().zip(points).enumerate() {
+        let [x, y, z] = std::array::from_fn(|axis| point[axis] + moved[axis]);
         let (time, distance) = (simulation.time(), share(index) * length);
         let place = [("time", time), ("distance", distance), ("x", x), ("y", y), ("z", z)];
         row.splice(0..0, place.map(|(name, value)| (name.to_owned(), value)));

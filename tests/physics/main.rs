@@ -14,6 +14,7 @@ mod capillarity;
 mod contact;
 mod dissolution;
 mod evaporation;
+mod frame;
 mod growth;
 mod heat;
 mod hold;

@@ -115,7 +115,7 @@ fn resistance(viscosity: f64, depth: f64) -> f64 {
 fn a_pool_under_a_thin_gas_has_the_exact_surface_speed() {
     let (mut runs, mut figures) = (Vec::new(), Vec::<Figure>::new());
     // The mean viscosity is of first order. The surface lies on a face, or within the cells.
-    for (level, bound) in [(5, 0.06), (6, 0.03)] {
+    for (level, bound) in [(5, 0.03), (6, 0.015)] {
         for share in [0.0, 0.5] {
             let depth = 0.5 + share / f64::from(1 << level);
             let overrides = [

@@ -78,3 +78,27 @@ fn a_waved_pool_flattens_although_nothing_drives_it() {
         ],
     );
 }
+
+#[test]
+fn a_slow_contact_line_reaches_its_angle_before_tension_fades() {
+    let cap = "Case(
+        version: 1,
+        domain: (geometry: Axisymmetric, min: [0, 0], max: [2, 2]),
+        boundaries: (x_min: Wall(contact: 30)),
+        mesh: (max_level: 4),
+        model: (shape: Equilibrium),
+        gravity: [-1e-6, 0],
+        liquid: (density: 1, viscosity: 1),
+        gas: (density: 0.01, viscosity: 0.02),
+        surface_tension: 10,
+        initial: (drops: [Sphere(centre: [-1.5, 0], radius: 2)]),
+        time: (end: 1e3),
+    )";
+    let run = Run::to_end(&case(cap, &[]), 1);
+    // It starts at 41 degrees. At the true tension this would take 1e5 steps.
+    let error = (run.last("contact_angle") - 30.0).abs();
+    require(
+        [&run],
+        [at_most("angle's error", error, 1.0), at_most("steps", run.last("step"), 3e4)],
+    );
+}

@@ -47,7 +47,7 @@ fn a_finished_run_goes_on_to_a_later_end_and_to_no_earlier_one() {
 }
 
 #[test]
-fn a_softened_tension_that_varies_goes_on_as_it_would_have() {
+fn a_travelling_box_with_softened_tension_goes_on_as_it_would_have() {
     let desk = Desk::new();
     desk.write("tiny.ron", include_str!("../../cases/thermocapillary-drop.ron"));
     let settings = [
@@ -55,6 +55,8 @@ fn a_softened_tension_that_varies_goes_on_as_it_would_have() {
         "model.shape=Equilibrium",
         r#"surface_tension="100 - 0.06 * T""#,
         r#"liquid.viscosity="T / 300""#,
+        "model.frame=Body",
+        "boundaries=(x_min: Open, x_max: Inflow(velocity: [0, 0]))",
         "time.end=4",
     ];
     let settings = settings.map(|setting| ["--set", setting]).concat();

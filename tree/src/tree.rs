@@ -167,6 +167,12 @@ impl<const D: usize> Tree<D> {
         &self.extent
     }
 
+    /// Moves the whole box, so that it starts at `origin` along an axis that is not the radius.
+    pub fn move_to(&mut self, axis: usize, origin: f64) {
+        assert!(!(self.extent.axisymmetric && axis == 1), "the radius sets the volumes");
+        self.extent.origin[axis] = origin;
+    }
+
     /// The level of the finest cells.
     pub fn depth(&self) -> u32 {
         self.level_ends.len() as u32 - 1

@@ -6,14 +6,11 @@ use stilla_tree::{fill_list, offsets};
 
 use super::Fluids;
 use super::forces::{Step, steps};
+use crate::interface::normal::dot;
 use crate::phase::PerPhase;
 
 /// A cell and the force on it.
 pub type Load<const D: usize> = (usize, [f64; D]);
-
-fn dot<const D: usize>(first: [f64; D], second: [f64; D]) -> f64 {
-    (0..D).map(|axis| first[axis] * second[axis]).sum()
-}
 
 /// The gradient along the interface of `values`, which stand at the facets' centroids.
 ///

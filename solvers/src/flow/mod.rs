@@ -5,6 +5,7 @@
 //! the implicit viscous step damps it at once, which allows steps beyond the inviscid capillary limit.
 
 mod forces;
+mod frame;
 mod marangoni;
 mod mixing;
 mod prepare;
@@ -17,6 +18,7 @@ mod walls;
 use stilla_tree::{FaceField, Field, Lanes, Reflection, Transfer, Tree, sweep};
 
 use self::forces::Forces;
+use self::frame::Frame;
 use self::mixing::Material;
 use self::projection::Projection;
 use self::tension::Tension;
@@ -83,7 +85,9 @@ const PROJECTING: Accuracy = Accuracy { of_speed: 3e-4, of_residual: 0.3 };
 
 #[derive(Clone, Debug)]
 pub struct Flow<const D: usize> {
+    /// Relative to the frame.
     pub velocity: VectorField<D>,
+    pub frame: Frame<D>,
     /// Beyond the hydrostatic pressure of the ambient phase and the layers.
     pub pressure: Field,
     /// Of the last kick, by all forces.
@@ -115,12 +119,13 @@ impl<const D: usize> Flow<D> {
         let zeros = || std::array::from_fn(|_| tree.field());
         let mut flow = Self {
             velocity,
+            frame: Frame::default(),
             pressure: tree.field(),
             acceleration: zeros(),
             friction: zeros(),
             handed: std::array::from_fn(|_| Field::new()),
             fluxes: zeros(),
-            walls: walls::velocity_walls(&setup.sides),
+            walls: walls::velocity_walls(&setup.sides, [0.0; D]),
             soft_tension: f64::MAX,
             stiffness: 0.0,
             density: Material::new(setup.fluids.map(|fluid| fluid.density)),

@@ -4,12 +4,17 @@ use super::Fluids;
 use super::marangoni::surface_gradients;
 use super::mixing::Material;
 use crate::phase::{PerPhase, Phase};
-use crate::setup::{Geometry, Setup, Side};
+use crate::setup::{Geometry, Setup, Shape, Side};
 
-/// The shortest ripple of a flat surface is stable, undamped, up to this many inviscid capillary
-/// steps. In 3D it runs along two axes at once.
-fn undamped_steps(dimensions: usize) -> f64 {
-    if dimensions == 2 { 1.75 } else { 1.1 }
+/// The shortest ripple is stable, undamped, up to this many inviscid capillary steps. In 3D it runs
+/// along two axes at once, most freely on a flat surface.
+fn undamped_steps(setup: &Setup) -> f64 {
+    let has_layer = setup.initial.shapes.iter().any(|shape| matches!(shape, Shape::Layer { .. }));
+    match setup.domain.geometry {
+        Geometry::Planar | Geometry::Axisymmetric => 1.75,
+        Geometry::ThreeD if has_layer => 1.1,
+        Geometry::ThreeD => 1.45,
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -22,6 +27,7 @@ pub struct Tension<const D: usize> {
     pub relief: f64,
     /// The capillary limit that would hold without viscosity.
     inviscid_step: f64,
+    undamped_steps: f64,
     /// By axis and side.
     is_mirror: [[bool; 2]; D],
 }
@@ -37,7 +43,15 @@ impl<const D: usize> Tension<D> {
         let (values, gradients) = (Vec::new(), Vec::new());
         let constant = setup.surface_tension;
         let inviscid_step = Interface::initial(setup).inertial_squared(constant).sqrt();
-        Self { constant, values, gradients, relief: 0.0, inviscid_step, is_mirror }
+        Self {
+            constant,
+            values,
+            gradients,
+            relief: 0.0,
+            inviscid_step,
+            undamped_steps: undamped_steps(setup),
+            is_mirror,
+        }
     }
 
     pub fn set(&mut self, fluids: Fluids<D>, values: Vec<f64>) {
@@ -59,7 +73,7 @@ impl<const D: usize> Tension<D> {
     /// How much of the capillary force may act for `dt` with no viscosity to damp it. With the
     /// power two it would only just be stable, and the damped part needs room too.
     pub fn undamped_share(&self, dt: f64) -> f64 {
-        (undamped_steps(D) * self.inviscid_step / dt).powi(3).min(1.0)
+        (self.undamped_steps * self.inviscid_step / dt).powi(3).min(1.0)
     }
 
     /// The longest step that capillary waves allow on any facet, and the shortest time in which
@@ -77,7 +91,7 @@ impl<const D: usize> Tension<D> {
                 densities: density.at_facet(fluids, cut.cell),
                 viscosities: viscosity.at_facet(fluids, cut.cell),
                 cell_size: fluids.tree.size(cut.cell >> D),
-                dimensions: D,
+                undamped_steps: self.undamped_steps,
             };
             step = step.min(interface.capillary_step(self.at(place)));
             self.inviscid_step =
@@ -96,7 +110,7 @@ struct Interface {
     densities: PerPhase<f64>,
     viscosities: PerPhase<f64>,
     cell_size: f64,
-    dimensions: usize,
+    undamped_steps: f64,
 }
 
 /// The time scale of a damped oscillator, from those that it has without inertia and undamped.
@@ -110,7 +124,7 @@ impl Interface {
             densities: setup.fluids.map(|fluid| fluid.density),
             viscosities: setup.fluids.map(|fluid| fluid.viscosity),
             cell_size: setup.finest_cell(),
-            dimensions: if setup.domain.geometry == Geometry::ThreeD { 3 } else { 2 },
+            undamped_steps: undamped_steps(setup),
         }
     }
 
@@ -134,9 +148,7 @@ impl Interface {
         let mass_share = densities[thick] / (densities.liquid + densities.gas);
         let lost =
             (1.0 - (mass_share / 0.9).powi(2)).max(0.0) * (mean - viscosities[thick.other()]);
-        step(mean - lost)
-            .max(undamped_steps(self.dimensions) * inertial_squared.sqrt())
-            .min(step(mean))
+        step(mean - lost).max(self.undamped_steps * inertial_squared.sqrt()).min(step(mean))
     }
 
     /// How soon the flow from a ripple of tension changes that ripple, by carrying fluid along a

@@ -4,13 +4,16 @@ use stilla_tree::Reflection;
 
 use crate::setup::Side;
 
-/// For each component, axis and side.
-pub fn velocity_walls<const D: usize>(sides: &[[Side; 2]; 3]) -> [[[Reflection; 2]; D]; D] {
+/// For each component, axis and side, in a box that moves with the velocity `frame`.
+pub fn velocity_walls<const D: usize>(
+    sides: &[[Side; 2]; 3],
+    frame: [f64; D],
+) -> [[[Reflection; 2]; D]; D] {
     std::array::from_fn(|component| {
         std::array::from_fn(|axis| {
             sides[axis].each_ref().map(|side| match side {
                 Side::Wall { velocity, .. } | Side::Inflow { velocity } => {
-                    Reflection::about(velocity[component])
+                    Reflection::about(velocity[component] - frame[component])
                 }
                 Side::Slip | Side::Symmetry if component == axis => Reflection::about(0.0),
                 Side::Slip | Side::Symmetry | Side::Open | Side::Periodic => Reflection::EVEN,

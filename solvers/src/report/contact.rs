@@ -216,7 +216,15 @@ impl<const D: usize> Solver<D> {
         if let Some(velocity) = self.resting.as_ref().and_then(|resting| resting.velocity(point)) {
             return velocity;
         }
-        let weights = self.fit_about(cell, point, Phase::Liquid, |cell| self.tree.centre(cell));
+        // Under Marangoni stress the one fluid's cut cells move as their liquid does.
+        let is_sheared = self.flow.is_some() && self.setup.varying.surface_tension.is_some();
+        let weights = self.fit_about(cell, point, Phase::Liquid, |cell| {
+            if is_sheared {
+                self.fluids().centroid(cell, Phase::Liquid)
+            } else {
+                self.tree.centre(cell)
+            }
+        });
         from_fn(|axis| {
             weights.iter().map(|&(cell, weight)| weight * self.velocity(cell)[axis]).sum()
         })

@@ -31,6 +31,7 @@ impl<const D: usize> Solver<D> {
         std::array::from_fn(|axis| {
             let own = self.flow.as_ref().map_or(0.0, |flow| {
                 flow.velocity[axis][cell]
+                    + flow.frame.velocity[axis]
                     + 0.5 * self.pace.last_step * flow.acceleration[axis][cell]
             });
             own + circulation.map_or(0.0, |velocity| liquid * velocity[axis])

@@ -102,8 +102,9 @@ impl<const D: usize> Solver<D> {
         cells.into_iter().zip(terms.iter().map(weight)).collect()
     }
 
+    /// The point travels with the box.
     pub fn sample(&self, point: &Point) -> Row {
-        let point: [f64; D] = std::array::from_fn(|axis| point[axis]);
+        let point: [f64; D] = std::array::from_fn(|axis| point[axis] + self.displacement()[axis]);
         let cell = self.tree.leaf_at(point);
         let phase = self.phase_at(cell, point);
         let weights =

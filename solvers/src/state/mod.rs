@@ -72,6 +72,7 @@ impl<const D: usize> Solver<D> {
         self.keep_clock(keeper);
         if let Some(flow) = &mut self.flow {
             keep_flow(keeper, flow);
+            flow.place_frame(&self.setup, &mut self.tree);
         }
         if let Some(resting) = &mut self.resting {
             resting.keep(keeper, &self.setup);
@@ -185,6 +186,9 @@ fn keep_flow<const D: usize>(keeper: &mut Keeper, flow: &mut Flow<D>) {
     keeper.vectors("leaves/friction", &mut flow.friction);
     keeper.field("leaves/pressure", &mut flow.pressure);
     keeper.field("leaves/divergence", &mut flow.projection.leftover);
+    keeper.numbers("frame/velocity", &mut flow.frame.velocity);
+    keeper.numbers("frame/displacement", &mut flow.frame.displacement);
+    keeper.numbers("frame/anchor", &mut flow.frame.anchor);
     keeper.number("shape/soft_tension", &mut flow.soft_tension);
     keeper.number("pace/marangoni_stiffness", &mut flow.stiffness);
     keeper.number("effort/iterations/pressure", &mut flow.pressure_iterations);

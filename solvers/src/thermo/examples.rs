@@ -79,6 +79,7 @@ fn drop_of(species: Vec<Species>, densities: [f64; 2], pressure: f64) -> Setup {
             coupling: Coupling::Implicit,
             vapour: Vapour::MoleFraction,
             shape: ShapeModel::Free,
+            frame: crate::setup::FrameModel::Fixed,
         },
         gravity: [0.0; 3],
         pressure,

@@ -207,3 +207,23 @@ fn a_temperature_that_varies_needs_heat() {
     let overrides = r#"model.heat=false;initial.liquid.temperature="363 + 1e6 * x""#;
     assert_refused("heptane-drop", &[(overrides, "initial.liquid.temperature", "one number")]);
 }
+
+#[test]
+fn a_flow_that_cannot_be_posed_is_refused() {
+    let passable = "model.frame=Body;boundaries=(x_min: Open, x_max: Open)";
+    let with = |more: &str| format!("{passable};{more}");
+    assert_refused(
+        "thermocapillary-drop",
+        &[
+            ("liquid.viscosity=0;gas.viscosity=0", "surface_tension", "only viscosity"),
+            ("model.frame=Body", "model.frame", "put an Inflow"),
+            (&with("model.flow=Still"), "model.frame", "NavierStokes"),
+            (&with("initial.drops=[Layer(axis: Y, to: 1)]"), "model.frame", "no Layer"),
+            (
+                &with("far_field=(centre: [0, 0], radius: 8, condition: Fixed)"),
+                "model.frame",
+                "far_field",
+            ),
+        ],
+    );
+}
