@@ -55,6 +55,7 @@ impl<const D: usize> Solver<D> {
     pub fn step(&mut self, until: f64) -> Result<(), StepError> {
         if self.flow.is_some() {
             self.prepare_kick()?;
+            self.steer_frame();
             let dt = self.retrying(until, Self::kick)?;
             self.drift(dt); // volume, momentum, heat and species, by the same fluxes
             self.move_frame(dt);

@@ -39,8 +39,8 @@ impl<const D: usize> Flow<D> {
 }
 
 impl<const D: usize> Solver<D> {
-    /// Gives the box the body's velocity, before a kick.
-    pub(super) fn steer_frame(&mut self) {
+    /// Gives the box the body's velocity, once the step's limits are known.
+    pub fn steer_frame(&mut self) {
         if !(0..D).any(|axis| self.setup.follows_body(axis)) || self.cuts.list.is_empty() {
             return;
         }

@@ -57,7 +57,6 @@ impl<const D: usize> Solver<D> {
     /// Must come before each step of a flow.
     pub fn prepare_kick(&mut self) -> Result<(), StepError> {
         let _timer = self.clock.time(Stage::Flow);
-        self.steer_frame();
         self.update_materials()?;
         let is_softened = self.setup.model.shape == ShapeModel::Equilibrium;
         let strain = is_softened.then(|| self.strain()).flatten();
