@@ -47,6 +47,14 @@ fn unequal_viscosities_change_the_migration() {
     }
 }
 
+#[test]
+fn a_thin_drop_migrates_through_a_viscous_fluid_in_long_steps() {
+    // Viscosity crosses nine cells in a step, which must not smooth the pressure.
+    let lighter = ["liquid.density=0.0016", "gas.density=0.1"];
+    let (run, speed) = migration(&lighter, [1.0 / 60.0, 1.0], 16.0);
+    require([&run], [near("speed", speed, 1.0, 0.04)]);
+}
+
 /// A quarter of the drop, which migrates along x.
 fn migrates_in_3d(level: u32) {
     let overrides = [

@@ -6,6 +6,7 @@
 
 mod forces;
 mod frame;
+mod long_step;
 mod marangoni;
 mod mixing;
 mod prepare;
@@ -19,6 +20,7 @@ use stilla_tree::{FaceField, Field, Lanes, Reflection, Transfer, Tree, sweep};
 
 use self::forces::Forces;
 use self::frame::Frame;
+use self::long_step::LongStep;
 use self::mixing::Material;
 use self::projection::Projection;
 use self::tension::Tension;
@@ -94,8 +96,7 @@ pub struct Flow<const D: usize> {
     pub acceleration: VectorField<D>,
     /// The part of it by viscous and Marangoni stress.
     pub(crate) friction: VectorField<D>,
-    /// Scratch: that, with what the faces hand to the cells.
-    handed: VectorField<D>,
+    pub(crate) long_step: LongStep<D>,
     /// Volume per time through each face, free of divergence to round-off.
     pub fluxes: FaceField<D>,
     /// For each component, axis and side.
@@ -123,7 +124,7 @@ impl<const D: usize> Flow<D> {
             pressure: tree.field(),
             acceleration: zeros(),
             friction: zeros(),
-            handed: std::array::from_fn(|_| Field::new()),
+            long_step: LongStep::default(),
             fluxes: zeros(),
             walls: walls::velocity_walls(&setup.sides, [0.0; D]),
             soft_tension: f64::MAX,
@@ -211,7 +212,9 @@ impl<const D: usize> Flow<D> {
         self.projection.subtract_gradient(fluids.tree, &self.pressure);
         let undamped = self.tension.undamped_share(dt);
         let speed = if diffusivities[1] > 0.0 {
-            self.project(fluids, (dt, 1.0), |residual| BALANCING.tolerance(speed, residual))?;
+            self.find_residual(fluids, dt);
+            self.allow_left_out(fluids, dt);
+            self.project(fluids, dt, |residual| BALANCING.tolerance(speed, residual))?;
             let gain = undamped * dt * largest_component(fluids.tree, &self.acceleration);
             let speed = speed.max(gain);
             let state = viscosity::State {
@@ -229,28 +232,22 @@ impl<const D: usize> Flow<D> {
         } else {
             speed
         };
-        self.project(fluids, (dt, undamped), |residual| PROJECTING.tolerance(speed, residual))?;
+        self.find_residual(fluids, dt);
+        let tolerance = |residual| PROJECTING.tolerance(speed, residual);
+        if undamped < 1.0 {
+            self.project_long_step(fluids, (dt, undamped), tolerance)?;
+        } else {
+            self.long_step.left_out.clear();
+            self.project(fluids, dt, tolerance)?;
+        }
         self.projection.finish(fluids.tree, dt, &mut self.fluxes);
         Ok(())
     }
 
-    /// Makes the velocity after the kick free of divergence, for the present friction.
-    ///
-    /// Viscosity acts on the cells, and cannot damp what the faces' accelerations hold beyond the
-    /// cells' means. Only the share `undamped` of that enters the fluxes.
-    fn project(
-        &mut self,
-        fluids: Fluids<D>,
-        (dt, undamped): (f64, f64),
-        tolerance: impl Fn(f64) -> f64,
-    ) -> Result<(), StepError> {
-        let mut in_cells = &self.friction;
-        if undamped < 1.0 {
-            self.projection.hand_to_cells(fluids.tree, 1.0 - undamped, in_cells, &mut self.handed);
-            in_cells = &self.handed;
-        }
+    /// What the velocity after the kick would bring into each cell, for the present friction.
+    fn find_residual(&mut self, fluids: Fluids<D>, dt: f64) {
         for axis in 0..D {
-            let parts = (&self.velocity[axis][..], &in_cells[axis][..], dt);
+            let parts = (&self.velocity[axis][..], &self.friction[axis][..], dt);
             self.projection.interpolate(
                 self.density.mixed(fluids),
                 axis,
@@ -259,9 +256,19 @@ impl<const D: usize> Flow<D> {
                 &mut self.fluxes[axis],
             );
         }
+        self.projection.find_residual(fluids.tree, &self.fluxes, dt);
+    }
+
+    /// Removes that residual.
+    fn project(
+        &mut self,
+        Fluids { tree, .. }: Fluids<D>,
+        dt: f64,
+        tolerance: impl Fn(f64) -> f64,
+    ) -> Result<(), StepError> {
         self.pressure_iterations +=
-            self.projection.solve(fluids.tree, &self.fluxes, dt, tolerance, &mut self.pressure)?;
-        self.projection.accelerate_cells(fluids.tree, 1.0, in_cells, &mut self.acceleration);
+            self.projection.solve(tree, dt, tolerance, &mut self.pressure)?;
+        self.projection.accelerate_cells(tree, 1.0, &self.friction, &mut self.acceleration);
         Ok(())
     }
 
@@ -302,7 +309,8 @@ impl<const D: usize> Flow<D> {
     pub fn start(&mut self, fluids: Fluids<D>) -> Result<(), StepError> {
         let speed = self.speed(fluids.tree);
         self.projection.prepare(self.density.mixed(fluids), [0.0; 2], 1.0);
-        self.project(fluids, (1.0, 1.0), |_| 1e-8 * speed)?;
+        self.find_residual(fluids, 1.0);
+        self.project(fluids, 1.0, |_| 1e-8 * speed)?;
         self.projection.finish(fluids.tree, 1.0, &mut self.fluxes);
         self.accelerate(fluids.tree, 1.0);
         self.acceleration.iter_mut().chain([&mut self.pressure]).for_each(|field| field.fill(0.0));
@@ -312,6 +320,7 @@ impl<const D: usize> Flow<D> {
     /// Drops the guesses that a failed kick may have spoilt.
     pub fn forget_forces(&mut self, tree: &Tree<D>) {
         self.fit_to(tree);
+        self.long_step.left_out.clear();
         let vectors = self.acceleration.iter_mut().chain(&mut self.friction);
         vectors.chain([&mut self.pressure]).for_each(|field| field.fill(0.0));
     }
@@ -338,6 +347,7 @@ impl<const D: usize> Flow<D> {
             self.velocity.iter_mut().chain(&mut self.acceleration).chain(&mut self.friction);
         vectors
             .chain([&mut self.pressure, &mut self.projection.leftover])
+            .chain(Some(&mut self.long_step.left_out).filter(|field| !field.is_empty()))
             .for_each(|field| transfer.carry_whole(trees, field));
         self.fit_to(trees.1);
     }

@@ -20,7 +20,7 @@ pub struct Projection<const D: usize> {
     diffusivity: f64,
     /// The share of the interpolation's smoothing that is taken back.
     sharpness: f64,
-    residual: Field,
+    pub residual: Field,
     increment: Field,
 }
 
@@ -111,16 +111,8 @@ impl<const D: usize> Projection<D> {
         tree.gather_fluxes(flux, axis);
     }
 
-    /// Corrects the pressure and the accelerations. `tolerance` maps the first residual to the
-    /// last, both as speeds. Counts the iterations.
-    pub fn solve(
-        &mut self,
-        tree: &Tree<D>,
-        fluxes: &FaceField<D>,
-        dt: f64,
-        tolerance: impl Fn(f64) -> f64,
-        pressure: &mut [f64],
-    ) -> Result<u64, StepError> {
+    /// The volume per time that `fluxes` bring into each cell once they are accelerated.
+    pub fn find_residual(&mut self, tree: &Tree<D>, fluxes: &FaceField<D>, dt: f64) {
         let (accelerations, leftover) = (&self.accelerations, &self.leftover[..]);
         sweep(
             tree.groups(),
@@ -136,6 +128,17 @@ impl<const D: usize> Projection<D> {
                 *residual = volume.mask(Lanes::load(leftover, group) * volume - outflow);
             },
         );
+    }
+
+    /// Corrects the pressure and the accelerations for the residual. `tolerance` maps the first
+    /// residual to the last, both as speeds. Counts the iterations.
+    pub fn solve(
+        &mut self,
+        tree: &Tree<D>,
+        dt: f64,
+        tolerance: impl Fn(f64) -> f64,
+        pressure: &mut [f64],
+    ) -> Result<u64, StepError> {
         if !self.is_open.as_flattened().contains(&true) {
             remove_mean(tree, &mut self.residual);
         }
@@ -199,19 +202,6 @@ impl<const D: usize> Projection<D> {
             },
         );
         self.accelerations = fluxes;
-    }
-
-    /// Moves a share of the faces' accelerations to the cells, where it is added to the friction.
-    pub fn hand_to_cells(
-        &mut self,
-        tree: &Tree<D>,
-        share: f64,
-        friction: &VectorField<D>,
-        sum: &mut VectorField<D>,
-    ) {
-        sum.iter_mut().for_each(|component| crate::linear::fit(component, tree.slots()));
-        self.accelerate_cells(tree, share, friction, sum);
-        self.accelerations.iter_mut().flatten().for_each(|face| *face *= 1.0 - share);
     }
 
     /// Each cell gets its friction and a share of the mean acceleration of its faces.

@@ -186,6 +186,11 @@ fn keep_flow<const D: usize>(keeper: &mut Keeper, flow: &mut Flow<D>) {
     keeper.vectors("leaves/friction", &mut flow.friction);
     keeper.field("leaves/pressure", &mut flow.pressure);
     keeper.field("leaves/divergence", &mut flow.projection.leftover);
+    let mut was_long = !flow.long_step.left_out.is_empty();
+    keeper.number("pace/was_long_step", &mut was_long);
+    if was_long {
+        keeper.field("leaves/divergence_left_out", &mut flow.long_step.left_out);
+    }
     keeper.numbers("frame/velocity", &mut flow.frame.velocity);
     keeper.numbers("frame/displacement", &mut flow.frame.displacement);
     keeper.numbers("frame/anchor", &mut flow.frame.anchor);
