@@ -132,7 +132,7 @@ const STIRRED: &str = r#"Case(
     version: 1,
     domain: (geometry: Axisymmetric, min: [0, 0], max: [2, 2]),
     boundaries: (x_min: Symmetry, y_min: Symmetry, x_max: Open),
-    mesh: (max_level: 5),
+    mesh: (max_level: 6, min_level: 5),
     model: (shape: Equilibrium, heat: true),
     liquid: (density: 1e-2, viscosity: 1, heat_capacity: 1, conductivity: 1),
     gas: (density: 1e-4, viscosity: 1e-3, heat_capacity: 1, conductivity: 1e-2),
@@ -149,7 +149,7 @@ fn a_gradient_of_tension_drives_the_exact_circulation() {
         "boundaries.z_min=Symmetry",
         "initial.drops=[Sphere(centre: [0, 0, 0], radius: 1)]",
         r#"output.probes={"inside": [0.5, 0, 0]}"#,
-        "mesh.max_level=4",
+        "mesh=(max_level: 5, min_level: 4)",
     ];
     for (name, overrides, amplitude, bound) in [
         ("axisymmetric", &[][..], -0.4, 0.01),

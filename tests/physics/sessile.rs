@@ -2,7 +2,7 @@
 
 use stilla::Simulation;
 
-use crate::figure::{Figure, at_most, near, require};
+use crate::figure::{Figure, at_least, at_most, near, require};
 use crate::run::{Extras, Run, case};
 use crate::table::Table;
 
@@ -27,7 +27,7 @@ fn dry(name: &str, reference: &Table, level: u32) -> Run {
 }
 
 fn shape(run: &Run, reference: &Table, volume_bound: f64) -> [Figure; 3] {
-    let cell = 2.4e-3 / 256.0;
+    let moved = run.error("contact_radius", |_| run.first("contact_radius"));
     [
         at_most(
             "volume over V0",
@@ -35,11 +35,7 @@ fn shape(run: &Run, reference: &Table, volume_bound: f64) -> [Figure; 3] {
             volume_bound,
         ),
         at_most("contact angle", run.distance(reference, "contact_angle"), 4.0),
-        at_most(
-            "motion of the line, in cells of level 8",
-            run.error("contact_radius", |_| run.first("contact_radius")) / cell,
-            0.1,
-        ),
+        at_most("motion of the line, in cells of level 8", moved / (2.4e-3 / 256.0), 0.1),
     ]
 }
 
@@ -54,14 +50,11 @@ fn reversal(run: &Table) -> f64 {
 fn a_drop_dries_as_its_reference_at_26_cells() {
     let reference = Table::reference("sessile-isothermal");
     let run = dry("sessile-water-glycerol", &reference, 7);
-    require(
-        [&run],
-        shape(&run, &reference, 0.015).into_iter().take(2).chain([at_most(
-            "reversal",
-            (reversal(&run) - 33.2).abs(),
-            4.0 * 3.0,
-        )]),
-    );
+    let directions = [
+        at_least("speed towards the line at 10 s", run.at(10.0, SPEED), 0.0),
+        at_most("speed towards the line at 50 s", run.at(50.0, SPEED), 0.0),
+    ];
+    require([&run], shape(&run, &reference, 0.015).into_iter().chain(directions));
 }
 
 #[test]

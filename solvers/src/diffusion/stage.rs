@@ -37,8 +37,8 @@ pub struct Diffusion<const D: usize> {
 #[derive(Clone, Debug, Default)]
 pub struct Balance<const D: usize> {
     blocks: Vec<Block<D>>,
-    films: Vec<PerPhase<Film>>,
     /// By facet, then equation.
+    pub films: Vec<PerPhase<Film>>,
     pub crossings: Vec<Crossing>,
     /// For each equation: the mean values of the layout's cut slots.
     pub means: Vec<Vec<f64>>,

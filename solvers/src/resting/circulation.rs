@@ -7,9 +7,13 @@ use super::splines::{Mode, Splines};
 use crate::linear::Banded;
 
 /// The stress per slip through the surface, over the fluid's own resistance to it.
-const PENALTY: f64 = 300.0;
-/// Holds the splines that barely reach the drop at zero, relative to a whole one's stiffness.
+const PENALTY: f64 = 1500.0;
+/// A spline with less than this share of the stiffest one's stiffness barely reaches the drop.
+const BARELY: f64 = 1e-3;
+/// The share that is added to such a spline, which holds it near zero.
 const RIDGE: f64 = 1e-7;
+/// Some potentials give no velocity at all. This share of the diagonal settles them.
+const GAUGE: f64 = 1e-10;
 /// The steps over which the surface's usual stretching is averaged.
 pub const MEMORY: f64 = 10.0;
 
@@ -114,7 +118,11 @@ impl<const D: usize> Circulation<D> {
         }
         let stiffest = (0..forces.len()).map(|row| *matrix.at(row, row)).fold(0.0, f64::max);
 
-        (0..forces.len()).for_each(|row| *matrix.at(row, row) += RIDGE * stiffest);
+        for row in 0..forces.len() {
+            let diagonal = matrix.at(row, row);
+            *diagonal = *diagonal * (1.0 + GAUGE)
+                + if *diagonal < BARELY * stiffest { RIDGE * stiffest } else { 0.0 };
+        }
         self.add_surface(drive, matrix, &mut forces);
         matrix.solve(&mut forces);
         forces

@@ -77,6 +77,13 @@ impl<const D: usize> Scalars<D> {
                 } else {
                     mean
                 };
+                // A given flow may pass through a sliver, which has too little diffusion to keep it bounded.
+                let mean = if row < self.law.stirring.len() {
+                    let film = balance.films[row * scalars + index].liquid.value;
+                    mean.max(film.min(at_facet)).min(film.max(at_facet))
+                } else {
+                    mean
+                };
                 let value = if volume_before > 0.0 {
                     at_facet + (mean - at_facet) * (volume / volume_before).min(1.0)
                 } else {
