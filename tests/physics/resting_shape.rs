@@ -44,6 +44,8 @@ fn an_evaporating_drop_stays_round_whatever_its_true_tension() {
         "model.flow=NavierStokes",
         "model.shape=Equilibrium",
         "surface_tension=20",
+        // A drop in still gas would be given its shape outright.
+        "initial.gas.velocity=[1e-12, 0]",
     ];
     let run = Run::through(&case("heptane-drop", &overrides), &[7.5e-5]);
     require(
