@@ -178,6 +178,10 @@ impl<const D: usize> Solver<D> {
     }
 
     fn exchange(&mut self, time: f64, dt: f64) -> Result<(), StepError> {
+        self.try_exchange(time, dt).inspect_err(|_| self.scalars.reject())
+    }
+
+    fn try_exchange(&mut self, time: f64, dt: f64) -> Result<(), StepError> {
         if self.scalars.list.is_empty() {
             return Ok(());
         }

@@ -172,3 +172,37 @@ fn a_varying_latent_heat_acts_at_the_interfaces_temperature() {
     ];
     require([&crossing, &lower], figures);
 }
+
+/// The gas's density doubles as it cools, most of it at the surface in the first steps.
+#[test]
+fn a_hot_bubble_rises_and_shrinks_within_its_temperatures() {
+    const HOT: &str = r#"Case(
+        version: 1,
+        domain: (geometry: Axisymmetric, min: [0, 0], max: [12, 6]),
+        boundaries: (x_min: Wall(), x_max: Open),
+        mesh: (max_level: 5),
+        model: (heat: true),
+        gravity: [-8, 0],
+        liquid: (density: 1, viscosity: 0.5, heat_capacity: 1, conductivity: 0.05),
+        gas: (density: "0.02 / T", viscosity: 0.025, heat_capacity: 1, conductivity: 0.005),
+        surface_tension: 10,
+        initial: (bubbles: [Sphere(centre: [3, 0], radius: 1)], liquid: (temperature: 1), gas: (temperature: 2)),
+        time: (end: 1.5),
+    )"#;
+    for overrides in [&[][..], &["time.max_step=1e-3", "time.end=0.3"]] {
+        let run = Run::to_end(&case(HOT, overrides), 10).swelling();
+        let figures = [
+            at_most(
+                "interface's temperature, off 1.5",
+                run.error("interface_temperature", |_| 1.5),
+                0.5,
+            ),
+            at_most(
+                "volume, off 3/4",
+                (run.last("gas_volume") / run.first("gas_volume") - 0.75).abs(),
+                0.25,
+            ),
+        ];
+        require([&run], figures);
+    }
+}

@@ -215,3 +215,30 @@ fn a_soft_drop_dries_and_circulates_alike_with_either_shape() {
     ];
     require([&free, &resting], figures);
 }
+
+#[test]
+fn a_shallow_cap_in_a_small_box_rests_although_its_sphere_would_not_fit() {
+    let overrides = [
+        &cap_at(10.0, "0"),
+        "domain.max=[2, 2]",
+        "far_field=None",
+        "mesh.max_level=6",
+        "time.end=100",
+    ];
+    let run = Run::to_end(&case(CAP, &overrides), 1);
+    require([&run], [at_most("steps", run.last("step"), 200.0)]);
+}
+
+#[test]
+fn a_drop_that_is_free_to_slide_moves_down_the_tension() {
+    let overrides = [
+        "domain.geometry=Planar",
+        "boundaries=(x_min: Wall(), x_max: Open)",
+        "initial.drops=[Sphere(centre: [0, 1], radius: 0.5)]",
+        r#"surface_tension="10 - y""#,
+        "mesh=(max_level: 4)",
+        "time.end=0.5",
+    ];
+    let run = Run::to_end(&case(STIRRED, &overrides), 1);
+    require([&run], [at_least("distance moved", (run.last("centroid_y") - 1.0).abs(), 0.005)]);
+}

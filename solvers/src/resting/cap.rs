@@ -57,34 +57,38 @@ impl Cap {
         let geometry = setup.domain.geometry;
         let mut cap = Self { anchor: centre, footing: None, sides: [None; 3], height: radius };
         let dimensions = if geometry == Geometry::ThreeD { 3 } else { 2 };
-        for (axis, end) in (0..dimensions).flat_map(|axis| [(axis, 0), (axis, 1)]) {
+        let sides = (0..dimensions).flat_map(|axis| [(axis, 0), (axis, 1)]).map(|(axis, end)| {
             let (position, inward) = (ends(setup, axis)[end], [1.0, -1.0][end]);
+            let is_wall = matches!(setup.sides[axis][end], Side::Wall { .. });
             let cosine = (position - centre[axis]) * inward / radius;
-            if cosine <= -1.0 {
-                continue;
-            }
-            let is_wall = match setup.sides[axis][end] {
-                Side::Slip | Side::Symmetry if cosine.abs() < ON_SIDE => false,
-                Side::Wall { contact: Contact::Pinned, .. } if cap.footing.is_none() => {
-                    let base = radius * (1.0 - cosine * cosine).sqrt();
-                    (cap.footing, cap.height) =
-                        (Some((axis, Footing::Pinned(base))), radius * (1.0 - cosine));
-                    true
+            (axis, &setup.sides[axis][end], Cutting { position, inward, is_wall }, cosine)
+        });
+        // A shallow cap's sphere may pass through other sides behind its wall. If the cap itself
+        // does, it has met an obstacle.
+        let walls = sides.clone().filter(|side| side.2.is_wall && side.3 > -1.0);
+        let wall = walls.max_by(|a, b| a.3.total_cmp(&b.3));
+        let mirrors = sides
+            .filter(|side| matches!(side.1, Side::Slip | Side::Symmetry) && side.3.abs() < ON_SIDE);
+        for (axis, side, cutting, cosine) in mirrors.chain(wall) {
+            match *side {
+                Side::Wall { contact: Contact::Pinned, .. } => {
+                    cap.footing =
+                        Some((axis, Footing::Pinned(radius * (1.0 - cosine * cosine).sqrt())));
+                    cap.height = radius * (1.0 - cosine);
                 }
-                Side::Wall { contact: Contact::Angle(degrees), .. } if cap.footing.is_none() => {
+                Side::Wall { contact: Contact::Angle(degrees), .. } => {
                     let resting = setup.initial.body.outward() * degrees.to_radians().cos();
                     let ratio =
                         relative_volume(geometry, cosine) / relative_volume(geometry, resting);
                     let scale =
                         if geometry == Geometry::Planar { ratio.sqrt() } else { ratio.cbrt() };
-                    (cap.footing, cap.height) =
-                        (Some((axis, Footing::Angle(resting))), radius * scale * (1.0 - resting));
-                    true
+                    cap.footing = Some((axis, Footing::Angle(resting)));
+                    cap.height = radius * scale * (1.0 - resting);
                 }
-                _ => return None,
-            };
-            cap.anchor[axis] = position;
-            if cap.sides[axis].replace(Cutting { position, inward, is_wall }).is_some() {
+                _ => {}
+            }
+            cap.anchor[axis] = cutting.position;
+            if cap.sides[axis].replace(cutting).is_some() {
                 return None;
             }
         }
@@ -94,10 +98,6 @@ impl Cap {
 
     pub fn is_pinned(&self) -> bool {
         matches!(self.footing, Some((_, Footing::Pinned(_))))
-    }
-
-    pub fn is_on_wall(&self) -> bool {
-        self.footing.is_some()
     }
 
     /// The wall's axis, or else the first.
@@ -119,6 +119,11 @@ impl Cap {
 
     pub fn sphere(&self) -> (Point, f64) {
         self.sphere_at(self.height)
+    }
+
+    /// Of the body's surface, as positive.
+    pub fn curvature(&self, setup: &Setup) -> f64 {
+        (if setup.domain.geometry == Geometry::Planar { 1.0 } else { 2.0 }) / self.sphere().1
     }
 
     pub fn shape_at(&self, height: f64) -> Shape {

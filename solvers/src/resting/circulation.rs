@@ -55,6 +55,7 @@ pub struct Drive<'a, const D: usize> {
     pub dt: f64,
     /// The knots' spacing, and the drop's size.
     pub lengths: (f64, f64),
+    pub curvature: f64,
     pub is_revolved: bool,
 }
 
@@ -124,6 +125,7 @@ impl<const D: usize> Circulation<D> {
                 + if *diagonal < BARELY * stiffest { RIDGE * stiffest } else { 0.0 };
         }
         self.add_surface(drive, matrix, &mut forces);
+        self.add_tension(drive, &mut forces);
         matrix.solve(&mut forces);
         forces
     }
@@ -170,24 +172,46 @@ impl<const D: usize> Circulation<D> {
         }
     }
 
-    /// Tension does work as the surface stretches, so its gradient is never formed.
+    /// Tension does work as the surface stretches, so its gradient is never formed. A uniform one
+    /// does none, so each spline takes it relative to its own mean; else the quadrature's errors
+    /// would drive a flow that no refinement removes.
+    fn add_tension(&self, drive: &Drive<D>, forces: &mut [f64]) {
+        let mut sums = vec![[0.0; 4]; forces.len()];
+        let reference = drive.patches.first().map_or(0.0, |patch| patch.tension);
+        for &Patch { centroid, normal, area, tension, .. } in drive.patches {
+            self.splines.for_each_mode(centroid, |mode| {
+                let along = area
+                    * (stretching(&mode, normal) - drive.curvature * dot(mode.velocity, normal));
+                let terms = [
+                    along,
+                    along * (tension - reference),
+                    along.abs(),
+                    along.abs() * (tension - reference),
+                ];
+                sums[mode.index].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            });
+        }
+        for (force, [stretched, work, weight, weighted]) in forces.iter_mut().zip(sums) {
+            *force += if weight > 0.0 { weighted / weight * stretched - work } else { 0.0 };
+        }
+    }
+
+    /// The penalty and the damping.
     fn add_surface(&self, drive: &Drive<D>, matrix: &mut Banded, forces: &mut [f64]) {
-        let mean_tension =
-            weighted_mean(drive.patches.iter().map(|patch| (patch.tension, patch.area)));
         let (spacing, size) = drive.lengths;
         let resistance =
             |parcel: &Parcel<D>| parcel.viscosity / spacing + parcel.density * size / drive.dt;
         let penalty = PENALTY
             * weighted_mean(drive.parcels.iter().map(|parcel| (resistance(parcel), parcel.volume)));
         let mut rows = Vec::new();
-        for &Patch { centroid, normal, area, tension, speed, damping } in drive.patches {
+        for &Patch { centroid, normal, area, speed, damping, .. } in drive.patches {
             rows.clear();
             self.splines.for_each_mode(centroid, |mode| {
                 rows.push((mode.index, [dot(mode.velocity, normal), stretching(&mode, normal)]));
             });
             let usual: f64 =
                 rows.iter().map(|&(index, [_, stretching])| self.usual[index] * stretching).sum();
-            let stresses = [penalty * speed, damping * usual - (tension - mean_tension)];
+            let stresses = [penalty * speed, damping * usual];
             let roots = [penalty, damping].map(|factor| (area * factor).sqrt());
             for (index, terms) in &mut rows {
                 forces[*index] += area * dot(stresses, *terms);

@@ -70,6 +70,7 @@ impl<const D: usize> Interior<D> {
             gravity: std::array::from_fn(|axis| drop.setup.gravity[axis]),
             dt,
             lengths: (self.spacing, drop.size()),
+            curvature: drop.cap.curvature(drop.setup),
             is_revolved: drop.fluids.tree.extent().axisymmetric,
         };
         self.trial = self.circulation.after(&drive, matrix);

@@ -29,7 +29,7 @@ use crate::interface::plane::Plane;
 use crate::linear::{Banded, reset};
 use crate::phase::Phase;
 use crate::scalars::{Scalars, Stirring};
-use crate::setup::{FlowModel, Geometry, Setup};
+use crate::setup::{FlowModel, Setup};
 
 /// Implicit convection converges well up to this many times the explicit Courant limit.
 const IMPLICIT_REACH: f64 = 4.0;
@@ -60,10 +60,6 @@ pub struct Resting<const D: usize> {
     fluxes: FaceField<D>,
     speeds: Vec<f64>,
     skin: SkinLaw,
-}
-
-fn curvature(setup: &Setup, cap: &Cap) -> f64 {
-    (if setup.domain.geometry == Geometry::Planar { 1.0 } else { 2.0 }) / cap.sphere().1
 }
 
 impl<const D: usize> Resting<D> {
@@ -111,7 +107,7 @@ impl<const D: usize> Resting<D> {
         };
 
         let plane = through(through([0.0; D]).facet().centroid);
-        Cut { cell, plane, curvature: Some(outward * curvature(setup, cap)) }
+        Cut { cell, plane, curvature: Some(outward * cap.curvature(setup)) }
     }
 
     /// The liquid's velocity at a point in or on a drop, but for its small potential part.
@@ -123,7 +119,7 @@ impl<const D: usize> Resting<D> {
     /// Laplace's pressure, which dwarfs the flow's.
     pub fn pressure(&self, setup: &Setup, tree: &Tree<D>, fraction: f64, cell: usize) -> f64 {
         let cap = &self.bodies[self.nearest(tree.centre(cell))].cap;
-        setup.initial.body.share(fraction) * setup.surface_tension * curvature(setup, cap)
+        setup.initial.body.share(fraction) * setup.surface_tension * cap.curvature(setup)
     }
 
     /// Notes what a step starts from, which a failed attempt would spoil.
@@ -225,7 +221,7 @@ impl<const D: usize> Resting<D> {
                 .map(|&cell| phase.share(fluids.fraction[cell]) * volumes[cell])
                 .sum::<f64>()
         };
-        let mut gains: Vec<f64> = self
+        let gains: Vec<f64> = self
             .bodies
             .iter()
             .map(|body| {
@@ -235,14 +231,14 @@ impl<const D: usize> Resting<D> {
         let largest = (0..gains.len())
             .max_by(|&a, &b| held(&self.bodies[a]).total_cmp(&held(&self.bodies[b])))
             .unwrap_or(0);
-        let (mut targets, mut farthest) = (Vec::new(), 0.0f64);
+        let (mut targets, mut farthest, mut inherited) = (Vec::new(), 0.0f64, 0.0);
         for index in (0..gains.len()).filter(|&index| index != largest).chain([largest]) {
             let (body, places) = (&self.bodies[index], places(&self.bodies[index]));
             if index != largest
                 && body.cells.iter().map(|&cell| phase.share(fluids.fraction[cell])).sum::<f64>()
                     < FEWEST_CELLS
             {
-                gains[largest] += gains[index] + held(body);
+                inherited += gains[index] + held(body);
                 targets.extend(body.cells.iter().map(|&cell| (cell, phase.share(0.0))));
                 self.bodies[index].next_height = 0.0;
                 continue;
@@ -262,8 +258,9 @@ impl<const D: usize> Resting<D> {
                 return Err(StepError::TooLong("the interface's motion"));
             }
             let band = refit::band(fluids, places.iter().map(|&place| cuts.list[place].cell));
-            let (height, fractions) =
-                refit::refit(fluids, (&body.cap, phase), &band, (gains[index], rate));
+            // What it inherits is no part of its shift, since a shorter step would not lessen it.
+            let gain = gains[index] + if index == largest { inherited } else { 0.0 };
+            let (height, fractions) = refit::refit(fluids, (&body.cap, phase), &band, (gain, rate));
             targets.extend(
                 band.into_iter().zip(fractions).filter(|&(cell, new)| new != fluids.fraction[cell]),
             );

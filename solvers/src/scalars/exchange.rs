@@ -12,6 +12,7 @@ use crate::interface::cuts::Cuts;
 use crate::linear::{add_multiple, fit};
 use crate::phase::{PerPhase, Phase};
 use crate::setup::{FlowModel, Setup};
+use crate::thermo::closure::{FacetState, Local};
 
 /// Each stage's share of the step.
 const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
@@ -34,6 +35,15 @@ pub struct Stirring<'a, const D: usize> {
     pub speeds: &'a [f64],
     /// What eddies too small for the mesh add.
     pub skin: &'a SkinLaw,
+}
+
+/// What a step changes on the facets before it is accepted.
+#[derive(Clone, Debug)]
+pub(super) struct Facets<const D: usize> {
+    record: Record<D>,
+    crossings: Vec<Crossing>,
+    states: Vec<Option<FacetState>>,
+    locals: Vec<Local>,
 }
 
 /// How well a step went.
@@ -82,8 +92,8 @@ impl<const D: usize> Scalars<D> {
         &self.diffusion.balance.crossings[facet * self.list.len()..][..self.list.len()]
     }
 
-    /// Builds the cut cells' stencils, and hands the facets' states on to them.
-    fn lay_out(&mut self, fluids: Fluids<D>) {
+    /// Builds the cut cells' stencils, and hands the facets' states on to them. Gives the old ones.
+    fn lay_out(&mut self, fluids: Fluids<D>) -> Vec<Option<FacetState>> {
         let Fluids { tree, fraction, cuts } = fluids;
         self.metrics.measure(tree, (fraction, cuts), |_, _, _| false);
         let length = self.layout.length;
@@ -94,10 +104,10 @@ impl<const D: usize> Scalars<D> {
             self.diffusion.fit_to(tree);
             self.slopes.clear();
         }
+        let states = std::mem::take(&mut self.law.states);
         if self.law.moves_mass {
             let nearest = self.record.nearest(tree, cuts);
-            self.law.states =
-                nearest.iter().map(|facet| self.law.states[(*facet)?].clone()).collect();
+            self.law.states = nearest.iter().map(|facet| states[(*facet)?].clone()).collect();
             self.law.last_fluxes =
                 (0..cuts.list.len()).map(|facet| self.law.mass_flux(facet)).collect();
             self.law.places =
@@ -109,6 +119,7 @@ impl<const D: usize> Scalars<D> {
         self.record.origins.extend(cuts.list.iter().map(|cut| tree.coordinates(cut.cell)));
         self.record.areas.clear();
         self.record.areas.extend(self.metrics.list.iter().map(|metrics| metrics.area));
+        states
     }
 
     /// Sets up the equations, with the present values as their guess.
@@ -235,7 +246,16 @@ impl<const D: usize> Scalars<D> {
         }
     }
 
-    /// Solves a step. Nothing but guesses changes until [`Self::accept`], so it can be retried.
+    /// Puts the facets back as they were before a step that is not kept. A solve that diverged
+    /// leaves states there from which no shorter step would converge.
+    pub fn reject(&mut self) {
+        if let Some(before) = self.before.take() {
+            (self.record, self.diffusion.balance.crossings) = (before.record, before.crossings);
+            (self.law.states, self.law.locals) = (before.states, before.locals);
+        }
+    }
+
+    /// Solves a step, which must then be accepted or rejected.
     pub fn exchange(
         &mut self,
         setup: &Setup,
@@ -244,7 +264,9 @@ impl<const D: usize> Scalars<D> {
         stirring: Option<Stirring<D>>,
     ) -> Result<Outcome, StepError> {
         let (tree, dt) = (fluids.tree, request.dt);
-        self.lay_out(fluids);
+        let (record, crossings) = (self.record.clone(), self.diffusion.balance.crossings.clone());
+        let (locals, states) = (self.law.locals.clone(), self.lay_out(fluids));
+        self.before = Some(Facets { record, crossings, states, locals });
         self.shift.start(self.list.len(), self.record.areas.len());
         let reaction_rate = self.find_sources(setup, fluids, request)?;
         self.update_medium(setup, fluids, (request.time, dt))?;
@@ -343,6 +365,7 @@ impl<const D: usize> Scalars<D> {
     ) -> Result<(), StepError> {
         // First, since nothing may have been applied if it fails.
         self.law.update_lagging()?;
+        self.before = None;
         let (length, count) = (self.layout.length, self.conserved().len());
         let one = PerPhase { liquid: 1.0, gas: 1.0 };
         for (index, scalar) in self.list.iter_mut().enumerate() {

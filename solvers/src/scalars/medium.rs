@@ -25,7 +25,13 @@ pub(super) struct Medium {
     pub density: Field,
     /// Over the reference, per unit of `density`.
     heat_capacity: Field,
+    /// In which a density's departure from its law is taken out: the time for diffusion to cross a
+    /// cell. Taking it out within any step would drive a flow that a shorter step only makes faster.
+    mending_time: f64,
 }
+
+/// The most that a density is predicted to change by in a step.
+const LARGEST_TREND: f64 = 1.2;
 
 fn diffusivity_law(setup: &Setup, species: usize, phase: Phase) -> Option<&Property> {
     setup.varying.species.get(species)?.diffusivity[phase].as_ref()
@@ -77,6 +83,11 @@ impl<const D: usize> Scalars<D> {
         let (diffusion, heat) = (in_either(diffusion_varies), in_either(heat_varies));
         let (mut medium, mut variations) =
             (std::mem::take(&mut self.medium), std::mem::take(&mut self.diffusion.variations));
+        let diffusivities = self.diffusing().iter().flat_map(|scalar| {
+            Phase::BOTH.map(|phase| scalar.conductivity[phase] / scalar.capacity[phase])
+        });
+        medium.mending_time =
+            setup.finest_cell().powi(2) / diffusivities.fold(f64::MIN_POSITIVE, f64::max);
         fill_with_ones(&mut medium.density, length, expands);
         fill_with_ones(&mut medium.heat_capacity, length, heat.contains(&true));
         variations.resize_with(self.list.len(), Variation::default);
@@ -141,13 +152,19 @@ impl<const D: usize> Scalars<D> {
             |law: &Option<Property>, reference| ratio(law.as_ref(), reference, &middle, present);
         let mut density = 1.0;
         if let Some(mass) = self.density() {
-            let now = mass.values[phase][sample];
+            let own = mass.values[phase][cell];
+            let now = if own > 0.0 { own } else { mass.values[phase][sample] };
             // No flow reaches the far field's cut cells but what passes through.
             let is_bound = self.layout.far.as_ref().is_some_and(|far| far.inside[cell] < 1.0);
             let end = if is_bound {
                 now
             } else {
-                ratio(laws.density.as_ref(), fluid.density, &after(dt), present)?
+                let by_law = |ahead: f64| {
+                    ratio(laws.density.as_ref(), fluid.density, &after(ahead), present)
+                };
+                let (lawful, predicted) = (by_law(0.0)?, by_law(dt)?);
+                let trend = (predicted / lawful).clamp(LARGEST_TREND.recip(), LARGEST_TREND);
+                trend * (now + dt / (dt + medium.mending_time) * (lawful - now))
             };
             (medium.density[slot], density) = (end, 0.5 * (now + end));
         }

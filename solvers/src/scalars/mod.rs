@@ -173,6 +173,8 @@ pub struct Scalars<const D: usize> {
     pub stefan_velocity: VectorField<D>,
     pub iterations: u64,
     pub metrics: Metrics<D>,
+    /// While a step is neither accepted nor rejected.
+    before: Option<exchange::Facets<D>>,
     medium: Medium,
     shift: Shift,
     /// The interface's largest speed by mass transfer, at the last exchange.
@@ -233,6 +235,7 @@ impl<const D: usize> Scalars<D> {
             stefan_velocity: std::array::from_fn(|_| Field::new()),
             iterations: 0,
             metrics: Metrics::default(),
+            before: None,
             medium: Medium::default(),
             shift: Shift::default(),
             fastest: 0.0,
