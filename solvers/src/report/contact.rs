@@ -225,8 +225,25 @@ impl<const D: usize> Solver<D> {
                 self.tree.centre(cell)
             }
         });
+        // A cut cell's Stefan velocity is mostly its gas's, so that part comes from the nearest uncut cell.
+        let stefan = |cell: usize, axis: usize| {
+            self.scalars.stefan_velocity[axis].get(cell).copied().unwrap_or(0.0)
+        };
+        let distance = |cell: usize| {
+            let way: [f64; D] = from_fn(|axis| self.tree.centre(cell)[axis] - point[axis]);
+            dot(way, way)
+        };
+        let uncut = weights
+            .iter()
+            .map(|fitted| fitted.0)
+            .filter(|&cell| self.cuts.place_of(cell).is_none());
+        let inside = uncut.min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
         from_fn(|axis| {
-            weights.iter().map(|&(cell, weight)| weight * self.velocity(cell)[axis]).sum()
+            let continuous = |&(cell, weight): &(usize, f64)| {
+                weight * (self.velocity(cell)[axis] - stefan(cell, axis))
+            };
+            weights.iter().map(continuous).sum::<f64>()
+                + inside.map_or(0.0, |cell| stefan(cell, axis))
         })
     }
 }

@@ -64,12 +64,13 @@ impl<const D: usize> Scalars<D> {
         let filled = |cell: usize, phase: Phase| {
             phase.share(fraction[cell]) * inside.map_or(1.0, |inside| inside[cell])
         };
+        let is_flushed = self.law.expands || !self.law.stirring.is_empty();
         let density = self.density_index();
         for (row, (phase, cell, slot, volume_before)) in self.layout.cut_slots(false).enumerate() {
             let (volume, is_sliver) =
                 (filled(cell, phase) * tree.volumes()[cell], filled(cell, phase) < SLIVER);
             let mut fuller: Option<Heirs> = None;
-            // A shrinking sliver's mean nears the interface's value.
+            // A sliver's mean nears the interface's value as it shrinks, or as slabs at that value fill it.
             let solved = |index: usize| {
                 let mean = balance.means[index][row];
                 let at_facet = if row < 2 * facets {
@@ -77,15 +78,16 @@ impl<const D: usize> Scalars<D> {
                 } else {
                     mean
                 };
-                // A given flow may pass through a sliver, which has too little diffusion to keep it bounded.
-                let mean = if row < self.law.stirring.len() {
-                    let film = balance.films[row * scalars + index].liquid.value;
+                // A fast flow through a sliver leaves it too little diffusion to stay bounded.
+                let mean = if row < 2 * facets && is_flushed {
+                    let film = balance.films[row % facets * scalars + index][phase].value;
                     mean.max(film.min(at_facet)).min(film.max(at_facet))
                 } else {
                     mean
                 };
                 let value = if volume_before > 0.0 {
-                    at_facet + (mean - at_facet) * (volume / volume_before).min(1.0)
+                    at_facet
+                        + (mean - at_facet) * (volume / volume_before).min(volume_before / volume)
                 } else {
                     at_facet
                 };
