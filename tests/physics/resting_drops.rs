@@ -203,16 +203,44 @@ const SOFT: &str = r#"Case(
     time: (end: 4),
 )"#;
 
+fn with_either_shape(overrides: &[&str]) -> [Run; 2] {
+    ["Free", "Equilibrium"].map(|shape| {
+        Run::to_end(&case(SOFT, &[overrides, &[&format!("model.shape={shape}")]].concat()), 4)
+    })
+}
+
 #[test]
-fn a_soft_drop_dries_and_circulates_alike_with_either_shape() {
-    let [free, resting] = ["Free", "Equilibrium"]
-        .map(|shape| Run::to_end(&case(SOFT, &[&format!("model.shape={shape}")]), 4));
-    let lost = |run: &Run| run.first("liquid_volume") - run.last("liquid_volume");
-    let speed = "surface_speed_at_0.9_arc";
-    let figures = [
-        near("volume lost", lost(&resting), lost(&free), 0.05),
-        near("surface speed", resting.last(speed), free.last(speed), 0.05),
+fn a_soft_drop_dries_alike_with_either_shape() {
+    let [free, resting] = with_either_shape(&[]);
+    let lost = free.first("liquid_volume") - free.last("liquid_volume");
+    require(
+        [&free, &resting],
+        [at_most(
+            "volume, over what is lost",
+            resting.distance(&free, "liquid_volume") / lost,
+            0.05,
+        )],
+    );
+}
+
+/// Ten times more slowly, with the same cooling, so that tension drives most of the flow.
+#[test]
+fn a_soft_drop_circulates_alike_with_either_shape() {
+    let slow = [
+        "species.0.latent_heat=200",
+        "species.0.equilibrium=Henry(5e4)",
+        "mesh.max_level=7",
+        "time.end=2",
     ];
+    let ([free, resting], speed) = (with_either_shape(&slow), "surface_speed_at_0.9_arc");
+    let figures = [0.5, 1.0, 1.5, 2.0].map(|time| {
+        near(
+            &format!("surface speed at {time}"),
+            resting.at(time, speed),
+            free.at(time, speed),
+            0.05,
+        )
+    });
     require([&free, &resting], figures);
 }
 
