@@ -8,6 +8,7 @@ rows:
   B        rising-bubble
   C        rising-bubble-3d to t = 0.05
   D        a Poisson solve at a density ratio of 1000, on 1.1 million leaves
+  sessile  sessile-water-glycerol, over all 80 s
   threads  two threads against one, in wall time, on row B and a longer row C
   species  what a second species adds to a step of rows B and C
 
@@ -38,8 +39,9 @@ CASES = {
     "B": ("rising-bubble",),
     "C": ("rising-bubble-3d", "time.end=0.05"),
 }
+SESSILE = "sessile-water-glycerol"
 PEER_ROWS = [*CASES, "D"]
-ROWS = [*PEER_ROWS, "threads", "species"]
+ROWS = [*PEER_ROWS, "sessile", "threads", "species"]
 
 # Long enough that start-up and output, which threads and species hardly change, count for little.
 LONG_CASES = {"B": CASES["B"], "C to t = 0.5": ("rising-bubble-3d", "time.end=0.5")}
@@ -150,6 +152,12 @@ def peer_table(jobs: dict[str, Job], peers: dict[str, list[str]], repeat: int) -
             yield line(f"{row}, solve alone, self-timed", *cells)
 
 
+def sessile_table(stilla: Path, repeat: int) -> Iterator[str]:
+    yield heading("case", "CPU s", "steps", "mean leaves")
+    (timing,) = fastest([partial(time_case, stilla, (SESSILE,))], repeat)
+    yield line(SESSILE, *columns(timing, timing.cpu))
+
+
 def threads_table(stilla: Path, repeat: int) -> Iterator[str]:
     yield heading("row", "one thread, wall s", "two threads, wall s", "times faster")
     for row, case in LONG_CASES.items():
@@ -208,6 +216,8 @@ def report(arguments: argparse.Namespace) -> Iterator[str]:
     jobs["D"] = partial(time_command, [str(arguments.row_d)])
     if chosen := {row: job for row, job in jobs.items() if row in rows}:
         yield from peer_table(chosen, dict(arguments.peer), repeat)
+    if "sessile" in rows:
+        yield from sessile_table(stilla, repeat)
     if "threads" in rows:
         yield from threads_table(stilla, repeat)
     if "species" in rows:
