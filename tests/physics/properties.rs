@@ -206,3 +206,26 @@ fn a_hot_bubble_rises_and_shrinks_within_its_temperatures() {
         require([&run], figures);
     }
 }
+
+/// The first steps are microseconds long, and the concentration layer is far thinner than a cell.
+#[test]
+fn a_density_that_follows_the_composition_drives_no_flow_of_its_own_at_the_start() {
+    const SPIRIT: &str = r#"Case(
+        version: 1,
+        domain: (geometry: Axisymmetric, min: [0, 0], max: [8e-4, 8e-4]),
+        boundaries: (x_min: Wall(contact: Pinned), x_max: Open, y_max: Open),
+        mesh: (max_level: 5),
+        model: (shape: Equilibrium, flow: Stefan),
+        gas: (carrier: "air"),
+        species: [(substance: "ethanol"), (substance: "water")],
+        initial: (
+            drops: [Sphere(centre: [0, 0], radius: 3e-4)],
+            temperature: 298.15,
+            liquid: (mass_fractions: {"ethanol": 0.4, "water": 0.6}),
+        ),
+        time: (end: 5e-5),
+        output: (probes: {"apex": [2e-4, 0]}),
+    )"#;
+    let run = Run::to_end(&case(SPIRIT, &[]), 4).swelling();
+    require([&run], [at_most("speed under the apex", run.error("apex_velocity_x", |_| 0.0), 1e-4)]);
+}

@@ -91,7 +91,7 @@ fn a_drop_that_cools_dries_as_its_reference() {
 
 /// With heat, so that every varying property is used. The full case costs too much in 3D.
 #[test]
-#[ignore = "a minute"]
+#[ignore = "three minutes"]
 fn a_quarter_drop_in_3d_dries_as_the_axisymmetric_one() {
     let coarse = ["mesh.max_level=7", "time.end=2"];
     let solid = [

@@ -141,10 +141,12 @@ impl<const D: usize> Scalars<D> {
         variations: &mut [Variation],
     ) -> Result<(), StepError> {
         let (laws, fluid) = (&setup.varying.fluids[phase], &setup.fluids[phase]);
+        // A cut cell's rate is that at its centre, which follows the facet at once. Its mean does not.
+        let trusted = f64::from(self.layout.regular_phase(sample).is_some());
         let after = |ahead: f64| {
             self.state(phase, place(tree.centre(cell), time + ahead), |index| {
                 let scalar = &self.list[index];
-                scalar.values[phase][sample] + ahead * scalar.rates[phase][sample]
+                scalar.values[phase][sample] + trusted * ahead * scalar.rates[phase][sample]
             })
         };
         let (middle, present) = (after(0.5 * dt), || after(0.0));
