@@ -14,6 +14,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from numpy.typing import NDArray
 
 GASES = ("CO2", "N2", "O2")
 MOLAR_MASSES = np.array([0.044, 0.028, 0.032])
@@ -23,7 +24,8 @@ LIQUID_DENSITY, GAS_DENSITY = 1000.0, 1.8
 VISCOSITY, TENSION, DIFFUSIVITY, GRAVITY = 1e-3, 0.07, 2e-8, 9.81
 RADIUS = 5e-4
 
-Series = dict[str, list[float]]
+Array = NDArray[np.float64]
+Series = dict[str, Array]
 
 
 def terminal_speed(diameter: float) -> float:
@@ -42,11 +44,24 @@ def boussinesq(radius: float) -> float:
     return 2 * math.sqrt(terminal_speed(2 * radius) * DIFFUSIVITY / (2 * math.pi * radius))
 
 
-def integrate(coefficient: Callable[[float], float], end: float) -> Series:
-    """The bubble's history for a mass-transfer coefficient that depends on its radius."""
+def measured_coefficient(run: Series) -> Callable[[float], float]:
+    """The mass-transfer coefficient that a run had at each radius."""
+    radii = run["radius"]
+    measured = run["sherwood_CO2"] * DIFFUSIVITY / (2 * radii)
+    order = np.argsort(radii)
+    return lambda radius: float(np.interp(radius, radii[order], measured[order]))
+
+
+def integrate(
+    coefficient: Callable[[float], float], end: float, dissolved: Array = DISSOLVED
+) -> Series:
+    """The bubble's history for a mass-transfer coefficient that depends on its radius.
+
+    It ends early if the bubble vanishes.
+    """
     step = 2e-4
     masses = np.array([GAS_DENSITY * 4 / 3 * math.pi * RADIUS**3, 0.0, 0.0])
-    series: Series = {}
+    series: dict[str, list[float]] = {}
     for count in range(round(end / step) + 1):
         radius = float(3 * masses.sum() / (4 * math.pi * GAS_DENSITY)) ** (1 / 3)
         moles = masses / MOLAR_MASSES
@@ -55,9 +70,11 @@ def integrate(coefficient: Callable[[float], float], end: float) -> Series:
         row["sherwood_CO2"] = coefficient(radius) * 2 * radius / DIFFUSIVITY
         for name, value in row.items():
             series.setdefault(name, []).append(float(value))
-        excess = HENRY * GAS_DENSITY * masses / masses.sum() - DISSOLVED
+        excess = HENRY * GAS_DENSITY * masses / masses.sum() - dissolved
         masses = masses - step * 4 * math.pi * radius**2 * coefficient(radius) * excess
-    return series
+        if masses.sum() <= 0:
+            break
+    return {name: np.array(values) for name, values in series.items()}
 
 
 def main() -> None:
@@ -67,19 +84,12 @@ def main() -> None:
     arguments = parser.parse_args()
     with (arguments.folder / "series.csv").open() as file:
         rows = list(csv.DictReader(file))
-    run: Series = {name: [float(row[name]) for row in rows] for name in rows[0]}
-    radii = np.array(run["radius"])
-    measured = np.array(run["sherwood_CO2"]) * DIFFUSIVITY / (2 * radii)
-    order = np.argsort(radii)
-
-    def as_measured(radius: float) -> float:
-        return float(np.interp(radius, radii[order], measured[order]))
-
+    run = {name: np.array([float(row[name]) for row in rows]) for name in rows[0]}
     end = run["time"][-1]
     curves = [
         ("Stilla", "-", run),
         ("reduced model", "--", integrate(boussinesq, end)),
-        ("model with Stilla's Sh", ":", integrate(as_measured, end)),
+        ("model with Stilla's Sh", ":", integrate(measured_coefficient(run), end)),
     ]
     panels = {
         "mole fractions: CO2, N2, O2": [f"gas_mole_fraction_{gas}" for gas in GASES],

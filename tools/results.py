@@ -13,6 +13,7 @@ from vtkmodules.vtkCommonDataModel import vtkPointSet
 from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLUnstructuredGridReader
 
 Array = NDArray[np.float64]
+Columns = dict[str, Array]
 
 
 class UnreadableError(Exception):
@@ -29,8 +30,13 @@ class Frame:
 
 def read_series(folder: Path) -> list[dict[str, float]]:
     """The rows of series.csv."""
-    with (folder / "series.csv").open(newline="", encoding="utf-8") as file:
-        return [{name: float(text) for name, text in row.items()} for row in csv.DictReader(file)]
+    return _read_rows(folder / "series.csv")
+
+
+def read_columns(path: Path) -> Columns:
+    """A CSV file of numbers, by column. One with no rows has no columns."""
+    rows = _read_rows(path)
+    return {name: np.array([row[name] for row in rows]) for name in (rows[0] if rows else ())}
 
 
 def read_index(index: Path) -> list[Frame]:
@@ -75,6 +81,11 @@ def vertices(data: vtkPointSet) -> list[Array]:
     """The points of each cell."""
     cells = range(data.GetNumberOfCells())
     return [_to_array(data.GetCell(cell).GetPoints().GetData()) for cell in cells]
+
+
+def _read_rows(path: Path) -> list[dict[str, float]]:
+    with path.open(newline="", encoding="utf-8") as file:
+        return [{name: float(text) for name, text in row.items()} for row in csv.DictReader(file)]
 
 
 def _to_array(array: object) -> Array:
