@@ -3,14 +3,14 @@
 use criterion::{BatchSize, Criterion};
 use stilla_solvers::advection::{Advection, Cargo, Carrier, courant_rate};
 use stilla_solvers::phase::Phase;
-use stilla_tree::{FaceField, Reflection, Tree};
+use stilla_tree::{FaceField, Field, Reflection, Tree};
 
 use crate::group_over;
 use crate::sphere::{bubble, smooth_field};
 
 fn uniform_flow<const D: usize>(tree: &Tree<D>) -> FaceField<D> {
     std::array::from_fn(|axis| {
-        let (mut flux, speed) = (tree.field(), [1.0, -0.6, 0.3][axis]);
+        let (mut flux, speed) = (tree.zeros(), [1.0, -0.6, 0.3][axis]);
         for (cell, upper) in tree.leaves().flat_map(|cell| [(cell, false), (cell, true)]) {
             flux[tree.face(cell, axis, upper)] = speed * tree.face_area(cell, axis, upper);
         }
@@ -21,21 +21,16 @@ fn uniform_flow<const D: usize>(tree: &Tree<D>) -> FaceField<D> {
 pub fn bench<const D: usize>(criterion: &mut Criterion) {
     let (tree, fraction) = bubble::<D>();
     let (fluxes, values) = (uniform_flow(&tree), smooth_field(&tree));
-    let step = (&fluxes, 0.5 / courant_rate(&tree, &fluxes));
-    let mut advection = Advection::default();
-    // `carry` needs a move before it, even when a filter skips that benchmark.
-    advection.move_liquid(&tree, step, &mut fraction.clone(), &Default::default(), |_, _, _| None);
+    let step = (&fluxes, 0.5 / courant_rate(&tree, &fluxes), 0);
+    let move_liquid = |fraction: &mut Field| {
+        Advection::of_liquid(&tree, step, fraction, &Default::default(), |_, _, _| None)
+    };
+    let advection = move_liquid(&mut fraction.clone());
 
     let mut group = group_over(criterion, &format!("{D}d/advection"), tree.leaf_count());
     // Each pass starts afresh, or the bubble would leave the finest cells.
     group.bench_function("move_liquid", |bencher| {
-        bencher.iter_batched_ref(
-            || fraction.clone(),
-            |fraction| {
-                advection.move_liquid(&tree, step, fraction, &Default::default(), |_, _, _| None)
-            },
-            BatchSize::PerIteration,
-        );
+        bencher.iter_batched_ref(|| fraction.clone(), move_liquid, BatchSize::PerIteration);
     });
     group.bench_function("carry", |bencher| {
         bencher.iter_batched_ref(
@@ -48,7 +43,7 @@ pub fn bench<const D: usize>(criterion: &mut Criterion) {
                     bounds: [1.0, 3.0],
                     entering: &|_, _, _| None,
                 };
-                advection.carry(&tree, &fluxes, cargo)
+                advection.carry(cargo)
             },
             BatchSize::PerIteration,
         );

@@ -3,7 +3,6 @@
 use std::hint::black_box;
 
 use criterion::Criterion;
-use stilla_solvers::linear::CycleSpace;
 
 use crate::group_over;
 use crate::light_bubble::LightBubble;
@@ -11,16 +10,14 @@ use crate::sphere::{FINEST, RADIUS};
 
 pub fn bench<const D: usize>(criterion: &mut Criterion) {
     let bubble = LightBubble::<D>::new(RADIUS, FINEST);
-    let (tree, input) = (&bubble.tree, &bubble.right_side);
-    let operator = bubble.poisson().operator;
-    let (mut output, mut space) = (tree.field(), CycleSpace::default());
-    space.reset(tree.slots());
+    let (tree, input, poisson) = (&bubble.tree, &bubble.right_side, bubble.poisson());
+    let mut output = tree.field();
 
     let mut group = group_over(criterion, &format!("{D}d/linear"), tree.leaf_count());
     group.bench_function("sweep", |bencher| {
-        bencher.iter(|| operator.apply(tree, black_box(input), black_box(&mut output)));
+        bencher.iter(|| poisson.operator.apply(tree, black_box(input), black_box(&mut output)));
     });
     group.bench_function("cycle", |bencher| {
-        bencher.iter(|| operator.cycle(tree, &mut space, black_box(input), black_box(&mut output)));
+        bencher.iter(|| poisson.cycle(tree, black_box(input), 1.0));
     });
 }

@@ -180,6 +180,11 @@ impl Pace {
             || travelled > self.cfl
     }
 
+    /// How many exchanges the interface and the sources ask for in a time, up to a thousand.
+    pub fn exchanges_in(&self, duration: f64) -> usize {
+        (duration / self.longest_exchange).ceil().min(1000.0) as usize
+    }
+
     pub fn take_owed_time(&mut self) -> f64 {
         std::mem::take(&mut self.owed).0
     }

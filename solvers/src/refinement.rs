@@ -1,7 +1,7 @@
 //! Where the tree should be fine: about the interface, about the far field, and where a field's
 //! interpolation error is large.
 
-use stilla_tree::{Field, Lanes, Plan, Reflection, Tree, for_each_axis, offsets, sweep};
+use stilla_tree::{Lanes, Plan, Reflection, Tree, for_each_axis};
 
 use crate::error::StepError;
 use crate::inlets::admits_only_ambient;
@@ -37,12 +37,47 @@ pub struct Refinement {
     pub velocity_tolerance: f64,
     far: Option<FarField>,
     pub far_level: u32,
-    /// The largest error of any field in each cell, over its tolerance.
-    errors: Field,
+
     /// Beyond this distance from the interface, the default tolerances ease.
     reach: f64,
     /// What the memory can hold.
     pub most_leaves: usize,
+}
+
+/// Raises `errors` to a field's, over its tolerance. With a phase, only differences within that phase count.
+pub fn consider<const D: usize>(
+    tree: &Tree<D>,
+    (field, walls): (&mut [f64], &[[Reflection; 2]; D]),
+    within: Option<(Phase, &[f64])>,
+    tolerance: f64,
+    errors: &mut [f64],
+) {
+    tree.fill(field, walls);
+    let field = &*field;
+    tree.sweep(
+        tree.groups(),
+        [errors],
+        #[inline(always)]
+        move |group, [worst]| {
+            let mut bend = Lanes::default();
+            for_each_axis!(axis, D, {
+                let mut along = (tree.below(field, group, axis) + tree.above(field, group, axis)
+                    - Lanes::load(field, group) * 2.0)
+                    .abs();
+                if let Some((phase, fraction)) = within {
+                    let beside = (tree.below(fraction, group, axis)
+                        + tree.above(fraction, group, axis))
+                        * phase.outward();
+                    along = (beside
+                        + share(phase, fraction, group)
+                        + (2.0 * phase.share(0.0) - 3.0 + 1e-12))
+                        .mask(along);
+                }
+                bend += along;
+            });
+            *worst = worst.max(bend * (0.125 / tolerance));
+        },
+    );
 }
 
 impl Refinement {
@@ -58,7 +93,7 @@ impl Refinement {
             far_level: far.as_ref().map_or(0, |far| far.level(setup, body_size(setup))),
             far,
             most_leaves,
-            errors: Field::new(),
+
             reach: if mesh.scalar_tolerance.or(mesh.velocity_tolerance).is_some() {
                 f64::INFINITY
             } else {
@@ -76,49 +111,13 @@ impl Refinement {
         if leaves <= self.most_leaves { Ok(()) } else { Err(StepError::TooManyCells(leaves)) }
     }
 
-    pub fn start<const D: usize>(&mut self, tree: &Tree<D>) {
-        crate::linear::reset(&mut self.errors, tree.slots());
-    }
-
-    /// Takes a field into account. With a phase, only differences within that phase count.
-    pub fn consider<const D: usize>(
-        &mut self,
+    /// The plan for the `errors` that [`consider`] has found.
+    pub fn plan<const D: usize>(
+        &self,
         tree: &Tree<D>,
-        (field, walls): (&mut [f64], &[[Reflection; 2]; D]),
-        within: Option<(Phase, &[f64])>,
-        tolerance: f64,
-    ) {
-        tree.fill(field, walls);
-        let field = &*field;
-        sweep(
-            tree.groups(),
-            [&mut self.errors],
-            #[inline(always)]
-            |group, [worst]: &mut [Lanes<f64, D>; 1]| {
-                let mut bend = Lanes::default();
-                for_each_axis!(axis, D, {
-                    let mut along = (tree.below(field, group, axis)
-                        + tree.above(field, group, axis)
-                        - Lanes::load(field, group) * 2.0)
-                        .abs();
-                    if let Some((phase, fraction)) = within {
-                        let beside = (tree.below(fraction, group, axis)
-                            + tree.above(fraction, group, axis))
-                            * phase.outward();
-                        along = (beside
-                            + share(phase, fraction, group)
-                            + (2.0 * phase.share(0.0) - 3.0 + 1e-12))
-                            .mask(along);
-                    }
-                    bend += along;
-                });
-                *worst = worst.max(bend * (0.125 / tolerance));
-            },
-        );
-    }
-
-    /// The plan for the fields considered since [`Self::start`].
-    pub fn plan<const D: usize>(&self, tree: &Tree<D>, cut_cells: &[usize]) -> Plan {
+        errors: &[f64],
+        cut_cells: &[usize],
+    ) -> Plan {
         let mut plan = Plan::new(tree);
         let easing = self.easing(tree, cut_cells);
         for cell in 0..tree.groups_on(self.max_level).start << D {
@@ -126,10 +125,9 @@ impl Refinement {
                 // The children see what a parent misses at an inflection.
                 Some(group) => {
                     HYSTERESIS
-                        * self.errors[cell]
-                            .max(3.0 * Lanes::<f64, D>::load(&self.errors, group).largest())
+                        * errors[cell].max(3.0 * Lanes::<f64, D>::load(errors, group).largest())
                 }
-                None => self.errors[cell],
+                None => errors[cell],
             };
             if tree.level(cell) < self.min_level
                 || self.far_field_verdict(tree, cell).unwrap_or(error > 1.0 && error > easing(cell))
@@ -222,19 +220,30 @@ impl Refinement {
         plan: &mut Plan,
     ) {
         let mut parents: Vec<usize> = Vec::new();
-        for &cell in cut_cells {
-            let outward = |corner: [i32; D]| {
-                std::array::from_fn(|axis| corner[axis] * (2 * (cell >> axis & 1) as i32 - 1))
+        for cells in cut_cells.chunk_by(|first, second| first >> D == second >> D) {
+            // Of the cells about the parent, those on the side of a cut cell.
+            let sides = |&cell: &usize| {
+                let steps = |corner: usize| {
+                    (0..D).map(move |axis| {
+                        (corner >> axis & 1) * (2 * (cell >> axis & 1)) + (1 - (corner >> axis & 1))
+                    })
+                };
+                (0..1 << D).fold(0u32, |bits, corner| {
+                    bits | 1 << steps(corner).rev().fold(0, |index, step| 3 * index + step)
+                })
             };
-            parents.extend(
-                offsets::<D>(0, 1)
-                    .map(|corner| tree.covering(tree.parent(cell >> D), outward(corner))),
+            let (near, about) = (
+                cells.iter().map(sides).fold(0, |all, bits| all | bits),
+                tree.cells_about(tree.parent(cells[0] >> D)),
             );
+            parents.extend((0..about.len()).filter(|at| near >> at & 1 == 1).map(|at| about[at]));
         }
         parents.sort_unstable();
         parents.dedup();
         for parent in parents {
-            offsets::<D>(-1, 1).for_each(|offset| plan.split(tree.covering(parent, offset)));
+            tree.cells_about(parent)[..3usize.pow(D as u32)]
+                .iter()
+                .for_each(|&cell| plan.split(cell));
         }
     }
 }

@@ -1,18 +1,20 @@
 //! A run, whatever its dimension.
 
+use stilla_tree::in_pool;
+
 use crate::error::StepError;
 use crate::setup::{Geometry, Point, Setup};
 use crate::solver::Solver;
 use crate::state::{Snapshot, Unfit};
 use crate::tables::{CellTable, Effort, FacetTable, Row, Suspect};
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 enum AnySolver {
     Flat(Box<Solver<2>>),
     Solid(Box<Solver<3>>),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Simulation(AnySolver);
 
 macro_rules! with_solver {
@@ -27,12 +29,19 @@ macro_rules! with_solver {
 impl Simulation {
     /// A mesh of more than `most_leaves` is an error, now or in a later step.
     pub fn new(setup: Setup, most_leaves: usize) -> Result<Self, StepError> {
-        Ok(Self(match setup.domain.geometry {
-            Geometry::Planar | Geometry::Axisymmetric => {
-                AnySolver::Flat(Box::new(Solver::new(setup, most_leaves)?))
-            }
-            Geometry::ThreeD => AnySolver::Solid(Box::new(Solver::new(setup, most_leaves)?)),
-        }))
+        in_pool(|| {
+            Ok(Self(match setup.domain.geometry {
+                Geometry::Planar | Geometry::Axisymmetric => {
+                    AnySolver::Flat(Box::new(Solver::new(setup, most_leaves)?))
+                }
+                Geometry::ThreeD => AnySolver::Solid(Box::new(Solver::new(setup, most_leaves)?)),
+            }))
+        })
+    }
+
+    /// Gives the steps' working memory back to the system, to make room for output.
+    pub fn make_room(&self) {
+        with_solver!(&self.0, solver => solver.tree.release_scratch())
     }
 
     /// Changes nothing.
@@ -56,7 +65,7 @@ impl Simulation {
 
     /// Takes one step, which never passes `until` and lands on it exactly. A hold has its own end.
     pub fn step(&mut self, until: f64) -> Result<(), StepError> {
-        with_solver!(&mut self.0, solver => solver.step(solver.hold_end().unwrap_or(until)))
+        with_solver!(&mut self.0, solver => in_pool(|| solver.step(solver.hold_end().unwrap_or(until))))
     }
 
     /// Runs during a hold too, and starts from zero again at its end.

@@ -1,24 +1,24 @@
 //! The state of a run and its time step, for one dimension.
 
-use stilla_tree::{Field, Reflection, Tree};
+use stilla_tree::{FaceField, Field, Reflection, Scratch, Tree};
 
 use crate::advection::{Advection, courant_rate};
 use crate::clock::{Clock, Stage};
 use crate::error::StepError;
 use crate::flow::{Flow, Fluids};
 use crate::inlets::entering_fraction;
-use crate::interface::cuts::{Cuts, cut_cells};
+use crate::interface::cuts::Cuts;
 use crate::interface::walls::Contacts;
 use crate::pace::Pace;
 use crate::phase::Phase;
-use crate::refinement::Refinement;
+use crate::refinement::{Refinement, consider};
 use crate::resting::Resting;
 use crate::scalars::{Request, Scalars};
 use crate::setup::Setup;
 
 const MOST_RETRIES: usize = 12;
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Solver<const D: usize> {
     pub setup: Setup,
     pub tree: Tree<D>,
@@ -30,7 +30,8 @@ pub struct Solver<const D: usize> {
     /// In place of the flow, where the bodies keep a known shape.
     pub resting: Option<Resting<D>>,
     pub scalars: Scalars<D>,
-    pub advection: Advection,
+    /// How many steps have moved the liquid.
+    pub drifts: usize,
     pub refinement: Refinement,
     pub pace: Pace,
     pub clock: Clock,
@@ -56,8 +57,8 @@ impl<const D: usize> Solver<D> {
         if self.flow.is_some() {
             self.prepare_kick()?;
             self.steer_frame();
-            let dt = self.retrying(until, Self::kick)?;
-            self.drift(dt); // volume, momentum, heat and species, by the same fluxes
+            let (dt, fluxes) = self.retrying(until, Self::kick)?;
+            self.drift(fluxes, dt); // volume, momentum, heat and species, by the same fluxes
             self.move_frame(dt);
             self.pace.advance(dt, until);
             self.follow_interface()?;
@@ -67,7 +68,8 @@ impl<const D: usize> Solver<D> {
                 let _timer = self.clock.time(Stage::Flow);
                 resting.observe(&self.setup, fluids!(self), &self.scalars, self.pace.time)?;
             }
-            let dt = self.retrying(until, |solver, dt| solver.exchange(solver.pace.time, dt))?;
+            let (dt, ()) =
+                self.retrying(until, |solver, dt| solver.exchange(solver.pace.time, dt))?;
             self.pace.advance(dt, until);
             self.follow_interface()?;
         }
@@ -76,75 +78,74 @@ impl<const D: usize> Solver<D> {
         self.update_hold()
     }
 
-    /// Tries ever shorter steps until one succeeds, and gives its length.
-    fn retrying(
+    /// Tries ever shorter steps until one succeeds, and gives its length and its result.
+    fn retrying<T>(
         &mut self,
         until: f64,
-        attempt: impl Fn(&mut Self, f64) -> Result<(), StepError>,
-    ) -> Result<f64, StepError> {
+        attempt: impl Fn(&mut Self, f64) -> Result<T, StepError>,
+    ) -> Result<(f64, T), StepError> {
         let mut dt = self.pace.next_step(until);
         if self.pace.time + dt == self.pace.time && self.pace.time < until {
             return Err(StepError::StepVanished { time: self.pace.time });
         }
-        for retries in 0.. {
-            match attempt(self, dt) {
-                Ok(()) => break,
-                Err(cause) if !cause.is_worth_retrying() => return Err(cause),
-                Err(cause) if retries == MOST_RETRIES => {
-                    return Err(StepError::NoProgress {
-                        time: self.pace.time,
-                        step: dt,
-                        source: Box::new(cause),
-                    });
-                }
-                Err(cause) => {
-                    self.clock.retried_steps += 1;
-                    dt =
-                        self.pace.next_step(until).min(if matches!(cause, StepError::TooLong(_)) {
-                            0.7 * dt
-                        } else {
-                            0.25 * dt
-                        });
-                }
-            }
+        let mut failures = 0;
+        loop {
+            let cause = match attempt(self, dt) {
+                Ok(result) => return Ok((dt, result)),
+                Err(cause) => self.count_failure(cause, dt, &mut failures)?,
+            };
+            let share = if matches!(cause, StepError::TooLong(_)) { 0.7 } else { 0.25 };
+            dt = self.pace.next_step(until).min(share * dt);
         }
-        Ok(dt)
+    }
+
+    /// Gives the cause back if a shorter step is to be tried.
+    fn count_failure(
+        &mut self,
+        cause: StepError,
+        step: f64,
+        failures: &mut usize,
+    ) -> Result<StepError, StepError> {
+        if !cause.is_worth_retrying() {
+            return Err(cause);
+        }
+        if *failures == MOST_RETRIES {
+            return Err(StepError::NoProgress {
+                time: self.pace.time,
+                step,
+                source: Box::new(cause),
+            });
+        }
+        *failures += 1;
+        self.clock.retried_steps += 1;
+        Ok(cause)
     }
 
     /// The velocity is half a step ahead of the interface when it moves it, as in a leapfrog.
-    fn kick(&mut self, dt: f64) -> Result<(), StepError> {
+    fn kick(&mut self, dt: f64) -> Result<FaceField<D>, StepError> {
         let _timer = self.clock.time(Stage::Flow);
         let flow = self.flow.as_mut().expect("only a flow is kicked");
         let viscosities = |cell| flow.viscosity.at_facet(fluids!(self), cell);
         let jumps = self.scalars.pressure_jumps(fluids!(self), viscosities);
         let duration = 0.5 * (self.pace.last_step + dt);
-        flow.kick(fluids!(self), &jumps, duration)
-            .inspect_err(|_| flow.forget_forces(&self.tree))?;
-        self.pace.judge_courant(courant_rate(&self.tree, &flow.fluxes), dt)?;
+        let fluxes =
+            flow.kick(fluids!(self), &jumps, duration).inspect_err(|_| flow.forget_forces())?;
+        self.pace.judge_courant(courant_rate(&self.tree, &fluxes), dt)?;
         flow.accept_kick(fluids!(self), duration);
-        Ok(())
+        Ok(fluxes)
     }
 
-    fn drift(&mut self, dt: f64) {
+    fn drift(&mut self, fluxes: FaceField<D>, dt: f64) {
         let _timer = self.clock.time(Stage::Advection);
         let (tree, setup) = (&self.tree, &self.setup);
         let flow = self.flow.as_mut().expect("only a flow drifts");
         let entering = |cell, axis, upper| entering_fraction(setup, tree, (cell, axis, upper));
-        self.advection.move_liquid(
-            tree,
-            (&flow.fluxes, dt),
-            &mut self.fraction,
-            &self.contacts,
-            entering,
-        );
-        flow.advect(tree, &mut self.advection);
-        self.scalars.advect(
-            tree,
-            &mut self.advection,
-            &flow.fluxes,
-            &self.fraction,
-            self.pace.time + 0.5 * dt,
-        );
+        let step = (&fluxes, dt, self.drifts);
+        let advection =
+            Advection::of_liquid(tree, step, &mut self.fraction, &self.contacts, entering);
+        flow.advect(&advection);
+        self.scalars.advect(tree, &advection, &self.fraction, self.pace.time + 0.5 * dt);
+        self.drifts += 1;
     }
 
     /// The scalars wait while capillary steps are much shorter than they need.
@@ -158,21 +159,16 @@ impl<const D: usize> Solver<D> {
             let dt = left / pieces as f64;
             match self.exchange(self.pace.time - left, dt) {
                 Ok(()) => (pieces, left) = (pieces - 1, left - dt),
-                Err(cause) if !cause.is_worth_retrying() => return Err(cause),
-                Err(cause) if failures == MOST_RETRIES => {
-                    return Err(StepError::NoProgress {
-                        time: self.pace.time,
-                        step: dt,
-                        source: Box::new(cause),
-                    });
+                Err(cause) => {
+                    self.count_failure(cause, dt, &mut failures)?;
+                    pieces = (2 * pieces).max(self.pace.exchanges_in(left));
                 }
-                Err(_) => (pieces, failures) = (2 * pieces, failures + 1),
             }
             if self.scalars.law.moves_mass {
                 self.follow_interface()?;
             }
         }
-        self.clock.retried_steps += failures as u64;
+
         self.note_stiffness();
         Ok(())
     }
@@ -215,19 +211,23 @@ impl<const D: usize> Solver<D> {
     /// Adapts the tree if the interface nears the edge of its band or the fields have moved on,
     /// and finds the cut cells.
     fn follow_interface(&mut self) -> Result<(), StepError> {
-        if !self.refinement.is_uniform() {
+        let mut is_due = !self.refinement.is_uniform() && self.pace.take_adaptation_due();
+        loop {
             let _timer = self.clock.time(Stage::Adaptation);
-            let (mut is_due, mut cells) = (self.pace.take_adaptation_due(), Vec::new());
-            loop {
-                cut_cells(&self.tree, self.setup.mesh.max_level, &self.fraction, &mut cells);
-                is_due |= !cells.iter().all(|&cell| self.tree.is_surrounded(cell >> D));
-                if !std::mem::take(&mut is_due) || !self.adapt(&cells)? {
-                    break;
-                }
+            self.cuts.list_cells(&self.tree, self.setup.mesh.max_level, &self.fraction);
+            let is_inside_band = |&cell: &usize| self.tree.is_surrounded(cell >> D);
+            is_due |= !self.refinement.is_uniform()
+                && !self
+                    .cuts
+                    .cells()
+                    .chunk_by(|a, b| a >> D == b >> D)
+                    .all(|cells| is_inside_band(&cells[0]));
+            if !std::mem::take(&mut is_due) || !self.adapt()? {
+                break;
             }
         }
         let _timer = self.clock.time(Stage::Interface);
-        self.find_cuts();
+        self.shape_cuts();
         self.scalars
             .layout
             .far
@@ -236,22 +236,28 @@ impl<const D: usize> Solver<D> {
     }
 
     pub fn find_cuts(&mut self) {
-        let (tree, level, fraction) = (&self.tree, self.setup.mesh.max_level, &self.fraction);
+        self.cuts.list_cells(&self.tree, self.setup.mesh.max_level, &self.fraction);
+        self.shape_cuts();
+    }
+
+    fn shape_cuts(&mut self) {
+        let (tree, fraction) = (&self.tree, &self.fraction);
         match &self.resting {
-            Some(resting) => self.cuts.find_with(tree, level, fraction, |cell| {
-                resting.cut(&self.setup, tree, fraction[cell], cell)
-            }),
-            None => self.cuts.find(tree, level, fraction, &self.contacts),
+            Some(resting) => {
+                self.cuts.shape_with(|cell| resting.cut(&self.setup, tree, fraction[cell], cell))
+            }
+            None => self.cuts.reconstruct(tree, fraction, &self.contacts),
         }
     }
 
-    pub fn estimate_errors(&mut self) {
-        let (tree, refinement) = (&self.tree, &mut self.refinement);
-        refinement.start(tree);
+    /// The largest error of any field in each cell, over its tolerance.
+    pub fn estimate_errors(&mut self) -> Scratch {
+        let (tree, refinement, mut errors) =
+            (&self.tree, &self.refinement, self.tree.zeros_of(self.tree.cells()));
         if let Some(flow) = &mut self.flow {
             let tolerance = refinement.velocity_tolerance * flow.span(tree, &self.setup);
             for (component, walls) in flow.velocity.iter_mut().zip(&flow.walls) {
-                refinement.consider(tree, (component, walls), None, tolerance);
+                consider(tree, (component, walls), None, tolerance, &mut errors);
             }
         }
         let count = self.scalars.diffusing().len();
@@ -261,20 +267,23 @@ impl<const D: usize> Solver<D> {
                 scalar.conductivity[phase] > 0.0 || self.setup.fluids[phase].has_carrier
             }) {
                 let field = (&mut scalar.values[phase][..], &[[Reflection::EVEN; 2]; D]);
-                refinement.consider(
+                consider(
                     tree,
                     field,
                     Some((phase, &self.fraction)),
                     refinement.scalar_tolerance * spans[phase],
+                    &mut errors,
                 );
             }
         }
+        errors
     }
 
     /// Says whether the tree changed.
-    pub fn adapt(&mut self, cut_cells: &[usize]) -> Result<bool, StepError> {
-        self.estimate_errors();
-        let mut plan = self.refinement.plan(&self.tree, cut_cells);
+    fn adapt(&mut self) -> Result<bool, StepError> {
+        let (errors, cut_cells) = (self.estimate_errors(), self.cuts.cells());
+        let mut plan = self.refinement.plan(&self.tree, &errors, cut_cells);
+        drop(errors);
         self.refinement.plan_for_interface(&self.tree, cut_cells, &mut plan);
         self.refinement.plan_for_inlets(&self.setup, (&self.tree, &self.fraction), &mut plan);
         let Some((tree, transfer)) = self.tree.adapted(plan) else { return Ok(false) };

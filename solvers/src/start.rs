@@ -2,11 +2,11 @@
 
 use stilla_tree::{Extent, Lanes, Reflection, Tree};
 
-use crate::advection::{Advection, courant_rate};
+use crate::advection::courant_rate;
 use crate::clock::Clock;
 use crate::error::StepError;
 use crate::flow::{Flow, Fluids, VectorField};
-use crate::interface::cuts::{Cuts, cut_cells};
+use crate::interface::cuts::Cuts;
 use crate::interface::shapes::body_fraction;
 use crate::interface::walls::{Contacts, Wall};
 use crate::pace::{Milestone, Pace};
@@ -80,7 +80,7 @@ impl<const D: usize> Solver<D> {
             ),
             flow: None,
             resting,
-            advection: Advection::default(),
+            drifts: 0,
             refinement,
             pace: Pace::new(&setup, scalars.diffusing()),
             clock: Clock::default(),
@@ -97,12 +97,12 @@ impl<const D: usize> Solver<D> {
         }
         solver.update_materials()?;
         if let Some(flow) = &mut solver.flow {
-            flow.start(Fluids {
+            let fluxes = flow.start(Fluids {
                 tree: &solver.tree,
                 fraction: &solver.fraction,
                 cuts: &solver.cuts,
             })?;
-            solver.pace.judge_courant(courant_rate(&solver.tree, &flow.fluxes), 0.0)?;
+            solver.pace.judge_courant(courant_rate(&solver.tree, &fluxes), 0.0)?;
         }
         solver.release_books()?;
         Ok(solver)
@@ -113,15 +113,15 @@ impl<const D: usize> Solver<D> {
         let shapes = shapes_with_images(&self.setup);
         let mut with_fields = false;
         loop {
-            let mut cells = Vec::new();
-            if with_fields {
+            let errors = if with_fields {
                 self.set_initial_state(&shapes);
-                self.estimate_errors();
-                cut_cells(&self.tree, self.setup.mesh.max_level, &self.fraction, &mut cells);
+                self.estimate_errors()
             } else {
-                self.refinement.start(&self.tree);
-            }
-            let mut plan = self.refinement.plan(&self.tree, &cells);
+                self.tree.zeros()
+            };
+            let cells = self.cuts.cells();
+            let mut plan = self.refinement.plan(&self.tree, &errors, cells);
+            drop(errors);
             self.refinement.plan_for_shapes(&self.tree, &shapes, &mut plan);
             if with_fields && !self.refinement.is_uniform() {
                 self.refinement.plan_for_inlets(
@@ -129,7 +129,7 @@ impl<const D: usize> Solver<D> {
                     (&self.tree, &self.fraction),
                     &mut plan,
                 );
-                self.refinement.plan_for_interface(&self.tree, &cells, &mut plan);
+                self.refinement.plan_for_interface(&self.tree, cells, &mut plan);
             }
             self.tree
                 .groups()

@@ -8,6 +8,8 @@
 //!
 //! The head and the checksum stay as they are in every format, so damage is told from novelty.
 
+use std::io::{self, Write};
+
 use stilla_solvers::state::{Array, Snapshot};
 
 const MAGIC: &[u8; 8] = b"STILLACP";
@@ -31,32 +33,37 @@ pub enum Fault {
     Malformed,
 }
 
-pub fn encode(snapshot: &Snapshot) -> Vec<u8> {
-    let mut bytes = [&MAGIC[..], &FORMAT.to_le_bytes(), &[0; 8]].concat();
+pub fn encode(snapshot: &Snapshot, file: &mut dyn Write) -> io::Result<()> {
+    const WORDS_AT_ONCE: usize = 1 << 13;
+    let shape = |array: &Array| match array {
+        Array::Bytes(values) => (0, values.len(), 1),
+        Array::Counts(values) => (1, values.len(), 8),
+        Array::Reals(values) => (2, values.len(), 8),
+    };
+    let size = |(name, array): (&String, &Array)| 17 + name.len() + shape(array).1 * shape(array).2;
+    let length = HEAD + snapshot.entries.iter().map(size).sum::<usize>() + CHECKSUM;
+    let mut checksum = crc32fast::Hasher::new();
+    let mut put = |parts: &[&[u8]]| {
+        parts.iter().inspect(|part| checksum.update(part)).try_for_each(|part| file.write_all(part))
+    };
+    let counted = |count: usize| (count as u64).to_le_bytes();
+    put(&[MAGIC, &FORMAT.to_le_bytes(), &counted(length)])?;
     for (name, array) in &snapshot.entries {
-        let (kind, count) = match array {
-            Array::Bytes(values) => (0, values.len()),
-            Array::Counts(values) => (1, values.len()),
-            Array::Reals(values) => (2, values.len()),
-        };
-        bytes.extend((name.len() as u64).to_le_bytes());
-        bytes.extend(name.bytes().chain([kind]).chain((count as u64).to_le_bytes()));
-        match array {
-            Array::Bytes(values) => bytes.extend(values),
-            Array::Counts(values) => bytes.extend(values.iter().flat_map(|n| n.to_le_bytes())),
-            Array::Reals(values) => bytes.extend(values.iter().flat_map(|x| x.to_le_bytes())),
+        let (kind, count, _) = shape(array);
+        put(&[&counted(name.len()), name.as_bytes(), &[kind], &counted(count)])?;
+        for first in (0..count).step_by(WORDS_AT_ONCE) {
+            let part = first..count.min(first + WORDS_AT_ONCE);
+            let bytes: Vec<u8> = match array {
+                Array::Bytes(values) => values[part].to_vec(),
+                Array::Counts(values) => {
+                    values[part].iter().flat_map(|n| n.to_le_bytes()).collect()
+                }
+                Array::Reals(values) => values[part].iter().flat_map(|x| x.to_le_bytes()).collect(),
+            };
+            put(&[&bytes])?;
         }
     }
-    seal(bytes)
-}
-
-/// Fills in the length and adds the checksum.
-pub(super) fn seal(mut bytes: Vec<u8>) -> Vec<u8> {
-    let length = (bytes.len() + CHECKSUM) as u64;
-    bytes[HEAD - 8..HEAD].copy_from_slice(&length.to_le_bytes());
-    let checksum = crc32fast::hash(&bytes);
-    bytes.extend(checksum.to_le_bytes());
-    bytes
+    file.write_all(&checksum.finalize().to_le_bytes())
 }
 
 pub fn decode(bytes: &[u8]) -> Result<Snapshot, Fault> {

@@ -28,7 +28,7 @@ const FREE_KEYS: [&str; 5] = [
 pub fn write(folder: &Folder, case: &Case, mut snapshot: Snapshot) -> Result<(), Error> {
     snapshot.put(CASE_ENTRY, case.text.clone().into_bytes());
     snapshot.put("version", env!("CARGO_PKG_VERSION").as_bytes().to_vec());
-    folder.replace(CHECKPOINT, &encoding::encode(&snapshot))
+    folder.replace_by(CHECKPOINT, |file| encoding::encode(&snapshot, file))
 }
 
 pub struct Checkpoint {

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use stilla_solvers::state::Array;
 
-use super::encoding::{Fault, decode, encode, seal};
+use super::encoding::{self, Fault, decode};
 use super::*;
 use crate::simulation::{self, Simulation};
 
@@ -78,6 +78,21 @@ resumes_exactly! {
     ];
     a_held_bubble_resumes_and_is_released: "co2-bubble-rising", 30,
         ["mesh.max_level=9", "initial.hold=For(2e-3)"];
+}
+
+fn encode(snapshot: &Snapshot) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    encoding::encode(snapshot, &mut bytes).unwrap();
+    bytes
+}
+
+/// Fills in the file's length, which ends its head, and adds the checksum.
+fn seal(mut bytes: Vec<u8>) -> Vec<u8> {
+    let length = bytes.len() as u64 + 4;
+    bytes[12..20].copy_from_slice(&length.to_le_bytes());
+    let checksum = crc32fast::hash(&bytes);
+    bytes.extend(checksum.to_le_bytes());
+    bytes
 }
 
 #[test]

@@ -7,7 +7,7 @@ use super::axes::range;
 use crate::error::Error;
 use crate::grid::Grid;
 use crate::results::folder::{FIELDS, Folder, INTERFACE};
-use crate::results::{is_damaged, last_frame};
+use crate::results::{is_damaged, last_frame, pieces};
 
 /// Places are counted in finest cells from the domain's origin.
 pub struct Section {
@@ -150,8 +150,27 @@ impl Shapes {
         if bytes.windows(18).take(1024).any(|text| text == b"NumberOfPoints=\"0\"") {
             return Ok(Self::default());
         }
-        let vtk = Vtk::parse_xml(&bytes[..]).map_err(|cause| Error::file("read", &path, cause))?;
-        Self::of(vtk.data, grid).ok_or_else(|| Error::file("read", &path, "it is not Stilla's"))
+        let foreign = || Error::file("read", &path, "it is not Stilla's");
+        let read = |piece: Vec<u8>| {
+            let vtk =
+                Vtk::parse_xml(&piece[..]).map_err(|cause| Error::file("read", &path, cause))?;
+            Self::of(vtk.data, grid).ok_or_else(foreign)
+        };
+        let mut pieces = pieces(&bytes).map(read);
+        let first = pieces.next().ok_or_else(foreign)??;
+        pieces.try_fold(first, |all, piece| all.joined(piece?).ok_or_else(foreign))
+    }
+
+    fn joined(mut self, other: Self) -> Option<Self> {
+        let (points, corners) = (self.points.len() as u64, self.corners.len() as u64);
+        self.points.extend(other.points);
+        self.corners.extend(other.corners.into_iter().map(|corner| points + corner));
+        self.ends.extend(other.ends.into_iter().map(|end| corners + end));
+        self.fields
+            .iter_mut()
+            .zip(other.fields)
+            .for_each(|((_, values), (_, more))| values.extend(more));
+        self.fields.iter().all(|(_, values)| values.len() == self.ends.len()).then_some(self)
     }
 
     fn of(data: DataSet, grid: &Grid) -> Option<Self> {

@@ -1,5 +1,7 @@
 //! A VTK time series: one file for each time, and the `.pvd` index that ParaView opens.
 
+use std::io::{self, Write};
+
 use stilla_solvers::state::Keeper;
 
 use super::folder::{Folder, Frames};
@@ -44,13 +46,13 @@ impl Collection {
         &mut self,
         folder: &Folder,
         time: f64,
-        contents: impl FnOnce() -> Result<Vec<u8>, Error>,
+        contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Error> {
         if self.times.last().is_some_and(|&last| last >= time) {
             return Ok(());
         }
         let number = self.times.len();
-        folder.replace(&self.frames.frame(number), &contents()?)?;
+        folder.replace_by(&self.frames.frame(number), contents)?;
         let entry = entry(self.frames, number, time);
         self.write_index(folder, &entry)?;
         self.entries += &entry;

@@ -1,7 +1,7 @@
 //! The results folder: which files in it are Stilla's, and how they are replaced.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::process;
 
@@ -146,17 +146,25 @@ impl Folder {
 
     /// Writes a file in one move: a reader sees the old contents or the new, never a part.
     pub fn replace(&self, name: &str, contents: &[u8]) -> Result<(), Error> {
+        self.replace_by(name, |file| file.write_all(contents))
+    }
+
+    /// As [`Self::replace`], for contents that are too large to hold in memory.
+    pub fn replace_by(
+        &self,
+        name: &str,
+        contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Error> {
         // Who does not hold the folder may be writing beside a run, or beside another guest.
         let guest = if self.lock.is_some() { String::new() } else { format!("-{}", process::id()) };
         let unfinished = self.path.join(format!("{UNFINISHED}{guest}"));
         let path = self.path.join(name);
         let write = || -> io::Result<()> {
             fs::create_dir_all(path.parent().ok_or(ErrorKind::InvalidInput)?)?;
-            let mut file = File::create(&unfinished)?;
-            file.write_all(contents)?;
+            let mut file = BufWriter::new(File::create(&unfinished)?);
+            contents(&mut file)?;
             // Some file systems report a full disk only here.
-            file.sync_data()?;
-            drop(file);
+            file.into_inner()?.sync_data()?;
             fs::rename(&unfinished, &path)
         };
         write().map_err(|cause| {

@@ -20,7 +20,7 @@ pub use collection::last_frame;
 pub use folder::Folder;
 pub use summary::{Ending, Status};
 use table::Table;
-pub use vtk::is_damaged;
+pub use vtk::{is_damaged, pieces};
 
 /// Each file takes a time only once, so a run that resumes may ask again for what it wrote last.
 pub struct Results<'a> {
@@ -86,8 +86,11 @@ impl<'a> Results<'a> {
     pub fn write_fields(&mut self, simulation: &Simulation) -> Result<(), Error> {
         let Simulation { solver, grid, .. } = simulation;
         let (time, grid) = (simulation.time(), &grid.moved(solver.displacement()));
-        self.fields.append(self.folder, time, || vtk::cells(solver.cells(), grid))?;
-        self.interface.append(self.folder, time, || vtk::facets(solver.facets(), grid))?;
+        solver.make_room();
+        self.fields
+            .append(self.folder, time, |file| vtk::write_cells(&solver.cells(), grid, file))?;
+        self.interface
+            .append(self.folder, time, |file| vtk::write_facets(&solver.facets(), grid, file))?;
         for (line, table) in self.case.lines.iter().zip(&mut self.tables[1..]) {
             table.append(time, || line_rows(line, simulation))?;
         }

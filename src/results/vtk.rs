@@ -1,6 +1,9 @@
-//! Encodes cells and facets as VTK XML files, in memory because vtkio loses write errors.
+//! Writes cells and facets as VTK XML files. Each piece is encoded in memory, because vtkio loses
+//! write errors, and that takes several times its size, so large files have several.
 
 use std::collections::HashMap;
+use std::io::{self, Write};
+use std::ops::Range;
 
 use stilla_solvers::tables::{CellTable, Column, FacetTable};
 use vtkio::model::{
@@ -9,7 +12,6 @@ use vtkio::model::{
 };
 use vtkio::xml::Compressor;
 
-use crate::error::Error;
 use crate::grid::Grid;
 
 /// The corners of a hexahedron in VTK's order. The first four are those of a quadrilateral.
@@ -17,15 +19,29 @@ const CORNERS: [[u32; 3]; 8] =
     [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]];
 
 const CHECKSUM: &str = "<!-- CRC-32 ";
+const OPENING: &[u8] = b"<Piece";
+const CLOSING: &[u8] = b"</Piece>";
 
-/// A `.vtu` file. Cells share their points, so that filters see one connected mesh.
-pub fn cells(table: CellTable, grid: &Grid) -> Result<Vec<u8>, Error> {
-    let corners = &CORNERS[..1 << grid.dimension];
-    let count = table.levels.len();
+pub const LARGEST_PIECE: usize = 1 << 18;
+
+/// A `.vtu` file.
+pub fn write_cells(table: &CellTable, grid: &Grid, file: &mut dyn Write) -> io::Result<()> {
+    write_pieces((table.levels.len(), LARGEST_PIECE), |part| cells(table, grid, part), file)
+}
+
+/// A `.vtp` file, of lines in two dimensions and polygons in three.
+pub fn write_facets(table: &FacetTable, grid: &Grid, file: &mut dyn Write) -> io::Result<()> {
+    write_pieces((table.ends.len(), LARGEST_PIECE), |part| facets(table, grid, part), file)
+}
+
+/// Cells share their points, so that filters see one connected mesh.
+fn cells(table: &CellTable, grid: &Grid, part: Range<usize>) -> DataSet {
+    let (corners, count, levels) =
+        (&CORNERS[..1 << grid.dimension], part.len(), &table.levels[part.clone()]);
     let mut point_numbers = HashMap::with_capacity(2 * count);
     let mut points: Vec<f64> = Vec::new();
     let mut connectivity = Vec::with_capacity(count * corners.len());
-    for (lowest, &level) in table.corners.iter().zip(&table.levels) {
+    for (lowest, &level) in table.corners[part.clone()].iter().zip(levels) {
         for corner in corners {
             let node = std::array::from_fn(|axis| lowest[axis] + corner[axis] * grid.span(level));
             let next_number = point_numbers.len() as u64;
@@ -41,35 +57,83 @@ pub fn cells(table: CellTable, grid: &Grid) -> Result<Vec<u8>, Error> {
         cell_verts: VertexNumbers::XML { connectivity, offsets },
         types: vec![shape; count],
     };
-    let mut data = cell_data(table.columns);
+    let mut data = cell_data(&table.columns, part);
     // ParaView's tables show an unsigned byte as a character.
-    let levels: Vec<i32> = table.levels.into_iter().map(i32::from).collect();
+    let levels: Vec<i32> = levels.iter().copied().map(i32::from).collect();
     data.cell.push(Attribute::generic("level", 1).with_data(levels));
-    encode(UnstructuredGridPiece { points: points.into(), cells, data }.into())
+    UnstructuredGridPiece { points: points.into(), cells, data }.into()
 }
 
-/// A `.vtp` file, of lines in two dimensions and polygons in three.
-pub fn facets(table: FacetTable, grid: &Grid) -> Result<Vec<u8>, Error> {
+fn facets(table: &FacetTable, grid: &Grid, part: Range<usize>) -> DataSet {
+    let [first, end] = [part.start, part.end]
+        .map(|facet| facet.checked_sub(1).map_or(0, |before| table.ends[before]));
     let facets = Some(VertexNumbers::XML {
-        connectivity: (0..table.points.len() as u64).collect(),
-        offsets: table.ends.iter().map(|&end| end as u64).collect(),
+        connectivity: (0..(end - first) as u64).collect(),
+        offsets: table.ends[part.clone()].iter().map(|&end| (end - first) as u64).collect(),
     });
     let (lines, polys) = if grid.dimension == 3 { (None, facets) } else { (facets, None) };
-    let points = table.points.into_flattened().into();
-    let data = cell_data(table.columns);
-    encode(PolyDataPiece { points, verts: None, lines, polys, strips: None, data }.into())
+    let points = table.points[first..end].as_flattened().to_vec().into();
+    let data = cell_data(&table.columns, part);
+    PolyDataPiece { points, verts: None, lines, polys, strips: None, data }.into()
 }
 
-fn cell_data(columns: Vec<Column>) -> Attributes {
-    let attribute = |Column { name, components, values }| match components {
-        3 => Attribute::vectors(name).with_data(values),
-        _ => Attribute::scalars(name, components as u32).with_data(values),
+fn cell_data(columns: &[Column], part: Range<usize>) -> Attributes {
+    let attribute = |&Column { ref name, components, ref values }| {
+        let values = values[part.start * components..part.end * components].to_vec();
+        match components {
+            3 => Attribute::vectors(name).with_data(values),
+            _ => Attribute::scalars(name, components as u32).with_data(values),
+        }
     };
-    Attributes { point: Vec::new(), cell: columns.into_iter().map(attribute).collect() }
+    Attributes { point: Vec::new(), cell: columns.iter().map(attribute).collect() }
 }
 
-fn encode(data: DataSet) -> Result<Vec<u8>, Error> {
-    let failed = |cause| Error::failed(format!("cannot encode a VTK file: {cause}"));
+/// Writes `count` items, at most `most` to a piece, with a checksum before the closing tag.
+fn write_pieces(
+    (count, most): (usize, usize),
+    piece: impl Fn(Range<usize>) -> DataSet,
+    file: &mut dyn Write,
+) -> io::Result<()> {
+    let (pieces, mut checksum) = (count.div_ceil(most).max(1), crc32fast::Hasher::new());
+    for number in 0..pieces {
+        let xml = encode(piece(number * most..count.min((number + 1) * most)))?;
+        let own =
+            span_of_pieces(&xml).ok_or_else(|| io::Error::other("a piece was not encoded"))?;
+        let closing_tag = xml.iter().rposition(|&byte| byte == b'<').unwrap_or(xml.len());
+        let is_last = number + 1 == pieces;
+        let text = &xml
+            [if number == 0 { 0 } else { own.start }..if is_last { closing_tag } else { own.end }];
+        checksum.update(text);
+        file.write_all(text)?;
+        if is_last {
+            file.write_all(checksum_comment(checksum.clone().finalize()).as_bytes())?;
+            file.write_all(&xml[closing_tag..])?;
+        }
+    }
+    Ok(())
+}
+
+/// From the start of a file's first piece to the end of its last.
+fn span_of_pieces(xml: &[u8]) -> Option<Range<usize>> {
+    let start = xml.windows(OPENING.len()).position(|text| text == OPENING)?;
+    Some(start..xml.windows(CLOSING.len()).rposition(|text| text == CLOSING)? + CLOSING.len())
+}
+
+/// Each piece of a file, as a file of its own.
+pub fn pieces(xml: &[u8]) -> impl Iterator<Item = Vec<u8>> {
+    let Range { mut start, end } = span_of_pieces(xml).unwrap_or(0..0);
+    let (head, tail) = (&xml[..start], &xml[end..]);
+    std::iter::from_fn(move || {
+        let length =
+            xml.get(start..end)?.windows(CLOSING.len()).position(|text| text == CLOSING)?
+                + CLOSING.len();
+        start += length;
+        Some([head, &xml[start - length..start], tail].concat())
+    })
+}
+
+fn encode(data: DataSet) -> io::Result<Vec<u8>> {
+    let failed = |cause| io::Error::other(format!("it cannot be encoded: {cause}"));
     let vtk = Vtk {
         version: Version::XML { major: 1, minor: 0 },
         byte_order: ByteOrder::LittleEndian,
@@ -82,22 +146,21 @@ fn encode(data: DataSet) -> Result<Vec<u8>, Error> {
         .and_then(|file| file.write(&mut bytes))
         .map_err(failed)?;
     state_point_count(&mut bytes);
-    let end = bytes.iter().rposition(|&byte| byte == b'<').unwrap_or(bytes.len());
-    let comment = checksum_comment(&bytes[..end]);
-    bytes.splice(end..end, comment.into_bytes());
     Ok(bytes)
 }
 
-/// Stands before the closing tag. vtkio trusts the sizes in a file, so damage must be found first.
-fn checksum_comment(before: &[u8]) -> String {
-    format!("{CHECKSUM}{:08x} -->", crc32fast::hash(before))
+/// vtkio trusts the sizes in a file, so damage must be found first.
+fn checksum_comment(checksum: u32) -> String {
+    format!("{CHECKSUM}{checksum:08x} -->")
 }
 
 /// A file with no checksum, as earlier versions wrote, counts as sound.
 pub fn is_damaged(file: &[u8]) -> bool {
     let mut last_starts = (0..file.len()).rev().take(64);
     let start = last_starts.find(|&at| file[at..].starts_with(CHECKSUM.as_bytes()));
-    start.is_some_and(|at| !file[at..].starts_with(checksum_comment(&file[..at]).as_bytes()))
+    start.is_some_and(|at| {
+        !file[at..].starts_with(checksum_comment(crc32fast::hash(&file[..at])).as_bytes())
+    })
 }
 
 /// vtkio leaves out counts that are zero, and VTK refuses a piece with no count of points.
@@ -124,7 +187,9 @@ mod tests {
             levels: vec![2, 3],
             columns: vec![Column { name: "f".into(), components: 1, values: vec![0.1, 1.0] }],
         };
-        let read = Vtk::parse_xml(cells(table, &GRID).unwrap().as_slice()).unwrap();
+        let mut file = Vec::new();
+        write_cells(&table, &GRID, &mut file).unwrap();
+        let read = Vtk::parse_xml(file.as_slice()).unwrap();
         let DataSet::UnstructuredGrid { pieces, .. } = read.data else { panic!("not a grid") };
         let Piece::Inline(piece) = &pieces[0] else { panic!("not inline") };
         let points: Vec<f64> = piece.points.clone().into_vec().unwrap();
@@ -138,8 +203,44 @@ mod tests {
     }
 
     #[test]
+    fn a_file_of_several_pieces_is_sound_and_holds_each_facet_once() {
+        let table = FacetTable {
+            points: (0..10).map(|at| [f64::from(at), 0.0, 0.0]).collect(),
+            ends: vec![2, 4, 6, 8, 10],
+            columns: vec![Column {
+                name: "f".into(),
+                components: 1,
+                values: vec![0.0, 2.0, 4.0, 6.0, 8.0],
+            }],
+        };
+        let mut file = Vec::new();
+        write_pieces((5, 2), |part| facets(&table, &GRID, part), &mut file).unwrap();
+        assert!(!is_damaged(&file));
+        let read = |xml: Vec<u8>| {
+            let DataSet::PolyData { mut pieces, .. } = Vtk::parse_xml(&xml[..]).unwrap().data
+            else {
+                panic!("not facets")
+            };
+            let Piece::Inline(piece) = pieces.remove(0) else { panic!("not inline") };
+            let Attribute::DataArray(values) = piece.data.cell[0].clone() else {
+                panic!("no array")
+            };
+            let starts: Vec<f64> =
+                piece.points.into_vec().unwrap().into_iter().step_by(6).collect();
+            assert_eq!(values.data.into_vec::<f64>().unwrap(), starts);
+            starts
+        };
+        assert_eq!(
+            pieces(&file).map(read).collect::<Vec<_>>(),
+            [vec![0.0, 2.0], vec![4.0, 6.0], vec![8.0]]
+        );
+    }
+
+    #[test]
     fn an_empty_interface_states_that_it_has_no_points() {
-        let xml = String::from_utf8(facets(FacetTable::default(), &GRID).unwrap()).unwrap();
+        let mut file = Vec::new();
+        write_facets(&FacetTable::default(), &GRID, &mut file).unwrap();
+        let xml = String::from_utf8(file).unwrap();
         assert!(xml.contains("<Piece NumberOfPoints=\"0\">"), "{xml}");
     }
 }

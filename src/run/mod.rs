@@ -138,6 +138,7 @@ impl Run<'_> {
     fn write_checkpoint(&mut self, simulation: &mut Simulation) -> Result<(), Error> {
         let begun = Instant::now();
         self.results.sync()?;
+        simulation.solver.make_room();
         let mut snapshot = simulation.solver.snapshot();
         self.keep(&mut Keeper::saving(&mut snapshot));
         checkpoint::write(self.folder, &self.case.0, snapshot)?;
@@ -200,12 +201,16 @@ impl Run<'_> {
                 }
                 rewind.step(simulation, output.time).map_err(Halt::Solver)?;
                 progress.show(simulation);
-                if signals.has_come() || self.is_checkpoint_due() {
+                let is_due = self.is_checkpoint_due();
+                if signals.has_come() || is_due || rewind.is_stale() {
                     check_finite(simulation).map_err(Halt::Solver)?;
                     if signals.has_come() {
                         return Err(Halt::Signal);
                     }
-                    self.write_checkpoint(simulation).map_err(Halt::File)?;
+                    if is_due || Rewind::needs_checkpoint(simulation) {
+                        self.write_checkpoint(simulation).map_err(Halt::File)?;
+                    }
+                    *rewind = Rewind::new(simulation);
                 }
             };
             check_finite(simulation).map_err(Halt::Solver)?;
@@ -236,7 +241,7 @@ impl Run<'_> {
         let _ = self.results.write_summary(&spoilt, Status::Failed(&error));
         drop(spoilt);
         let salvaged = guarded(|| {
-            let mut simulation = rewind.last_good(self.case, &mut error)?;
+            let mut simulation = rewind.last_good((self.case, self.folder), &mut error)?;
             self.write_checkpoint(&mut simulation)?;
             self.results.write_fields(&simulation)?;
             Ok(simulation)

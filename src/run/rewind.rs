@@ -6,14 +6,20 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use stilla_solvers::state::Snapshot;
 
+use crate::checkpoint::Checkpoint;
 use crate::diagnosis::check_finite;
 use crate::error::Error;
+use crate::results::Folder;
 use crate::simulation::{Case, Simulation};
 
 const STEPS_BETWEEN_SNAPSHOTS: usize = 64;
 
+/// A larger mesh spares its memory, and goes back to the checkpoint instead.
+const MOST_LEAVES_IN_MEMORY: usize = 200_000;
+
 pub struct Rewind {
-    snapshot: Snapshot,
+    /// None if it is the folder's checkpoint.
+    snapshot: Option<Snapshot>,
     /// The time that each step since was heading for.
     targets: Vec<f64>,
 }
@@ -25,17 +31,22 @@ pub fn guarded<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
 }
 
 impl Rewind {
+    /// If the simulation [`Self::needs_checkpoint`], that must have just been written.
     pub fn new(simulation: &mut Simulation) -> Self {
-        Self { snapshot: simulation.solver.snapshot(), targets: Vec::new() }
+        let snapshot = (!Self::needs_checkpoint(simulation)).then(|| simulation.solver.snapshot());
+        Self { snapshot, targets: Vec::new() }
+    }
+
+    pub fn needs_checkpoint(simulation: &Simulation) -> bool {
+        simulation.solver.leaves() > MOST_LEAVES_IN_MEMORY
+    }
+
+    /// Whether it is time for a new one.
+    pub fn is_stale(&self) -> bool {
+        self.targets.len() >= STEPS_BETWEEN_SNAPSHOTS
     }
 
     pub fn step(&mut self, simulation: &mut Simulation, until: f64) -> Result<(), Error> {
-        if self.targets.len() == STEPS_BETWEEN_SNAPSHOTS {
-            check_finite(simulation)?;
-            // The old one goes first, to spare memory.
-            self.snapshot = Snapshot::default();
-            *self = Self::new(simulation);
-        }
         simulation.step(until)?;
         self.targets.push(until);
         Ok(())
@@ -43,9 +54,18 @@ impl Rewind {
 
     /// The last state that is finite. If a step since the snapshot left one that is not, that is
     /// where the trouble began, and it replaces `error`.
-    pub fn last_good(mut self, case: &Case, error: &mut Error) -> Result<Simulation, Error> {
+    pub fn last_good(
+        mut self,
+        (case, folder): (&Case, &Folder),
+        error: &mut Error,
+    ) -> Result<Simulation, Error> {
         'again: loop {
-            let simulation = Simulation::new(case)?.restored(&self.snapshot);
+            let simulation = match &self.snapshot {
+                Some(snapshot) => Simulation::new(case)?.restored(snapshot),
+                None => {
+                    Simulation::new(case)?.restored(&Checkpoint::read(folder, &case.0)?.snapshot)
+                }
+            };
             let mut simulation = simulation.map_err(Error::failed)?;
             for step in 0..self.targets.len() {
                 simulation.step(self.targets[step])?;

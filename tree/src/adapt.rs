@@ -62,6 +62,8 @@ impl<const D: usize> Tree<D> {
         {
             return None;
         }
+        // The new tree and its fields need the room.
+        self.release_scratch();
         let roots = self.groups[self.groups_on(1)].to_vec();
         let mut transfer =
             Transfer { kept: (0..roots.len() as u32).collect(), ..Default::default() };

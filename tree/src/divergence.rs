@@ -1,6 +1,16 @@
 //! Removing what divergence an iterative projection leaves, exactly and in one pass.
 
-use crate::{FaceField, Lanes, Tree, for_each_axis, sweep};
+use crate::{FaceField, Lanes, Seam, Shared, Tree, for_each_axis};
+
+/// Gives a group's inner faces the fluxes that take from each cell what is `left`, which sums to zero.
+#[inline(always)]
+fn balance<const D: usize>(mut left: Lanes<f64, D>, faces: &mut [Lanes<f64, D>; D]) {
+    for_each_axis!(axis, D, {
+        let passed = (left - left.flip(axis)) * 0.5;
+        faces[axis] = Lanes::halves(axis, faces[axis], passed);
+        left -= passed;
+    });
+}
 
 impl<const D: usize> Tree<D> {
     /// Corrects `fluxes` so that no leaf has any excess of outflow, to round-off.
@@ -8,84 +18,98 @@ impl<const D: usize> Tree<D> {
     /// Excesses are summed up the tree. On the way down each group takes its outer corrections from
     /// its parent and balances its cells through its inner faces, so a rough excess moves only
     /// locally. The total leaves through the first side that `is_open(axis, upper)`; with none it
-    /// must be zero. `excess` and `corrections` are scratch space.
+    /// must be zero.
     pub fn remove_divergence(
         &self,
         fluxes: &mut FaceField<D>,
-        excess: &mut [f64],
-        corrections: &mut FaceField<D>,
         is_open: impl Fn(usize, bool) -> bool,
     ) {
-        sweep(
+        let (mut excess, given) =
+            (self.scratch_in_cells(), fluxes.each_ref().map(|flux| &flux[..]));
+        self.sweep(
             self.groups(),
-            [excess],
+            [&mut excess],
             #[inline(always)]
-            |group, [excess]| {
+            move |group, [excess]| {
                 *excess = Lanes::default();
-                for_each_axis!(axis, D, { *excess += self.outflow(&fluxes[axis], group, axis) });
+                for_each_axis!(axis, D, { *excess += self.outflow(given[axis], group, axis) });
             },
         );
-        let roots = self.groups_on(1);
-        for group in (roots.end..self.groups.len()).rev() {
-            excess[self.parent(group)] = Lanes::<f64, D>::load(excess, group).sum();
+        self.sum_upwards(&mut excess, 1.0);
+        let mut corrections: FaceField<D> = std::array::from_fn(|_| self.scratch());
+        for correction in &mut corrections {
+            self.clear(self.groups_on(1), correction);
+            self.clear(self.ghosts(), correction);
         }
-        for correction in corrections.iter_mut() {
-            correction.fill(0.0);
+        self.correct_between_roots(&excess, &mut corrections, is_open);
+        for root in self.groups_on(1) {
+            let mut left = Lanes::load(&excess, root);
+            (0..D).for_each(|axis| left += self.outflow(&corrections[axis], root, axis));
+            let mut faces = corrections.each_ref().map(|correction| Lanes::load(correction, root));
+            balance(left, &mut faces);
+            (0..D).for_each(|axis| faces[axis].store(&mut corrections[axis], root));
         }
-        self.correct_between_roots(excess, corrections, is_open);
-        for level in 1..=self.depth() {
-            for axis in (0..D).filter(|_| level > 1) {
-                self.share_among_children(&mut corrections[axis], level, axis);
-            }
-            for group in self.groups_on(level) {
-                let mut left = Lanes::load(excess, group);
-                for_each_axis!(axis, D, {
-                    left += self.outflow(&corrections[axis], group, axis);
-                });
-                for_each_axis!(axis, D, {
-                    let passed = (left - left.flip(axis)) * 0.5;
-                    let outer = Lanes::load(&corrections[axis], group);
-                    Lanes::halves(axis, outer, passed).store(&mut corrections[axis], group);
-                    left -= passed;
-                });
-            }
-        }
-        for axis in 0..D {
-            sweep(
+        (2..=self.depth()).for_each(|level| self.correct_level(level, &excess, &mut corrections));
+        for (axis, (flux, correction)) in fluxes.iter_mut().zip(&corrections).enumerate() {
+            let correction = &correction[..];
+            self.sweep(
                 self.groups_and_ghosts(),
-                [&mut fluxes[axis]],
+                [flux],
                 #[inline(always)]
-                |group, [flux]: &mut [Lanes<f64, D>; 1]| {
-                    *flux += Lanes::load(self.areas(axis), group)
-                        .mask(Lanes::load(&corrections[axis], group));
+                move |group, [flux]| {
+                    *flux += self.areas(axis, group).mask(Lanes::load(correction, group));
                 },
             );
-            self.gather_fluxes(&mut fluxes[axis], axis);
+            self.gather_fluxes(flux, axis);
         }
     }
 
-    /// Spreads the correction on each parent's faces over its children's, by area.
-    fn share_among_children(&self, correction: &mut [f64], level: u32, axis: usize) {
-        let groups = self.groups_on(level);
-        for group in groups.clone() {
-            let shared = self.side_shares(group, axis) * correction[self.parent(group)];
-            Lanes::halves(axis, shared, Lanes::default()).store(correction, group);
-        }
-        let jumps = self.jumps_of(axis, &groups).iter().map(|jump| &jump.seam);
-        for seam in jumps.chain(self.walls_of(axis, &groups)).filter(|seam| seam.upper) {
-            let total = correction[self.face(self.parent(seam.group()), axis, true)];
-            let shares = self.side_shares(seam.group(), axis);
-            for (cell, _, face) in seam.faces() {
-                correction[face] = total * shares.0[cell & ((1 << D) - 1)];
+    /// Spreads the correction on each parent's faces over its children's, by area, and balances them.
+    fn correct_level(&self, level: u32, excess: &[f64], corrections: &mut FaceField<D>) {
+        let shared = corrections.each_mut().map(|correction| Shared::new(correction));
+        let fill_ghost = |seam: &Seam<D>| {
+            if seam.upper {
+                let (axis, group) = (seam.axis(), seam.group());
+                let total = shared[axis].get(self.face(self.parent(group), axis, true));
+                let shares = self.side_shares(group, axis);
+                for (cell, _, face) in seam.faces() {
+                    shared[axis].set(face, total * shares.0[cell & ((1 << D) - 1)]);
+                }
             }
-        }
+        };
+        self.each_jump_on(level..=level, |jump| fill_ghost(&jump.seam));
+        (0..D).flat_map(|axis| self.walls_of(axis, &self.groups_on(level))).for_each(fill_ghost);
+
+        let (mut cells, first_ghost) =
+            (corrections.each_mut().map(|all| &mut all[..]), self.cells());
+        let ghosts =
+            cells.each_mut().map(|all| &*all.split_off_mut(first_ghost..).expect("a whole field"));
+        self.sweep_level(
+            level,
+            cells,
+            #[inline(always)]
+            move |group, faces, coarser| {
+                let (parent, mut left) = (self.parent(group), Lanes::load(excess, group));
+                for_each_axis!(axis, D, {
+                    let (shares, upper) =
+                        (self.side_shares(group, axis), self.face(parent, axis, true));
+                    let upper = match upper.checked_sub(first_ghost) {
+                        Some(ghost) => ghosts[axis][ghost],
+                        None => coarser[axis].get(upper),
+                    };
+                    faces[axis] = shares * coarser[axis].get(parent);
+                    left += Lanes::halves(axis, -faces[axis], shares * upper);
+                });
+                balance(left, faces);
+            },
+        );
     }
 
     /// Each lane's share of the area of the group's side.
     #[inline(always)]
     fn side_shares(&self, group: usize, axis: usize) -> Lanes<f64, D> {
         if self.extent.axisymmetric && axis == 0 {
-            let areas = self.measures(group, None);
+            let areas = self.centres(group, 1);
             areas * (2.0 / areas.sum())
         } else {
             Lanes::splat(2.0 / f64::from(1 << D))

@@ -1,6 +1,6 @@
 //! Filling ghosts and parents, so that a kernel sees a uniform grid about every leaf.
 
-use crate::{Lanes, Tree};
+use crate::{Jump, Lanes, Shared, Tree};
 
 /// A wall's ghost is `sign` times the cell inside, plus `offset`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,12 +24,31 @@ impl Reflection {
     }
 }
 
+#[inline(always)]
+fn extrapolate<const D: usize>(jump: &Jump<D>, field: Shared<f64>) {
+    let change = (field.get(jump.coarse()) - jump.seam.mean(|cell| field.get(cell))) * (2.0 / 3.0);
+    for (cell, ghost, _) in jump.seam.faces() {
+        field.set(ghost, field.get(cell) + change);
+    }
+}
+
 impl<const D: usize> Tree<D> {
     /// Gives each parent the mean of its children.
     pub fn fill_parents(&self, field: &mut [f64]) {
-        for group in (self.groups_on(1).end..self.groups.len()).rev() {
-            field[self.parent(group)] =
-                Lanes::<f64, D>::load(field, group).sum() / f64::from(1 << D);
+        self.sum_upwards(field, 1.0 / f64::from(1 << D));
+    }
+
+    /// Gives each parent the sum of its children, times `factor`.
+    pub(crate) fn sum_upwards(&self, field: &mut [f64], factor: f64) {
+        for level in (2..=self.depth()).rev() {
+            self.sweep_level(
+                level,
+                [field],
+                #[inline(always)]
+                move |group, [own], [coarser]| {
+                    coarser.set(self.parent(group), own.sum() * factor);
+                },
+            );
         }
     }
 
@@ -38,12 +57,17 @@ impl<const D: usize> Tree<D> {
     /// At a level jump all fine faces share one gradient, between their cells' mean and the coarse
     /// leaf (Losasso, Fedkiw & Osher 2006). That is exact for linear fields and reads only leaves.
     pub fn fill_ghosts(&self, field: &mut [f64], axis: usize, walls: [Reflection; 2]) {
-        for jump in self.jumps(axis) {
-            let change = (field[jump.coarse()] - jump.seam.mean(field)) * (2.0 / 3.0);
-            for (cell, ghost, _) in jump.seam.faces() {
-                field[ghost] = field[cell] + change;
-            }
-        }
+        let shared = Shared::new(field);
+        self.each_jump(
+            axis,
+            #[inline(always)]
+            move |jump| extrapolate(jump, shared),
+        );
+        self.reflect(field, axis, walls);
+    }
+
+    /// Fills the ghosts beyond the walls along one axis.
+    pub fn reflect(&self, field: &mut [f64], axis: usize, walls: [Reflection; 2]) {
         for seam in self.walls(axis) {
             let Reflection { sign, offset } = walls[usize::from(seam.upper)];
             for (cell, ghost, _) in seam.faces() {
@@ -55,16 +79,33 @@ impl<const D: usize> Tree<D> {
     /// Fills the parents, and the ghosts along every axis.
     pub fn fill(&self, field: &mut [f64], walls: &[[Reflection; 2]; D]) {
         self.fill_parents(field);
-        for axis in 0..D {
-            self.fill_ghosts(field, axis, walls[axis]);
-        }
+        self.fill_all_ghosts(field, walls);
+    }
+
+    /// As [`Self::fill_ghosts`], along every axis.
+    pub fn fill_all_ghosts(&self, field: &mut [f64], walls: &[[Reflection; 2]; D]) {
+        let shared = Shared::new(field);
+        self.each_jump_on(
+            2..=self.depth(),
+            #[inline(always)]
+            move |jump| extrapolate(jump, shared),
+        );
+        (0..D).for_each(|axis| self.reflect(field, axis, walls[axis]));
     }
 
     /// Gives each coarse face at a level jump the sum of its fine faces' fluxes.
     pub fn gather_fluxes(&self, fluxes: &mut [f64], axis: usize) {
-        for jump in self.jumps(axis) {
-            fluxes[jump.coarse_face()] = jump.seam.faces().map(|(.., face)| fluxes[face]).sum();
-        }
+        let fluxes = Shared::new(fluxes);
+        self.each_jump(
+            axis,
+            #[inline(always)]
+            move |jump| {
+                fluxes.set(
+                    jump.coarse_face(),
+                    jump.seam.faces().map(|(.., face)| fluxes.get(face)).sum(),
+                );
+            },
+        );
     }
 
     /// What leaves the box along one axis.

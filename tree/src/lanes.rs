@@ -2,8 +2,11 @@
 
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
+use crate::shared::Word;
+
 pub trait Real:
     Copy
+    + Word
     + Default
     + PartialOrd
     + Send
@@ -38,13 +41,21 @@ impl<T: Real, const D: usize> Lanes<T, D> {
 
     #[inline(always)]
     pub fn load(field: &[T], group: usize) -> Self {
-        let values = &field[group << D..(group << D) + (1 << D)];
+        let values: &[T] = if D == 2 {
+            &field.as_chunks::<4>().0[group]
+        } else {
+            &field.as_chunks::<8>().0[group]
+        };
         Self::from_fn(|lane| values[lane])
     }
 
     #[inline(always)]
     pub fn store(self, field: &mut [T], group: usize) {
-        let values = &mut field[group << D..(group << D) + (1 << D)];
+        let values: &mut [T] = if D == 2 {
+            &mut field.as_chunks_mut::<4>().0[group]
+        } else {
+            &mut field.as_chunks_mut::<8>().0[group]
+        };
         values.copy_from_slice(&self.0[..1 << D]);
     }
 
@@ -117,6 +128,21 @@ impl<T: Real, const D: usize> Lanes<T, D> {
     #[inline(always)]
     pub fn largest(self) -> T {
         self.reduce(Self::max)
+    }
+}
+
+impl<const D: usize> Lanes<f32, D> {
+    #[inline(always)]
+    pub fn widen(self) -> Lanes<f64, D> {
+        self.map(f64::from)
+    }
+}
+
+impl<const D: usize> Lanes<f64, D> {
+    /// Values under 1e-25 become zero, since arithmetic on subnormal ones is slow.
+    #[inline(always)]
+    pub fn narrow(self) -> Lanes<f32, D> {
+        self.map(|value| (value + 1e-9 - 1e-9) as f32)
     }
 }
 

@@ -10,7 +10,12 @@ mod ghosts;
 mod invariants;
 mod lanes;
 mod links;
+mod measures;
+mod schedule;
+mod scratch;
+mod shared;
 mod sweep;
+mod team;
 mod transfer;
 mod tree;
 
@@ -18,7 +23,11 @@ pub use adapt::Plan;
 pub use ghosts::Reflection;
 pub use lanes::{Lanes, Real};
 pub use links::{Jump, Seam};
-pub use sweep::{fill_list, fold, sweep, sweep_along, sweep_and_fold};
+pub use schedule::Schedule;
+pub use scratch::Scratch;
+pub use shared::Shared;
+pub use sweep::Span;
+pub use team::{fill_list, in_pool, share_list, share_range, update_list};
 pub use transfer::Transfer;
 pub use tree::{Extent, Tree};
 
@@ -26,7 +35,7 @@ pub use tree::{Extent, Tree};
 pub type Field = Vec<f64>;
 
 /// For each axis, a value on every cell's lower face.
-pub type FaceField<const D: usize> = [Field; D];
+pub type FaceField<const D: usize> = [Scratch; D];
 
 /// Every vector with entries in `low..=high`, the first axis varying fastest.
 pub fn offsets<const D: usize>(low: i32, high: i32) -> impl Iterator<Item = [i32; D]> + Clone {

@@ -1,10 +1,11 @@
 //! Who lies beside whom. Links are rebuilt from the parents' after each adaptation, so no kernel
 //! hashes, searches or decodes a key.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use crate::tree::{Extent, Group, NONE, find_root};
-use crate::{Lanes, Real, Tree, offsets};
+use crate::{Lanes, Real, Tree, offsets, share_list};
 
 /// A side of a group that has a ghost beyond it: a wall or a level jump.
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +22,11 @@ const LOWER_LANES: [[usize; 4]; 4] = [[0, 2, 4, 6], [0, 1, 4, 5], [0, 1, 2, 3], 
 impl<const D: usize> Seam<D> {
     pub fn group(&self) -> usize {
         self.group as usize
+    }
+
+    #[inline(always)]
+    pub fn axis(&self) -> usize {
+        usize::from(self.axis)
     }
 
     /// For each of its faces: the cell inside, the ghost outside, and the face's index.
@@ -42,8 +48,8 @@ impl<const D: usize> Seam<D> {
 
     /// The mean over the cells inside.
     #[inline(always)]
-    pub fn mean(&self, field: &[f64]) -> f64 {
-        self.faces().map(|(cell, ..)| field[cell]).sum::<f64>() / f64::from(1 << (D - 1))
+    pub fn mean(&self, value: impl Fn(usize) -> f64) -> f64 {
+        self.faces().map(|(cell, ..)| value(cell)).sum::<f64>() / f64::from(1 << (D - 1))
     }
 
     /// +1 if the axis points out of the group here, else -1.
@@ -74,6 +80,21 @@ impl<const D: usize> Jump<D> {
     }
 }
 
+/// In the order of their coarse leaves.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Jumps<const D: usize> {
+    pub list: Vec<Jump<D>>,
+    /// By the level of the fine side.
+    pub level_ends: Vec<usize>,
+}
+
+impl<const D: usize> Jumps<D> {
+    fn new(list: Vec<Jump<D>>, group_ends: &[usize]) -> Self {
+        let before = |&end: &usize| list.partition_point(|jump| jump.seam.group() < end);
+        Self { level_ends: group_ends.iter().map(before).collect(), list }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Links<const D: usize> {
     /// The 3^D groups about each group, each as its first cell, or `NONE` where the tree is coarser.
@@ -82,7 +103,8 @@ pub(crate) struct Links<const D: usize> {
     /// The group or ghost across each side. One ghost group serves one upper and one lower side
     /// along its axis, with half of its lanes each.
     pub beside: Vec<[[u32; 2]; D]>,
-    jumps: [Vec<Jump<D>>; D],
+    pub jumps: [Jumps<D>; D],
+    pub all_jumps: Jumps<D>,
     walls: [Vec<Seam<D>>; D],
 }
 
@@ -99,25 +121,69 @@ fn landing<const D: usize>(lane: usize, offset: [i32; D]) -> Option<(usize, u32)
     near.then_some((index, target))
 }
 
+/// For each lane, [`landing`] of the 3^D steps to the cells about it.
+const fn block_landings<const D: usize>() -> [[(u8, u8); 27]; 8] {
+    let (mut landings, mut entry) = ([[(0, 0); 27]; 8], 0);
+    while entry < 8 * 27 {
+        let (lane, at, mut axis) = (entry / 27, entry % 27, 0);
+        while axis < D {
+            let stride = 3usize.pow(axis as u32);
+            let position = (lane >> axis & 1) + at / stride % 3 + 1;
+            landings[lane][at].0 += (position / 2 * stride) as u8;
+            landings[lane][at].1 |= ((position & 1) << axis) as u8;
+            axis += 1;
+        }
+        entry += 1;
+    }
+    landings
+}
+
 impl<const D: usize> Links<D> {
     const AROUND: usize = 3usize.pow(D as u32);
 
-    pub fn new(extent: &Extent<D>, groups: &[Group<D>], children: &[u32]) -> Self {
+    pub fn new(
+        extent: &Extent<D>,
+        (groups, level_ends): (&[Group<D>], &[usize]),
+        children: &[u32],
+    ) -> Self {
         let mut links = Self {
-            around: Self::link_around(extent, groups, children),
+            around: Self::link_around(extent, (groups, level_ends), children),
             beside: (0..groups.len() as u32).map(|group| [[group; 2]; D]).collect(),
-            jumps: std::array::from_fn(|_| Vec::new()),
+            jumps: std::array::from_fn(|_| Jumps::default()),
+            all_jumps: Jumps::default(),
             walls: std::array::from_fn(|_| Vec::new()),
         };
-        for axis in 0..D {
-            links.link_sides(groups, axis);
+        let mut jumps = Vec::new();
+        for seam in links.link_sides(level_ends) {
+            let (axis, parent) = (seam.axis(), groups[seam.group()].parent);
+            if links.across(seam.group(), axis, seam.upper) == NONE {
+                let coarse = links.step(parent as usize, axis, seam.upper) as u32;
+                jumps.push(Jump {
+                    seam,
+                    coarse,
+                    coarse_face: if seam.upper { coarse } else { parent },
+                });
+            } else {
+                links.walls[axis].push(seam);
+            }
         }
+        links.walls.iter_mut().for_each(|walls| walls.sort_by_key(Seam::group));
+        jumps.sort_unstable_by_key(|jump| (jump.coarse, jump.seam.group));
+        links.jumps = std::array::from_fn(|axis| {
+            let along = jumps.iter().filter(|jump| jump.seam.axis() == axis);
+            Jumps::new(along.copied().collect(), level_ends)
+        });
+        links.all_jumps = Jumps::new(jumps, level_ends);
         links
     }
 
-    fn link_around(extent: &Extent<D>, groups: &[Group<D>], children: &[u32]) -> Vec<u32> {
-        let roots = &groups[..groups.partition_point(|group| group.level == 1)];
-        let mut around = Vec::with_capacity(groups.len() * Self::AROUND);
+    fn link_around(
+        extent: &Extent<D>,
+        (groups, level_ends): (&[Group<D>], &[usize]),
+        children: &[u32],
+    ) -> Vec<u32> {
+        let roots = &groups[..level_ends[1]];
+        let mut around = Vec::new();
         for root in roots {
             around.extend(offsets::<D>(-1, 1).map(|offset| {
                 let (mut coordinates, mut flips) = (root.coordinates, 0);
@@ -137,48 +203,69 @@ impl<const D: usize> Links<D> {
             .map(|lane| offsets::<D>(-1, 1).filter_map(|offset| landing(lane, offset)).collect())
             .collect();
         let lane_bits = (1 << D) - 1;
-        for group in &groups[roots.len()..] {
-            let first = (group.parent >> D) as usize * Self::AROUND;
-            for &(index, lane) in &landings[(group.parent & lane_bits) as usize] {
-                let link = around[first + index];
-                assert!(link != NONE, "the tree is not 2:1 balanced");
-                let child = children[(link ^ lane) as usize];
-                around.push(if child == NONE { NONE } else { child << D | link & lane_bits });
-            }
+        let of_roots = std::mem::replace(&mut around, vec![0; groups.len() * Self::AROUND]);
+        around[..of_roots.len()].copy_from_slice(&of_roots);
+        for ends in level_ends[1..].windows(2) {
+            let (coarser, level) =
+                around[..ends[1] * Self::AROUND].split_at_mut(ends[0] * Self::AROUND);
+            let link = |items: Range<usize>, links: &mut [u32]| {
+                for (group, links) in
+                    groups[ends[0]..][items].iter().zip(links.chunks_mut(Self::AROUND))
+                {
+                    let parents = &coarser[(group.parent >> D) as usize * Self::AROUND..];
+                    for (own, &(index, lane)) in
+                        links.iter_mut().zip(&landings[(group.parent & lane_bits) as usize])
+                    {
+                        let link = parents[index];
+                        assert!(link != NONE, "the tree is not 2:1 balanced");
+                        let child = children[(link ^ lane) as usize];
+                        *own = if child == NONE { NONE } else { child << D | link & lane_bits };
+                    }
+                }
+            };
+            share_list((level, Self::AROUND), link, |(), ()| ());
         }
         around
     }
 
-    fn link_sides(&mut self, groups: &[Group<D>], axis: usize) {
-        let mut next_ghost = [self.beside.len(); 2];
-        for group in 0..groups.len() {
-            for (side, upper) in [(0, false), (1, true)] {
-                let stride = 3usize.pow(axis as u32);
-                let link = self.around
-                    [group * Self::AROUND + Self::AROUND / 2 + 2 * side * stride - stride];
+    fn across(&self, group: usize, axis: usize, upper: bool) -> u32 {
+        let stride = 3usize.pow(axis as u32);
+        self.around
+            [group * Self::AROUND + Self::AROUND / 2 + 2 * usize::from(upper) * stride - stride]
+    }
+
+    /// Gives the sides that have a ghost. Ghosts are numbered by how far along its level their
+    /// group is, so that the thread which has a part of each level has the same part of them.
+    fn link_sides(&mut self, level_ends: &[usize]) -> Vec<Seam<D>> {
+        const SLICES: usize = 64;
+        let slice = |slice: usize| {
+            level_ends.windows(2).flat_map(move |ends| {
+                let at = |slice: usize| ends[0] + (ends[1] - ends[0]) * slice / SLICES;
+                at(slice)..at(slice + 1)
+            })
+        };
+        let mut half_free: [[VecDeque<u32>; 2]; D] = std::array::from_fn(|_| Default::default());
+        let mut seams = Vec::new();
+        for group in (0..SLICES).flat_map(slice) {
+            for (axis, side) in (0..2 * D).map(|both| (both / 2, both % 2)) {
+                let link = self.across(group, axis, side == 1);
                 if link != NONE && link >> axis & 1 == 0 {
                     self.beside[group][axis][side] = link >> D;
                     continue;
                 }
-                let ghost = next_ghost[side];
-                next_ghost[side] += 1;
-                if ghost == self.beside.len() {
-                    self.beside.push([[ghost as u32; 2]; D]);
-                }
-                self.beside[group][axis][side] = ghost as u32;
-                self.beside[ghost][axis][1 - side] = group as u32;
-                let seam =
-                    Seam { group: group as u32, ghost: ghost as u32, axis: axis as u8, upper };
-                if link == NONE {
-                    let parent = groups[group].parent;
-                    let coarse = self.step(parent as usize, axis, upper) as u32;
-                    let coarse_face = if upper { coarse } else { parent };
-                    self.jumps[axis].push(Jump { seam, coarse, coarse_face });
-                } else {
-                    self.walls[axis].push(seam);
-                }
+                let ghost = half_free[axis][side].pop_front().unwrap_or_else(|| {
+                    let ghost = self.beside.len() as u32;
+                    self.beside.push([[ghost; 2]; D]);
+                    half_free[axis][1 - side].push_back(ghost);
+                    ghost
+                });
+                self.beside[group][axis][side] = ghost;
+                self.beside[ghost as usize][axis][1 - side] = group as u32;
+                seams.push(Seam { group: group as u32, ghost, axis: axis as u8, upper: side == 1 });
             }
         }
+        self.beside.shrink_to_fit();
+        seams
     }
 
     #[inline(always)]
@@ -248,9 +335,25 @@ impl<const D: usize> Tree<D> {
     /// The 3^D values about a cell, the first axis varying fastest.
     #[inline(always)]
     pub fn block_about(&self, field: &[f64], cell: usize) -> [f64; 27] {
-        let mut block = [0.0; 27];
-        for (value, offset) in block.iter_mut().zip(offsets(-1, 1)) {
-            *value = field[self.covering(cell, offset)];
+        let cells = self.cells_about(cell);
+        std::array::from_fn(|at| if at < Links::<D>::AROUND { field[cells[at]] } else { 0.0 })
+    }
+
+    /// The 3^D cells that cover the block about a cell, and then zeros.
+    #[inline(always)]
+    pub fn cells_about(&self, cell: usize) -> [usize; 27] {
+        let mut block = [0; 27];
+        let around = &self.links.around[(cell >> D) * Links::<D>::AROUND..][..Links::<D>::AROUND];
+        let landings = &const { &block_landings::<D>() }[cell & ((1 << D) - 1)];
+        for (at, &(index, lane)) in landings[..Links::<D>::AROUND].iter().enumerate() {
+            let link = around[usize::from(index)];
+            let offset =
+                || std::array::from_fn(|axis| (at / 3usize.pow(axis as u32) % 3) as i32 - 1);
+            block[at] = if link == NONE {
+                self.distant(cell, offset())
+            } else {
+                (link ^ u32::from(lane)) as usize
+            };
         }
         block
     }
@@ -276,16 +379,8 @@ impl<const D: usize> Tree<D> {
         !self.links.around[group * Links::<D>::AROUND..][..Links::<D>::AROUND].contains(&NONE)
     }
 
-    /// In the order of their groups.
-    #[inline(always)]
     pub fn jumps(&self, axis: usize) -> &[Jump<D>] {
-        &self.links.jumps[axis]
-    }
-
-    pub fn jumps_of(&self, axis: usize, groups: &Range<usize>) -> &[Jump<D>] {
-        let jumps = self.jumps(axis);
-        let before = |end: usize| jumps.partition_point(|jump| jump.seam.group() < end);
-        &jumps[before(groups.start)..before(groups.end)]
+        &self.links.jumps[axis].list
     }
 
     /// The sides of the box that are not periodic, on all levels.

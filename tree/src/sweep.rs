@@ -1,172 +1,283 @@
-//! The loops that every kernel runs in: threads, vector instructions and reductions live here.
-//!
-//! A range is halved down to pieces of a fixed size, and results merge in that same order, so the
-//! number of threads cannot change a result.
+//! The loops that every kernel runs in. Vector instructions are chosen here, and reductions made.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
-use rayon::prelude::*;
+use crate::links::Jumps;
+use crate::team::{Piece, Task, halvings};
+use crate::{Jump, Lanes, Real, Shared, Tree};
 
-use crate::{Lanes, Real};
+/// A smaller tree's levels are too small to share, so sharing its whole would only move its data.
+const FEWEST_SHARED_CELLS: usize = 16384;
+/// What work on a level jump costs, in cells of a plain sweep.
+const JUMP_COST: usize = 8;
 
-/// Cells in a piece: enough work to pay for a fork.
-const PIECE: usize = 16384;
-
-/// The fields are parameters of their own, so that the compiler knows that stores to them change
-/// nothing else, and keeps the kernel's pointers in registers.
 #[multiversion::multiversion(targets("x86_64+avx2+bmi2"))]
-fn with_best_instructions<T, R, F: Fn(&mut [T], &mut [T]) -> R>(
-    first: &mut [T],
-    second: &mut [T],
+fn with_best_instructions<P, R, F: Fn(Range<usize>, P) -> R>(
+    groups: Range<usize>,
+    fields: P,
     work: &F,
 ) -> R {
-    work(first, second)
+    work(groups, fields)
 }
 
-/// Attributes are allowed on a closure only where it is an argument.
-#[inline(always)]
-fn as_work<F>(work: F) -> F {
-    work
-}
-
-type Piece<'a, T, R, const K: usize> = dyn Fn(Range<usize>, [&mut [T]; K]) -> R + Sync + 'a;
-
-/// Runs `piece` on parts of `groups`, each with its own part of `fields`.
-fn divide<T: Real, R: Send, const D: usize, const K: usize>(
+/// The groups that a loop runs over.
+#[derive(Clone, Debug)]
+pub struct Span {
     groups: Range<usize>,
-    fields: [&mut [T]; K],
-    piece: &Piece<T, R, K>,
-    merge: &(dyn Fn(R, R) -> R + Sync),
-) -> R {
-    if groups.len() << D <= PIECE {
-        return piece(groups, fields);
+    skipped: Range<usize>,
+}
+
+impl From<Range<usize>> for Span {
+    fn from(groups: Range<usize>) -> Self {
+        Self { groups, skipped: 0..0 }
     }
-    let half = groups.len() / 2;
-    let mut seconds: [&mut [T]; K] = std::array::from_fn(|_| Default::default());
-    let mut slots = seconds.iter_mut();
-    let firsts = fields.map(|field| {
-        let (first, second) = field.split_at_mut(half << D);
-        *slots.next().expect("one slot for each field") = second;
-        first
-    });
-    let middle = groups.start + half;
-    let (first, second) = rayon::join(
-        || divide::<T, R, D, K>(groups.start..middle, firsts, piece, merge),
-        || divide::<T, R, D, K>(middle..groups.end, seconds, piece, merge),
-    );
-    merge(first, second)
 }
 
-/// Updates `fields` group by group, and reduces what the kernel gathers on the way.
-#[inline(always)]
-pub fn sweep_and_fold<T: Real, R: Copy + Send + Sync, const D: usize, const K: usize>(
-    groups: Range<usize>,
-    fields: [&mut [T]; K],
-    start: R,
-    kernel: impl Fn(usize, &mut [Lanes<T, D>; K], &mut R) + Sync,
-    merge: impl Fn(R, R) -> R + Sync,
-) -> R {
-    const { assert!(K <= 2, "a sweep updates at most two fields") };
-    let fields = fields.map(|field| &mut field[groups.start << D..groups.end << D]);
-    let piece = |groups: Range<usize>, fields: [&mut [T]; K]| {
-        let mut fields = fields.into_iter();
-        let [first, second] = [(); 2].map(|()| fields.next().unwrap_or_default());
-        let work = as_work(
+impl<const D: usize> Tree<D> {
+    /// The groups of a vector that may go on beyond the ghosts, without those.
+    pub fn unknowns(&self, length: usize) -> Span {
+        if length <= self.slots() {
+            return self.groups().into();
+        }
+        Span { groups: 0..length >> D, skipped: self.ghosts() }
+    }
+
+    fn halvings(&self, cost: usize) -> u32 {
+        if self.cells() < FEWEST_SHARED_CELLS { 0 } else { halvings(cost) }
+    }
+
+    #[inline(always)]
+    fn run_pieces<T: Real, R: Send, const K: usize>(
+        &self,
+        (whole, skipped): (Piece<T, K>, Range<usize>),
+        work: impl Fn(Range<usize>, [&mut [T]; K]) -> R + Sync,
+        merge: impl Fn(R, R) -> R + Sync,
+    ) -> R {
+        let run = |piece: Piece<T, K>| with_best_instructions(piece.items, piece.fields, &work);
+        let halvings = self.halvings(whole.items.len() << D);
+        if halvings == 0 && skipped.is_empty() {
+            return run(whole);
+        }
+        let task = Task { width: 1 << D, run: &run, merge: &merge };
+        task.share(whole, (&self.sections, skipped), halvings)
+    }
+
+    /// Runs `work` on stretches of the groups, each with its own part of `fields`.
+    #[inline(always)]
+    pub fn sweep_pieces<T: Real, R: Send, const K: usize>(
+        &self,
+        span: impl Into<Span>,
+        fields: [&mut [T]; K],
+        work: impl Fn(Range<usize>, [&mut [T]; K]) -> R + Sync,
+        merge: impl Fn(R, R) -> R + Sync,
+    ) -> R {
+        let Span { groups, skipped } = span.into();
+        let fields = fields.map(|field| &mut field[groups.start << D..groups.end << D]);
+        self.run_pieces((Piece { items: groups, fields }, skipped), work, merge)
+    }
+
+    /// Updates `fields` group by group, and reduces what the kernel gathers on the way.
+    #[inline(always)]
+    pub fn sweep_and_fold<T: Real, R: Copy + Send + Sync, const K: usize>(
+        &self,
+        span: impl Into<Span>,
+        (fields, start): ([&mut [T]; K], R),
+        kernel: impl Fn(usize, &mut [Lanes<T, D>; K], &mut R) + Sync,
+        merge: impl Fn(R, R) -> R + Sync,
+    ) -> R {
+        self.sweep_pieces(
+            span,
+            fields,
             #[inline(always)]
-            |first: &mut [T], second: &mut [T]| {
-                let (fields, mut gathered) = ([first, second], start);
-                for (index, group) in groups.clone().enumerate() {
-                    let mut values = [Lanes::default(); K];
-                    for field in 0..K {
-                        values[field] = Lanes::load(fields[field], index);
-                    }
-                    kernel(group, &mut values, &mut gathered);
-                    for field in 0..K {
-                        values[field].store(fields[field], index);
+            move |groups, fields| {
+                visit(
+                    groups,
+                    fields,
+                    start,
+                    #[inline(always)]
+                    |group, values, gathered| kernel(group, values, gathered),
+                )
+            },
+            merge,
+        )
+    }
+
+    /// Updates `fields` group by group.
+    #[inline(always)]
+    pub fn sweep<T: Real, const K: usize>(
+        &self,
+        span: impl Into<Span>,
+        fields: [&mut [T]; K],
+        kernel: impl Fn(usize, &mut [Lanes<T, D>; K]) + Sync,
+    ) {
+        self.sweep_and_fold(
+            span,
+            (fields, ()),
+            #[inline(always)]
+            move |group, values, ()| kernel(group, values),
+            |(), ()| (),
+        );
+    }
+
+    /// As [`Self::sweep`], compiled once for each axis, so that the kernel's shuffles are constants.
+    #[inline(always)]
+    pub fn sweep_along<T: Real, const K: usize>(
+        &self,
+        axis: usize,
+        groups: Range<usize>,
+        fields: [&mut [T]; K],
+        kernel: impl Fn(usize, usize, &mut [Lanes<T, D>; K]) + Sync,
+    ) {
+        macro_rules! along {
+            ($axis:expr) => {
+                self.sweep(
+                    groups,
+                    fields,
+                    #[inline(always)]
+                    move |group, values| kernel($axis, group, values),
+                )
+            };
+        }
+        if axis == 0 {
+            along!(0)
+        } else if axis == 1 || const { D == 2 } {
+            along!(1)
+        } else {
+            along!(D - 1)
+        }
+    }
+
+    /// As [`Self::sweep`] on one level, whose kernel also has the fields on the coarser levels.
+    #[inline(always)]
+    pub fn sweep_level<T: Real, const K: usize>(
+        &self,
+        level: u32,
+        fields: [&mut [T]; K],
+        kernel: impl Fn(usize, &mut [Lanes<T, D>; K], [Shared<T>; K]) + Sync,
+    ) {
+        let groups = self.groups_on(level);
+        let mut fields = fields.map(|field| &mut field[..groups.end << D]);
+        let coarser = fields.each_mut().map(|field| {
+            Shared::new(field.split_off_mut(..groups.start << D).expect("it ends with the level"))
+        });
+        self.run_pieces(
+            (Piece { items: groups, fields }, 0..0),
+            #[inline(always)]
+            move |groups, fields| {
+                visit(
+                    groups,
+                    fields,
+                    (),
+                    #[inline(always)]
+                    |group, values, ()| kernel(group, values, coarser),
+                );
+            },
+            |(), ()| (),
+        );
+    }
+
+    /// Reduces `value` over the groups and their lanes with `combine`, of which `start` is the unit.
+    #[inline(always)]
+    pub fn fold(
+        &self,
+        span: impl Into<Span>,
+        start: f64,
+        value: impl Fn(usize) -> Lanes<f64, D> + Sync,
+        combine: impl Fn(f64, f64) -> f64 + Copy + Sync,
+    ) -> f64 {
+        let lanes = self.sweep_and_fold::<f64, _, 0>(
+            span,
+            ([], Lanes::splat(start)),
+            #[inline(always)]
+            move |group, _, gathered| *gathered = gathered.zip(value(group), combine),
+            |first, second| first.zip(second, combine),
+        );
+        lanes.0[..1 << D].iter().copied().fold(start, combine)
+    }
+
+    /// The cells of a level whose `marks` are above zero, in order.
+    #[inline(always)]
+    pub fn marked_cells(
+        &self,
+        level: u32,
+        marks: impl Fn(usize) -> Lanes<f64, D> + Sync,
+    ) -> Vec<usize> {
+        self.sweep_pieces::<f64, _, 0>(
+            self.groups_on(level),
+            [],
+            #[inline(always)]
+            move |groups, []| {
+                let mut cells = Vec::new();
+                for group in groups {
+                    let marks = marks(group);
+                    if marks.largest() > 0.0 {
+                        let marked = (0..1 << D).filter(|&lane| marks.0[lane] > 0.0);
+                        cells.extend(marked.map(|lane| group << D | lane));
                     }
                 }
-                gathered
+                cells
             },
-        );
-        with_best_instructions(first, second, &work)
-    };
-    divide::<T, R, D, K>(groups, fields, &piece, &merge)
-}
+            |mut first, second| {
+                first.extend(second);
+                first
+            },
+        )
+    }
 
-/// Updates `fields` group by group.
-#[inline(always)]
-pub fn sweep<T: Real, const D: usize, const K: usize>(
-    groups: Range<usize>,
-    fields: [&mut [T]; K],
-    kernel: impl Fn(usize, &mut [Lanes<T, D>; K]) + Sync,
-) {
-    sweep_and_fold(
-        groups,
-        fields,
-        (),
-        #[inline(always)]
-        |group, values, ()| kernel(group, values),
-        |(), ()| (),
-    );
-}
+    /// Visits the level jumps along an axis. Those of one coarse leaf are visited by one thread.
+    #[inline(always)]
+    pub fn each_jump(&self, axis: usize, visit: impl Fn(&Jump<D>) + Sync) {
+        self.visit_jumps(&self.links.jumps[axis], 2..=self.depth(), visit);
+    }
 
-/// As [`sweep`], compiled once for each axis, so that the kernel's shuffles are constants.
-#[inline(always)]
-pub fn sweep_along<T: Real, const D: usize, const K: usize>(
-    axis: usize,
-    groups: Range<usize>,
-    fields: [&mut [T]; K],
-    kernel: impl Fn(usize, usize, &mut [Lanes<T, D>; K]) + Sync,
-) {
-    macro_rules! along {
-        ($axis:expr) => {
-            sweep(
-                groups,
-                fields,
-                #[inline(always)]
-                |group, values| kernel($axis, group, values),
-            )
+    /// As [`Self::each_jump`], along all axes, for the jumps whose fine side is on one of `levels`.
+    #[inline(always)]
+    pub fn each_jump_on(&self, levels: RangeInclusive<u32>, visit: impl Fn(&Jump<D>) + Sync) {
+        self.visit_jumps(&self.links.all_jumps, levels, visit);
+    }
+
+    #[inline(always)]
+    fn visit_jumps(
+        &self,
+        Jumps { list, level_ends }: &Jumps<D>,
+        levels: RangeInclusive<u32>,
+        visit: impl Fn(&Jump<D>) + Sync,
+    ) {
+        let items = level_ends[*levels.start() as usize - 1]..level_ends[*levels.end() as usize];
+        let to_next_leaf = |mut at: usize| {
+            while 0 < at && at < list.len() && list[at].coarse() == list[at - 1].coarse() {
+                at += 1;
+            }
+            at
         };
-    }
-    if axis == 0 {
-        along!(0)
-    } else if axis == 1 || const { D == 2 } {
-        along!(1)
-    } else {
-        along!(D - 1)
+        let run = |Piece { items, .. }: Piece<f64, 0>| {
+            list[to_next_leaf(items.start)..to_next_leaf(items.end)].iter().for_each(
+                #[inline(always)]
+                |jump| visit(jump),
+            );
+        };
+        let halvings = self.halvings(items.len() * JUMP_COST);
+        let task = Task { width: 0, run: &run, merge: &|(), ()| () };
+        task.share(Piece { items, fields: [] }, (level_ends, 0..0), halvings);
     }
 }
 
-/// Reduces `value` over the groups and their lanes with `combine`, of which `start` is the unit.
 #[inline(always)]
-pub fn fold<const D: usize>(
+fn visit<T: Real, R, const D: usize, const K: usize>(
     groups: Range<usize>,
-    start: f64,
-    value: impl Fn(usize) -> Lanes<f64, D> + Sync,
-    combine: impl Fn(f64, f64) -> f64 + Sync,
-) -> f64 {
-    let lanes = sweep_and_fold::<f64, _, D, 0>(
-        groups,
-        [],
-        Lanes::splat(start),
-        #[inline(always)]
-        |group, _, gathered| *gathered = gathered.zip(value(group), &combine),
-        |first, second| first.zip(second, &combine),
-    );
-    lanes.0[..1 << D].iter().copied().fold(start, &combine)
-}
-
-/// Makes `list` hold `item(0..count)`, for work on lists of cells that is worth sharing.
-pub fn fill_list<T: Send>(
-    list: &mut Vec<T>,
-    count: usize,
-    item: impl Fn(usize) -> T + Sync + Send,
-) {
-    const LIST_PIECE: usize = 256;
-    if count <= 2 * LIST_PIECE {
-        list.clear();
-        list.extend((0..count).map(item));
-    } else {
-        (0..count).into_par_iter().with_min_len(LIST_PIECE).map(item).collect_into_vec(list);
+    fields: [&mut [T]; K],
+    mut gathered: R,
+    kernel: impl Fn(usize, &mut [Lanes<T, D>; K], &mut R),
+) -> R {
+    for (index, group) in groups.enumerate() {
+        let mut values = [Lanes::default(); K];
+        for field in 0..K {
+            values[field] = Lanes::load(fields[field], index);
+        }
+        kernel(group, &mut values, &mut gathered);
+        for field in 0..K {
+            values[field].store(fields[field], index);
+        }
     }
+    gathered
 }

@@ -1,7 +1,7 @@
 //! Moving fields to an adapted tree: prolongation and restriction that keep each phase's content.
 
 use crate::tree::NONE;
-use crate::{Field, Lanes, Tree, sweep};
+use crate::{Field, Lanes, Shared, Tree, share_range};
 
 /// How an adapted tree's groups relate to the old tree's.
 #[derive(Clone, Debug, Default)]
@@ -22,29 +22,44 @@ impl Transfer {
     pub fn carry<const D: usize>(
         &self,
         (old, new): (&Tree<D>, &Tree<D>),
-        shares: (impl Fn(usize) -> f64, impl Fn(usize) -> f64),
+        shares: (impl Fn(usize) -> f64 + Sync, impl Fn(usize) -> f64 + Sync),
         field: &mut Field,
     ) {
         let (old_share, new_share) = shares;
-        let mut moved = new.field();
-        sweep(new.groups(), [&mut moved], |group, [value]: &mut [Lanes<f64, D>; 1]| {
-            if self.kept[group] != NONE {
-                *value = Lanes::load(field, self.kept[group] as usize);
-            }
-        });
-        let old_weight = |cell: usize| old.volumes()[cell] * old_share(cell);
-        for &(group, cell) in &self.coarsened {
-            moved[cell] = weighted_mean::<D>(field, group, old_weight).unwrap_or(0.0);
-        }
-        for &(cell, group) in &self.refined {
-            let weights = Lanes::<f64, D>::from_fn(|lane| {
-                new.volumes()[group << D | lane] * new_share(group << D | lane)
-            });
-            let beside = |axis: usize, upper: bool| {
-                value_beside(old, field, &old_weight, (cell, axis, upper))
-            };
-            prolong(field[cell], weights, beside).store(&mut moved, group);
-        }
+        // A field without ghosts stays so.
+        let mut moved = if field.len() < old.slots() { new.field_in_cells() } else { new.field() };
+        let values = &field[..];
+        new.sweep(
+            new.groups(),
+            [&mut moved],
+            #[inline(always)]
+            move |group, [value]| {
+                if self.kept[group] != NONE {
+                    *value = Lanes::load(values, self.kept[group] as usize);
+                }
+            },
+        );
+        let (shared, old_weight) =
+            (Shared::new(&mut moved), |cell| old.volume(cell) * old_share(cell));
+        let coarsen = |&(group, cell): &(usize, usize)| {
+            shared.set(cell, weighted_mean::<D>(values, group, old_weight).unwrap_or(0.0));
+        };
+        let refine = |&(cell, group): &(usize, usize)| {
+            let weights = new.volumes(group) * Lanes::from_fn(|lane| new_share(group << D | lane));
+            let beside = |axis, upper| value_beside(old, values, &old_weight, (cell, axis, upper));
+            let children = prolong(values[cell], weights, beside);
+            (0..1 << D).for_each(|lane| shared.set(group << D | lane, children.0[lane]));
+        };
+        share_range(
+            self.coarsened.len(),
+            |part| self.coarsened[part].iter().for_each(coarsen),
+            |(), ()| (),
+        );
+        share_range(
+            self.refined.len(),
+            |part| self.refined[part].iter().for_each(refine),
+            |(), ()| (),
+        );
         *field = moved;
     }
 

@@ -1,13 +1,18 @@
-//! The tree: its groups, their places and their measures.
+//! The tree: its groups and their places.
 
 use std::ops::Range;
 
 use morton_encoding::morton_encode;
 
 use crate::links::Links;
-use crate::{FaceField, Field, Lanes, fold, sweep, sweep_along};
+use crate::measures::Measures;
+use crate::scratch::Arena;
+use crate::{Field, Lanes};
 
 pub(crate) const NONE: u32 = u32::MAX;
+
+/// In groups.
+const SMALLEST_SECTION: usize = 128;
 
 /// A box of cubic root cells, which are level 0.
 #[derive(Clone, Copy, Debug)]
@@ -48,12 +53,13 @@ pub struct Tree<const D: usize> {
     pub(crate) groups: Vec<Group<D>>,
     /// Where each level's groups end.
     level_ends: Vec<usize>,
+    /// The ends of what threads share as one: the small levels together, each other, the ghosts.
+    pub(crate) sections: Vec<usize>,
     /// The group that each cell is split into.
     pub(crate) children: Vec<u32>,
     pub(crate) links: Links<D>,
-    sizes: Vec<f64>,
-    volumes: Field,
-    areas: FaceField<D>,
+    pub(crate) measures: Measures<D>,
+    pub(crate) arena: Arena,
 }
 
 /// The first axis is the least significant, as it is among a group's lanes.
@@ -98,65 +104,17 @@ impl<const D: usize> Tree<D> {
             }
         }
         let depth = groups[groups.len() - 1].level;
-        let level_ends =
+        let level_ends: Vec<usize> =
             (0..=depth).map(|level| groups.partition_point(|g| g.level <= level)).collect();
-        let mut tree = Self {
-            links: Links::new(&extent, &groups, &children),
-            sizes: groups.iter().map(|group| extent.cell_size(group.level)).collect(),
-            extent,
-            groups,
-            level_ends,
-            children,
-            volumes: Field::new(),
-            areas: std::array::from_fn(|_| Field::new()),
-        };
-        tree.measure();
+        let links = Links::new(&extent, (&groups, &level_ends), &children);
+        let mut sections = level_ends.clone();
+        sections.retain(|&end| end >= SMALLEST_SECTION.min(groups.len()));
+        sections.push(links.beside.len());
+        let (measures, arena) = Default::default();
+        let mut tree =
+            Self { extent, groups, level_ends, sections, children, links, measures, arena };
+        tree.measures = Measures::of(&tree);
         tree
-    }
-
-    fn measure(&mut self) {
-        for ghost in self.groups.len()..self.links.beside.len() {
-            self.sizes.push(self.links.host(ghost).map_or(1.0, |host| self.sizes[host]));
-        }
-        let mut volumes = self.field();
-        sweep(self.groups(), [&mut volumes], |group, [volume]: &mut [Lanes<f64, D>; 1]| {
-            let leaf = |lane| f64::from(self.is_leaf(group << D | lane));
-            *volume = self.measures(group, None) * self.sizes[group] * Lanes::from_fn(leaf);
-        });
-        self.areas = std::array::from_fn(|axis| {
-            let mut areas = self.field();
-            sweep_along(axis, self.groups(), [&mut areas], |axis, group, [area]| {
-                let below =
-                    self.below(&volumes, group, axis).mask(self.measures(group, Some(axis)));
-                *area = Lanes::load(&volumes, group).mask(below);
-            });
-            for seam in self.jumps(axis).iter().map(|jump| &jump.seam).chain(self.walls(axis)) {
-                for (cell, _, face) in seam.faces() {
-                    if self.is_leaf(cell) {
-                        areas[face] = self.face_area(cell, axis, seam.upper);
-                    }
-                }
-            }
-            areas
-        });
-        self.volumes = volumes;
-    }
-
-    /// The areas of a group's lower faces along an axis, or of cuts through its cells' centres.
-    #[inline(always)]
-    pub(crate) fn measures(&self, group: usize, axis: Option<usize>) -> Lanes<f64, D> {
-        let size = self.sizes[group];
-        let shift = if axis == Some(1) { 0.0 } else { 0.5 };
-        let row = f64::from(2 * self.groups[group].coordinates[1]) + shift;
-        let y = |lane: usize| self.extent.origin[1] + size * (row + (lane >> 1 & 1) as f64);
-        Lanes::from_fn(|lane| self.extent.metric(y(lane))) * size.powi(D as i32 - 1)
-    }
-
-    pub fn face_area(&self, cell: usize, axis: usize, upper: bool) -> f64 {
-        let size = self.sizes[cell >> D];
-        let shift = if axis == 1 { f64::from(upper) } else { 0.5 };
-        let y = self.extent.origin[1] + size * (f64::from(self.coordinates(cell)[1]) + shift);
-        self.extent.metric(y) * size.powi(D as i32 - 1)
     }
 
     fn lane_coordinates(group: &Group<D>, cell: usize) -> [u32; D] {
@@ -194,6 +152,15 @@ impl<const D: usize> Tree<D> {
         0..self.links.beside.len()
     }
 
+    pub fn ghosts(&self) -> Range<usize> {
+        self.groups.len()..self.links.beside.len()
+    }
+
+    /// Leaves and parents.
+    pub fn cells(&self) -> usize {
+        self.children.len()
+    }
+
     /// The length of a field.
     pub fn slots(&self) -> usize {
         self.links.beside.len() << D
@@ -202,6 +169,11 @@ impl<const D: usize> Tree<D> {
     /// A field of zeros.
     pub fn field(&self) -> Field {
         vec![0.0; self.slots()]
+    }
+
+    /// As [`Self::field`], for one that no stencil reads, and so needs no ghosts.
+    pub fn field_in_cells(&self) -> Field {
+        vec![0.0; self.cells()]
     }
 
     pub fn leaf_count(&self) -> usize {
@@ -234,12 +206,6 @@ impl<const D: usize> Tree<D> {
         self.groups[cell >> D].level
     }
 
-    /// The side of a group's cells.
-    #[inline(always)]
-    pub fn size(&self, group: usize) -> f64 {
-        self.sizes[group]
-    }
-
     /// Counted in cells of its own level from the origin.
     #[inline(always)]
     pub fn coordinates(&self, cell: usize) -> [u32; D] {
@@ -248,7 +214,7 @@ impl<const D: usize> Tree<D> {
 
     #[inline(always)]
     pub fn centre(&self, cell: usize) -> [f64; D] {
-        let (coordinates, size) = (self.coordinates(cell), self.sizes[cell >> D]);
+        let (coordinates, size) = (self.coordinates(cell), self.size(cell >> D));
         std::array::from_fn(|axis| {
             self.extent.origin[axis] + size * (f64::from(coordinates[axis]) + 0.5)
         })
@@ -258,7 +224,7 @@ impl<const D: usize> Tree<D> {
     #[inline(always)]
     pub fn point_in(&self, cell: usize, offset: [f64; D]) -> [f64; D] {
         let centre = self.centre(cell);
-        std::array::from_fn(|axis| centre[axis] + self.sizes[cell >> D] * offset[axis])
+        std::array::from_fn(|axis| centre[axis] + self.size(cell >> D) * offset[axis])
     }
 
     pub fn face_centre(&self, cell: usize, axis: usize, upper: bool) -> [f64; D] {
@@ -272,31 +238,19 @@ impl<const D: usize> Tree<D> {
     #[inline(always)]
     pub fn centres(&self, group: usize, axis: usize) -> Lanes<f64, D> {
         let first = f64::from(2 * self.groups[group].coordinates[axis]);
-        (Lanes::halves(axis, Lanes::splat(0.5), Lanes::splat(1.5)) + first) * self.sizes[group]
+        (Lanes::halves(axis, Lanes::splat(0.5), Lanes::splat(1.5)) + first) * self.size(group)
             + self.extent.origin[axis]
-    }
-
-    /// Zero on parents and ghosts, so it also masks them.
-    #[inline(always)]
-    pub fn volumes(&self) -> &[f64] {
-        &self.volumes
-    }
-
-    /// Zero but on the leaves' faces. At a level jump only the fine faces count.
-    #[inline(always)]
-    pub fn areas(&self, axis: usize) -> &[f64] {
-        &self.areas[axis]
     }
 
     /// The sum over the leaves of volume times `density`.
     #[inline(always)]
     pub fn integral(&self, density: impl Fn(usize) -> Lanes<f64, D> + Sync) -> f64 {
-        fold(
+        self.fold(
             self.groups(),
             0.0,
             #[inline(always)]
-            |group| {
-                let volume = Lanes::load(&self.volumes, group);
+            move |group| {
+                let volume = self.volumes(group);
                 volume.mask(volume * density(group))
             },
             |a, b| a + b,
@@ -306,13 +260,11 @@ impl<const D: usize> Tree<D> {
     /// The largest `value` on the leaves.
     #[inline(always)]
     pub fn largest(&self, value: impl Fn(usize) -> Lanes<f64, D> + Sync) -> f64 {
-        fold(
+        self.fold(
             self.groups(),
             f64::MIN,
             #[inline(always)]
-            |group| {
-                Lanes::load(&self.volumes, group).if_positive(value(group), Lanes::splat(f64::MIN))
-            },
+            move |group| self.volumes(group).if_positive(value(group), Lanes::splat(f64::MIN)),
             |a, b| if a > b { a } else { b },
         )
     }

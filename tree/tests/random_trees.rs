@@ -128,7 +128,8 @@ fn excess_is_removed<const D: usize>(extent: Extent<D>) {
     let tree = random_tree(extent, &mut random);
     let is_open = |axis: usize, upper: bool| axis == 1 && upper && !extent.periodic[1];
     let mut fluxes: FaceField<D> = std::array::from_fn(|axis| {
-        let mut flux: Field = tree.areas(axis).iter().map(|area| area * random.f64()).collect();
+        let mut flux = tree.zeros();
+        (0..tree.slots()).for_each(|face| flux[face] = tree.area(axis, face) * random.f64());
         tree.wall_faces(axis)
             .filter(|wall| !is_open(axis, wall.0))
             .for_each(|(.., face)| flux[face] = 0.0);
@@ -140,12 +141,7 @@ fn excess_is_removed<const D: usize>(extent: Extent<D>) {
             .map(|axis| fluxes[axis][tree.face(cell, axis, true)] - fluxes[axis][cell])
             .sum::<f64>()
     };
-    tree.remove_divergence(
-        &mut fluxes,
-        &mut tree.field(),
-        &mut std::array::from_fn(|_| tree.field()),
-        is_open,
-    );
+    tree.remove_divergence(&mut fluxes, is_open);
     assert!(tree.leaves().all(|cell| outflow(&fluxes, cell).abs() < 1e-13));
     for axis in 0..D {
         assert!(

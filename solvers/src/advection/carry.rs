@@ -3,10 +3,10 @@
 //! Profiles are linear in what carries them, phase volume or mass, so a cell that nearly empties
 //! keeps a bounded value at any density ratio.
 
-use stilla_tree::{FaceField, Field, Lanes, Reflection, Tree, sweep_along};
+use stilla_tree::{Lanes, Reflection, Scratch, Shared, Tree};
 
 use super::vof::{Advection, Sweep};
-use crate::linear::fit;
+
 use crate::phase::{PerPhase, Phase};
 
 /// A neighbour with less of the phase than this has too rough a value to give a slope.
@@ -39,13 +39,12 @@ pub struct Cargo<'a, const D: usize> {
     pub entering: &'a dyn Fn(usize, usize, bool) -> Option<f64>,
 }
 
-#[derive(Clone, Debug, Default)]
-pub(super) struct CarrySpace {
-    initial: Field,
+struct CarrySpace {
+    initial: Scratch,
     /// What leaves through each cell's lower and upper face.
-    edges: [Field; 2],
+    edges: [Scratch; 2],
     /// What coarse leaves gain across level jumps. Zero between sweeps.
-    across_jumps: Field,
+    across_jumps: Scratch,
 }
 
 /// One sweep, seen by one carrier.
@@ -68,8 +67,7 @@ impl<const D: usize> Motion<'_, D> {
 
     #[inline(always)]
     fn held(&self, group: usize) -> Lanes<f64, D> {
-        self.mix(Lanes::load(self.fraction, group), Lanes::splat(1.0))
-            * Lanes::load(self.tree.volumes(), group)
+        self.mix(Lanes::load(self.fraction, group), Lanes::splat(1.0)) * self.tree.volumes(group)
     }
 
     /// The volume and the carrier that cross the lower and the upper faces.
@@ -114,20 +112,15 @@ fn slope_within_phase<const D: usize>(
     limited(central, has_below.if_positive(below, above), has_above.if_positive(above, below))
 }
 
-impl Advection {
-    /// Carries a quantity along with the last `move_liquid`, and gives how much left the box.
-    pub fn carry<const D: usize>(
-        &mut self,
-        tree: &Tree<D>,
-        fluxes: &FaceField<D>,
-        mut cargo: Cargo<D>,
-    ) -> f64 {
-        let space = &mut self.space;
-        space.initial.clear();
-        space.initial.extend_from_slice(cargo.values);
-        for field in space.edges.iter_mut().chain([&mut space.across_jumps]) {
-            fit(field, tree.slots());
-        }
+impl<const D: usize> Advection<'_, D> {
+    /// Carries a quantity along with the liquid, and gives how much left the box.
+    pub fn carry(&self, mut cargo: Cargo<D>) -> f64 {
+        let (tree, fluxes) = (self.tree, self.fluxes);
+        let mut space = CarrySpace {
+            initial: tree.copy_of(&cargo.values[..tree.cells()]),
+            edges: [tree.scratch(), tree.scratch()],
+            across_jumps: tree.zeros_of(tree.cells()),
+        };
         let mut lost = 0.0;
         for &Sweep { axis, ref fraction, ref liquid } in &self.sweeps {
             let per_volume = cargo.carrier.per_volume();
@@ -156,7 +149,7 @@ impl CarrySpace {
         let (tree, values, carrier, [low, high]) =
             (motion.tree, &*cargo.values, cargo.carrier, cargo.bounds);
         let [lower_edges, upper_edges] = &mut self.edges;
-        sweep_along(
+        tree.sweep_along(
             motion.axis,
             tree.groups(),
             [lower_edges, upper_edges],
@@ -194,20 +187,27 @@ impl CarrySpace {
 
     /// The coarse leaf's edge, varied along the jump as the fine cells are, stands in the ghosts.
     fn cross_jumps<const D: usize>(&mut self, motion: Motion<D>, cargo: &Cargo<D>) {
-        let values = &*cargo.values;
-        for jump in motion.tree.jumps(motion.axis) {
-            let (own, facing) = (usize::from(jump.seam.upper), usize::from(!jump.seam.upper));
-            let shift = self.edges[facing][jump.coarse()] - jump.seam.mean(values);
-            let mut gain = 0.0;
-            for (cell, ghost, face) in jump.seam.faces() {
-                let coarse_edge = (values[cell] + shift).max(cargo.bounds[0]).min(cargo.bounds[1]);
-                self.edges[facing][ghost] = coarse_edge;
-                let leaving = jump.seam.outward() * motion.through(face);
-                let edge = if leaving > 0.0 { self.edges[own][cell] } else { coarse_edge };
-                gain += leaving * (edge - values[jump.coarse()]);
-            }
-            self.across_jumps[jump.coarse()] += gain;
-        }
+        let (values, [low, high]) = (&*cargo.values, cargo.bounds);
+        let edges = self.edges.each_mut().map(|edges| Shared::new(edges));
+        let across_jumps = Shared::new(&mut self.across_jumps);
+        motion.tree.each_jump(
+            motion.axis,
+            #[inline(always)]
+            move |jump| {
+                let (own, facing) =
+                    (edges[usize::from(jump.seam.upper)], edges[usize::from(!jump.seam.upper)]);
+                let shift = facing.get(jump.coarse()) - jump.seam.mean(|cell| values[cell]);
+                let mut gain = 0.0;
+                for (cell, ghost, face) in jump.seam.faces() {
+                    let coarse_edge = (values[cell] + shift).max(low).min(high);
+                    facing.set(ghost, coarse_edge);
+                    let leaving = jump.seam.outward() * motion.through(face);
+                    let edge = if leaving > 0.0 { own.get(cell) } else { coarse_edge };
+                    gain += leaving * (edge - values[jump.coarse()]);
+                }
+                across_jumps.add(jump.coarse(), gain);
+            },
+        );
     }
 
     fn cross_walls<const D: usize>(&mut self, motion: Motion<D>, cargo: &Cargo<D>) -> f64 {
@@ -235,18 +235,25 @@ impl CarrySpace {
         first_fraction: &[f64],
         cargo: &mut Cargo<D>,
     ) {
-        let (tree, initial, areas) =
-            (motion.tree, &self.initial[..], motion.tree.areas(motion.axis));
+        let (tree, initial) = (motion.tree, &self.initial[..]);
         let [lower_edges, upper_edges] = self.edges.each_ref().map(|edges| &edges[..]);
         let least = 1e-14 * motion.per_volume.liquid.min(motion.per_volume.gas).max(0.0);
         let least = if least > 0.0 { least } else { 1e-14 };
-        sweep_along(
+        tree.sweep_along(
             motion.axis,
             tree.groups(),
             [cargo.values, &mut self.across_jumps],
             #[inline(always)]
             move |axis, group, [value, across_jumps]| {
                 let (swept, [lower, upper]) = motion.crossing(group, axis);
+                let dominant = (Lanes::load(first_fraction, group) - 0.5).mask(Lanes::splat(1.0));
+                let stretch = motion.mix(dominant, Lanes::splat(1.0)) * (swept[1] - swept[0]);
+                let held = motion.held(group) + (lower - upper + stretch);
+                let across_jumps = std::mem::take(across_jumps);
+                if held.largest() <= 0.0 {
+                    *value = Lanes::default();
+                    return;
+                }
                 let lower_edge = lower.if_positive(
                     tree.below(upper_edges, group, axis),
                     Lanes::load(lower_edges, group),
@@ -255,16 +262,11 @@ impl CarrySpace {
                     Lanes::load(upper_edges, group),
                     tree.above(lower_edges, group, axis),
                 );
-                let dominant = (Lanes::load(first_fraction, group) - 0.5).mask(Lanes::splat(1.0));
-                let stretch = motion.mix(dominant, Lanes::splat(1.0)) * (swept[1] - swept[0]);
-                let gain = Lanes::load(areas, group).mask(lower * (lower_edge - *value))
-                    - tree.above(areas, group, axis).mask(upper * (upper_edge - *value))
+                let gain = tree.areas(axis, group).mask(lower * (lower_edge - *value))
+                    - tree.areas_above(axis, group).mask(upper * (upper_edge - *value))
                     + stretch * (Lanes::load(initial, group) - *value)
-                    + std::mem::take(across_jumps);
-                let (held, volume) = (
-                    motion.held(group) + (lower - upper + stretch),
-                    Lanes::load(tree.volumes(), group),
-                );
+                    + across_jumps;
+                let volume = tree.volumes(group);
                 *value = volume.mask((held - volume * least).mask(*value + gain / held));
             },
         );

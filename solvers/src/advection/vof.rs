@@ -1,35 +1,32 @@
 //! The sweeps of the liquid fraction.
 
 use stilla_tree::{
-    FaceField, Field, Lanes, Reflection, Tree, fill_list, for_each_axis, sweep_along,
+    FaceField, Lanes, Reflection, Scratch, Shared, Tree, for_each_axis, share_range,
 };
 
-use super::carry::CarrySpace;
 use crate::interface::normal::{estimate_normal, normal_at};
 use crate::interface::plane::Plane;
 use crate::interface::walls::{Contacts, Continued};
-use crate::linear::fit;
+
 use crate::phase::Phase;
 
 /// What one sweep did, kept so that everything else can follow it.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug)]
 pub(super) struct Sweep {
     pub axis: usize,
     /// The fraction before it, with parents and ghosts.
-    pub fraction: Field,
+    pub fraction: Scratch,
     /// The liquid volume through each face.
-    pub liquid: Field,
+    pub liquid: Scratch,
 }
 
-#[derive(Clone, Debug, Default)]
-pub struct Advection {
-    pub(super) sweeps: Vec<Sweep>,
+/// One step's motion of the liquid.
+#[derive(Debug)]
+pub struct Advection<'a, const D: usize> {
+    pub(super) tree: &'a Tree<D>,
+    pub(super) fluxes: &'a FaceField<D>,
     pub(super) dt: f64,
-    pub(super) space: CarrySpace,
-    /// Rotates the order of the sweeps.
-    pub(crate) count: usize,
-    donors: Vec<usize>,
-    donations: Vec<[Option<f64>; 2]>,
+    pub(super) sweeps: Vec<Sweep>,
 }
 
 /// Rounds away a phase that is only round-off.
@@ -43,72 +40,64 @@ pub fn snap(fraction: f64) -> f64 {
 /// The largest Courant number per time, summed over the axes. The fraction stays in [0, 1] while
 /// this times the step is at most a half.
 pub fn courant_rate<const D: usize>(tree: &Tree<D>, fluxes: &FaceField<D>) -> f64 {
+    let fluxes = crate::linear::slices(fluxes);
     tree.largest(
         #[inline(always)]
-        |group| {
+        move |group| {
             let mut total = Lanes::default();
             for_each_axis!(axis, D, {
-                total += Lanes::load(&fluxes[axis], group)
+                total += Lanes::load(fluxes[axis], group)
                     .abs()
-                    .max(tree.above(&fluxes[axis], group, axis).abs());
+                    .max(tree.above(fluxes[axis], group, axis).abs());
             });
-            total / Lanes::load(tree.volumes(), group)
+            total / tree.volumes(group)
         },
     )
 }
 
-impl Advection {
+impl<'a, const D: usize> Advection<'a, D> {
     /// Moves the liquid by volume `fluxes` that are free of divergence. Cut cells must be on the
-    /// finest level. `entering(cell, axis, upper)` is the fraction of what flows into the box.
-    pub fn move_liquid<const D: usize>(
-        &mut self,
-        tree: &Tree<D>,
-        (fluxes, dt): (&FaceField<D>, f64),
+    /// finest level. The `count` of earlier steps rotates the order of the sweeps, and
+    /// `entering(cell, axis, upper)` is the fraction of what flows into the box.
+    pub fn of_liquid(
+        tree: &'a Tree<D>,
+        (fluxes, dt, count): (&'a FaceField<D>, f64, usize),
         fraction: &mut [f64],
         contacts: &Contacts,
         entering: impl Fn(usize, usize, bool) -> Option<f64>,
-    ) {
-        let mut sweeps = std::mem::take(&mut self.sweeps);
-        sweeps.resize_with(D, Sweep::default);
+    ) -> Self {
+        let mut advection = Self { tree, fluxes, dt, sweeps: Vec::new() };
         for index in 0..D {
-            let turn = if self.count.is_multiple_of(2) { index } else { D - 1 - index };
-            let axis = (turn + if D == 3 { self.count / 2 } else { 0 }) % D;
-            let sweep = &mut sweeps[index];
-            sweep.axis = axis;
-            sweep.fraction.clear();
-            sweep.fraction.extend_from_slice(fraction);
-            tree.fill_parents(&mut sweep.fraction);
-            tree.fill_ghosts(&mut sweep.fraction, axis, [Reflection::EVEN; 2]);
-            self.sweep_liquid(tree, (&fluxes[axis], dt), sweep, contacts, &entering);
-            update_fraction(
-                tree,
-                (&fluxes[axis], dt),
-                (&sweeps[0].fraction, &sweeps[index]),
-                fraction,
-            );
+            let turn = if count.is_multiple_of(2) { index } else { D - 1 - index };
+            let axis = (turn + if D == 3 { count / 2 } else { 0 }) % D;
+            let mut before = tree.copy_of(fraction);
+            tree.fill_parents(&mut before);
+            tree.fill_ghosts(&mut before, axis, [Reflection::EVEN; 2]);
+            let liquid = advection.crossing_liquid(axis, &before, contacts, &entering);
+            advection.sweeps.push(Sweep { axis, fraction: before, liquid });
+            let sweeps = (advection.fraction_before(), &advection.sweeps[index]);
+            update_fraction(tree, (&fluxes[axis], dt), sweeps, fraction);
         }
         tree.fill(fraction, &[[Reflection::EVEN; 2]; D]);
-        (self.sweeps, self.dt) = (sweeps, dt);
-        self.count += 1;
+        advection
     }
 
-    /// Finds the liquid that crosses each face: all or none of the flux, but from cut cells.
-    fn sweep_liquid<const D: usize>(
-        &mut self,
-        tree: &Tree<D>,
-        (flux, dt): (&[f64], f64),
-        sweep: &mut Sweep,
+    /// The liquid that crosses each face: all or none of the flux, but from cut cells.
+    fn crossing_liquid(
+        &self,
+        axis: usize,
+        fraction: &[f64],
         contacts: &Contacts,
-        entering: &impl Fn(usize, usize, bool) -> Option<f64>,
-    ) {
-        let (axis, fraction, liquid) = (sweep.axis, &sweep.fraction[..], &mut sweep.liquid);
-        fit(liquid, tree.slots());
-        sweep_along(
+        entering: &dyn Fn(usize, usize, bool) -> Option<f64>,
+    ) -> Scratch {
+        let (tree, flux, dt, mut liquid) =
+            (self.tree, &self.fluxes[axis][..], self.dt, self.tree.scratch());
+        tree.sweep_along(
             axis,
             tree.groups_and_ghosts(),
-            [liquid],
+            [&mut liquid],
             #[inline(always)]
-            |axis, group, [liquid]| {
+            move |axis, group, [liquid]| {
                 let swept = Lanes::load(flux, group) * dt;
                 *liquid = swept
                     * swept.if_positive(
@@ -117,23 +106,25 @@ impl Advection {
                     );
             },
         );
-        let finest = tree.groups_on(tree.depth());
-        self.donors.clear();
-        self.donors.extend(
-            (finest.start << D..finest.end << D)
-                .filter(|&at| fraction[at] * (1.0 - fraction[at]) > 0.0),
+        let donors = tree.marked_cells(
+            tree.depth(),
+            #[inline(always)]
+            move |group| {
+                let own = Lanes::load(fraction, group);
+                own * (-own + 1.0)
+            },
         );
-        let continued = contacts.continued(tree, fraction, &self.donors);
-        fill_list(&mut self.donations, self.donors.len(), |place| {
-            donate(tree, (flux, dt), (fraction, &continued), self.donors[place], axis)
-        });
-        for (&cell, donation) in self.donors.iter().zip(&self.donations) {
+        let (continued, shared) =
+            (contacts.continued(tree, fraction, &donors), Shared::new(&mut liquid));
+        let give = |&cell: &usize| {
+            let donation = donate(tree, (flux, dt), (fraction, &continued), cell, axis);
             for (upper, volume) in [false, true].into_iter().zip(donation) {
-                if let Some(volume) = volume {
-                    liquid[tree.face(cell, axis, upper)] = *volume;
-                }
+                volume
+                    .into_iter()
+                    .for_each(|volume| shared.set(tree.face(cell, axis, upper), volume));
             }
-        }
+        };
+        share_range(donors.len(), |part| donors[part].iter().for_each(give), |(), ()| ());
         for (upper, cell, face) in tree
             .wall_faces(axis)
             .filter(|&(upper, _, face)| flux[face] != 0.0 && (flux[face] < 0.0) == upper)
@@ -142,24 +133,20 @@ impl Advection {
                 liquid[face] = flux[face] * dt * entering;
             }
         }
-        tree.gather_fluxes(liquid, axis);
+        tree.gather_fluxes(&mut liquid, axis);
+        liquid
     }
 
-    /// The fraction before the last step.
     pub fn fraction_before(&self) -> &[f64] {
         &self.sweeps[0].fraction
     }
 
-    /// The volume of a phase that the last step took out of the box.
-    pub fn volume_lost<const D: usize>(
-        &self,
-        tree: &Tree<D>,
-        fluxes: &FaceField<D>,
-        phase: Phase,
-    ) -> f64 {
+    /// The volume of a phase that has left the box.
+    pub fn volume_lost(&self, phase: Phase) -> f64 {
         let lost = |sweep: &Sweep| {
-            let whole = self.dt * tree.leaving(&fluxes[sweep.axis], sweep.axis);
-            phase.share(0.0) * whole + phase.outward() * tree.leaving(&sweep.liquid, sweep.axis)
+            let whole = self.dt * self.tree.leaving(&self.fluxes[sweep.axis], sweep.axis);
+            phase.share(0.0) * whole
+                + phase.outward() * self.tree.leaving(&sweep.liquid, sweep.axis)
         };
         self.sweeps.iter().map(lost).sum()
     }
@@ -185,7 +172,7 @@ fn donate<const D: usize>(
     };
     let plane = Plane::<D>::with_fraction(normal, fraction[cell]);
     [(false, -swept[0]), (true, swept[1])].map(|(upper, leaving)| {
-        let width = (leaving / tree.volumes()[cell]).min(1.0);
+        let width = (leaving / tree.volume(cell)).min(1.0);
         (width > 0.0).then(|| swept[usize::from(upper)] * plane.slab_fraction(axis, upper, width))
     })
 }
@@ -197,16 +184,17 @@ fn update_fraction<const D: usize>(
     (first, sweep): (&[f64], &Sweep),
     fraction: &mut [f64],
 ) {
-    sweep_along(
+    let liquid = &sweep.liquid[..];
+    tree.sweep_along(
         sweep.axis,
         tree.groups(),
         [fraction],
         #[inline(always)]
-        |axis, group, [fraction]| {
+        move |axis, group, [fraction]| {
             let stretch = tree.above(flux, group, axis) * dt - Lanes::load(flux, group) * dt;
-            let gain = (Lanes::load(first, group) - 0.5).mask(stretch)
-                - tree.outflow(&sweep.liquid, group, axis);
-            let volume = Lanes::load(tree.volumes(), group);
+            let gain =
+                (Lanes::load(first, group) - 0.5).mask(stretch) - tree.outflow(liquid, group, axis);
+            let volume = tree.volumes(group);
             *fraction = volume.mask(*fraction + gain / volume).map(snap);
         },
     );

@@ -3,47 +3,42 @@
 //! The potential's fluxes are those of each phase's own cut cells, so they carry a uniform field
 //! unchanged. Face values are central, and turn upwind where the cell Péclet number passes 2.
 
-use stilla_tree::{FaceField, Field, Lanes, Reflection, Tree, sweep_along};
+use stilla_tree::{FaceField, Lanes, Reflection, Scratch, Shared, Tree, for_each_axis};
 
-use super::layout::{Layout, by_kind, face_kinds};
-use super::preconditioner::Block;
+use super::block::Block;
+use super::layout::{CutRow, Layout, by_kind, face_kinds};
+use super::stencils::Link;
 use super::{Crossing, Outside, Role, factor};
-use crate::linear::{fit, reset};
+use crate::linear::{add_multiple, slices, slices_mut};
 use crate::phase::Phase;
 
-/// Volume per time.
-#[derive(Clone, Debug)]
-pub(super) struct Convection<const D: usize> {
+/// A flow, in volume per time.
+#[derive(Debug)]
+pub(super) struct Flow<const D: usize> {
     /// Between regular cells.
-    pub regular: FaceField<D>,
-    /// Out of each cut row, through each of its counted links in turn.
-    links: Vec<f64>,
+    regular: FaceField<D>,
+    /// Out of each cut row, by [`link_place`]. Only the counted links have one.
+    links: Scratch,
+}
+
+#[derive(Debug)]
+pub(super) struct Convection<const D: usize> {
+    flow: Flow<D>,
     /// Out of the domain, through the far field's facets and the outer faces.
     far: Vec<f64>,
     outer: Vec<f64>,
-    /// What a given flow of the liquid adds to `regular`, and to the first of `links`.
-    stirred: FaceField<D>,
-    stirred_links: Vec<f64>,
-    values: Field,
-    excess: Field,
-    flux: Field,
+    is_stirred: bool,
 }
 
-impl<const D: usize> Default for Convection<D> {
-    fn default() -> Self {
-        let (faces, empty) = (|| std::array::from_fn(|_| Field::new()), Vec::new);
-        Self {
-            regular: faces(),
-            links: empty(),
-            far: empty(),
-            outer: empty(),
-            stirred: faces(),
-            stirred_links: empty(),
-            values: empty(),
-            excess: empty(),
-            flux: empty(),
-        }
-    }
+#[inline(always)]
+fn link_place<const D: usize>(row: CutRow<D>, link: &Link) -> usize {
+    2 * D * row.index + link.side()
+}
+
+/// +1 if a link's flux is along its axis, else -1.
+#[inline(always)]
+fn outward(link: &Link) -> f64 {
+    if link.upper { 1.0 } else { -1.0 }
 }
 
 #[inline(always)]
@@ -51,59 +46,70 @@ fn blended(carried: f64, conductance: f64, from: f64, to: f64) -> f64 {
     0.5 * carried * (from + to) + (0.5 * carried.abs() - conductance).max(0.0) * (from - to)
 }
 
+impl<const D: usize> Flow<D> {
+    /// Of the liquid, from its flux through every face.
+    pub fn of_liquid((tree, layout): (&Tree<D>, &Layout<D>), mut regular: FaceField<D>) -> Self {
+        let mut links = tree.scratch_of(2 * D * layout.cut_row_count());
+        links.fill(0.0);
+        for row in layout.cut_rows(true).filter(|row| row.phase == Phase::Liquid) {
+            for link in row.stencil.counted_links() {
+                let face = tree.face(row.stencil.cell, link.axis, link.upper);
+                links[link_place(row, &link)] =
+                    outward(&link) * std::mem::take(&mut regular[link.axis][face]);
+            }
+        }
+        Self { regular, links }
+    }
+}
+
 impl<const D: usize> Convection<D> {
-    /// Takes the liquid's flux through every face, which the potential's then adds to.
-    pub fn stir(&mut self, layout: &Layout<D>, fluxes: &FaceField<D>) {
-        self.stirred.clone_from(fluxes);
-        self.stirred_links.clear();
-        let links = layout.stencils.liquid.iter().flat_map(|stencil| stencil.links());
-        for link in links.filter(|link| link.is_counted) {
-            let flux =
-                std::mem::take(&mut self.stirred[usize::from(link.axis)][link.face as usize]);
-            self.stirred_links.push(if link.upper { flux } else { -flux });
-        }
-    }
-
-    pub fn calm(&mut self) {
-        self.stirred.iter_mut().chain([&mut self.stirred_links]).for_each(Vec::clear);
-    }
-
-    pub fn set(&mut self, (tree, layout): (&Tree<D>, &Layout<D>), potential: &Block<D>, x: &[f64]) {
-        for (flux, stirred) in self.regular.iter_mut().zip(&self.stirred) {
-            if stirred.is_empty() { reset(flux, tree.slots()) } else { flux.clone_from(stirred) }
-        }
-        potential.operator.add_fluxes(tree, x, 1.0, &mut self.regular);
-        self.links.clear();
-        for (phase, stencil) in layout.cut_rows(true) {
-            let counted = stencil.links().iter().filter(|link| link.is_counted);
-            self.links.extend(counted.map(|link| {
-                potential.conductivity[phase] * link.conductance * link.fall::<D>(stencil.slot, x)
-            }));
-        }
-        self.links.iter_mut().zip(&self.stirred_links).for_each(|(flux, stirred)| *flux += stirred);
-        self.outer.clear();
-        self.outer
-            .extend((0..layout.outer.len()).map(|index| potential.outer_flux(layout, index, x)));
-        self.far.clear();
-        let Some(far) = &layout.far else { return };
-        for stencil in &far.stencils {
-            let mut leaving = 0.0;
-            for link in stencil.links() {
-                let flux = link.share
-                    * self.regular[usize::from(link.axis)][link.face as usize]
-                    * if link.upper { 1.0 } else { -1.0 };
-                leaving += flux;
-                if link.is_counted {
-                    self.links.push(flux);
+    /// The flow of a potential `x`, whose ghosts must be its operator's, and a `given` one.
+    pub fn new(
+        (tree, layout): (&Tree<D>, &Layout<D>),
+        (potential, x): (&Block<D>, &[f64]),
+        given: Option<&Flow<D>>,
+    ) -> Self {
+        let mut regular = std::array::from_fn(|axis| {
+            given.map_or_else(|| tree.zeros(), |given| tree.copy_of(&given.regular[axis]))
+        });
+        potential.operator.add_fluxes(tree, x, 1.0, &mut regular);
+        let mut links = tree.scratch_of(2 * D * layout.cut_row_count());
+        let shared = Shared::new(&mut links);
+        layout.each_cut_row(
+            true,
+            #[inline(always)]
+            |row| {
+                for link in row.stencil.counted_links() {
+                    let own = potential.conductivity[row.phase]
+                        * link.conductance
+                        * link.fall::<D>(row.stencil.slot, |slot| x[slot]);
+                    let place = link_place(row, &link);
+                    shared.set(place, own + given.map_or(0.0, |given| given.links[place]));
                 }
+            },
+        );
+        let outer: Vec<f64> =
+            (0..layout.outer.len()).map(|index| potential.outer_flux(layout, index, x)).collect();
+        let entering = |row: CutRow<D>| {
+            let mut entering = 0.0;
+            for link in layout.links(row) {
+                let face = tree.face(row.stencil.cell, link.axis, link.upper);
+                let open = link.conductance * row.stencil.size / tree.area(link.axis, face);
+                let flux = outward(&link)
+                    * regular[link.axis][face]
+                    * if row.stencil.is_crossed(&link) { open } else { 1.0 };
+                shared.set(link_place(row, &link), flux);
+                entering -= flux;
             }
-            self.far.push(-leaving);
-        }
-        for (face, flux) in layout.outer.iter().zip(&self.outer) {
-            if let Some(place) = far.cuts.place_of(face.cell) {
-                self.far[place] -= flux * face.inside;
+            entering
+        };
+        let mut far: Vec<f64> = layout.far_rows(false).map(entering).collect();
+        for (face, flux) in layout.outer.iter().zip(&outer) {
+            if let Some(place) = layout.far.as_ref().and_then(|far| far.cuts.place_of(face.cell)) {
+                far[place] -= flux * face.inside;
             }
         }
+        Self { flow: Flow { regular, links }, far, outer, is_stirred: given.is_some() }
     }
 
     /// The volume that leaves the domain of the scalars, in the ambient phase and in the other.
@@ -114,20 +120,20 @@ impl<const D: usize> Convection<D> {
     }
 
     /// The whole flux through every face, of both phases.
-    pub fn total(&self, (tree, layout): (&Tree<D>, &Layout<D>), fluxes: &mut FaceField<D>) {
-        fluxes.clone_from(&self.regular);
-        let counted = layout
-            .cut_rows(true)
-            .flat_map(|(_, stencil)| stencil.links())
-            .filter(|link| link.is_counted);
-        for (link, flux) in counted.zip(&self.links) {
-            fluxes[usize::from(link.axis)][link.face as usize] +=
-                if link.upper { *flux } else { -flux };
-        }
+    pub fn total(self, (tree, layout): (&Tree<D>, &Layout<D>)) -> FaceField<D> {
+        let Flow { regular: mut fluxes, links } = self.flow;
+        let shared = fluxes.each_mut().map(|flux| Shared::new(flux));
+        layout.each_cut_row(true, |row| {
+            for link in row.stencil.counted_links() {
+                let face = tree.face(row.stencil.cell, link.axis, link.upper);
+                shared[link.axis].add(face, outward(&link) * links[link_place(row, &link)]);
+            }
+        });
         for (face, flux) in layout.outer.iter().zip(&self.outer) {
             fluxes[face.axis][tree.face(face.cell, face.axis, face.upper)] +=
                 if face.upper { *flux } else { -flux };
         }
+        fluxes
     }
 
     /// In a phase with no carrier, adds the flow that makes the species' diffusive fluxes sum to
@@ -152,96 +158,123 @@ impl<const D: usize> Convection<D> {
         {
             return;
         }
+        let span = 0..layout.length >> D;
         if varying.is_empty() {
-            reset(&mut self.values, layout.length);
+            let mut values = tree.zeros_of(layout.length);
             for (block, x) in species {
                 let factor = (block.equation.conductivity[phase] - mean)
                     * block.equation.scale[phase]
                     / density;
-                self.values.iter_mut().zip(x).for_each(|(value, x)| *value += factor * x);
+                add_multiple(tree, span.clone(), &mut values, (factor, x));
             }
-            self.excess.clear();
-            return self.add_gradient((tree, layout), phase);
+            return self.add_gradient((tree, layout), phase, &mut values, &[]);
         }
         for (block, x) in species.clone() {
-            reset(&mut self.excess, layout.length);
+            let mut excess = tree.zeros_of(layout.length);
             for (other, _) in species.clone() {
                 let share = f64::from(std::ptr::eq(block, other)) - count.recip();
                 let factor =
                     share * other.equation.conductivity[phase] * block.equation.scale[phase]
                         / density;
-                let varying = &other.variation.conductivity;
-                self.excess
-                    .iter_mut()
-                    .zip(varying)
-                    .for_each(|(excess, own)| *excess += factor * own);
+                add_multiple(
+                    tree,
+                    span.clone(),
+                    &mut excess,
+                    (factor, &other.variation.conductivity),
+                );
             }
-            self.values.clear();
-            self.values.extend_from_slice(x);
-            self.add_gradient((tree, layout), phase);
+            self.add_gradient((tree, layout), phase, &mut tree.copy_of(x), &excess);
         }
     }
 
     /// Adds a flow of `excess` times the gradient of `values`, in one phase.
-    fn add_gradient(&mut self, (tree, layout): (&Tree<D>, &Layout<D>), phase: Phase) {
-        let (kinds, values, excess) = (layout.kinds(false), &mut self.values[..], &self.excess[..]);
-        for (axis, flux) in self.regular.iter_mut().enumerate() {
-            tree.fill_ghosts(values, axis, [Reflection::EVEN; 2]);
-            sweep_along(axis, tree.groups_and_ghosts(), [flux], |axis, group, [flux]| {
-                let mut area = (face_kinds(tree, kinds, axis, group) * phase.outward())
-                    .mask(Lanes::load(tree.areas(axis), group));
-                if !excess.is_empty() {
-                    area =
-                        area * (Lanes::load(excess, group) + tree.below(excess, group, axis)) * 0.5;
+    fn add_gradient(
+        &mut self,
+        (tree, layout): (&Tree<D>, &Layout<D>),
+        phase: Phase,
+        values: &mut [f64],
+        excess: &[f64],
+    ) {
+        tree.fill_all_ghosts(values, &[[Reflection::EVEN; 2]; D]);
+        let (kinds, values) = (layout.kinds(false), &*values);
+        tree.sweep(
+            tree.groups_and_ghosts(),
+            slices_mut(&mut self.flow.regular),
+            #[inline(always)]
+            move |group, fluxes| {
+                for_each_axis!(axis, D, {
+                    let mut area = (face_kinds(tree, kinds, axis, group) * phase.outward())
+                        .mask(tree.areas(axis, group));
+                    if !excess.is_empty() {
+                        area = area
+                            * (Lanes::load(excess, group) + tree.below(excess, group, axis))
+                            * 0.5;
+                    }
+                    fluxes[axis] += area
+                        * (Lanes::load(values, group) - tree.below(values, group, axis))
+                        * tree.size(group).recip();
+                });
+            },
+        );
+        let links = Shared::new(&mut self.flow.links);
+        layout.each_cut_row(
+            false,
+            #[inline(always)]
+            |row| {
+                for link in row.stencil.counted_links().filter(|_| row.phase == phase) {
+                    let excess =
+                        0.5 * (factor(excess, row.stencil.slot) + factor(excess, link.beside));
+                    links.add(
+                        link_place(row, &link),
+                        -excess
+                            * link.conductance
+                            * link.fall::<D>(row.stencil.slot, |slot| values[slot]),
+                    );
                 }
-                *flux += area * (Lanes::load(values, group) - tree.below(values, group, axis))
-                    / tree.size(group);
-            });
-        }
-        let rows = layout.cut_rows(false).flat_map(|(own, stencil)| {
-            stencil.links().iter().map(move |link| (own, stencil.slot, link))
-        });
-        for ((own, slot, link), flux) in rows.filter(|row| row.2.is_counted).zip(&mut self.links) {
-            if own == phase {
-                let excess = 0.5 * (factor(excess, slot) + factor(excess, link.beside as usize));
-                *flux -= excess * link.conductance * link.fall::<D>(slot, values);
-            }
-        }
+            },
+        );
     }
 
     /// Adds what flows out of each slot to `image`, and returns what leaves the domain.
-    /// `facet(place)` has this scalar's crossing and the potential's.
-    pub fn carry(
-        &mut self,
+    /// `facet(place)` has this scalar's crossing and the potential's. The ghosts of `x` are changed.
+    pub fn carry<'a>(
+        &self,
         (tree, layout): (&Tree<D>, &Layout<D>),
-        (block, x): (&Block<D>, &[f64]),
-        facet: impl Fn(usize) -> (Crossing, Crossing),
+        (block, x): (&Block<D>, &mut [f64]),
+        facet: impl Fn(usize) -> [&'a Crossing; 2] + Sync,
         image: &mut [f64],
     ) -> f64 {
+        tree.fill_all_ghosts(x, &[[Reflection::EVEN; 2]; D]);
+        let (x, capacity, links) = (&*x, block.equation.capacity, &self.flow.links[..]);
         self.carry_between_regular_cells((tree, layout), (block, x), image);
-        let (capacity, mut volumes) = (block.equation.capacity, self.links.iter());
-        for (phase, stencil) in layout.cut_rows(false) {
-            for (link, volume) in
-                stencil.links().iter().filter(|link| link.is_counted).zip(&mut volumes)
-            {
-                let (beside, conductance) =
-                    (link.beside as usize, block.conductance(phase, stencil.slot, link));
-                let carried = block.capacity[phase] * volume;
-                let mut flux = blended(carried, conductance, x[stencil.slot], x[beside]);
-                if phase == Phase::Liquid && !self.stirred_links.is_empty() {
-                    flux += carried * link.rise_to_centroid::<D>(stencil.slot, x);
+        let shared = Shared::new(image);
+        layout.each_cut_row(
+            false,
+            #[inline(always)]
+            |row| {
+                let (CutRow { phase, stencil, .. }, mut total) = (row, 0.0);
+                for link in stencil.counted_links() {
+                    let carried = block.capacity[phase] * links[link_place(row, &link)];
+                    let mut flux = blended(
+                        carried,
+                        block.conductance(phase, stencil.slot, &link),
+                        x[stencil.slot],
+                        x[link.beside],
+                    );
+                    if phase == Phase::Liquid && self.is_stirred {
+                        flux += carried * link.rise_to_centroid::<D>(stencil.slot, x);
+                    }
+                    shared.add(link.beside, -flux);
+                    total += flux;
                 }
-                image[stencil.slot] += flux;
-                image[beside] -= flux;
-            }
-        }
-        for phase in Phase::BOTH {
-            for (place, stencil) in layout.stencils[phase].iter().enumerate() {
-                let (own, potential) = facet(place);
-                image[stencil.slot] -=
-                    stencil.area * potential.inflow[phase] * capacity[phase] * own.value[phase];
-            }
-        }
+                if !row.is_far {
+                    let [own, potential] = facet(row.place);
+                    total -=
+                        stencil.area * potential.inflow[phase] * capacity[phase] * own.value[phase];
+                }
+                shared.add(stencil.slot, total);
+            },
+        );
         let mut leaving = 0.0;
         for (place, (stencil, volume)) in
             layout.far.iter().flat_map(|far| &far.stencils).zip(&self.far).enumerate()
@@ -268,47 +301,42 @@ impl<const D: usize> Convection<D> {
     }
 
     fn carry_between_regular_cells(
-        &mut self,
+        &self,
         (tree, layout): (&Tree<D>, &Layout<D>),
         (block, x): (&Block<D>, &[f64]),
         image: &mut [f64],
     ) {
-        self.values.clear();
-        self.values.extend_from_slice(&x[..tree.slots()]);
-        fit(&mut self.flux, tree.slots());
-        let (kinds, values, flux, capacity) =
-            (layout.kinds(false), &mut self.values[..], &mut self.flux[..], block.capacity);
-        for axis in 0..D {
-            let (volumes, conductances) =
-                (&self.regular[axis][..], &block.operator.conductances[axis][..]);
-            tree.fill_ghosts(values, axis, [Reflection::EVEN; 2]);
-            sweep_along(
-                axis,
-                tree.groups_and_ghosts(),
-                [flux],
-                #[inline(always)]
-                |axis, group, [flux]: &mut [Lanes<f64, D>; 1]| {
-                    let carried = Lanes::load(volumes, group)
+        let (kinds, capacity) = (layout.kinds(false), block.capacity);
+        let (volumes, conductances) =
+            (slices(&self.flow.regular), slices(&block.operator.conductances));
+        let mut fluxes: FaceField<D> = std::array::from_fn(|_| tree.scratch());
+        tree.sweep(
+            tree.groups_and_ghosts(),
+            slices_mut(&mut fluxes),
+            #[inline(always)]
+            move |group, fluxes| {
+                for_each_axis!(axis, D, {
+                    let carried = Lanes::load(volumes[axis], group)
                         * by_kind(capacity, face_kinds(tree, kinds, axis, group));
-                    let (from, to) =
-                        (tree.below(values, group, axis), Lanes::<f64, D>::load(values, group));
-                    let conductance = Lanes::<f64, D>::load(conductances, group);
-                    *flux = Lanes::from_fn(|at| {
+                    let (from, to) = (tree.below(x, group, axis), Lanes::<f64, D>::load(x, group));
+                    let conductance = Lanes::<f64, D>::load(conductances[axis], group);
+                    fluxes[axis] = Lanes::from_fn(|at| {
                         blended(carried.0[at], conductance.0[at], from.0[at], to.0[at])
                     });
-                },
-            );
-            tree.gather_fluxes(flux, axis);
-            sweep_along(
-                axis,
-                tree.groups(),
-                [image],
-                #[inline(always)]
-                |axis, group, [image]| {
-                    *image +=
-                        Lanes::load(tree.volumes(), group).mask(tree.outflow(flux, group, axis))
-                },
-            );
-        }
+                });
+            },
+        );
+        (0..D).for_each(|axis| tree.gather_fluxes(&mut fluxes[axis], axis));
+        let fluxes = slices(&fluxes);
+        tree.sweep(
+            tree.groups(),
+            [image],
+            #[inline(always)]
+            move |group, [image]| {
+                let mut outflow = Lanes::default();
+                for_each_axis!(axis, D, { outflow += tree.outflow(fluxes[axis], group, axis) });
+                *image += tree.volumes(group).mask(outflow);
+            },
+        );
     }
 }

@@ -1,8 +1,9 @@
 //! The sphere that bounds the scalars: a second embedded boundary, on one level of its own.
 
-use stilla_tree::{Field, Reflection, Tree};
+use stilla_tree::{Field, Reflection, Tree, fill_list};
 
-use super::stencils::{Region, Stencil};
+use super::region::Region;
+use super::stencils::Stencil;
 use crate::error::StepError;
 use crate::interface::cuts::Cuts;
 use crate::interface::metrics::Metrics;
@@ -19,7 +20,7 @@ pub struct FarSphere<const D: usize> {
     pub inside: Field,
     pub(super) cuts: Cuts<D>,
     pub(super) metrics: Metrics<D>,
-    pub(super) stencils: Vec<Stencil>,
+    pub(super) stencils: Vec<Stencil<D>>,
 }
 
 impl FarField {
@@ -81,8 +82,10 @@ impl<const D: usize> FarSphere<D> {
                 && sphere.distance(tree.face_centre(cell, axis, upper)) >= 0.0
         };
         metrics.measure(tree, (&inside, &cuts), is_dry);
-        Region { tree, fraction: &inside, cuts: &cuts, phase: Phase::Liquid }
-            .build(&metrics, &mut stencils);
+        let region = Region { tree, fraction: &inside, cuts: &cuts, phase: Phase::Liquid };
+        fill_list(&mut stencils, metrics.list.len(), |place| {
+            region.stencil(place, &metrics.list[place])
+        });
         Ok(Self { sphere: sphere.clone(), level, inside, cuts, metrics, stencils })
     }
 

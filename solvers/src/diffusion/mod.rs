@@ -4,19 +4,22 @@
 //! All scalars, and the potential of the Stefan flow, form one system. Its residual closes the
 //! interface conditions facet by facet, so they hold at every iterate.
 
+mod balance;
+mod block;
 mod convection;
 mod far_field;
 mod layout;
 mod preconditioner;
+mod region;
 mod residual;
 mod skin;
 mod stage;
 mod stencils;
 
 pub use far_field::FarSphere;
-pub use layout::{Layout, OuterFace, Row};
+pub use layout::{CutRow, Layout, OuterFace, Row, by_kind};
 pub use stage::Diffusion;
-pub use stencils::SLIVER;
+pub use stencils::{SLIVER, Stencil};
 
 use stilla_tree::Lanes;
 

@@ -1,18 +1,19 @@
 //! The exact residual: what flows into each phase of each cell, less what it stores.
 
-use stilla_tree::Tree;
+use stilla_tree::{Shared, Tree};
 
-use super::layout::Layout;
-use super::preconditioner::Block;
+use super::block::Block;
+use super::layout::{CutRow, Layout};
 use super::stencils::Stencil;
-use super::{Crossing, Film, Outside, factor, rise};
-use crate::phase::{PerPhase, Phase};
+use super::{Film, Outside, factor, rise};
+use crate::phase::Phase;
 
 impl<const D: usize> Block<D> {
-    #[inline]
-    pub fn film(&self, phase: Phase, stencil: &Stencil, x: &[f64]) -> Film {
+    #[inline(always)]
+    pub fn film(&self, phase: Phase, stencil: &Stencil<D>, x: &[f64]) -> Film {
         let (scale, walls) = (self.equation.scale[phase], &self.equation.walls);
-        let value = scale * stencil.film_value(x, |axis, side| Some(walls[axis][side]? / scale));
+        let value = scale
+            * stencil.film_value(|slot| x[slot], |axis, side| Some(walls[axis][side]? / scale));
         let conductivity =
             if self.equation.is_solved[phase] { self.equation.conductivity[phase] } else { 0.0 };
         Film {
@@ -38,58 +39,49 @@ impl<const D: usize> Block<D> {
     }
 
     /// Gives `image`: what each slot stores, per stage length, plus what diffuses out of it.
-    /// `facet(place)` has the films and the crossing there. Also gives each cut row's mean value,
-    /// and returns what diffuses out of the domain.
+    /// `facet(place, phase)` has the film, the value and the inflow there. Also gives each cut row's
+    /// mean value, and returns what diffuses out of the domain.
     pub fn diffuse(
         &self,
         (tree, layout): (&Tree<D>, &Layout<D>),
         x: &[f64],
-        facet: impl Fn(usize) -> (PerPhase<Film>, Crossing),
-        (image, means): (&mut [f64], &mut Vec<f64>),
+        facet: impl Fn(usize, Phase) -> (Film, f64, f64) + Sync,
+        (image, means): (&mut [f64], &mut [f64]),
     ) -> f64 {
         self.operator.apply(tree, x, image);
-        image[tree.slots()..].fill(0.0);
-        means.clear();
-        let mut add_row = |phase: Phase, stencil: &Stencil, film: Film, value: f64, inflow: f64| {
-            let gradient =
-                if film.conductance > 0.0 { stencil.closeness * (value - film.value) } else { 0.0 };
-            let mean =
-                x[stencil.slot] - stencil.centroid_offset * gradient / self.equation.scale[phase];
-            means.push(mean * self.equation.scale[phase]);
-            let mut total = self.inertia_at(phase, stencil.slot) * stencil.volume * mean
-                - stencil.area * inflow;
-            for link in stencil.links().iter().filter(|link| link.is_counted) {
-                let flux =
-                    self.conductance(phase, stencil.slot, link) * link.fall::<D>(stencil.slot, x);
-                image[link.beside as usize] -= flux;
-                total += flux;
-            }
-            image[stencil.slot] += total;
-        };
-        for phase in Phase::BOTH {
-            for (place, stencil) in layout.stencils[phase].iter().enumerate() {
-                let (films, crossing) = facet(place);
-                add_row(
-                    phase,
-                    stencil,
-                    films[phase],
-                    crossing.value[phase],
-                    crossing.inflow[phase],
-                );
-            }
-        }
-        let mut leaving = 0.0;
-        for (place, stencil) in layout
-            .far
-            .iter()
-            .filter(|_| !self.fills_box())
-            .flat_map(|far| &far.stencils)
-            .enumerate()
-        {
+        tree.clear(tree.ghosts().end..layout.length >> D, image);
+        let (shared, means) = (Shared::new(image), Shared::new(means));
+        let far = |place: usize| {
             let (film, value) = self.far_crossing(layout, place, x);
-            add_row(layout.ambient, stencil, film, value, film.flux(value));
-            leaving -= stencil.area * film.flux(value);
-        }
+            (film, value, film.flux(value))
+        };
+        let per_scale = self.equation.scale.map(|scale| scale.recip());
+        layout.each_cut_row(
+            self.fills_box(),
+            #[inline(always)]
+            |CutRow { index, phase, place, is_far, stencil }| {
+                let (film, value, inflow) = if is_far { far(place) } else { facet(place, phase) };
+                let gradient = if film.conductance > 0.0 {
+                    stencil.closeness * (value - film.value)
+                } else {
+                    0.0
+                };
+                let mean = x[stencil.slot] - stencil.centroid_offset * gradient * per_scale[phase];
+                means.set(index, mean * self.equation.scale[phase]);
+                let mut total = self.inertia_at(phase, stencil.slot) * stencil.volume * mean
+                    - stencil.area * inflow;
+                for link in stencil.counted_links() {
+                    let flux = self.conductance(phase, stencil.slot, &link)
+                        * link.fall::<D>(stencil.slot, |slot| x[slot]);
+                    shared.add(link.beside, -flux);
+                    total += flux;
+                }
+                shared.add(stencil.slot, total);
+            },
+        );
+        let mut leaving = layout
+            .far_rows(self.fills_box())
+            .fold(0.0, |sum, row| sum - row.stencil.area * far(row.place).2);
         for (index, face) in layout.outer.iter().enumerate() {
             let flux = self.outer_flux(layout, index, x)
                 * if self.fills_box() { 1.0 } else { face.inside };

@@ -5,12 +5,12 @@
 //! that are raised by that much. However fast the surface diffuses, the fluxes are bounded by the
 //! films' own, and the system grows no stiffer.
 
-use stilla_tree::Tree;
+use stilla_tree::{Scratch, Tree};
 
 use super::layout::Layout;
 use super::{Film, SkinLaw};
 use crate::linear::{Edge, add_outflow, reset, solve_on_graph};
-use crate::phase::PerPhase;
+use crate::phase::{PerPhase, Phase};
 
 /// Far below any tolerance of the iteration around it, which takes this for a linear operator.
 const TOLERANCE: f64 = 1e-9;
@@ -28,22 +28,23 @@ pub(super) struct Skin {
 
 impl Skin {
     pub fn set<const D: usize>(&mut self, (tree, layout): (&Tree<D>, &Layout<D>), law: &SkinLaw) {
-        let (stencils, diffusivities) = (&layout.stencils.liquid, &law.diffusivities);
+        let (stencils, diffusivities) =
+            (|facet| layout.stencil(Phase::Liquid, facet), &law.diffusivities);
         self.facets =
             (0..diffusivities.len()).filter(|&facet| diffusivities[facet] > 0.0).collect();
         self.edges.clear();
         self.rises.clear();
         for (node, &facet) in self.facets.iter().enumerate() {
-            let (stencil, species) = (&stencils[facet], law.gradients.len() / diffusivities.len());
+            let (stencil, species) = (stencils(facet), law.gradients.len() / diffusivities.len());
             let gradients = &law.gradients[facet * species..][..species];
             self.rises.extend(gradients.iter().map(|gradient| -gradient / stencil.closeness));
-            for link in stencil.links().iter().filter(|link| link.is_counted && link.is_cut) {
-                let beside = self
-                    .facets
-                    .binary_search_by_key(&(link.beside as usize), |&one| stencils[one].cell);
+            for link in stencil.counted_links().filter(|link| stencil.is_crossed(link)) {
+                let beside =
+                    self.facets.binary_search_by_key(&link.beside, |&one| stencils(one).cell);
                 if let Ok(other) = beside {
-                    let width =
-                        tree.areas(usize::from(link.axis))[link.face as usize] / stencil.size;
+                    let width = tree
+                        .area(link.axis, tree.face(stencil.cell, link.axis, link.upper))
+                        / stencil.size;
                     let mean = 0.5 * (diffusivities[facet] + diffusivities[self.facets[other]]);
                     self.edges.push((node, other, mean * width / stencil.size));
                 }
@@ -67,7 +68,7 @@ impl Skin {
                 .fold(f64::MAX, f64::min)
         };
         let conductances: Vec<f64> = self.facets.iter().map(|&facet| least(facet)).collect();
-        let areas = self.facets.iter().map(|&facet| layout.stencils.liquid[facet].area);
+        let areas = self.facets.iter().map(|&facet| layout.stencil(Phase::Liquid, facet).area);
         let capacities: Vec<f64> = areas.zip(&conductances).map(|(area, own)| area * own).collect();
         reset(&mut self.outflows, self.rises.len());
         for index in 0..species {
@@ -91,14 +92,13 @@ impl Skin {
         }
     }
 
-    /// Adds what each cut cell loses along the surface. `images` hold the equations in turn.
-    pub fn add_outflows<const D: usize>(&self, layout: &Layout<D>, images: &mut [f64]) {
+    /// Adds what each cut cell loses along the surface. There is an image for each equation.
+    pub fn add_outflows<const D: usize>(&self, layout: &Layout<D>, images: &mut [Scratch]) {
         let species = self.outflows.len() / self.facets.len().max(1);
         for (node, &facet) in self.facets.iter().enumerate() {
-            let slot = layout.stencils.liquid[facet].slot;
-            (0..species).for_each(|index| {
-                images[index * layout.length + slot] += self.outflows[node * species + index]
-            });
+            let slot = layout.stencil(Phase::Liquid, facet).slot;
+            (0..species)
+                .for_each(|index| images[index][slot] += self.outflows[node * species + index]);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Buoyancy and surface tension, on the faces, where a pressure gradient can balance them exactly.
 
-use stilla_tree::{Field, Lanes, Tree, sweep_along};
+use stilla_tree::{FaceField, Field, Lanes, Shared, Tree, share_range};
 
 use super::Fluids;
 use super::marangoni::{Load, add_loads};
@@ -40,9 +40,18 @@ pub struct Step<const D: usize> {
 }
 
 pub fn steps<const D: usize>(fluids: Fluids<D>, place: usize) -> impl Iterator<Item = Step<D>> {
-    let Fluids { tree, fraction, cuts } = fluids;
-    let cell = cuts.list[place].cell;
-    (0..D).flat_map(|axis| [(axis, false), (axis, true)]).map(move |(axis, upper)| {
+    (0..2 * D).map(move |side| Step::of(fluids, place, side / 2, side % 2 == 1))
+}
+
+impl<const D: usize> Step<D> {
+    #[inline(always)]
+    fn of(
+        Fluids { tree, fraction, cuts }: Fluids<D>,
+        place: usize,
+        axis: usize,
+        upper: bool,
+    ) -> Self {
+        let cell = cuts.list[place].cell;
         let beside = tree.step(cell, axis, upper);
         // Two cut cells each bring half of the jump across their face.
         let is_shared =
@@ -57,7 +66,7 @@ pub fn steps<const D: usize>(fluids: Fluids<D>, place: usize) -> impl Iterator<I
             share,
             rise: share * (fraction[beside] - fraction[cell]),
         }
-    })
+    }
 }
 
 /// The gradient that must be taken out of the Laplace jump for a surface to feel no net force.
@@ -68,36 +77,43 @@ pub fn steps<const D: usize>(fluids: Fluids<D>, place: usize) -> impl Iterator<I
 fn tilt<const D: usize>(
     fluids: Fluids<D>,
     (surface, grips): (&[usize], [[bool; 2]; D]),
-    laplace: impl Fn(usize) -> f64,
+    laplace: impl Fn(usize) -> f64 + Sync,
     pull: [f64; D],
 ) -> [f64; D] {
     let (tree, first) = (fluids.tree, fluids.cuts.list[surface[0]].cell);
     let (origin, reference) = (tree.centre(first), laplace(surface[0]));
-    let (mut forces, mut volumes, mut openings, mut is_clear) =
-        (pull, [0.0; D], [0.0; D], [true; D]);
-    for &place in surface {
-        let coordinates = tree.coordinates(fluids.cuts.list[place].cell);
-        for Step { axis, face, centre, rise, .. } in steps(fluids, place) {
-            let area = rise * tree.areas(axis)[face];
-            forces[axis] += (laplace(place) - reference) * area;
-            volumes[axis] += (centre[axis] - origin[axis]) * area;
-            openings[axis] += area;
-        }
-        for axis in 0..D {
-            let last = (tree.extent().roots[axis] << tree.level(first)) - 1;
-            for side in (0..2).filter(|&side| coordinates[axis] == [0, last][side]) {
-                if grips[axis][side] {
-                    return [0.0; D];
-                }
-                is_clear[axis] = false;
+    let sums = |part: std::ops::Range<usize>| {
+        // By axis: the force, the volume, the opening, and the cells at each side.
+        let mut sums = [[0.0; 5]; D];
+        for &place in &surface[part] {
+            for Step { axis, face, centre, rise, .. } in steps(fluids, place) {
+                let (area, [force, volume, opening, ..]) =
+                    (rise * tree.area(axis, face), &mut sums[axis]);
+                *force += (laplace(place) - reference) * area;
+                *volume += (centre[axis] - origin[axis]) * area;
+                *opening += area;
+            }
+            for (axis, at) in tree.coordinates(fluids.cuts.list[place].cell).into_iter().enumerate()
+            {
+                let last = (tree.extent().roots[axis] << tree.level(first)) - 1;
+                sums[axis][3] += f64::from(at == 0);
+                sums[axis][4] += f64::from(at == last);
             }
         }
+        sums
+    };
+    let sums = share_range(surface.len(), sums, |first, second| {
+        std::array::from_fn(|axis| std::array::from_fn(|at| first[axis][at] + second[axis][at]))
+    });
+    if (0..D).any(|axis| (0..2).any(|side| grips[axis][side] && sums[axis][3 + side] > 0.0)) {
+        return [0.0; D];
     }
     std::array::from_fn(|axis| {
-        let is_closed = is_clear[axis]
-            && (openings[axis] * tree.size(first >> D)).abs() < 1e-6 * volumes[axis].abs();
+        let [force, volume, opening, at_lower, at_upper] = sums[axis];
+        let is_closed = at_lower + at_upper == 0.0
+            && (opening * tree.size(first >> D)).abs() < 1e-6 * volume.abs();
         let is_radial = tree.extent().axisymmetric && axis == 1;
-        if is_closed && !is_radial { forces[axis] / volumes[axis] } else { 0.0 }
+        if is_closed && !is_radial { (force + pull[axis]) / volume } else { 0.0 }
     })
 }
 
@@ -147,7 +163,7 @@ impl<const D: usize> Forces<D> {
                 let inside =
                     [centre, across].map(|at| body_fraction(&self.resting_layers, at, size));
                 self.layers_weight[face] =
-                    tree.areas(axis)[face] * 0.5 * (inside[0] + inside[1]) * excess;
+                    tree.area(axis, face) * 0.5 * (inside[0] + inside[1]) * excess;
             }
         }
     }
@@ -163,66 +179,79 @@ impl<const D: usize> Forces<D> {
         self.loads.clear();
         let (tree, cuts) = (fluids.tree, fluids.cuts);
         let laplace = |place: usize| tension.at(place) * cuts.list[place].curvature.unwrap_or(0.0);
+        let conductances = crate::linear::slices(&projection.poisson.operator.conductances);
+        let accelerations = projection.accelerations.each_mut().map(|along| Shared::new(along));
         for surface in cuts.surfaces(tree) {
             let first_load = self.loads.len();
-            for &place in &surface {
-                if let Some(&gradient) = tension.gradients.get(place) {
-                    let viscosities = viscosity.at_facet(fluids, cuts.list[place].cell);
-                    add_loads(fluids, (place, gradient), viscosities, &mut self.loads);
-                }
+            for &place in surface.iter().take_while(|_| !tension.gradients.is_empty()) {
+                let viscosities = viscosity.at_facet(fluids, cuts.list[place].cell);
+                add_loads(fluids, (place, tension.gradients[place]), viscosities, &mut self.loads);
             }
             let pull = std::array::from_fn(|axis| {
                 self.loads[first_load..].iter().map(|(_, force)| force[axis]).sum()
             });
             let tilt = tilt(fluids, (&surface, self.grips), laplace, pull);
-            let count = surface.len() as f64;
-            let middle: [f64; D] = std::array::from_fn(|axis| {
-                surface.iter().map(|&place| tree.centre(cuts.list[place].cell)[axis]).sum::<f64>()
-                    / count
-            });
-            for &place in &surface {
+            let add = |first: [f64; D], second: [f64; D]| {
+                std::array::from_fn(|axis| first[axis] + second[axis])
+            };
+            let centres = |part: std::ops::Range<usize>| {
+                surface[part]
+                    .iter()
+                    .map(|&place| tree.centre(cuts.list[place].cell))
+                    .fold([0.0; D], add)
+            };
+            let middle =
+                share_range(surface.len(), centres, add).map(|sum| sum / surface.len() as f64);
+            let push = |place: usize, upper: bool| {
                 let jump = laplace(place) + pressure_jumps.get(place).unwrap_or(&0.0);
-                for Step { axis, face, centre, rise, .. } in steps(fluids, place) {
+                for axis in 0..D {
+                    let Step { face, centre, rise, .. } = Step::of(fluids, place, axis, upper);
                     let tilted: f64 =
                         (0..D).map(|along| tilt[along] * (centre[along] - middle[along])).sum();
-                    let conductance = projection.poisson.operator.conductances[axis][face];
-                    projection.accelerations[axis][face] += (jump - tilted) * rise * conductance;
+                    accelerations[axis]
+                        .add(face, (jump - tilted) * rise * conductances[axis][face]);
                 }
+            };
+            // One side at a time, so that no two cells push the same face at once.
+            for upper in [false, true] {
+                let push_all = |part: std::ops::Range<usize>| {
+                    surface[part].iter().for_each(|&place| push(place, upper))
+                };
+                share_range(surface.len(), push_all, |(), ()| ());
             }
         }
     }
 
-    /// Sets the projection's face accelerations.
-    pub fn set_buoyancy(&self, density: Mixed<D>, projection: &mut Projection<D>) {
+    /// The faces' accelerations, times their areas.
+    pub fn buoyancy(&self, density: Mixed<D>, is_open: [[bool; 2]; D]) -> FaceField<D> {
         let (tree, ambient) = (density.tree, self.densities[self.body.other()]);
         let layers = &self.layers_weight[..];
-        for (axis, accelerations) in projection.accelerations.iter_mut().enumerate() {
+        std::array::from_fn(|axis| {
             let gravity = self.gravity[axis];
             if gravity == 0.0 {
-                accelerations.fill(0.0);
-                continue;
+                return tree.zeros();
             }
-            sweep_along(
+            let mut accelerations = tree.scratch();
+            tree.sweep_along(
                 axis,
                 tree.groups_and_ghosts(),
-                [accelerations],
+                [&mut accelerations],
                 #[inline(always)]
-                |axis, group, [acceleration]| {
-                    let (area, density) =
-                        (Lanes::load(tree.areas(axis), group), density.on_faces(axis, group));
-                    let mut own = area * (density - ambient) / density * gravity;
+                move |axis, group, [acceleration]| {
+                    let (area, density) = (tree.areas(axis, group), density.on_faces(axis, group));
+                    let mut weight = area * (density - ambient) * gravity;
                     if !layers.is_empty() {
-                        own -= Lanes::load(layers, group) / density;
+                        weight -= Lanes::load(layers, group);
                     }
-                    *acceleration = area.mask(own);
+                    *acceleration = area.mask(weight / density);
                 },
             );
-            for (_, _, face) in tree
-                .wall_faces(axis)
-                .filter(|&(upper, ..)| !projection.is_open[axis][usize::from(upper)])
+            for (_, _, face) in
+                tree.wall_faces(axis).filter(|&(upper, ..)| !is_open[axis][usize::from(upper)])
             {
                 accelerations[face] = 0.0;
             }
-        }
+            accelerations
+        })
     }
 }

@@ -5,65 +5,69 @@
 //! term would smooth the pressure over a length that grows with the step, so the next balancing
 //! projection leaves the rest alone too.
 
-use stilla_tree::{Field, Lanes, sweep};
+use stilla_tree::{FaceField, Lanes, Scratch};
 
-use super::{Flow, Fluids, VectorField};
+use super::kick::Kick;
 use crate::error::StepError;
-use crate::linear::fit;
+use crate::linear::{fit, slices, slices_mut};
 
-#[derive(Clone, Debug)]
-pub struct LongStep<const D: usize> {
-    /// The divergence of the accelerations that the last step left out. Empty after a short one.
-    pub left_out: Field,
-    spare: VectorField<D>,
-}
-
-impl<const D: usize> Default for LongStep<D> {
-    fn default() -> Self {
-        let spare = std::array::from_fn(|_| Field::new());
-        Self { left_out: Field::new(), spare }
-    }
-}
-
-impl<const D: usize> Flow<D> {
+impl<const D: usize> Kick<'_, D> {
     /// Keeps the balancing projection from removing what the last step left out.
-    pub(super) fn allow_left_out(&mut self, fluids: Fluids<D>, dt: f64) {
-        let allowed = self.long_step.left_out.iter().zip(fluids.tree.volumes());
-        for (residual, (divergence, volume)) in self.projection.residual.iter_mut().zip(allowed) {
-            *residual += dt * divergence * volume;
+    pub(super) fn allow_left_out(&self, residual: &mut [f64]) {
+        let (tree, dt, left_out) = (self.tree, self.dt, &self.left_out[..]);
+        if !left_out.is_empty() {
+            tree.sweep(
+                tree.groups(),
+                [residual],
+                #[inline(always)]
+                move |group, [residual]| {
+                    *residual += Lanes::load(left_out, group) * tree.volumes(group) * dt;
+                },
+            );
         }
     }
 
-    /// The final projection, whose residual has been found with the faces' whole accelerations.
-    /// Only the share `undamped` of them stays on the faces.
+    /// The final projection, in which only the share `undamped` of the faces' accelerations stays
+    /// on them. Gives the fluxes before those accelerations.
     pub(super) fn project_long_step(
         &mut self,
-        fluids: Fluids<D>,
-        (dt, undamped): (f64, f64),
-        tolerance: impl Fn(f64) -> f64,
-    ) -> Result<(), StepError> {
-        let (tree, handed) = (fluids.tree, 1.0 - undamped);
-        let LongStep { left_out, spare } = &mut self.long_step;
-        left_out.clone_from(&self.projection.residual);
-        spare.iter_mut().for_each(|component| fit(component, tree.slots()));
+        undamped: f64,
+        tolerance: &dyn Fn(f64) -> f64,
+    ) -> Result<FaceField<D>, StepError> {
+        let (_, whole) = self.residual();
+        let (tree, dt, projection) = (self.tree, self.dt, &mut self.projection);
         // For this projection the friction holds what the faces hand to the cells.
-        self.projection.accelerate_cells(tree, handed, &self.friction, spare);
-        self.projection.accelerations.iter_mut().flatten().for_each(|face| *face *= undamped);
-        std::mem::swap(&mut self.friction, spare);
-        self.find_residual(fluids, dt);
-
-        let residual = &self.projection.residual[..];
-        sweep(
-            tree.groups(),
-            [&mut self.long_step.left_out],
+        let mut friction: [Scratch; D] = std::array::from_fn(|_| tree.scratch_in_cells());
+        projection.accelerate_cells(
+            1.0 - undamped,
+            slices(self.friction),
+            slices_mut(&mut friction),
+        );
+        tree.sweep(
+            tree.groups_and_ghosts(),
+            slices_mut(&mut projection.accelerations),
             #[inline(always)]
-            |group, [left_out]: &mut [Lanes<f64, D>; 1]| {
-                let volume = Lanes::load(tree.volumes(), group);
-                *left_out = volume.mask((Lanes::load(residual, group) - *left_out) / (volume * dt));
+            move |_, faces| {
+                faces.iter_mut().for_each(|face| *face = *face * undamped);
             },
         );
-        let outcome = self.project(fluids, dt, tolerance);
-        std::mem::swap(&mut self.friction, &mut self.long_step.spare);
-        outcome
+        let (fluxes, residual) =
+            projection.residual(self.velocity, slices(&friction), self.leftover);
+
+        let (whole, left) = (&whole[..], &residual[..]);
+        fit(self.left_out, tree.cells());
+        tree.sweep(
+            tree.groups(),
+            [self.left_out],
+            #[inline(always)]
+            move |group, [left_out]| {
+                let volume = tree.volumes(group);
+                *left_out = volume
+                    .mask((Lanes::load(left, group) - Lanes::load(whole, group)) / (volume * dt));
+            },
+        );
+        *self.pressure_iterations += projection.solve(residual, tolerance, self.pressure)?;
+        projection.accelerate_cells(1.0, slices(&friction), slices_mut(self.acceleration));
+        Ok(fluxes)
     }
 }

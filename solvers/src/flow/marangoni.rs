@@ -128,7 +128,7 @@ pub fn add_loads<const D: usize>(
     for Step { axis, face, beside, share, rise, .. } in
         steps(fluids, place).filter(|step| tree.is_leaf(step.beside))
     {
-        let area = tree.areas(axis)[face];
+        let area = tree.area(axis, face);
         let traction: [f64; D] = from_fn(|along| {
             area * (gradient[along] * normal[axis] + normal[along] * gradient[axis])
         });

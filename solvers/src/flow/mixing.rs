@@ -20,7 +20,7 @@ pub struct Material {
 }
 
 /// A material as kernels read it: between two `ends`, by a share in each cell.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Mixed<'a, const D: usize> {
     pub tree: &'a Tree<D>,
     shares: &'a [f64],
@@ -110,6 +110,11 @@ impl<const D: usize> Mixed<'_, D> {
     #[inline(always)]
     pub fn in_cells(&self, group: usize) -> Lanes<f64, D> {
         self.at(Lanes::load(self.shares, group))
+    }
+
+    #[inline(always)]
+    pub fn in_cell(&self, cell: usize) -> f64 {
+        self.ends.mix(self.shares[cell])
     }
 
     /// In the cells one down `axis`.

@@ -1,269 +1,131 @@
 //! The pressure:  div(u + dt (a - grad p / ρ)) = 0  on the faces.
 
-use stilla_tree::{FaceField, Field, Lanes, Reflection, Tree, for_each_axis, sweep, sweep_along};
+use stilla_tree::{FaceField, Lanes, Scratch, for_each_axis};
 
 use super::VectorField;
+use super::interpolation::Interpolation;
 use super::mixing::Mixed;
 use crate::error::StepError;
-use crate::linear::{Poisson, remove_mean, reset};
-use crate::setup::{Setup, Side};
+use crate::linear::{Poisson, add_multiple, remove_mean, slices};
 
-#[derive(Clone, Debug)]
-pub struct Projection<const D: usize> {
+/// What the projections of one kick share.
+#[derive(Debug)]
+pub struct Projection<'a, const D: usize> {
+    density: Mixed<'a, D>,
+    /// By axis and side.
+    is_open: [[bool; 2]; D],
+    interpolation: Interpolation<D>,
     pub poisson: Poisson<D>,
     /// By the forces and the pressure, times the face's area.
     pub accelerations: FaceField<D>,
-    pub is_open: [[bool; 2]; D],
-    /// The divergence that the cell velocities had after the last kick, and may keep for now.
-    pub leftover: Field,
-    /// The least kinematic viscosity.
-    diffusivity: f64,
-    /// The share of the interpolation's smoothing that is taken back.
-    sharpness: f64,
-    pub residual: Field,
-    increment: Field,
+    dt: f64,
 }
 
-impl<const D: usize> Projection<D> {
-    pub fn new(setup: &Setup) -> Self {
-        Self {
-            poisson: Poisson::default(),
-            accelerations: std::array::from_fn(|_| Field::new()),
-            is_open: std::array::from_fn(|axis| {
-                setup.sides[axis].each_ref().map(|side| *side == Side::Open)
-            }),
-            leftover: Field::new(),
-            diffusivity: 0.0,
-            sharpness: 1.0,
-            residual: Field::new(),
-            increment: Field::new(),
-        }
-    }
-
-    pub fn fit_to(&mut self, tree: &Tree<D>) {
-        self.poisson.fit_to(tree);
-        crate::linear::fit(&mut self.leftover, tree.slots());
-        for field in self.accelerations.iter_mut().chain([&mut self.residual, &mut self.increment])
-        {
-            reset(field, tree.slots());
-        }
-    }
-
-    /// `diffusivities` are the least and the largest kinematic viscosity.
-    pub fn prepare(&mut self, density: Mixed<D>, diffusivities: [f64; 2], dt: f64) {
-        // Sharpening overshoots a little beside an axis of revolution. Where viscosity outweighs
-        // inertia in a step, the pressure would grow by that much at each, so it fades there.
-        const VISCOUS: f64 = 3.0;
-        let size = density.tree.extent().cell_size(density.tree.depth());
-        self.sharpness = (VISCOUS * size * size / (diffusivities[1] * dt)).min(1.0);
-        self.diffusivity = diffusivities[0];
-        let operator = &mut self.poisson.operator;
-        operator.set_conductances(
+impl<'a, const D: usize> Projection<'a, D> {
+    pub fn new(
+        density: Mixed<'a, D>,
+        (is_open, interpolation): ([[bool; 2]; D], Interpolation<D>),
+        accelerations: FaceField<D>,
+        dt: f64,
+    ) -> Self {
+        let poisson = Poisson::new(
             density.tree,
             #[inline(always)]
-            |axis, group| Lanes::splat(1.0) / density.on_faces(axis, group),
-            |axis, upper| self.is_open[axis][usize::from(upper)],
+            move |axis, group| Lanes::splat(1.0) / density.on_faces(axis, group),
+            |axis, upper| is_open[axis][usize::from(upper)],
         );
-        operator.prepare_cycle(density.tree, &[]);
+        Self { density, is_open, interpolation, poisson, accelerations, dt }
     }
 
-    pub fn subtract_gradient(&mut self, tree: &Tree<D>, pressure: &[f64]) {
-        self.poisson.operator.add_fluxes(tree, pressure, 1.0, &mut self.accelerations);
+    /// Adds `-factor` grad `pressure` / ρ to the accelerations.
+    pub fn subtract_gradient(&mut self, pressure: &mut [f64], factor: f64) {
+        let (tree, operator) = (self.density.tree, &self.poisson.operator);
+        operator.fill_ghosts(tree, pressure);
+        operator.add_fluxes(tree, pressure, factor, &mut self.accelerations);
     }
 
-    /// The flux of `velocity + dt friction`. Weighting by mass is the adjoint of how faces
-    /// accelerate cells, so a light gas cannot disturb a heavy liquid.
-    pub fn interpolate(
-        &mut self,
-        density: Mixed<D>,
-        axis: usize,
-        (velocity, friction, dt): (&[f64], &[f64], f64),
-        walls: [Reflection; 2],
-        flux: &mut [f64],
-    ) {
-        let (tree, moved) = (density.tree, &mut self.residual[..]);
-        sweep(
+    /// The fluxes of the velocity with this friction, and the volume per time that they bring into
+    /// each cell once they are accelerated, beyond what the `leftover` divergence allows.
+    pub fn residual(
+        &self,
+        velocity: &VectorField<D>,
+        friction: [&[f64]; D],
+        leftover: &[f64],
+    ) -> (FaceField<D>, Scratch) {
+        let (tree, dt, mut residual) =
+            (self.density.tree, self.dt, self.density.tree.scratch_in_cells());
+        let fluxes = self.interpolation.fluxes(self.density, velocity, (friction, dt));
+        let (given, accelerations) = (slices(&fluxes), slices(&self.accelerations));
+        tree.sweep(
             tree.groups(),
-            [moved],
+            [&mut residual],
             #[inline(always)]
-            |group, [moved]: &mut [Lanes<f64, D>; 1]| {
-                *moved = Lanes::load(velocity, group) + Lanes::load(friction, group) * dt
-            },
-        );
-        tree.fill_parents(moved);
-        tree.fill_ghosts(moved, axis, walls);
-        let (plain, moved) = (&*moved, &mut self.increment[..]);
-        sharpen(density, (axis, self.sharpness), plain, moved);
-        tree.fill_ghosts(moved, axis, walls);
-        sweep_along(
-            axis,
-            tree.groups_and_ghosts(),
-            [flux],
-            #[inline(always)]
-            |axis, group, [flux]| {
-                let (below, above) = (density.below(axis, group), density.in_cells(group));
-                let momentum =
-                    tree.below(moved, group, axis) * below + Lanes::load(moved, group) * above;
-                let area = Lanes::load(tree.areas(axis), group);
-                *flux = area.mask(area * momentum / (below + above));
-            },
-        );
-        tree.gather_fluxes(flux, axis);
-    }
-
-    /// The volume per time that `fluxes` bring into each cell once they are accelerated.
-    pub fn find_residual(&mut self, tree: &Tree<D>, fluxes: &FaceField<D>, dt: f64) {
-        let (accelerations, leftover) = (&self.accelerations, &self.leftover[..]);
-        sweep(
-            tree.groups(),
-            [&mut self.residual],
-            #[inline(always)]
-            |group, [residual]| {
+            move |group, [residual]| {
                 let mut outflow = Lanes::default();
                 for_each_axis!(axis, D, {
-                    outflow += tree.outflow(&fluxes[axis], group, axis)
-                        + tree.outflow(&accelerations[axis], group, axis) * dt;
+                    outflow += tree.outflow(given[axis], group, axis)
+                        + tree.outflow(accelerations[axis], group, axis) * dt;
                 });
-                let volume = Lanes::load(tree.volumes(), group);
+                let volume = tree.volumes(group);
                 *residual = volume.mask(Lanes::load(leftover, group) * volume - outflow);
             },
         );
+        (fluxes, residual)
     }
 
-    /// Corrects the pressure and the accelerations for the residual. `tolerance` maps the first
+    /// Corrects the pressure and the accelerations for a residual. `tolerance` maps the first
     /// residual to the last, both as speeds. Counts the iterations.
     pub fn solve(
         &mut self,
-        tree: &Tree<D>,
-        dt: f64,
-        tolerance: impl Fn(f64) -> f64,
+        mut residual: Scratch,
+        tolerance: &dyn Fn(f64) -> f64,
         pressure: &mut [f64],
     ) -> Result<u64, StepError> {
+        let (tree, mut impulse) = (self.density.tree, self.density.tree.zeros());
         if !self.is_open.as_flattened().contains(&true) {
-            remove_mean(tree, &mut self.residual);
+            remove_mean(tree, &mut residual);
         }
-        self.increment.fill(0.0);
-        self.residual[tree.groups().end << D..].fill(0.0);
-        let tolerance = tolerance(self.poisson.norm(&self.residual));
-        let iterations =
-            self.poisson.solve(tree, tolerance, &mut self.increment, &mut self.residual);
+        let iterations = self.poisson.solve(tree, tolerance, &mut impulse, &mut residual);
         let iterations = iterations.map_err(StepError::in_solve("pressure"))?;
-        self.poisson.operator.add_fluxes(tree, &self.increment, 1.0 / dt, &mut self.accelerations);
-        pressure
-            .iter_mut()
-            .zip(&self.increment)
-            .for_each(|(pressure, impulse)| *pressure += impulse * dt.recip());
+        self.subtract_gradient(&mut impulse, self.dt.recip());
+        add_multiple(tree, tree.groups(), pressure, (self.dt.recip(), &impulse));
         Ok(iterations as u64)
-    }
-
-    /// Notes the divergence that the approximate projection has left in `velocity`.
-    ///
-    /// Projecting it again at every step is weakly unstable at level jumps, at a rate per step and
-    /// not per time. So cells coarser than the finest shed it only as fast as viscosity damps them
-    /// or the flow crosses them, however short the capillary step is.
-    pub fn note_leftover(
-        &mut self,
-        density: Mixed<D>,
-        (velocity, walls): (&VectorField<D>, [[Reflection; 2]; D]),
-        speed: f64,
-        dt: f64,
-    ) {
-        const DAMPING_NEEDED: f64 = 0.01;
-        let (tree, diffusivity) = (density.tree, self.diffusivity);
-        let finest = tree.groups_on(tree.depth()).start;
-        let shed = |group: usize| {
-            let size = tree.size(group);
-            let share = dt / size * (speed + diffusivity / (DAMPING_NEEDED * size));
-            if group >= finest { 1.0 } else { share.min(1.0) }
-        };
-        // The first leaf is among the coarsest, which shed least.
-        if tree.leaves().next().is_some_and(|cell| shed(cell >> D) == 1.0) {
-            return self.leftover.fill(0.0);
-        }
-        let mut fluxes =
-            std::mem::replace(&mut self.accelerations, std::array::from_fn(|_| Field::new()));
-        for axis in 0..D {
-            self.interpolate(
-                density,
-                axis,
-                (&velocity[axis], &velocity[axis], 0.0),
-                walls[axis],
-                &mut fluxes[axis],
-            );
-        }
-        sweep(
-            tree.groups(),
-            [&mut self.leftover],
-            #[inline(always)]
-            |group, [leftover]| {
-                let (volume, mut outflow) = (Lanes::load(tree.volumes(), group), Lanes::default());
-                for_each_axis!(axis, D, { outflow += tree.outflow(&fluxes[axis], group, axis) });
-                *leftover = volume.mask(outflow * (1.0 - shed(group)) / volume);
-            },
-        );
-        self.accelerations = fluxes;
     }
 
     /// Each cell gets its friction and a share of the mean acceleration of its faces.
     pub fn accelerate_cells(
         &self,
-        tree: &Tree<D>,
         share: f64,
-        friction: &VectorField<D>,
-        acceleration: &mut VectorField<D>,
+        friction: [&[f64]; D],
+        acceleration: [&mut [f64]; D],
     ) {
-        for axis in 0..D {
-            let (faces, friction) = (&self.accelerations[axis][..], &friction[axis][..]);
-            sweep_along(
-                axis,
-                tree.groups(),
-                [&mut acceleration[axis]],
-                #[inline(always)]
-                |axis, group, [acceleration]| {
-                    let volume = Lanes::load(tree.volumes(), group);
-                    let both = Lanes::load(faces, group) + tree.above(faces, group, axis);
-                    *acceleration = volume.mask(
-                        both * (0.5 * share * tree.size(group)) / volume
-                            + Lanes::load(friction, group),
-                    );
-                },
-            );
-        }
+        let (tree, faces) = (self.density.tree, slices(&self.accelerations));
+        tree.sweep(
+            tree.groups(),
+            acceleration,
+            #[inline(always)]
+            move |group, acceleration| {
+                let volume = tree.volumes(group);
+                let per_area = Lanes::splat(0.5 * share * tree.size(group)) / volume;
+                for_each_axis!(axis, D, {
+                    let both =
+                        Lanes::load(faces[axis], group) + tree.above(faces[axis], group, axis);
+                    acceleration[axis] =
+                        volume.mask(both * per_area + Lanes::load(friction[axis], group));
+                });
+            },
+        );
     }
 
     /// Adds the accelerations to the fluxes, and removes the divergence that the tolerance left, so
     /// that volumes and species are conserved to round-off.
-    pub fn finish(&mut self, tree: &Tree<D>, dt: f64, fluxes: &mut FaceField<D>) {
-        for (flux, acceleration) in fluxes.iter_mut().zip(&self.accelerations) {
-            flux.iter_mut()
-                .zip(acceleration)
-                .for_each(|(flux, acceleration)| *flux += dt * acceleration);
+    pub fn finish(self, mut fluxes: FaceField<D>) -> FaceField<D> {
+        let Self { density: Mixed { tree, .. }, is_open, poisson, accelerations, dt, .. } = self;
+        drop(poisson);
+        for (flux, acceleration) in fluxes.iter_mut().zip(accelerations) {
+            add_multiple(tree, tree.groups_and_ghosts(), flux, (dt, &acceleration));
         }
-        let is_open = |axis: usize, upper: bool| self.is_open[axis][usize::from(upper)];
-        tree.remove_divergence(fluxes, &mut self.residual, &mut self.accelerations, is_open);
+        tree.remove_divergence(&mut fluxes, |axis, upper| is_open[axis][usize::from(upper)]);
+        fluxes
     }
-}
-
-/// Cells take the mean acceleration of two faces, and faces the mean velocity of two cells. Each
-/// mean smooths by an eighth of the second difference, which slows and damps short waves. This
-/// takes that back, except between cells of very different density.
-fn sharpen<const D: usize>(
-    density: Mixed<D>,
-    (axis, share): (usize, f64),
-    plain: &[f64],
-    sharp: &mut [f64],
-) {
-    let tree = density.tree;
-    sweep_along(
-        axis,
-        tree.groups(),
-        [sharp],
-        #[inline(always)]
-        |axis, group, [sharp]| {
-            let (own, here) = (Lanes::load(plain, group), density.in_cells(group));
-            let lightest = density.below(axis, group).min(density.above(axis, group));
-            let bend = tree.below(plain, group, axis) + tree.above(plain, group, axis) - own * 2.0;
-            *sharp = own - bend * (lightest.min(here) / here) * (0.25 * share);
-        },
-    );
 }

@@ -4,11 +4,11 @@ use stilla_tree::Reflection;
 
 use crate::setup::Side;
 
-/// For each component, axis and side, in a box that moves with the velocity `frame`.
-pub fn velocity_walls<const D: usize>(
-    sides: &[[Side; 2]; 3],
-    frame: [f64; D],
-) -> [[[Reflection; 2]; D]; D] {
+/// For each component, axis and side.
+pub type Walls<const D: usize> = [[[Reflection; 2]; D]; D];
+
+/// In a box that moves with the velocity `frame`.
+pub fn velocity_walls<const D: usize>(sides: &[[Side; 2]; 3], frame: [f64; D]) -> Walls<D> {
     std::array::from_fn(|component| {
         std::array::from_fn(|axis| {
             sides[axis].each_ref().map(|side| match side {

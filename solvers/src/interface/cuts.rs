@@ -1,6 +1,6 @@
 //! The list of cut cells, each with its plane and curvature.
 
-use stilla_tree::{Lanes, Tree, fill_list, offsets};
+use stilla_tree::{Lanes, Tree, fill_list};
 
 use super::fit::local_shape;
 use super::heights::REACH;
@@ -31,6 +31,11 @@ impl<const D: usize> Cuts<D> {
     /// `fraction` must have its ghosts filled.
     pub fn find(&mut self, tree: &Tree<D>, level: u32, fraction: &[f64], contacts: &Contacts) {
         self.list_cells(tree, level, fraction);
+        self.reconstruct(tree, fraction, contacts);
+    }
+
+    /// Gives the cells that were last listed their planes.
+    pub fn reconstruct(&mut self, tree: &Tree<D>, fraction: &[f64], contacts: &Contacts) {
         let continued = contacts.continued(tree, fraction, &self.cells);
         fill_list(&mut self.list, self.cells.len(), |place| {
             let cell = self.cells[place];
@@ -42,74 +47,43 @@ impl<const D: usize> Cuts<D> {
         });
     }
 
-    /// As [`Self::find`], for a surface whose shape in each cell is known.
-    pub fn find_with(
-        &mut self,
-        tree: &Tree<D>,
-        level: u32,
-        fraction: &[f64],
-        cut: impl Fn(usize) -> Cut<D> + Sync + Send,
-    ) {
-        self.list_cells(tree, level, fraction);
+    /// As [`Self::reconstruct`], for a surface whose shape in each cell is known.
+    pub fn shape_with(&mut self, cut: impl Fn(usize) -> Cut<D> + Sync) {
         fill_list(&mut self.list, self.cells.len(), |place| cut(self.cells[place]));
     }
 
-    fn list_cells(&mut self, tree: &Tree<D>, level: u32, fraction: &[f64]) {
-        crate::linear::fit(&mut self.places, tree.slots());
-        self.places.fill(UNCUT);
-        cut_cells(tree, level, fraction, &mut self.cells);
+    /// Lists the cells that count as cut. Their planes are out of date until they are shaped.
+    pub fn list_cells(&mut self, tree: &Tree<D>, level: u32, fraction: &[f64]) {
+        if self.places.len() == tree.slots() {
+            self.cells.iter().for_each(|&cell| self.places[cell] = UNCUT);
+        } else {
+            self.places = vec![UNCUT; tree.slots()];
+        }
+        self.cells = tree.marked_cells(
+            level,
+            #[inline(always)]
+            move |group| {
+                let own = Lanes::load(fraction, group);
+                let mut marks = own * (-own + 1.0);
+                stilla_tree::for_each_axis!(axis, D, {
+                    let step = (own - tree.below(fraction, group, axis)).abs();
+                    marks += step.map(|step| f64::from(step == 1.0));
+                });
+                tree.volumes(group).mask(marks)
+            },
+        );
         for (place, &cell) in self.cells.iter().enumerate() {
             self.places[cell] = place as u32;
         }
     }
 
-    /// The places of the cut cells that have a curvature, in lists of those that touch.
-    pub fn surfaces(&self, tree: &Tree<D>) -> Vec<Vec<usize>> {
-        let mut is_taken: Vec<bool> = self.list.iter().map(|cut| cut.curvature.is_none()).collect();
-        let (mut surfaces, around) = (Vec::new(), offsets::<D>(-1, 1).collect::<Vec<_>>());
-        for first in 0..self.list.len() {
-            if std::mem::replace(&mut is_taken[first], true) {
-                continue;
-            }
-            let (mut surface, mut next) = (vec![first], 0);
-            while let Some(&place) = surface.get(next) {
-                let beside = around.iter().filter_map(|&offset| {
-                    self.place_of(tree.linked(self.list[place].cell, offset)?)
-                });
-                surface
-                    .extend(beside.filter(|&other| !std::mem::replace(&mut is_taken[other], true)));
-                next += 1;
-            }
-            surfaces.push(surface);
-        }
-        surfaces
+    pub fn cells(&self) -> &[usize] {
+        &self.cells
     }
 
     #[inline(always)]
     pub fn place_of(&self, cell: usize) -> Option<usize> {
         Some(self.places[cell]).filter(|&place| place != UNCUT).map(|place| place as usize)
-    }
-}
-
-/// Lists the cells that count as cut.
-pub fn cut_cells<const D: usize>(
-    tree: &Tree<D>,
-    level: u32,
-    fraction: &[f64],
-    cells: &mut Vec<usize>,
-) {
-    cells.clear();
-    for group in tree.groups_on(level) {
-        let own = Lanes::<f64, D>::load(fraction, group);
-        let mut marks = own * (-own + 1.0);
-        stilla_tree::for_each_axis!(axis, D, {
-            let step = (own - tree.below(fraction, group, axis)).abs();
-            marks += step.map(|step| f64::from(step == 1.0));
-        });
-        if marks.sum() > 0.0 {
-            let cut = (0..1 << D).filter(|&lane| marks.0[lane] > 0.0).map(|lane| group << D | lane);
-            cells.extend(cut.filter(|&cell| tree.is_leaf(cell)));
-        }
     }
 }
 

@@ -49,69 +49,71 @@ pub struct CutMetrics<const D: usize> {
 #[derive(Clone, Debug, Default)]
 pub struct Metrics<const D: usize> {
     pub list: Vec<CutMetrics<D>>,
-    own_apertures: Vec<[[Aperture<D>; 2]; D]>,
-}
-
-fn own_apertures<const D: usize>(cut: &Cut<D>) -> [[Aperture<D>; 2]; D] {
-    std::array::from_fn(|axis| {
-        [false, true].map(|upper| {
-            let (liquid, centroid) = cut.plane.aperture(axis, upper);
-            Aperture { liquid, moment: centroid.map(|at| at * liquid) }
-        })
-    })
 }
 
 impl<const D: usize> Metrics<D> {
-    /// `is_dry(cell, axis, upper)` closes a side of the box to the liquid.
+    /// `is_dry` is as for [`CutMetrics::of`].
     pub fn measure(
         &mut self,
         tree: &Tree<D>,
         (fraction, cuts): (&[f64], &Cuts<D>),
-        is_dry: impl Fn(usize, usize, bool) -> bool + Sync + Send,
+        is_dry: impl Fn(usize, usize, bool) -> bool + Sync,
     ) {
-        fill_list(&mut self.own_apertures, cuts.list.len(), |place| {
-            own_apertures(&cuts.list[place])
-        });
-        let own = &self.own_apertures;
         fill_list(&mut self.list, cuts.list.len(), |place| {
-            let cut = &cuts.list[place];
-            let shared = |axis: usize, side: usize| {
-                let beside = tree.step(cut.cell, axis, side == 1);
-                match cuts.place_of(beside) {
-                    Some(other) => own[place][axis][side].mean(own[other][axis][1 - side]),
-                    None if tree.is_leaf(beside) => Aperture::whole(fraction[beside]),
-                    None if is_dry(cut.cell, axis, side == 1) => Aperture::whole(0.0),
-                    None => own[place][axis][side],
-                }
-            };
-            let apertures: [_; D] = std::array::from_fn(|axis| [shared(axis, 0), shared(axis, 1)]);
-            let facet = cut.plane.facet();
-            let closing = |axis: usize| {
-                cut.plane.normal[axis] * (apertures[axis][0].liquid - apertures[axis][1].liquid)
-            };
-            // A fragment that opens onto no neighbour has only its plane to go by.
-            let is_enclosed = apertures.iter().all(|[lower, upper]| lower.liquid == upper.liquid);
-            let area =
-                if is_enclosed { facet.area } else { (0..D).map(closing).sum::<f64>().max(0.0) };
-            let overhang = |axis: usize, side: usize| {
-                let is_uncut = cuts.place_of(tree.step(cut.cell, axis, side == 1)).is_none();
-                let mismatch = (own[place][axis][side].liquid - apertures[axis][side].liquid)
-                    * cut.plane.normal[axis];
-                if is_uncut && area > 0.0 {
-                    (mismatch.abs() / area).min(1.0 / D as f64)
-                } else {
-                    0.0
-                }
-            };
-            let size = tree.size(cut.cell >> D);
-            let metric = tree.extent().metric(tree.centre(cut.cell)[1] + size * facet.centroid[1]);
-            CutMetrics {
-                apertures,
-                area: area * metric * size.powi(D as i32 - 1),
-                overhangs: std::array::from_fn(|axis| [overhang(axis, 0), overhang(axis, 1)]),
-                centroid: facet.centroid,
-                phase_centroids: cut.plane.centroids(),
-            }
+            CutMetrics::of(tree, (fraction, cuts), place, &is_dry)
         });
+    }
+}
+
+fn own_aperture<const D: usize>(cut: &Cut<D>, axis: usize, side: usize) -> Aperture<D> {
+    let (liquid, centroid) = cut.plane.aperture(axis, side == 1);
+    Aperture { liquid, moment: centroid.map(|at| at * liquid) }
+}
+
+impl<const D: usize> CutMetrics<D> {
+    /// `is_dry(cell, axis, upper)` closes a side of the box to the liquid.
+    pub fn of(
+        tree: &Tree<D>,
+        (fraction, cuts): (&[f64], &Cuts<D>),
+        place: usize,
+        is_dry: &dyn Fn(usize, usize, bool) -> bool,
+    ) -> Self {
+        let cut = &cuts.list[place];
+        let own: [_; D] =
+            std::array::from_fn(|axis| [0, 1].map(|side| own_aperture(cut, axis, side)));
+        let shared = |axis: usize, side: usize| {
+            let beside = tree.step(cut.cell, axis, side == 1);
+            match cuts.place_of(beside) {
+                Some(other) => {
+                    own[axis][side].mean(own_aperture(&cuts.list[other], axis, 1 - side))
+                }
+                None if tree.is_leaf(beside) => Aperture::whole(fraction[beside]),
+                None if is_dry(cut.cell, axis, side == 1) => Aperture::whole(0.0),
+                None => own[axis][side],
+            }
+        };
+        let apertures: [_; D] = std::array::from_fn(|axis| [shared(axis, 0), shared(axis, 1)]);
+        let facet = cut.plane.facet();
+        let closing = |axis: usize| {
+            cut.plane.normal[axis] * (apertures[axis][0].liquid - apertures[axis][1].liquid)
+        };
+        // A fragment that opens onto no neighbour has only its plane to go by.
+        let is_enclosed = apertures.iter().all(|[lower, upper]| lower.liquid == upper.liquid);
+        let area = if is_enclosed { facet.area } else { (0..D).map(closing).sum::<f64>().max(0.0) };
+        let overhang = |axis: usize, side: usize| {
+            let is_uncut = cuts.place_of(tree.step(cut.cell, axis, side == 1)).is_none();
+            let mismatch =
+                (own[axis][side].liquid - apertures[axis][side].liquid) * cut.plane.normal[axis];
+            if is_uncut && area > 0.0 { (mismatch.abs() / area).min(1.0 / D as f64) } else { 0.0 }
+        };
+        let size = tree.size(cut.cell >> D);
+        let metric = tree.extent().metric(tree.centre(cut.cell)[1] + size * facet.centroid[1]);
+        Self {
+            apertures,
+            area: area * metric * size.powi(D as i32 - 1),
+            overhangs: std::array::from_fn(|axis| [overhang(axis, 0), overhang(axis, 1)]),
+            centroid: facet.centroid,
+            phase_centroids: cut.plane.centroids(),
+        }
     }
 }

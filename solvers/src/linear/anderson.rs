@@ -2,155 +2,242 @@
 //! and it takes nonlinear residuals as they are.
 //!
 //! It minimises the preconditioned residual, an estimate of the error. The plain residual will not
-//! do: a cycle roughens it, and a short memory then stalls.
+//! do: a cycle roughens it, and a short memory then stalls. The history is in single precision, as
+//! the cycle is; the solution and its residual are not, so that limits no accuracy.
+
+use std::ops::Range;
 
 use smallvec::SmallVec;
-use stilla_tree::{Field, sweep};
+use stilla_tree::{Scratch, Span, Tree};
 
-use super::vectors::{Four, dot, update, weighted_norm};
-use super::{MOST_ITERATIONS, Stalled, fit};
+use super::{MOST_ITERATIONS, Stalled};
 
+pub const LONGEST_MEMORY: usize = 12;
+/// So many entries are taken through all the terms at once, in the nearest cache.
+const BLOCK: usize = 512;
+
+/// Its solution has several parts, each a vector on the tree.
 pub trait System {
-    /// Roughly the correction that removes the residual of `solution`.
-    fn precondition(&mut self, solution: &[f64], residual: &[f64], correction: &mut [f64]);
+    /// Gives the residual's norm. NaN ends the solve.
+    fn residual(&mut self, solution: &mut [Scratch]) -> f64;
 
-    /// NaN ends the solve.
-    fn residual(&mut self, solution: &[f64], residual: &mut [f64]);
+    /// Roughly the correction that removes a part's last residual, in that part's unit.
+    fn precondition(&mut self, solution: &[Scratch], part: usize) -> Scratch<f32>;
 }
 
-/// Met when no residual times its weight exceeds the tolerance.
 #[derive(Clone, Copy, Debug)]
 pub struct Goal<'a> {
-    pub weights: &'a [f64],
+    /// For the residual's norm.
     pub tolerance: f64,
-    /// What each entry of the error is multiplied by in the norm that is minimised.
-    pub metric: &'a [f64],
+    /// For each part, a size that suits its corrections to single precision.
+    pub units: &'a [f64],
+    /// What each entry of a correction is multiplied by in the norm that is minimised. Empty for ones.
+    pub metric: &'a [Scratch<f32>],
     /// How many earlier iterates are kept.
     pub memory: usize,
 }
 
+type Vector = SmallVec<[Scratch<f32>; 4]>;
+
 /// A difference between iterates, made orthogonal to those before it.
-#[derive(Clone, Debug, Default)]
 struct Secant {
     /// Of the correction, times the metric.
-    effect: Field,
+    effect: Vector,
     /// Of the solution plus its correction.
-    step: Field,
+    step: Vector,
     square: f64,
     /// The share of `effect` in the last weighted correction.
     share: f64,
 }
 
-#[derive(Clone, Debug, Default)]
-pub struct Anderson {
-    /// Newest first.
-    secants: Vec<Secant>,
-    correction: Field,
-    weighted: Field,
-    /// What the last step added to its correction.
-    acceleration: Field,
+/// Improves `solution`, whose residual the system has just found to have this `norm`. The last
+/// residual that the system is asked for is the final one. Counts the iterations.
+pub fn accelerate<const D: usize>(
+    tree: &Tree<D>,
+    system: &mut dyn System,
+    goal: Goal,
+    (solution, mut norm): (&mut [Scratch], f64),
+) -> Result<usize, Stalled> {
+    let span = tree.unknowns(solution[0].len());
+    let mut history = History { tree, span, goal, secants: Vec::new() };
+    let (mut last, mut iterations) = (Vector::new(), 0);
+    while norm > goal.tolerance && iterations < MOST_ITERATIONS {
+        let correction: Vector =
+            (0..solution.len()).map(|part| system.precondition(solution, part)).collect();
+        if iterations > 0 {
+            history.learn(&correction, last);
+        }
+        history.improve(solution, &correction);
+        (last, norm, iterations) = (correction, system.residual(solution), iterations + 1);
+    }
+    Stalled::unless(norm, goal.tolerance, iterations)
 }
 
-type Terms<'a> = SmallVec<[(&'a [f64], f64); 32]>;
+struct History<'a, const D: usize> {
+    tree: &'a Tree<D>,
+    span: Span,
+    goal: Goal<'a>,
+    /// Oldest first.
+    secants: Vec<Secant>,
+}
+
+type Sums = [f64; LONGEST_MEMORY];
+
+fn add_sums(first: Sums, second: Sums) -> Sums {
+    std::array::from_fn(|index| first[index] + second[index])
+}
+
+impl<const D: usize> History<'_, D> {
+    /// The product of each secant's effect with the weighted correction.
+    fn products(&self, correction: &Vector) -> Sums {
+        let of_part = |(part, correction): (usize, &Scratch<f32>)| {
+            let metric = self.goal.metric.get(part);
+            self.tree.sweep_pieces::<f32, _, 0>(
+                self.span.clone(),
+                [],
+                #[inline(always)]
+                |groups, []| {
+                    let (mut sums, mut weighted) = (Sums::default(), [0.0; BLOCK]);
+                    for (block, _) in blocks::<D>(groups) {
+                        let weighted = &mut weighted[..block.len()];
+                        weighted.copy_from_slice(&correction[block.clone()]);
+                        weigh(weighted, metric, &block);
+                        for (sum, secant) in sums.iter_mut().zip(&self.secants) {
+                            *sum += dot(&secant.effect[part][block.clone()], weighted);
+                        }
+                    }
+                    sums
+                },
+                add_sums,
+            )
+        };
+        let parts = correction.iter().enumerate().filter(|_| !self.secants.is_empty());
+        parts.map(of_part).fold(Sums::default(), add_sums)
+    }
+
+    /// Adds the secant from the `last` correction to this one, and finds every secant's share in it.
+    fn learn(&mut self, correction: &Vector, last: Vector) {
+        // The last step was the last correction less the secants' shares, the oldest one's too.
+        let (mut step, forgotten) = if self.secants.len() == self.goal.memory {
+            let Secant { step, share, .. } = self.secants.remove(0);
+            (step, Some(share as f32))
+        } else {
+            (last.iter().map(|part| self.tree.scratch_of(part.len())).collect(), None)
+        };
+        let (products, mut overlaps) = (self.products(correction), [0.0; LONGEST_MEMORY]);
+        for ((secant, product), overlap) in self.secants.iter_mut().zip(products).zip(&mut overlaps)
+        {
+            let share = product / secant.square;
+            *overlap = (share - std::mem::replace(&mut secant.share, share)) as f32;
+        }
+        let (mut effect, mut sums) = (last, Sums::default());
+        for (part, (effect, step)) in effect.iter_mut().zip(&mut step).enumerate() {
+            let (metric, correction) = (self.goal.metric.get(part), &correction[part][..]);
+            let own = self.tree.sweep_pieces(
+                self.span.clone(),
+                [effect, step],
+                #[inline(always)]
+                |groups, [effect, step]| {
+                    let (mut sums, mut weighted) = (Sums::default(), [0.0; BLOCK]);
+                    for (block, within) in blocks::<D>(groups) {
+                        let (effect, step) = (&mut effect[within.clone()], &mut step[within]);
+                        let (correction, weighted) =
+                            (&correction[block.clone()], &mut weighted[..block.len()]);
+                        effect
+                            .iter_mut()
+                            .zip(correction)
+                            .for_each(|(last, new)| *last = new - *last);
+                        match forgotten {
+                            Some(share) => step
+                                .iter_mut()
+                                .zip(correction)
+                                .for_each(|(old, new)| *old = new - share * *old),
+                            None => step.copy_from_slice(correction),
+                        }
+                        weighted.copy_from_slice(correction);
+                        weigh(weighted, metric, &block);
+                        weigh(effect, metric, &block);
+                        for (secant, overlap) in self.secants.iter().zip(overlaps) {
+                            subtract(effect, overlap, &secant.effect[part][block.clone()]);
+                            subtract(step, secant.share as f32, &secant.step[part][block.clone()]);
+                        }
+                        sums[0] += dot(effect, effect);
+                        sums[1] += dot(effect, weighted);
+                    }
+                    sums
+                },
+                add_sums,
+            );
+            sums = add_sums(sums, own);
+        }
+        let square = sums[0] + f64::from(f32::MIN_POSITIVE);
+        self.secants.push(Secant { effect, step, square, share: sums[1] / square });
+    }
+
+    fn improve(&self, solution: &mut [Scratch], correction: &Vector) {
+        for (part, (solution, correction)) in solution.iter_mut().zip(correction).enumerate() {
+            let unit = self.goal.units[part];
+            self.tree.sweep_pieces(
+                self.span.clone(),
+                [solution],
+                #[inline(always)]
+                |groups, [solution]| {
+                    let mut change = [0.0; BLOCK];
+                    for (block, within) in blocks::<D>(groups) {
+                        let change = &mut change[..block.len()];
+                        change.copy_from_slice(&correction[block.clone()]);
+                        for secant in &self.secants {
+                            subtract(
+                                change,
+                                secant.share as f32,
+                                &secant.step[part][block.clone()],
+                            );
+                        }
+                        solution[within]
+                            .iter_mut()
+                            .zip(change)
+                            .for_each(|(x, change)| *x += unit * f64::from(*change));
+                    }
+                },
+                |(), ()| (),
+            );
+        }
+    }
+}
+
+/// The entries of some groups, block by block: in a whole vector, and counted from the first.
+#[inline(always)]
+fn blocks<const D: usize>(
+    groups: Range<usize>,
+) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
+    let (first, count) = (groups.start << D, groups.len() << D);
+    (0..count).step_by(BLOCK).map(move |start| {
+        let end = count.min(start + BLOCK);
+        (first + start..first + end, start..end)
+    })
+}
 
 #[inline(always)]
-fn less_terms(mut entry: Four, terms: &[(&[f64], f64)], at: usize) -> Four {
-    for &(vector, factor) in terms {
-        entry -= Four::load(vector, at) * factor;
+fn weigh(values: &mut [f32], metric: Option<&Scratch<f32>>, block: &Range<usize>) {
+    if let Some(metric) = metric {
+        values.iter_mut().zip(&metric[block.clone()]).for_each(|(value, weight)| *value *= weight);
     }
-    entry
 }
 
-impl Anderson {
-    /// Must follow each change of the tree, since the ghosts have to be zero.
-    pub fn clear(&mut self) {
-        self.correction.clear();
-    }
+#[inline(always)]
+fn subtract(values: &mut [f32], factor: f32, other: &[f32]) {
+    values.iter_mut().zip(other).for_each(|(value, other)| *value -= factor * other);
+}
 
-    /// Improves `solution`, whose `residual` is given. The last residual that the system is asked
-    /// for is the final one. Counts the iterations.
-    pub fn solve(
-        &mut self,
-        system: &mut dyn System,
-        goal: Goal,
-        solution: &mut [f64],
-        residual: &mut [f64],
-    ) -> Result<usize, Stalled> {
-        self.secants.resize_with(goal.memory, Secant::default);
-        for vector in [&mut self.correction, &mut self.weighted, &mut self.acceleration] {
-            fit(vector, solution.len());
-        }
-        let (mut norm, mut iterations) = (weighted_norm(residual, goal.weights), 0);
-        while norm > goal.tolerance && iterations < MOST_ITERATIONS {
-            system.precondition(solution, residual, &mut self.correction);
-            let known = iterations.min(goal.memory);
-            self.learn(known, goal.metric);
-            let terms: Terms = self.secants[..known]
-                .iter()
-                .map(|secant| (&secant.step[..], secant.share))
-                .collect();
-            let (terms, correction) = (&terms[..], &self.correction[..]);
-            sweep(
-                0..solution.len() / 4,
-                [solution, &mut self.acceleration],
-                #[inline(always)]
-                |at, [solution, acceleration]| {
-                    *acceleration = less_terms(Four::default(), terms, at);
-                    *solution += Four::load(correction, at) + *acceleration;
-                },
-            );
-            system.residual(solution, residual);
-            (norm, iterations) = (weighted_norm(residual, goal.weights), iterations + 1);
-        }
-        Stalled::unless(norm, goal.tolerance, iterations)
+#[inline(always)]
+fn dot(first: &[f32], second: &[f32]) -> f64 {
+    const WIDTH: usize = 16;
+    let ((first, first_rest), (second, second_rest)) =
+        (first.as_chunks::<WIDTH>(), second.as_chunks::<WIDTH>());
+    let mut sums = [0.0; WIDTH];
+    for (first, second) in first.iter().zip(second) {
+        sums = std::array::from_fn(|lane| sums[lane] + first[lane] * second[lane]);
     }
-
-    /// Adds the secant to the new correction, so that there are `known`, and finds their shares in it.
-    fn learn(&mut self, known: usize, metric: &[f64]) {
-        let (correction, acceleration) = (&self.correction[..], &self.acceleration[..]);
-        if known == 0 {
-            return update(
-                &mut self.weighted,
-                #[inline(always)]
-                |at, _| Four::load(correction, at) * Four::load(metric, at),
-            );
-        }
-        self.secants[..known].rotate_right(1);
-        let (newest, earlier) =
-            self.secants[..known].split_first_mut().expect("at least one secant");
-        fit(&mut newest.effect, correction.len());
-        fit(&mut newest.step, correction.len());
-        sweep(
-            0..correction.len() / 4,
-            [&mut self.weighted, &mut newest.effect],
-            #[inline(always)]
-            |at, [weighted, effect]| {
-                let new = Four::load(correction, at) * Four::load(metric, at);
-                (*weighted, *effect) = (new, new - *weighted);
-            },
-        );
-        let (mut effects, mut steps) = (Terms::new(), Terms::new());
-        for other in earlier {
-            let share = dot(&other.effect, &self.weighted) / other.square;
-            let overlap = share - std::mem::replace(&mut other.share, share);
-            effects.push((&other.effect, overlap));
-            steps.push((&other.step, overlap));
-        }
-        let (effects, steps) = (&effects[..], &steps[..]);
-        sweep(
-            0..correction.len() / 4,
-            [&mut newest.effect, &mut newest.step],
-            #[inline(always)]
-            |at, [effect, step]| {
-                *effect = less_terms(*effect, effects, at);
-                *step = less_terms(
-                    Four::load(acceleration, at) + Four::load(correction, at),
-                    steps,
-                    at,
-                );
-            },
-        );
-        newest.square = dot(&newest.effect, &newest.effect) + f64::MIN_POSITIVE;
-        newest.share = dot(&newest.effect, &self.weighted) / newest.square;
-    }
+    let rest = first_rest.iter().zip(second_rest).map(|(first, second)| first * second);
+    f64::from(sums.into_iter().chain(rest).sum::<f32>())
 }

@@ -1,9 +1,9 @@
 //! The direct solve on level 1: a Cholesky factorisation kept within each row's envelope, so that
 //! a long domain costs in proportion to its length.
 
-use stilla_tree::Tree;
+use smallvec::SmallVec;
 
-use super::reset;
+use super::multigrid::Operator;
 
 #[derive(Clone, Debug, Default)]
 pub struct Coarsest {
@@ -18,30 +18,32 @@ impl Coarsest {
         self.rows[row].1 + column - self.rows[row].0
     }
 
-    pub fn factorise<const D: usize>(
-        &mut self,
-        tree: &Tree<D>,
-        capacity: &[f32],
-        conductances: &[Vec<f32>; D],
-    ) {
+    pub fn new<const D: usize>(operator: Operator<D>) -> Self {
+        let mut coarsest = Self::default();
+        coarsest.factorise(operator);
+        coarsest
+    }
+
+    fn factorise<const D: usize>(&mut self, operator: Operator<D>) {
+        let Operator { tree, conductances, stretch, capacity, .. } = operator;
         let count = tree.groups_on(1).end << D;
         let links = |cell: usize| {
             let sides = (0..D).flat_map(|axis| [(axis, false), (axis, true)]);
             sides.map(move |(axis, upper)| {
                 (
                     tree.step(cell, axis, upper),
-                    f64::from(conductances[axis][tree.face(cell, axis, upper)]),
+                    f64::from(stretch[axis] * conductances[axis][tree.face(cell, axis, upper)]),
                 )
             })
         };
-        self.rows.clear();
+
         let mut stored = 0;
         for row in 0..count {
             let first = links(row).fold(row, |first, (column, _)| first.min(column));
             self.rows.push((first, stored));
             stored += row - first + 1;
         }
-        reset(&mut self.entries, stored);
+        self.entries = vec![0.0; stored];
         for row in 0..count {
             let mut diagonal = f64::from(capacity[row]);
             for (column, conductance) in links(row) {
@@ -70,8 +72,8 @@ impl Coarsest {
         self.entries[at] = if pivot > 1e-11 * diagonal { pivot.sqrt().recip() } else { 0.0 };
     }
 
-    pub fn solve(&self, right_side: &[f32], work: &mut Vec<f64>, solution: &mut [f32]) {
-        work.clear();
+    pub fn solve(&self, right_side: &[f32], solution: &mut [f32]) {
+        let mut work = SmallVec::<[f64; 64]>::new();
         for (row, &(first, start)) in self.rows.iter().enumerate() {
             let known: f64 =
                 self.entries[start..].iter().zip(&work[first..row]).map(|(a, x)| a * x).sum();

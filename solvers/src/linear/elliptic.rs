@@ -1,143 +1,126 @@
 //! The operator  capacity x - div(coefficient grad x),  integrated over each leaf.
 //!
-//! Vectors must be zero on ghosts, which makes a wall with a conductance a wall held at zero. At a
-//! level jump the gradient is that of `Tree::fill_ghosts`, which keeps the solution second order.
+//! Its ghosts are zero beyond the walls, which makes a wall with a conductance a wall held at zero.
+//! At a level jump the gradient is that of `Tree::fill_ghosts`, which keeps the solution second order.
 
-use stilla_tree::{FaceField, Field, Jump, Lanes, Tree, sweep, sweep_along};
+use stilla_tree::{FaceField, Jump, Lanes, Real, Reflection, Scratch, Shared, Tree, for_each_axis};
 
-use super::fit;
-use super::multigrid::{CycleSpace, Multigrid};
+use super::{slices, slices_mut};
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Elliptic<const D: usize> {
-    /// Times the cell's volume.
-    pub capacity: Field,
+    /// Times the cell's volume. Empty if there is none.
+    pub capacity: Scratch,
     /// Coefficient times area over distance. Zero but on the leaves' faces.
     pub conductances: FaceField<D>,
-    multigrid: Multigrid<D>,
 }
 
-impl<const D: usize> Default for Elliptic<D> {
-    fn default() -> Self {
-        let conductances = std::array::from_fn(|_| Field::new());
-        Self { capacity: Field::new(), conductances, multigrid: Multigrid::default() }
+/// `coefficient(axis, group)` is on the lower faces, of ghost groups too. A wall passes flux only if
+/// `is_held(axis, upper)`.
+#[inline(always)]
+pub fn conductances<T: Real, const D: usize>(
+    tree: &Tree<D>,
+    coefficient: impl Fn(usize, usize) -> Lanes<f64, D> + Copy + Sync,
+    is_held: impl Fn(usize, bool) -> bool,
+    convert: impl Fn(f64) -> T + Copy + Sync,
+) -> [Scratch<T>; D] {
+    let mut conductances: [_; D] = std::array::from_fn(|_| tree.scratch());
+    let fields = slices_mut(&mut conductances);
+    tree.sweep(
+        tree.groups_and_ghosts(),
+        fields,
+        #[inline(always)]
+        move |group, values| {
+            let closeness = tree.size(group).recip();
+            for_each_axis!(axis, D, {
+                let area = tree.areas(axis, group);
+                values[axis] = area.mask(area * coefficient(axis, group) * closeness).map(convert);
+            });
+        },
+    );
+    let (shared, at_jumps) =
+        (conductances.each_mut().map(|field| Shared::new(field)), convert(2.0 / 3.0));
+    tree.each_jump_on(
+        2..=tree.depth(),
+        #[inline(always)]
+        move |jump| {
+            let along = shared[jump.seam.axis()];
+            jump.seam.faces().for_each(|(.., face)| along.set(face, along.get(face) * at_jumps));
+        },
+    );
+    for (axis, along) in shared.into_iter().enumerate() {
+        for seam in tree.walls(axis) {
+            let factor = convert(if is_held(axis, seam.upper) { 2.0 } else { 0.0 });
+            seam.faces().for_each(|(.., face)| along.set(face, along.get(face) * factor));
+        }
     }
+    conductances
 }
 
 impl<const D: usize> Elliptic<D> {
-    /// `capacity(group)` is per volume.
-    #[inline(always)]
-    pub fn set_capacity(
-        &mut self,
-        tree: &Tree<D>,
-        capacity: impl Fn(usize) -> Lanes<f64, D> + Sync,
-    ) {
-        fit(&mut self.capacity, tree.slots());
-        sweep(
-            tree.groups(),
-            [&mut self.capacity],
+    fn faces(&self) -> [&[f64]; D] {
+        slices(&self.conductances)
+    }
+
+    /// Must come before `x` is used.
+    pub fn fill_ghosts(&self, tree: &Tree<D>, x: &mut [f64]) {
+        let (shared, faces) = (Shared::new(x), self.faces());
+        tree.each_jump_on(
+            2..=tree.depth(),
             #[inline(always)]
-            |group, [value]| {
-                let volume = Lanes::load(tree.volumes(), group);
-                *value = volume.mask(volume * capacity(group));
+            move |jump| {
+                let drop = drop_across(tree, jump, faces[jump.seam.axis()], shared);
+                jump.seam
+                    .faces()
+                    .for_each(|(cell, ghost, _)| shared.set(ghost, shared.get(cell) - drop));
             },
         );
-    }
-
-    /// `coefficient(axis, group)` is on the lower faces, of ghost groups too. A wall passes flux
-    /// only if `is_held(axis, upper)`.
-    #[inline(always)]
-    pub fn set_conductances(
-        &mut self,
-        tree: &Tree<D>,
-        coefficient: impl Fn(usize, usize) -> Lanes<f64, D> + Sync,
-        is_held: impl Fn(usize, bool) -> bool,
-    ) {
-        for (axis, conductance) in self.conductances.iter_mut().enumerate() {
-            fit(conductance, tree.slots());
-            sweep_along(
-                axis,
-                tree.groups_and_ghosts(),
-                [conductance],
-                #[inline(always)]
-                |axis, group, [value]| {
-                    let area = Lanes::load(tree.areas(axis), group);
-                    *value = area.mask(area * coefficient(axis, group) * tree.size(group).recip());
-                },
-            );
-            for jump in tree.jumps(axis) {
-                jump.seam.faces().for_each(|(.., face)| conductance[face] *= 2.0 / 3.0);
-            }
-            for seam in tree.walls(axis) {
-                let factor = if is_held(axis, seam.upper) { 2.0 } else { 0.0 };
-                seam.faces().for_each(|(.., face)| conductance[face] *= factor);
-            }
-        }
-    }
-
-    /// Builds the cycle for the present coefficients. Each anchor ties a leaf to zero through a
-    /// conductance, in the cycle only.
-    pub fn prepare_cycle(&mut self, tree: &Tree<D>, anchors: &[(usize, f64)]) {
-        self.multigrid.prepare(tree, &self.capacity, &self.conductances, anchors);
-    }
-
-    /// One multigrid cycle: roughly the `correction` that removes `residual`.
-    pub fn cycle(
-        &self,
-        tree: &Tree<D>,
-        space: &mut CycleSpace,
-        residual: &[f64],
-        correction: &mut [f64],
-    ) {
-        self.multigrid.cycle(tree, space, residual, correction);
+        (0..D).for_each(|axis| tree.reflect(x, axis, [Reflection { sign: 0.0, offset: 0.0 }; 2]));
     }
 
     pub fn apply(&self, tree: &Tree<D>, x: &[f64], image: &mut [f64]) {
-        sweep(
+        let (capacity, faces) = (&self.capacity[..], self.faces());
+        tree.sweep(
             tree.groups(),
             [image],
             #[inline(always)]
-            |group, [image]| {
-                *image = apply_to_group(tree, &self.capacity, &self.conductances, x, group)
+            move |group, [image]| {
+                *image = outflows(tree, faces, x, group)
+                    .into_iter()
+                    .fold(Lanes::default(), |a, b| a + b);
+                if !capacity.is_empty() {
+                    *image += Lanes::load(capacity, group) * Lanes::load(x, group);
+                }
             },
         );
-        for axis in 0..D {
-            let conductance = &self.conductances[axis][..];
-            for jump in tree.jumps(axis) {
-                let drop = drop_across(jump, (conductance, tree.areas(axis)), x);
-                let mut total = 0.0;
-                for (cell, _, face) in jump.seam.faces() {
-                    image[cell] += conductance[face] * (drop - x[cell]);
-                    total += conductance[face];
-                }
-                image[jump.coarse()] -= total * drop;
-            }
-        }
+        let image = Shared::new(image);
+        tree.each_jump_on(
+            2..=tree.depth(),
+            #[inline(always)]
+            move |jump| {
+                let along = faces[jump.seam.axis()];
+                let fluxes =
+                    jump.seam.faces().map(|(cell, ghost, face)| along[face] * (x[ghost] - x[cell]));
+                image.add(jump.coarse(), fluxes.sum());
+            },
+        );
     }
 
     /// Adds the flux of `-factor` coefficient grad x through each face.
     pub fn add_fluxes(&self, tree: &Tree<D>, x: &[f64], factor: f64, fluxes: &mut FaceField<D>) {
-        for (axis, flux) in fluxes.iter_mut().enumerate() {
-            let conductance = &self.conductances[axis][..];
-            sweep_along(
-                axis,
-                tree.groups_and_ghosts(),
-                [flux],
-                #[inline(always)]
-                |axis, group, [flux]: &mut [Lanes<f64, D>; 1]| {
+        let (fields, faces) = (slices_mut(fluxes), self.faces());
+        tree.sweep(
+            tree.groups_and_ghosts(),
+            fields,
+            #[inline(always)]
+            move |group, fluxes| {
+                for_each_axis!(axis, D, {
                     let drop = tree.below(x, group, axis) - Lanes::load(x, group);
-                    *flux += Lanes::load(conductance, group) * drop * factor;
-                },
-            );
-            for jump in tree.jumps(axis) {
-                let drop = drop_across(jump, (conductance, tree.areas(axis)), x);
-                for (cell, _, face) in jump.seam.faces() {
-                    flux[face] +=
-                        factor * jump.seam.outward() * conductance[face] * (drop - x[cell]);
-                }
-            }
-            tree.gather_fluxes(flux, axis);
-        }
+                    fluxes[axis] += Lanes::load(faces[axis], group) * drop * factor;
+                });
+            },
+        );
+        (0..D).for_each(|axis| tree.gather_fluxes(&mut fluxes[axis], axis));
     }
 }
 
@@ -146,39 +129,41 @@ impl<const D: usize> Elliptic<D> {
 /// it would move the mean off the coarse leaf's centre line.
 #[inline(always)]
 fn drop_across<const D: usize>(
+    tree: &Tree<D>,
     jump: &Jump<D>,
-    (conductance, area): (&[f64], &[f64]),
-    x: &[f64],
+    conductance: &[f64],
+    x: Shared<f64>,
 ) -> f64 {
-    let (mut sum, mut total) = (0.0, f64::MIN_POSITIVE);
+    let (mut sum, mut total, coarse) = (0.0, f64::MIN_POSITIVE, x.get(jump.coarse()));
     for (cell, _, face) in jump.seam.faces() {
-        // In two dimensions the other face's area serves as this one's inverse.
-        let weight = if D == 2 {
-            conductance[face] * area[face ^ jump.seam.across()]
-        } else {
-            conductance[face]
-        };
-        sum += weight * x[cell];
+        let mut weight = conductance[face];
+        if D == 2 {
+            // The other face's area serves as this one's inverse.
+            weight *= tree.area(jump.seam.axis(), face ^ jump.seam.across());
+        }
+        sum += weight * (x.get(cell) - coarse);
         total += weight;
     }
-    sum / total - x[jump.coarse()]
+    sum / total
 }
 
-/// The stencil, in differences, so that a large constant in `x` costs no precision.
+/// What leaves each cell along each axis. It is taken in differences, so that a large constant in
+/// `x` costs no precision.
 #[inline(always)]
-pub(super) fn apply_to_group<T: stilla_tree::Real, const D: usize>(
+pub(super) fn outflows<T: Real, const D: usize>(
     tree: &Tree<D>,
-    capacity: &[T],
-    conductances: &[Vec<T>; D],
+    conductances: [&[T]; D],
     x: &[T],
     group: usize,
-) -> Lanes<T, D> {
+) -> [Lanes<T, D>; D] {
+    // With one length for all, one check of each index serves them all.
+    let (length, mut outflows) = (conductances[0].len(), [Lanes::default(); D]);
+    let x = &x[..length];
     let centre = Lanes::load(x, group);
-    let mut image = Lanes::load(capacity, group) * centre;
-    stilla_tree::for_each_axis!(axis, D, {
-        let conductance = &conductances[axis];
-        image += Lanes::load(conductance, group) * (centre - tree.below(x, group, axis));
-        image += tree.above(conductance, group, axis) * (centre - tree.above(x, group, axis));
+    for_each_axis!(axis, D, {
+        let conductance = &conductances[axis][..length];
+        outflows[axis] = Lanes::load(conductance, group) * (centre - tree.below(x, group, axis))
+            + tree.above(conductance, group, axis) * (centre - tree.above(x, group, axis));
     });
-    image
+    outflows
 }

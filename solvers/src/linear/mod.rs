@@ -2,6 +2,7 @@
 
 mod anderson;
 mod banded;
+mod chebyshev;
 mod coarsest;
 mod elliptic;
 mod graph;
@@ -9,13 +10,13 @@ mod multigrid;
 mod poisson;
 mod vectors;
 
-pub use anderson::{Anderson, Goal, System};
+pub use anderson::{Goal, LONGEST_MEMORY, System, accelerate};
 pub use banded::Banded;
-pub use elliptic::Elliptic;
+pub use elliptic::{Elliptic, conductances};
 pub use graph::{Edge, add_outflow, solve_on_graph};
-pub use multigrid::CycleSpace;
+pub use multigrid::{Multigrid, OwnTerms};
 pub use poisson::{Poisson, remove_mean};
-pub use vectors::{add_multiple, update, weighted_norm};
+pub use vectors::{add_multiple, larger_or_nan, largest_magnitude, narrowed, slices, slices_mut};
 
 const MOST_ITERATIONS: usize = 120;
 

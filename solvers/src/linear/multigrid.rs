@@ -3,310 +3,343 @@
 //! A parent aggregates its children, and its faces get half the sum of theirs: the Galerkin
 //! operator with the usual over-correction, which keeps jumps in the coefficient where they are.
 //! Each level is smoothed by Jacobi sweeps with Chebyshev weights, which use every lane and do not
-//! depend on the order of the groups. Level jumps pass through the right side, so no ghost is
-//! ever filled.
+//! depend on the order of the groups. A ghost at a level jump is zero on the way down, and holds its
+//! coarse leaf's correction on the way up, so it is filled once a cycle and not for each sweep.
 
-use std::sync::LazyLock;
+use smallvec::SmallVec;
+use stilla_tree::{Lanes, Scratch, Shared, Tree, for_each_axis};
 
-use stilla_tree::{FaceField, Lanes, Tree, fold, for_each_axis, sweep};
+use super::{slices, slices_mut};
 
+use super::chebyshev::{self, Weights};
 use super::coarsest::Coarsest;
-use super::elliptic::apply_to_group;
-use super::reset;
+use super::elliptic::outflows;
 
-const MOST_SWEEPS: usize = 12;
+/// What one unknown has of its own on the leaves, beside the conductances that it may share.
+/// All coefficients must be scaled to suit single precision.
+#[derive(Debug)]
+pub struct OwnTerms<const D: usize> {
+    /// For each axis, its factor on the conductances.
+    pub stretch: [f32; D],
+    pub capacity: Scratch<f32>,
+    /// The conductance that ties a leaf to zero.
+    pub anchors: Scratch<f32>,
+}
 
-/// For each count of sweeps, Chebyshev weights that damp the eigenvalues from 0.9 / count to 2.
-static WEIGHTS: LazyLock<Vec<Vec<f32>>> = LazyLock::new(|| {
-    let weights = |count: usize| {
-        let half_lowest = 0.45 / count as f32;
-        let angle = move |sweep: usize| std::f32::consts::PI * (sweep as f32 + 0.5) / count as f32;
-        (0..count)
-            .map(move |sweep| 1.0 / (1.0 + half_lowest + (1.0 - half_lowest) * angle(sweep).cos()))
-    };
-    (0..=MOST_SWEEPS).map(|count| weights(count).collect()).collect()
-});
+impl<const D: usize> OwnTerms<D> {
+    pub fn with_capacity(tree: &Tree<D>, capacity: Scratch<f32>) -> Self {
+        Self { stretch: [1.0; D], capacity, anchors: tree.zeros_of(tree.cells()) }
+    }
 
-#[derive(Clone, Debug)]
-pub struct Multigrid<const D: usize> {
-    /// What the coefficients are multiplied by, to suit single precision in any units.
-    scale: f64,
-    capacity: Vec<f32>,
-    conductances: [Vec<f32>; D],
-    inverse_diagonal: Vec<f32>,
+    /// Ties the leaves beside each side that `is_held(axis, upper)` to it.
+    pub fn hold(
+        &mut self,
+        tree: &Tree<D>,
+        conductances: &[Scratch<f32>; D],
+        is_held: impl Fn(usize, bool) -> bool,
+    ) {
+        for axis in (0..D).filter(|&axis| is_held(axis, false) || is_held(axis, true)) {
+            for (_, cell, face) in tree.wall_faces(axis).filter(|wall| is_held(axis, wall.0)) {
+                self.anchors[cell] += self.stretch[axis] * conductances[axis][face];
+            }
+        }
+    }
+}
+
+#[derive(Debug)]
+struct Unknown<const D: usize> {
+    stretch: [f32; D],
+    /// With the anchors.
+    capacity: Scratch<f32>,
+    inverse_diagonal: Scratch<f32>,
+    /// For each level from the finest: the least share of a diagonal that is capacity.
+    dominances: SmallVec<[f32; 16]>,
+    weights: Vec<Weights>,
     coarsest: Coarsest,
 }
 
-/// Scratch space, which all cycles can share.
-#[derive(Clone, Debug, Default)]
-pub struct CycleSpace {
-    right_side: Vec<f32>,
-    iterates: [Vec<f32>; 2],
-    result: Vec<f32>,
-    coarsest: Vec<f64>,
-    /// Sweeps beyond the usual two, which pay when the residual must fall by many decades.
-    pub extra_sweeps: usize,
+#[derive(Debug)]
+pub struct Multigrid<const D: usize> {
+    conductances: [Scratch<f32>; D],
+    unknowns: Vec<Unknown<D>>,
 }
 
-impl CycleSpace {
-    /// Coarser levels are cheap and make most of the cycle's error, so they get more sweeps.
-    fn weights(&self, levels_above_finest: u32) -> &'static [f32] {
-        &WEIGHTS[(2
-            + self.extra_sweeps
-            + (1 + self.extra_sweeps / 2) * levels_above_finest.min(3) as usize)
-            .min(MOST_SWEEPS)]
+/// One unknown's operator, as kernels read it.
+#[derive(Clone, Copy)]
+pub(super) struct Operator<'a, const D: usize> {
+    pub tree: &'a Tree<D>,
+    pub conductances: [&'a [f32]; D],
+    pub stretch: [f32; D],
+    pub capacity: &'a [f32],
+    inverse_diagonal: &'a [f32],
+}
+
+impl<const D: usize> Multigrid<D> {
+    /// The conductances of the walls count only through the anchors.
+    pub fn new(
+        tree: &Tree<D>,
+        mut conductances: [Scratch<f32>; D],
+        unknowns: impl IntoIterator<Item = OwnTerms<D>>,
+    ) -> Self {
+        for (axis, along) in conductances.iter_mut().enumerate() {
+            tree.wall_faces(axis).for_each(|(.., face)| along[face] = 0.0);
+        }
+        (2..=tree.depth()).rev().for_each(|level| coarsen(tree, level, &mut conductances));
+        let faces = slices(&conductances);
+        let unknowns = unknowns.into_iter().map(|own| Unknown::new(tree, faces, own)).collect();
+        Self { conductances, unknowns }
     }
 
-    /// Must follow each change of the tree, since the ghosts have to be zero.
-    pub fn reset(&mut self, slots: usize) {
-        let [first, second] = &mut self.iterates;
-        for field in [&mut self.right_side, first, second, &mut self.result] {
-            reset(field, slots);
+    /// Adds sweeps to the usual two, which pays when the residual must fall by many decades.
+    pub fn set_extra_sweeps(&mut self, extra: usize) {
+        self.unknowns.iter_mut().for_each(|unknown| unknown.set_sweeps(extra));
+    }
+
+    /// An unknown's capacities and inverse diagonals.
+    pub fn diagonal_terms(&self, unknown: usize) -> [&[f32]; 2] {
+        [&self.unknowns[unknown].capacity, &self.unknowns[unknown].inverse_diagonal]
+    }
+
+    /// The largest ratio of a diagonal to its capacity.
+    pub fn stiffness(&self) -> f64 {
+        let dominances = self.unknowns.iter().flat_map(|unknown| &unknown.dominances);
+        dominances.map(|&share| f64::from(share).recip()).fold(1.0, f64::max)
+    }
+
+    /// Gives the leaves of `solution` roughly what removes `right_side`, which it uses up.
+    pub fn cycle(
+        &self,
+        tree: &Tree<D>,
+        unknown: usize,
+        mut right_side: Scratch<f32>,
+        solution: &mut [f32],
+    ) {
+        let Unknown { stretch, capacity, inverse_diagonal, weights, coarsest, .. } =
+            &self.unknowns[unknown];
+        let conductances = slices(&self.conductances);
+        let operator =
+            Operator { tree, conductances, stretch: *stretch, capacity, inverse_diagonal };
+        let mut spare = tree.scratch();
+        tree.clear(tree.ghosts(), &mut spare);
+        tree.clear(tree.ghosts(), solution);
+        let levels =
+            (2..=tree.depth()).map(|level| (level, &weights[(tree.depth() - level) as usize]));
+        for (level, weights) in levels.clone().rev() {
+            operator.descend(level, weights, &mut right_side, [&mut spare, solution]);
+        }
+        coarsest.solve(&right_side, solution);
+        for (level, weights) in levels {
+            operator.ascend(level, weights, &right_side, [&mut spare, solution]);
         }
     }
 }
 
-impl<const D: usize> Default for Multigrid<D> {
-    fn default() -> Self {
-        Self {
-            scale: 1.0,
-            capacity: Vec::new(),
-            conductances: std::array::from_fn(|_| Vec::new()),
-            inverse_diagonal: Vec::new(),
-            coarsest: Coarsest::default(),
-        }
-    }
-}
-
-fn largest_magnitude<const D: usize>(tree: &Tree<D>, field: &[f64]) -> f64 {
-    let larger = |a: f64, b: f64| if a > b { a } else { b };
-    fold(
-        tree.groups(),
-        0.0,
+fn coarsen<const D: usize>(tree: &Tree<D>, level: u32, conductances: &mut [Scratch<f32>; D]) {
+    let fields = slices_mut(conductances);
+    tree.sweep_level(
+        level,
+        fields,
         #[inline(always)]
-        |group| Lanes::<f64, D>::load(field, group).abs(),
-        larger,
-    )
-}
-
-fn narrow<const D: usize>(
-    groups: std::ops::Range<usize>,
-    field: &[f64],
-    scale: f64,
-    narrowed: &mut [f32],
-) {
-    sweep(
-        groups,
-        [narrowed],
+        move |group, faces, coarser| {
+            for_each_axis!(axis, D, {
+                let lower = Lanes::halves(axis, faces[axis], Lanes::default());
+                coarser[axis].set(tree.parent(group), 0.5 * lower.sum());
+            });
+        },
+    );
+    let shared = conductances.each_mut().map(|along| Shared::new(along));
+    tree.each_jump_on(
+        level..=level,
         #[inline(always)]
-        // The offset rounds away values so small that they would turn subnormal, which is slow.
-        |group, [value]| {
-            *value = Lanes::<f64, D>::load(field, group).map(|x| (x * scale + 1e-9 - 1e-9) as f32)
+        move |jump| {
+            let along = shared[jump.seam.axis()];
+            // The distance across a jump grows from 1.5 fine cells to 2, not from 1.
+            let total: f32 = jump.seam.faces().map(|(.., face)| along.get(face)).sum();
+            along.set(jump.coarse_face(), 0.75 * total);
         },
     );
 }
 
-impl<const D: usize> Multigrid<D> {
-    pub fn prepare(
-        &mut self,
-        tree: &Tree<D>,
-        capacity: &[f64],
-        conductances: &FaceField<D>,
-        anchors: &[(usize, f64)],
-    ) {
-        let largest =
-            largest_magnitude(tree, capacity).max(largest_magnitude(tree, &conductances[0]));
-        self.scale = if largest > 0.0 { 1.0 / largest } else { 1.0 };
-        let pairs = self.conductances.iter_mut().zip(conductances.iter().map(Vec::as_slice));
-        for (narrowed, field) in pairs.chain([(&mut self.capacity, capacity)]) {
-            super::fit(narrowed, tree.slots());
-            narrow::<D>(tree.groups_and_ghosts(), field, self.scale, narrowed);
+impl<const D: usize> Unknown<D> {
+    fn new(tree: &Tree<D>, conductances: [&[f32]; D], own: OwnTerms<D>) -> Self {
+        // The anchors give way to the inverse diagonals.
+        let OwnTerms { stretch, mut capacity, anchors: mut inverse_diagonal } = own;
+        let mut dominances = SmallVec::new();
+        for level in (1..=tree.depth()).rev() {
+            let fields = [&mut capacity[..], &mut inverse_diagonal[..]];
+            tree.sweep_level(
+                level,
+                fields,
+                #[inline(always)]
+                move |group, [capacity, anchors], coarser| {
+                    if level > 1 {
+                        coarser[0].set(tree.parent(group), capacity.sum());
+                        coarser[1].set(tree.parent(group), 0.5 * anchors.sum());
+                    }
+                    *capacity += *anchors;
+                    let mut diagonal = *capacity;
+                    for_each_axis!(axis, D, {
+                        let along = conductances[axis];
+                        diagonal += (Lanes::load(along, group) + tree.above(along, group, axis))
+                            * stretch[axis];
+                    });
+                    *anchors = diagonal.mask(Lanes::splat(1.0) / diagonal);
+                },
+            );
+            let (capacity, inverse) = (&capacity[..], &inverse_diagonal[..]);
+            let least = tree.fold(
+                tree.groups_on(level),
+                1.0,
+                #[inline(always)]
+                move |group| {
+                    let inverse = Lanes::load(inverse, group);
+                    inverse
+                        .if_positive(inverse * Lanes::load(capacity, group), Lanes::splat(1.0))
+                        .widen()
+                },
+                |a, b| if a < b { a } else { b },
+            );
+            dominances.push(least as f32);
         }
-        for level in (2..=tree.depth()).rev() {
-            self.coarsen(tree, level);
-        }
-        for &(mut cell, conductance) in anchors {
-            let mut conductance = (conductance * self.scale) as f32;
-            self.capacity[cell] += conductance;
-            while tree.level(cell) > 1 {
-                (cell, conductance) = (tree.parent(cell >> D), 0.5 * conductance);
-                self.capacity[cell] += conductance;
-            }
-        }
-        super::fit(&mut self.inverse_diagonal, tree.slots());
-        sweep(
-            tree.groups(),
-            [&mut self.inverse_diagonal],
-            #[inline(always)]
-            |group, [inverse]: &mut [Lanes<f32, D>; 1]| {
-                let mut diagonal = Lanes::load(&self.capacity, group);
-                for_each_axis!(axis, D, {
-                    let conductance = &self.conductances[axis];
-                    diagonal +=
-                        Lanes::load(conductance, group) + tree.above(conductance, group, axis);
-                });
-                *inverse = diagonal.mask(Lanes::splat(1.0) / diagonal);
-            },
-        );
-        self.coarsest.factorise(tree, &self.capacity, &self.conductances);
+        let operator = Operator {
+            tree,
+            conductances,
+            stretch,
+            capacity: &capacity,
+            inverse_diagonal: &inverse_diagonal,
+        };
+        let (coarsest, weights) = (Coarsest::new(operator), Vec::new());
+        let mut unknown =
+            Self { stretch, capacity, inverse_diagonal, dominances, weights, coarsest };
+        unknown.set_sweeps(0);
+        unknown
     }
 
-    fn coarsen(&mut self, tree: &Tree<D>, level: u32) {
-        let groups = tree.groups_on(level);
-        for group in groups.clone() {
-            let parent = tree.parent(group);
-            self.capacity[parent] = Lanes::<f32, D>::load(&self.capacity, group).sum();
-            for_each_axis!(axis, D, {
-                let conductance = &mut self.conductances[axis];
-                let lower = Lanes::<f32, D>::halves(
-                    axis,
-                    Lanes::load(conductance, group),
-                    Lanes::default(),
-                );
-                conductance[parent] = 0.5 * lower.sum();
-            });
-        }
-        for (axis, conductance) in self.conductances.iter_mut().enumerate() {
-            let total = |conductance: &[f32], seam: &stilla_tree::Seam<D>| {
-                seam.faces().map(|(.., face)| conductance[face]).sum::<f32>()
-            };
-            // The distance across a jump grows from 1.5 fine cells to 2, not from 1.
-            for jump in tree.jumps_of(axis, &groups) {
-                conductance[jump.coarse_face()] = 0.75 * total(conductance, &jump.seam);
-            }
-            for seam in tree.walls_of(axis, &groups).iter().filter(|seam| seam.upper) {
-                conductance[tree.face(tree.parent(seam.group()), axis, true)] =
-                    0.5 * total(conductance, seam);
-            }
-        }
+    /// Coarser levels are cheap and make most of the cycle's error, so they get more sweeps.
+    fn set_sweeps(&mut self, extra: usize) {
+        let weights = |(above_finest, &dominance): (usize, &f32)| {
+            chebyshev::weights(2 + extra + (1 + extra / 2) * above_finest.min(3), dominance)
+        };
+        self.weights = self.dominances.iter().enumerate().map(weights).collect();
     }
+}
 
-    pub fn cycle(
-        &self,
-        tree: &Tree<D>,
-        space: &mut CycleSpace,
-        residual: &[f64],
-        correction: &mut [f64],
-    ) {
-        let size = largest_magnitude(tree, residual).max(f64::MIN_POSITIVE * 1e20);
-        narrow::<D>(tree.groups(), residual, 1.0 / size, &mut space.right_side);
-        for level in (2..=tree.depth()).rev() {
-            self.descend(tree, space, level);
-        }
-        self.coarsest.solve(&space.right_side, &mut space.coarsest, &mut space.result);
-        for level in 2..=tree.depth() {
-            self.ascend(tree, space, level);
-        }
-        let (result, scale) = (&space.result[..], size * self.scale);
-        sweep(
-            tree.groups(),
-            [correction],
-            #[inline(always)]
-            |group, [correction]: &mut [Lanes<f64, D>; 1]| {
-                let widened = Lanes::load(result, group).map(f64::from) * scale;
-                *correction = Lanes::load(tree.volumes(), group).mask(widened);
-            },
-        );
-    }
-
+impl<const D: usize> Operator<'_, D> {
     #[inline(always)]
-    fn residual(
-        &self,
-        tree: &Tree<D>,
-        right_side: &[f32],
-        x: &[f32],
-        group: usize,
-    ) -> Lanes<f32, D> {
-        Lanes::load(right_side, group)
-            - apply_to_group(tree, &self.capacity, &self.conductances, x, group)
+    fn image(&self, x: &[f32], group: usize) -> Lanes<f32, D> {
+        let outflows = outflows(self.tree, self.conductances, x, group);
+        let mut image = Lanes::load(self.capacity, group) * Lanes::load(x, group);
+        for_each_axis!(axis, D, { image += outflows[axis] * self.stretch[axis] });
+        image
     }
 
     /// One weighted Jacobi sweep over a level.
-    pub fn smooth(
-        &self,
-        tree: &Tree<D>,
-        level: u32,
-        weight: f32,
-        right_side: &[f32],
-        from: &[f32],
-        to: &mut [f32],
-    ) {
-        sweep(
-            tree.groups_on(level),
+    fn smooth(self, level: u32, weight: f32, right_side: &[f32], [from, to]: [&mut [f32]; 2]) {
+        let from = &*from;
+        self.tree.sweep(
+            self.tree.groups_on(level),
             [to],
             #[inline(always)]
-            |group, [to]| {
-                let step = self.residual(tree, right_side, from, group)
-                    * Lanes::load(&self.inverse_diagonal, group);
-                *to = Lanes::load(from, group) + step * weight;
+            move |group, [to]| {
+                let residual = Lanes::load(right_side, group) - self.image(from, group);
+                *to = Lanes::load(from, group)
+                    + residual * Lanes::load(self.inverse_diagonal, group) * weight;
             },
         );
     }
 
-    /// Smooths from zero, leaving the iterate in the first array, and hands the residual up.
-    fn descend(&self, tree: &Tree<D>, space: &mut CycleSpace, level: u32) {
-        let (groups, weights) = (tree.groups_on(level), space.weights(tree.depth() - level));
-        let right_side = &mut space.right_side[..];
-        let [first, second] = &mut space.iterates;
-        let (mut from, mut to) =
-            if weights.len() % 2 == 1 { (first, second) } else { (second, first) };
-        sweep(
-            groups.clone(),
-            [&mut *from],
+    /// Smooths from zero, in each iterate by turns, and hands the residual up.
+    fn descend(
+        self,
+        level: u32,
+        weights: &[f32],
+        right_side: &mut [f32],
+        iterates: [&mut [f32]; 2],
+    ) {
+        let (tree, [mut from, mut to], first, given) =
+            (self.tree, iterates, weights[0], &*right_side);
+        tree.sweep(
+            tree.groups_on(level),
+            [from],
             #[inline(always)]
-            |group, [x]: &mut [Lanes<f32, D>; 1]| {
-                *x = Lanes::load(right_side, group)
-                    * Lanes::load(&self.inverse_diagonal, group)
-                    * weights[0];
+            move |group, [x]| {
+                *x = Lanes::load(given, group) * Lanes::load(self.inverse_diagonal, group) * first;
             },
         );
         for &weight in &weights[1..] {
-            self.smooth(tree, level, weight, right_side, from, to);
+            self.smooth(level, weight, right_side, [from, to]);
             (from, to) = (to, from);
         }
-        sweep(
-            groups.clone(),
-            [&mut *to],
+        let x = &*from;
+        tree.sweep_level(
+            level,
+            [right_side],
             #[inline(always)]
-            |group, [residual]| *residual = self.residual(tree, right_side, from, group),
+            move |group, [own], [coarser]| {
+                coarser.set(tree.parent(group), (*own - self.image(x, group)).sum());
+            },
         );
-        for group in groups.clone() {
-            right_side[tree.parent(group)] = Lanes::<f32, D>::load(to, group).sum();
-        }
-        for axis in 0..D {
-            let conductance = &self.conductances[axis][..];
-            for jump in tree.jumps_of(axis, &groups) {
-                let flux: f32 =
-                    jump.seam.faces().map(|(cell, _, face)| conductance[face] * from[cell]).sum();
-                right_side[jump.coarse()] += flux;
-            }
-        }
+        let right_side = Shared::new(right_side);
+        tree.each_jump_on(
+            level..=level,
+            #[inline(always)]
+            move |jump| {
+                let axis = jump.seam.axis();
+                let fluxes = jump
+                    .seam
+                    .faces()
+                    .map(|(cell, _, face)| self.conductances[axis][face] * x[cell]);
+                right_side.add(jump.coarse(), self.stretch[axis] * fluxes.sum::<f32>());
+            },
+        );
     }
 
-    /// Adds the parents' correction and smooths into the result.
-    fn ascend(&self, tree: &Tree<D>, space: &mut CycleSpace, level: u32) {
-        let (groups, weights) = (tree.groups_on(level), space.weights(tree.depth() - level));
-        let (right_side, result) = (&mut space.right_side[..], &mut space.result[..]);
-        let [mut from, mut to] = space.iterates.each_mut();
-        sweep(
-            groups.clone(),
-            [&mut *from],
+    /// Adds the parents' correction and smooths. That ends in the second iterate, as it has on the
+    /// coarser levels.
+    fn ascend(
+        self,
+        level: u32,
+        weights: &[f32],
+        right_side: &[f32],
+        [spare, solution]: [&mut [f32]; 2],
+    ) {
+        let tree = self.tree;
+        let shared = [Shared::new(spare), Shared::new(solution)];
+        tree.each_jump_on(
+            level..=level,
             #[inline(always)]
-            |group, [x]: &mut [Lanes<f32, D>; 1]| *x = *x + result[tree.parent(group)],
+            move |jump| {
+                let coarse = shared[1].get(jump.coarse());
+                for (_, ghost, _) in jump.seam.faces() {
+                    shared.into_iter().for_each(|iterate| iterate.set(ghost, coarse));
+                }
+            },
         );
-        for axis in 0..D {
-            let conductance = &self.conductances[axis][..];
-            for jump in tree.jumps_of(axis, &groups) {
-                let coarse = result[jump.coarse()];
-                jump.seam
-                    .faces()
-                    .for_each(|(cell, _, face)| right_side[cell] += conductance[face] * coarse);
-            }
-        }
-        for &weight in weights[1..].iter().rev() {
-            self.smooth(tree, level, weight, right_side, from, to);
+        let (mut from, mut to) = if weights.len() % 2 == 1 {
+            let coarser = &*solution;
+            tree.sweep(
+                tree.groups_on(level),
+                [spare],
+                #[inline(always)]
+                move |group, [x]| {
+                    *x = *x + coarser[tree.parent(group)];
+                },
+            );
+            (spare, solution)
+        } else {
+            tree.sweep_level(
+                level,
+                [solution],
+                #[inline(always)]
+                move |group, [x], [coarser]| {
+                    *x = *x + coarser.get(tree.parent(group));
+                },
+            );
+            (solution, spare)
+        };
+        for &weight in weights.iter().rev() {
+            self.smooth(level, weight, right_side, [from, to]);
             (from, to) = (to, from);
         }
-        self.smooth(tree, level, weights[0], right_side, from, result);
     }
 }

@@ -1,75 +1,184 @@
-//! A Poisson or Helmholtz problem, solved by flexible conjugate gradients about the multigrid cycle.
+//! A Poisson problem, solved by flexible conjugate gradients about the multigrid cycle.
 
-use stilla_tree::{Field, Lanes, Tree, fold, sweep};
+use stilla_tree::{Lanes, Scratch, Tree};
 
-use super::vectors::{add_multiple, dot, weighted_norm};
-use super::{CycleSpace, Elliptic, MOST_ITERATIONS, Stalled, reset};
+use super::{
+    Elliptic, MOST_ITERATIONS, Multigrid, OwnTerms, Stalled, conductances, largest_magnitude,
+};
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug)]
 pub struct Poisson<const D: usize> {
     pub operator: Elliptic<D>,
-    /// One over a cell's cross-section unless changed, so that an excess of flux weighs as a speed.
-    pub weights: Field,
-    space: CycleSpace,
-    correction: Field,
-    direction: Field,
-    image: Field,
+    /// Whether a residual counts over its cell's volume. If not, it counts over the cross-section,
+    /// so that an excess of flux weighs as a speed.
+    pub is_per_volume: bool,
+    multigrid: Multigrid<D>,
+    /// What the cycle's coefficients are multiplied by.
+    scale: f64,
 }
 
 impl<const D: usize> Poisson<D> {
-    /// Must follow each change of the tree. Leaves the capacity zero.
-    pub fn fit_to(&mut self, tree: &Tree<D>) {
-        reset(&mut self.operator.capacity, tree.slots());
-        reset(&mut self.weights, tree.slots());
-        sweep(tree.groups(), [&mut self.weights], |group, [weight]: &mut [Lanes<f64, D>; 1]| {
-            let volume = Lanes::load(tree.volumes(), group);
-            *weight = volume.mask(Lanes::splat(tree.size(group)) / volume);
-        });
-        self.space.reset(tree.slots());
-        for vector in [&mut self.correction, &mut self.direction, &mut self.image] {
-            reset(vector, tree.slots());
+    /// The arguments are those of [`conductances`].
+    #[inline(always)]
+    pub fn new(
+        tree: &Tree<D>,
+        coefficient: impl Fn(usize, usize) -> Lanes<f64, D> + Copy + Sync,
+        is_held: impl Fn(usize, bool) -> bool,
+    ) -> Self {
+        let conductances = conductances(tree, coefficient, &is_held, |exact| exact);
+        Self::of(tree, Elliptic { capacity: Scratch::default(), conductances }, &is_held)
+    }
+
+    fn of(tree: &Tree<D>, operator: Elliptic<D>, is_held: &dyn Fn(usize, bool) -> bool) -> Self {
+        let first = &operator.conductances[0][..];
+        let scale = tree
+            .largest(
+                #[inline(always)]
+                move |group| Lanes::load(first, group),
+            )
+            .recip();
+        let narrowed =
+            operator.conductances.each_ref().map(|along| super::narrowed(tree, along, scale));
+        let mut own = OwnTerms::with_capacity(tree, tree.zeros_of(tree.cells()));
+        own.hold(tree, &narrowed, is_held);
+        Self {
+            operator,
+            is_per_volume: false,
+            multigrid: Multigrid::new(tree, narrowed, [own]),
+            scale,
         }
     }
 
-    /// The largest weighted residual.
-    pub fn norm(&self, residual: &[f64]) -> f64 {
-        weighted_norm(residual, &self.weights)
+    #[inline(always)]
+    fn weigh(
+        is_per_volume: bool,
+        tree: &Tree<D>,
+        group: usize,
+        residual: Lanes<f64, D>,
+    ) -> Lanes<f64, D> {
+        let volume = tree.volumes(group);
+        volume.mask(residual * if is_per_volume { 1.0 } else { tree.size(group) } / volume)
     }
 
-    /// Adds to `solution` until no weighted residual exceeds `tolerance`. Counts the iterations.
+    /// The largest weighted residual.
+    pub fn norm(&self, tree: &Tree<D>, residual: &[f64]) -> f64 {
+        let is_per_volume = self.is_per_volume;
+        largest_magnitude(
+            tree,
+            tree.groups(),
+            [],
+            #[inline(always)]
+            move |group, []| Self::weigh(is_per_volume, tree, group, Lanes::load(residual, group)),
+        )
+    }
+
+    /// One multigrid cycle: roughly the correction that removes `residual`, on the leaves, over `unit`.
+    pub fn cycle(&self, tree: &Tree<D>, residual: &[f64], unit: f64) -> Scratch<f32> {
+        let mut correction = tree.scratch();
+        let right_side = super::narrowed(tree, &residual[..tree.cells()], self.scale / unit);
+        self.multigrid.cycle(tree, 0, right_side, &mut correction);
+        correction
+    }
+
+    /// Adds to `solution` until no weighted residual exceeds `tolerance` of the first such norm.
+    /// Counts the iterations.
     pub fn solve(
         &mut self,
         tree: &Tree<D>,
-        tolerance: f64,
+        tolerance: impl Fn(f64) -> f64,
         solution: &mut [f64],
         residual: &mut [f64],
     ) -> Result<usize, Stalled> {
-        let (mut norm, mut iterations, mut square) = (self.norm(residual), 0, 0.0);
-        self.space.extra_sweeps = if norm > 1e6 * tolerance { 2 } else { 0 };
+        let (mut norm, mut iterations, mut square) = (self.norm(tree, residual), 0, 0.0);
+        let (tolerance, is_per_volume) = (tolerance(norm), self.is_per_volume);
+        self.multigrid.set_extra_sweeps(if norm > 1e6 * tolerance { 2 } else { 0 });
+        let size = if is_per_volume { 1.0 } else { tree.extent().cell_size(tree.depth()) };
+        let (mut direction, mut image) = (tree.scratch(), tree.scratch_in_cells());
         while norm > tolerance && iterations < MOST_ITERATIONS {
-            self.operator.cycle(tree, &mut self.space, residual, &mut self.correction);
-            if iterations > 0 {
-                let overlap = dot(&self.correction, &self.image) / square;
-                add_multiple(&mut self.correction, -overlap, &self.direction);
-            }
-            std::mem::swap(&mut self.direction, &mut self.correction);
-            self.operator.apply(tree, &self.direction, &mut self.image);
-            square = dot(&self.direction, &self.image);
-            let length = dot(&self.direction, residual) / square;
-            add_multiple(solution, length, &self.direction);
-            add_multiple(residual, -length, &self.image);
-            (norm, iterations) = (self.norm(residual), iterations + 1);
+            let unit = norm * (tree.typical_volume() / size * self.scale);
+            let correction = self.cycle(tree, residual, unit);
+            let earlier = (iterations > 0).then_some((&image[..], square));
+            turn(tree, (&correction, unit), earlier, &mut direction);
+            self.operator.fill_ghosts(tree, &mut direction);
+            self.operator.apply(tree, &direction, &mut image);
+
+            let (direction, image, left) = (&direction[..], &image[..], &*residual);
+            let products = tree.sweep_and_fold::<f64, _, 0>(
+                tree.groups(),
+                ([], [Lanes::default(); 2]),
+                #[inline(always)]
+                move |group, [], products| {
+                    let direction = Lanes::<f64, D>::load(direction, group);
+                    products[0] += direction * Lanes::load(image, group);
+                    products[1] += direction * Lanes::load(left, group);
+                },
+                |first, second| [first[0] + second[0], first[1] + second[1]],
+            );
+            square = products[0].sum();
+            let length = products[1].sum() / square;
+            norm = largest_magnitude(
+                tree,
+                tree.groups(),
+                [solution, residual],
+                #[inline(always)]
+                move |group, [solution, residual]| {
+                    *solution += Lanes::load(direction, group) * length;
+                    *residual -= Lanes::load(image, group) * length;
+                    Self::weigh(is_per_volume, tree, group, *residual)
+                },
+            );
+            iterations += 1;
         }
         Stalled::unless(norm, tolerance, iterations)
     }
 }
 
+/// Replaces `direction` by the correction, made conjugate to it. `earlier` has its image, and its
+/// product with that.
+fn turn<const D: usize>(
+    tree: &Tree<D>,
+    (correction, unit): (&[f32], f64),
+    earlier: Option<(&[f64], f64)>,
+    direction: &mut [f64],
+) {
+    let overlap = earlier.map(|(image, square)| {
+        let product = tree.fold(
+            tree.groups(),
+            0.0,
+            #[inline(always)]
+            move |group| Lanes::load(correction, group).widen() * Lanes::load(image, group),
+            |a, b| a + b,
+        );
+        product * unit / square
+    });
+    tree.sweep(
+        tree.groups(),
+        [direction],
+        #[inline(always)]
+        move |group, [direction]| {
+            let own = tree.volumes(group).mask(Lanes::load(correction, group).widen() * unit);
+            *direction = overlap.map_or(own, |overlap| own - *direction * overlap);
+        },
+    );
+}
+
 /// Makes a right side sum to zero, as a problem with no capacity and no held wall needs.
 pub fn remove_mean<const D: usize>(tree: &Tree<D>, right_side: &mut [f64]) {
-    let total =
-        fold(tree.groups(), 0.0, |group| Lanes::<f64, D>::load(right_side, group), |a, b| a + b);
+    let given = &*right_side;
+    let total = tree.fold(
+        tree.groups(),
+        0.0,
+        #[inline(always)]
+        move |group| Lanes::load(given, group),
+        |a, b| a + b,
+    );
     let mean = total / tree.integral(|_| Lanes::splat(1.0));
-    sweep(tree.groups(), [right_side], |group, [value]: &mut [Lanes<f64, D>; 1]| {
-        *value -= Lanes::load(tree.volumes(), group) * mean;
-    });
+    tree.sweep(
+        tree.groups(),
+        [right_side],
+        #[inline(always)]
+        move |group, [value]| {
+            *value -= tree.volumes(group) * mean;
+        },
+    );
 }

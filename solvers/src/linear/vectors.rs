@@ -1,48 +1,71 @@
-//! Arithmetic on flat vectors whose length is a multiple of four.
+//! Arithmetic on whole vectors.
 
-use stilla_tree::{Lanes, fold, sweep, sweep_and_fold};
+use std::ops::{Deref, DerefMut};
 
-pub type Four = Lanes<f64, 2>;
+use stilla_tree::{Lanes, Scratch, Span, Tree};
 
-/// Sets each entry of `vector` from its index, in fours, and its old value.
+/// Fields as kernels take them.
 #[inline(always)]
-pub fn update(vector: &mut [f64], value: impl Fn(usize, Four) -> Four + Sync) {
-    sweep(
-        0..vector.len() / 4,
+pub fn slices<T, const N: usize>(fields: &[impl Deref<Target = [T]>; N]) -> [&[T]; N] {
+    fields.each_ref().map(|field| &field[..])
+}
+
+#[inline(always)]
+pub fn slices_mut<T, const N: usize>(
+    fields: &mut [impl DerefMut<Target = [T]>; N],
+) -> [&mut [T]; N] {
+    fields.each_mut().map(|field| &mut field[..])
+}
+
+/// A field times `factor`, in single precision.
+pub fn narrowed<const D: usize>(tree: &Tree<D>, field: &[f64], factor: f64) -> Scratch<f32> {
+    let mut narrowed = tree.scratch_of(field.len());
+    tree.sweep(
+        0..field.len() >> D,
+        [&mut narrowed],
+        #[inline(always)]
+        move |group, [value]| {
+            *value = (Lanes::load(field, group) * factor).narrow();
+        },
+    );
+    narrowed
+}
+
+pub fn add_multiple<const D: usize>(
+    tree: &Tree<D>,
+    span: impl Into<Span>,
+    vector: &mut [f64],
+    (factor, other): (f64, &[f64]),
+) {
+    tree.sweep(
+        span,
         [vector],
         #[inline(always)]
-        |at, [entry]| *entry = value(at, *entry),
+        move |group, [entry]| {
+            *entry += Lanes::load(other, group) * factor;
+        },
     );
 }
 
-pub fn add_multiple(vector: &mut [f64], factor: f64, other: &[f64]) {
-    update(
-        &mut vector[..other.len()],
-        #[inline(always)]
-        |at, entry| entry + Four::load(other, at) * factor,
-    );
+pub fn larger_or_nan(first: f64, second: f64) -> f64 {
+    if first > second || first.is_nan() { first } else { second }
 }
 
-pub fn dot(first: &[f64], second: &[f64]) -> f64 {
-    fold(
-        0..first.len() / 4,
-        0.0,
+/// The largest magnitude of what `kernel` gives as it updates `fields`, or NaN if any is.
+#[inline(always)]
+pub fn largest_magnitude<const D: usize, const K: usize>(
+    tree: &Tree<D>,
+    span: impl Into<Span>,
+    fields: [&mut [f64]; K],
+    kernel: impl Fn(usize, &mut [Lanes<f64, D>; K]) -> Lanes<f64, D> + Sync,
+) -> f64 {
+    let [largest, sum] = tree.sweep_and_fold(
+        span,
+        (fields, [Lanes::<f64, D>::default(); 2]),
         #[inline(always)]
-        |at| Four::load(first, at) * Four::load(second, at),
-        |a, b| a + b,
-    )
-}
-
-/// The largest entry times its weight, or NaN if any is.
-pub fn weighted_norm(vector: &[f64], weights: &[f64]) -> f64 {
-    let [largest, sum] = sweep_and_fold(
-        0..vector.len() / 4,
-        [],
-        [Four::default(); 2],
-        #[inline(always)]
-        |at, _: &mut [Four; 0], [largest, sum]| {
-            let weighted = (Four::load(vector, at) * Four::load(weights, at)).abs();
-            (*largest, *sum) = (largest.max(weighted), *sum + weighted);
+        move |group, values, [largest, sum]| {
+            let magnitude = kernel(group, values).abs();
+            (*largest, *sum) = (largest.max(magnitude), *sum + magnitude);
         },
         |first, second| [first[0].max(second[0]), first[1] + second[1]],
     );

@@ -79,7 +79,7 @@ impl<const D: usize> Solver<D> {
             let (share, centroid) = self.wetted(cell, wall);
             let metric = |offset| tree.extent().metric(tree.point_in(cell, offset)[1]);
             let liquid = share * metric(centroid) / metric([0.0; D]);
-            sum + body.share(liquid) * tree.areas(wall.axis)[face]
+            sum + body.share(liquid) * tree.area(wall.axis, face)
         });
         let faces_its_image = self.setup.sides[wall.axis].contains(&Side::Symmetry)
             && !(tree.extent().axisymmetric && wall.axis == 1);

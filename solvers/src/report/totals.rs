@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::AXES;
-use crate::interface::metrics::Metrics;
+use crate::interface::metrics::CutMetrics;
 use crate::phase::{PerPhase, Phase};
 use crate::scalars::share;
 use crate::setup::{Equilibrium, FlowModel, Geometry, Side};
@@ -57,7 +57,7 @@ impl<const D: usize> Solver<D> {
         let (phase, fluids) = (self.setup.initial.body, self.fluids());
         let (mut volume, mut moments, mut momenta) = (0.0, [0.0; D], [0.0; D]);
         for cell in self.tree.leaves().filter(|&cell| phase.share(self.fraction[cell]) > 0.0) {
-            let own = phase.share(self.fraction[cell]) * self.tree.volumes()[cell];
+            let own = phase.share(self.fraction[cell]) * self.tree.volume(cell);
             let (centroid, velocity) = (fluids.centroid(cell, phase), self.velocity(cell));
             volume += own;
             for axis in 0..D {
@@ -99,9 +99,11 @@ impl<const D: usize> Solver<D> {
 
     pub fn totals(&self) -> Row {
         let (tree, copies, body) = (&self.tree, self.copies(), self.body());
-        let mut metrics = Metrics::default();
-        metrics.measure(tree, (&self.fraction, &self.cuts), |_, _, _| false);
-        let area = copies * metrics.list.iter().fold(0.0, |sum, metrics| sum + metrics.area);
+        let area = |place| {
+            CutMetrics::of(tree, (&self.fraction, &self.cuts), place, &|_, _, _| false).area
+        };
+        let areas = |part: std::ops::Range<usize>| part.fold(0.0, |sum, place| sum + area(place));
+        let area = copies * stilla_tree::share_range(self.cuts.list.len(), areas, |a, b| a + b);
         let mut row = Row::new();
         for phase in Phase::BOTH {
             row.push((

@@ -97,7 +97,7 @@ impl<const D: usize> Interior<D> {
                 } else {
                     is_beside_cut
                 };
-                if is_set_beside || tree.areas(axis)[face] == 0.0 {
+                if is_set_beside || tree.area(axis, face) == 0.0 {
                     continue;
                 }
                 let aperture =

@@ -12,7 +12,7 @@ mod scope;
 mod splines;
 mod state;
 
-use stilla_tree::{FaceField, Field, Tree};
+use stilla_tree::Tree;
 
 use self::cap::Cap;
 pub use self::circulation::MEMORY;
@@ -57,7 +57,6 @@ pub struct Resting<const D: usize> {
     observed: Observed,
     metrics: Metrics<D>,
     matrix: Banded,
-    fluxes: FaceField<D>,
     speeds: Vec<f64>,
     skin: SkinLaw,
 }
@@ -82,7 +81,6 @@ impl<const D: usize> Resting<D> {
             observed: Observed::default(),
             metrics: Metrics::default(),
             matrix: Banded::default(),
-            fluxes: std::array::from_fn(|_| Field::new()),
             speeds: Vec::new(),
             skin: SkinLaw::default(),
         }))
@@ -178,7 +176,7 @@ impl<const D: usize> Resting<D> {
         if setup.initial.body != Phase::Liquid {
             return (None, 0.0);
         }
-        self.fluxes.iter_mut().for_each(|flux| reset(flux, fluids.tree.slots()));
+        let mut fluxes = std::array::from_fn(|_| fluids.tree.zeros());
         reset(&mut self.speeds, fluids.cuts.list.len());
         reset(&mut self.skin.diffusivities, self.observed.tension_gradients.len());
         for Body { cap, interior, cells, .. } in &mut self.bodies {
@@ -186,21 +184,18 @@ impl<const D: usize> Resting<D> {
             let drop = Drop { setup, fluids, cap, cells, spacing: interior.spacing };
             drop.find_skin(&self.observed, &mut self.skin.diffusivities);
             interior.solve(drop, &self.observed, dt, &mut self.matrix);
-            interior.stir(drop, &self.metrics, &mut self.fluxes, &mut self.speeds);
+            interior.stir(drop, &self.metrics, &mut fluxes, &mut self.speeds);
         }
-        self.fluxes
+        fluxes
             .iter_mut()
             .enumerate()
             .for_each(|(axis, flux)| fluids.tree.gather_fluxes(flux, axis));
-        let rate = courant_rate(fluids.tree, &self.fluxes);
+        let rate = courant_rate(fluids.tree, &fluxes);
         // Momentum's own transport is explicit, and only viscosity keeps that stable.
         let cell_reynolds =
             rate * setup.finest_cell().powi(2) * self.observed.density / self.observed.viscosity;
         let reach = (2.0 / cell_reynolds).clamp(0.5, IMPLICIT_REACH);
-        (
-            Some(Stirring { fluxes: &self.fluxes, speeds: &self.speeds, skin: &self.skin }),
-            rate / reach,
-        )
+        (Some(Stirring { fluxes, speeds: &self.speeds, skin: &self.skin }), rate / reach)
     }
 
     /// The cells whose fraction changes, and to what, when each facet sweeps its volume of liquid
@@ -211,14 +206,14 @@ impl<const D: usize> Resting<D> {
         fluids: Fluids<D>,
         swept: &[f64],
     ) -> Result<(Vec<(usize, f64)>, f64), StepError> {
-        let (phase, cuts, volumes) = (setup.initial.body, fluids.cuts, fluids.tree.volumes());
+        let (phase, cuts) = (setup.initial.body, fluids.cuts);
         let places = |body: &Body<D>| {
             body.cells.iter().filter_map(|&cell| cuts.place_of(cell)).collect::<Vec<_>>()
         };
         let held = |body: &Body<D>| {
             body.cells
                 .iter()
-                .map(|&cell| phase.share(fluids.fraction[cell]) * volumes[cell])
+                .map(|&cell| phase.share(fluids.fraction[cell]) * fluids.tree.volume(cell))
                 .sum::<f64>()
         };
         let gains: Vec<f64> = self

@@ -31,7 +31,7 @@ pub fn refit<const D: usize>(
     band: &[usize],
     (gain, rate): (f64, f64),
 ) -> (f64, Vec<f64>) {
-    let (tree, volumes) = (fluids.tree, fluids.tree.volumes());
+    let tree = fluids.tree;
     let mut fractions = vec![0.0; band.len()];
     let mut excess_at = |height: f64| {
         let shape = [cap.shape_at(height)];
@@ -41,10 +41,10 @@ pub fn refit<const D: usize>(
         let changes = band
             .iter()
             .zip(&fractions)
-            .map(|(&cell, new)| (new - fluids.fraction[cell]) * volumes[cell]);
+            .map(|(&cell, new)| (new - fluids.fraction[cell]) * tree.volume(cell));
         body.outward() * changes.sum::<f64>() - gain
     };
-    let close_enough = 1e-10 * band.iter().map(|&cell| volumes[cell]).fold(0.0, f64::max);
+    let close_enough = 1e-10 * band.iter().map(|&cell| tree.volume(cell)).fold(0.0, f64::max);
     let (mut height, mut excess, mut slope) = (cap.height, -gain, rate);
     for _ in 0..MOST_SECANTS {
         let next = (height - excess / slope).max(0.5 * height);
@@ -56,9 +56,9 @@ pub fn refit<const D: usize>(
             break;
         }
     }
-    let room = |at: &usize| fractions[*at] * (1.0 - fractions[*at]) * volumes[band[*at]];
+    let room = |at: &usize| fractions[*at] * (1.0 - fractions[*at]) * tree.volume(band[*at]);
     if let Some(at) = (0..band.len()).max_by(|a, b| room(a).total_cmp(&room(b))) {
-        fractions[at] -= body.outward() * excess / volumes[band[at]];
+        fractions[at] -= body.outward() * excess / tree.volume(band[at]);
     }
     (height, fractions)
 }

@@ -2,14 +2,14 @@
 //!
 //! Time is stepped by the L-stable, second-order, two-stage SDIRK scheme of Alexander (1977).
 
-use stilla_tree::{FaceField, Lanes, Reflection, Tree, sweep_along};
+use stilla_tree::{FaceField, Field, Lanes, Reflection, Scratch, Tree, fill_list, share_range};
 
-use super::{NO_RANGE, Record, Scalars, widen};
-use crate::diffusion::{Crossing, Equation, Outside, Role, SkinLaw};
+use super::{NO_RANGE, Record, Scalar, Scalars, widen};
+use crate::diffusion::{Crossing, Diffusion, Equation, Outside, Role, SkinLaw, by_kind};
 use crate::error::StepError;
 use crate::flow::Fluids;
 use crate::interface::cuts::Cuts;
-use crate::linear::{add_multiple, fit};
+use crate::linear::add_multiple;
 use crate::phase::{PerPhase, Phase};
 use crate::setup::{FlowModel, Setup};
 use crate::thermo::closure::{FacetState, Local};
@@ -27,10 +27,10 @@ pub struct Request {
 }
 
 /// A given flow of the liquid.
-#[derive(Clone, Copy, Debug)]
+#[derive(Debug)]
 pub struct Stirring<'a, const D: usize> {
     /// Volume per time through the liquid's part of each face.
-    pub fluxes: &'a FaceField<D>,
+    pub fluxes: FaceField<D>,
     /// Out through each facet.
     pub speeds: &'a [f64],
     /// What eddies too small for the mesh add.
@@ -38,7 +38,7 @@ pub struct Stirring<'a, const D: usize> {
 }
 
 /// What a step changes on the facets before it is accepted.
-#[derive(Clone, Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Facets<const D: usize> {
     record: Record<D>,
     crossings: Vec<Crossing>,
@@ -92,38 +92,46 @@ impl<const D: usize> Scalars<D> {
         &self.diffusion.balance.crossings[facet * self.list.len()..][..self.list.len()]
     }
 
-    /// Builds the cut cells' stencils, and hands the facets' states on to them. Gives the old ones.
-    fn lay_out(&mut self, fluids: Fluids<D>) -> Vec<Option<FacetState>> {
+    /// Builds the cut cells' stencils, and hands the facets' states on to them. The old ones are put by.
+    fn lay_out(&mut self, fluids: Fluids<D>) {
         let Fluids { tree, fraction, cuts } = fluids;
-        self.metrics.measure(tree, (fraction, cuts), |_, _, _| false);
-        let length = self.layout.length;
-        self.layout.update(tree, (fraction, cuts, &self.metrics), |axis, upper| {
-            self.conditions.is_outer(axis, upper)
-        });
-        if self.layout.length != length {
-            self.diffusion.fit_to(tree);
-            self.slopes.clear();
-        }
-        let states = std::mem::take(&mut self.law.states);
+        self.layout
+            .update(tree, (fraction, cuts), |axis, upper| self.conditions.is_outer(axis, upper));
+        self.swap_facets();
         if self.law.moves_mass {
-            let nearest = self.record.nearest(tree, cuts);
-            self.law.states = nearest.iter().map(|facet| states[(*facet)?].clone()).collect();
+            let (nearest, states) = (self.before.record.nearest(tree, cuts), &self.before.states);
+            fill_list(&mut self.law.states, nearest.len(), |place| states[nearest[place]?].clone());
             self.law.last_fluxes =
                 (0..cuts.list.len()).map(|facet| self.law.mass_flux(facet)).collect();
             self.law.places =
                 cuts.list.iter().map(|cut| crate::report::padded(tree.centre(cut.cell))).collect();
         }
         self.law.stirring.clear();
+        fill_list(&mut self.record.origins, cuts.list.len(), |place| {
+            tree.coordinates(cuts.list[place].cell)
+        });
+        fill_list(&mut self.record.areas, cuts.list.len(), |place| {
+            self.layout.stencil(Phase::Liquid, place).area
+        });
+    }
 
-        self.record.origins.clear();
-        self.record.origins.extend(cuts.list.iter().map(|cut| tree.coordinates(cut.cell)));
-        self.record.areas.clear();
-        self.record.areas.extend(self.metrics.list.iter().map(|metrics| metrics.area));
-        states
+    fn swap_facets(&mut self) {
+        let before = &mut self.before;
+        std::mem::swap(&mut before.record, &mut self.record);
+        std::mem::swap(&mut before.crossings, &mut self.diffusion.balance.crossings);
+        std::mem::swap(&mut before.states, &mut self.law.states);
+        std::mem::swap(&mut before.locals, &mut self.law.locals);
+    }
+
+    /// Gives back the scratch fields of a step or a closure.
+    fn release(&mut self) {
+        self.diffusion.release();
+        self.layout.release();
+        (self.rates, self.sources, self.is_trial) = Default::default();
     }
 
     /// Sets up the equations, with the present values as their guess.
-    fn assemble(&mut self, setup: &Setup, fluids: Fluids<D>, request: Request) -> Vec<Equation> {
+    fn assemble(&mut self, setup: &Setup, fluids: Fluids<D>, request: Request) {
         let (tree, time) = (fluids.tree, request.time + 0.5 * request.dt);
         let (conditions, layout) = (&self.conditions, &self.layout);
         let outside = |index: usize, face: &_| {
@@ -156,38 +164,21 @@ impl<const D: usize> Scalars<D> {
             outside,
             far_value,
         );
-        fit(&mut self.slopes, self.diffusion.solution.len());
-        let vectors = self
-            .diffusion
-            .solution
-            .chunks_mut(layout.length)
-            .zip(self.slopes.chunks_mut(layout.length));
-        for ((scalar, equation), (guess, slopes)) in self.list.iter().zip(&equations).zip(vectors) {
-            let (fills_box, factors) =
-                (scalar.role == Role::Potential, equation.scale.map(|scale| scale.recip()));
-            layout.pack(tree, fills_box, scalar.values.map(Vec::as_slice), factors, guess);
-            layout.pack(tree, fills_box, scalar.rates.map(Vec::as_slice), factors, slopes);
-            if scalar.role == Role::Mass {
-                layout.rows(tree).for_each(|row| guess[row.slot] = 1.0);
-            }
+        self.equations = equations;
+        self.diffusion.solution = self.pack(tree, |scalar| &scalar.values);
+        if let Some(mass) = self.density_index() {
+            self.layout.rows(tree).for_each(|row| self.diffusion.solution[mass][row.slot] = 1.0);
         }
-        equations
     }
 
-    fn pack_contents(&mut self, tree: &Tree<D>) {
-        let layout = &self.layout;
-        for (scalar, contents) in
-            self.list.iter().zip(self.diffusion.contents.chunks_mut(layout.length))
-        {
-            layout.pack(tree, false, scalar.values.map(Vec::as_slice), scalar.capacity, contents);
-            contents
-                .iter_mut()
-                .zip(tree.volumes())
-                .for_each(|(content, volume)| *content *= volume);
-            for (phase, cell, slot, volume) in layout.cut_slots(false) {
-                contents[slot] = scalar.capacity[phase] * volume * scalar.values[phase][cell];
-            }
-        }
+    /// Some fields of each scalar, as its scaled unknown.
+    fn pack(&self, tree: &Tree<D>, fields: impl Fn(&Scalar) -> &PerPhase<Field>) -> Vec<Scratch> {
+        let pack = |(scalar, equation): (&Scalar, &Equation)| {
+            let (fields, factors) =
+                (fields(scalar).map(Vec::as_slice), equation.scale.map(|scale| scale.recip()));
+            self.layout.pack((tree, scalar.role == Role::Potential), fields, factors, false)
+        };
+        self.list.iter().zip(&self.equations).map(pack).collect()
     }
 
     /// Finds the interfacial state that the present fields imply, without stepping.
@@ -206,40 +197,55 @@ impl<const D: usize> Scalars<D> {
             self.assemble(setup, fluids, request);
             self.diffusion.close(&self.layout, &mut self.law)?;
             self.note_interface();
+            self.release();
         }
         Ok(())
     }
 
     /// Updates each scalar's partition and boundary range from the facets.
     pub(super) fn note_interface(&mut self) {
-        let area: f64 = self.record.areas.iter().sum();
-        let speeds = (0..self.record.areas.len())
-            .map(|facet| self.law.interface_speed(facet, self.crossings(facet)).abs());
-        self.fastest = speeds.fold(0.0, f64::max);
+        let (areas, facets) = (&self.record.areas[..], self.record.areas.len());
+        let area: f64 = areas.iter().sum();
+        let speed = |facet| self.law.interface_speed(facet, self.crossings(facet)).abs();
+        self.fastest = (0..facets).filter(|_| self.law.moves_mass).map(speed).fold(0.0, f64::max);
         let count = self.list.len();
-        let gradient =
-            |at: usize| self.diffusion.gradient_into_liquid(&self.layout, at / count, at % count);
+        let gradient = |at: usize| {
+            self.diffusion.balance.gradient_into_liquid(&self.layout, at / count, at % count)
+        };
         self.record.gradients =
             (0..usize::from(self.drives_flow) * count * self.record.areas.len())
                 .map(gradient)
                 .collect();
         let density = self.density_index();
         for index in (0..self.list.len()).filter(|&index| Some(index) != density) {
-            let (mut ranges, mut partition) = (PerPhase::from_fn(|_| NO_RANGE), 0.0);
-            for (facet, facet_area) in self.record.areas.iter().enumerate() {
-                let crossings = self.crossings(facet);
-                Phase::BOTH
-                    .into_iter()
-                    .for_each(|phase| widen(&mut ranges[phase], crossings[index].value[phase]));
-                let own = (index < self.law.species.len())
-                    .then(|| self.law.partition(index, facet, crossings));
-                let other = if self.list[index].role == Role::Potential {
-                    self.law.potential_ratio
-                } else {
-                    1.0
-                };
-                partition += facet_area / area * own.flatten().unwrap_or(other);
-            }
+            let other = if self.list[index].role == Role::Potential {
+                self.law.potential_ratio
+            } else {
+                1.0
+            };
+            let gather = |part: std::ops::Range<usize>| {
+                let (mut ranges, mut partition) = (PerPhase::from_fn(|_| NO_RANGE), 0.0);
+                for facet in part {
+                    let crossings = self.crossings(facet);
+                    Phase::BOTH
+                        .into_iter()
+                        .for_each(|phase| widen(&mut ranges[phase], crossings[index].value[phase]));
+                    let own = (index < self.law.species.len())
+                        .then(|| self.law.partition(index, facet, crossings));
+                    partition += areas[facet] / area * own.flatten().unwrap_or(other);
+                }
+                (ranges, partition)
+            };
+            let (ranges, partition) =
+                share_range(facets, gather, |(first, one), (second, other)| {
+                    let both = |phase| {
+                        [
+                            first[phase][0].min(second[phase][0]),
+                            first[phase][1].max(second[phase][1]),
+                        ]
+                    };
+                    (PerPhase::from_fn(both), one + other)
+                });
             let scalar = &mut self.list[index];
             scalar.boundary_range = ranges;
             scalar.partition = if partition.is_normal() { partition.abs() } else { 1.0 };
@@ -249,10 +255,10 @@ impl<const D: usize> Scalars<D> {
     /// Puts the facets back as they were before a step that is not kept. A solve that diverged
     /// leaves states there from which no shorter step would converge.
     pub fn reject(&mut self) {
-        if let Some(before) = self.before.take() {
-            (self.record, self.diffusion.balance.crossings) = (before.record, before.crossings);
-            (self.law.states, self.law.locals) = (before.states, before.locals);
+        if self.is_trial {
+            self.swap_facets();
         }
+        self.release();
     }
 
     /// Solves a step, which must then be accepted or rejected.
@@ -264,38 +270,32 @@ impl<const D: usize> Scalars<D> {
         stirring: Option<Stirring<D>>,
     ) -> Result<Outcome, StepError> {
         let (tree, dt) = (fluids.tree, request.dt);
-        let (record, crossings) = (self.record.clone(), self.diffusion.balance.crossings.clone());
-        let (locals, states) = (self.law.locals.clone(), self.lay_out(fluids));
-        self.before = Some(Facets { record, crossings, states, locals });
-        self.shift.start(self.list.len(), self.record.areas.len());
+        self.lay_out(fluids);
+        self.is_trial = true;
+        self.shift
+            .start(self.list.len(), if self.law.moves_mass { self.record.areas.len() } else { 0 });
         let reaction_rate = self.find_sources(setup, fluids, request)?;
         self.update_medium(setup, fluids, (request.time, dt))?;
-        self.diffusion.skin = stirring.map(|stirring| stirring.skin.clone()).unwrap_or_default();
-        let equations = self.assemble(setup, fluids, request);
-        self.pack_contents(tree);
-        self.weigh_contents(tree, request, reaction_rate.is_some());
+        self.diffusion.skin =
+            stirring.as_ref().map(|stirring| stirring.skin.clone()).unwrap_or_default();
+        self.assemble(setup, fluids, request);
+        let contents = |scalar: &Scalar| {
+            self.layout.pack((tree, false), scalar.values.map(Vec::as_slice), scalar.capacity, true)
+        };
+        self.diffusion.contents = self.list.iter().map(contents).collect();
+        self.weigh_contents(tree, request);
         let reaction_rate = reaction_rate.unwrap_or(0.0);
         if let Some(stirring) = stirring {
             self.stir(tree, stirring);
         }
         self.diffusion.centre_guess(&self.layout, &mut self.law)?;
-        // For each stage: how far its time is from the last one's, and its flux's weight in the step.
-        for (advance, weight) in [(GAMMA, 1.0 - GAMMA), (1.0 - GAMMA, GAMMA)] {
-            self.first_stage.clone_from(&self.diffusion.solution);
-            add_multiple(&mut self.diffusion.solution, advance * dt, &self.slopes);
-            add_multiple(&mut self.diffusion.contents, advance * dt, &self.sources);
-            self.iterations += self.diffusion.solve((tree, &self.layout), &mut self.law)? as u64;
-            self.diffusion.add_inflow(&self.layout, weight / GAMMA);
-            self.book_stage(setup, weight * dt);
-        }
+        let last_rates = self.pack(tree, |scalar| &scalar.rates);
+        self.solve_stage((setup, tree), &last_rates, (GAMMA * dt, 1.0 - GAMMA), dt)?;
+        self.rates = self.diffusion.solution.iter().map(|first| tree.copy_of(first)).collect();
+        self.solve_stage((setup, tree), &last_rates, ((1.0 - GAMMA) * dt, GAMMA), dt)?;
         self.unweigh_heat();
-        let per_time = ((1.0 - GAMMA) * dt).recip();
-        self.first_stage
-            .iter_mut()
-            .zip(&self.diffusion.solution)
-            .for_each(|(first, last)| *first = (last - *first) * per_time);
-        let error = self.error(fluids, &equations) * 0.5 * dt * request.tolerance;
-        self.equations = equations;
+        let error =
+            self.find_rates(tree, &last_rates, (1.0 - GAMMA) * dt) * 0.5 * dt * request.tolerance;
         let shift = self.shift.farthest(&self.record.areas);
         let strain = if setup.model.flow == FlowModel::Stefan && !setup.is_resting() {
             self.smooth_growth(fluids)
@@ -305,54 +305,75 @@ impl<const D: usize> Scalars<D> {
         Ok(Outcome { error, shift, strain, loss: self.share_lost(fluids), reaction_rate })
     }
 
+    /// The stage's time is `advance` after the last one's, and its flux has this `weight` in the step.
+    fn solve_stage(
+        &mut self,
+        (setup, tree): (&Setup, &Tree<D>),
+        rates: &[Scratch],
+        (advance, weight): (f64, f64),
+        dt: f64,
+    ) -> Result<(), StepError> {
+        let Diffusion { solution, contents, .. } = &mut self.diffusion;
+        for (vector, rate) in
+            solution.iter_mut().zip(rates).chain(contents.iter_mut().zip(&self.sources))
+        {
+            add_multiple(tree, tree.unknowns(self.layout.length), vector, (advance, rate));
+        }
+        self.iterations += self.diffusion.solve((tree, &self.layout), &mut self.law)? as u64;
+        self.diffusion.add_inflow((tree, &self.layout), weight / GAMMA);
+        self.book_stage(setup, weight * dt);
+        Ok(())
+    }
+
     /// The equations take fluxes of mass, over the reference density.
     fn stir(&mut self, tree: &Tree<D>, stirring: Stirring<D>) {
         let speeds = stirring.speeds.iter().enumerate();
         self.law.stirring = speeds
             .map(|(facet, speed)| speed * self.law.relative_densities(facet).liquid)
             .collect();
-        let (fluxes, density) = (&mut self.stefan_fluxes, &mut self.medium.density[..]);
-        fluxes.clone_from(stirring.fluxes);
+        let (mut fluxes, density) = (stirring.fluxes, &mut self.medium.density[..]);
         for (axis, flux) in fluxes.iter_mut().enumerate().filter(|_| self.law.expands) {
             tree.fill_ghosts(density, axis, [Reflection::EVEN; 2]);
-            sweep_along(
-                axis,
-                tree.groups_and_ghosts(),
-                [flux],
-                |axis, group, [flux]: &mut [Lanes<f64, D>; 1]| {
-                    *flux = *flux
-                        * (Lanes::load(density, group) + tree.below(density, group, axis))
-                        * 0.5;
-                },
-            );
+            tree.sweep_along(axis, tree.groups_and_ghosts(), [flux], |axis, group, [flux]| {
+                *flux =
+                    *flux * (Lanes::load(density, group) + tree.below(density, group, axis)) * 0.5;
+            });
             tree.gather_fluxes(flux, axis);
         }
         self.diffusion.stir((tree, &self.layout), fluxes);
     }
 
-    /// The largest norm of a scalar's change of rate, over its solver tolerance.
-    fn error(&self, fluids: Fluids<D>, equations: &[Equation]) -> f64 {
-        let slopes =
-            self.first_stage.chunks(self.layout.length).zip(self.slopes.chunks(self.layout.length));
-        let norm = |(equation, (new, old)): (&Equation, (&[f64], &[f64]))| {
-            let weights =
-                PerPhase::from_fn(|phase| equation.scale[phase] / equation.tolerance[phase]);
-            let square = fluids.tree.integral(
+    /// Turns the first stage's solution into the rates since, over `duration`. Gives the largest norm
+    /// of a scalar's change of rate, over its solver tolerance.
+    fn find_rates(&mut self, tree: &Tree<D>, last_rates: &[Scratch], duration: f64) -> f64 {
+        let (kinds, mut largest) = (self.layout.kinds(false), 0.0f64);
+        for (index, (rates, equation)) in self.rates.iter_mut().zip(&self.equations).enumerate() {
+            let (solution, old) = (&self.diffusion.solution[index][..], &last_rates[index][..]);
+            tree.sweep(
+                tree.unknowns(rates.len()),
+                [rates],
                 #[inline(always)]
-                |group| {
-                    let change = (Lanes::load(new, group) - Lanes::load(old, group))
-                        * self.layout.in_regular_cells(weights, group);
-                    change * change
+                move |group, [rate]| {
+                    *rate = (Lanes::load(solution, group) - *rate) * duration.recip();
                 },
             );
-            square.sqrt()
-        };
-        equations
-            .iter()
-            .zip(slopes)
-            .filter(|(equation, _)| equation.role != Role::Potential)
-            .map(norm)
-            .fold(0.0, f64::max)
+            if equation.role != Role::Potential {
+                let (new, weights) = (
+                    &rates[..],
+                    PerPhase::from_fn(|phase| equation.scale[phase] / equation.tolerance[phase]),
+                );
+                let square = tree.integral(
+                    #[inline(always)]
+                    move |group| {
+                        let change = (Lanes::load(new, group) - Lanes::load(old, group))
+                            * by_kind(weights, Lanes::load(kinds, group));
+                        change * change
+                    },
+                );
+                largest = largest.max(square.sqrt());
+            }
+        }
+        largest
     }
 
     /// Keeps the solved step: books it, moves the interface by the mass transferred, and turns the
@@ -365,25 +386,17 @@ impl<const D: usize> Scalars<D> {
     ) -> Result<(), StepError> {
         // First, since nothing may have been applied if it fails.
         self.law.update_lagging()?;
-        self.before = None;
-        let (length, count) = (self.layout.length, self.conserved().len());
         let one = PerPhase { liquid: 1.0, gas: 1.0 };
         for (index, scalar) in self.list.iter_mut().enumerate() {
-            let (part, scale, is_potential) =
-                (index * length..(index + 1) * length, self.equations[index].scale, index == count);
-            self.layout.unpack(
-                tree,
-                is_potential,
-                &self.first_stage[part.clone()],
-                scale,
-                &mut scalar.rates,
-            );
+            let (scale, is_potential) =
+                (self.equations[index].scale, scalar.role == Role::Potential);
+            self.layout.unpack((tree, is_potential), &self.rates[index], scale, &mut scalar.rates);
             let (new, scale) = if is_potential {
                 (&self.diffusion.solution, scale)
             } else {
                 (&self.diffusion.contents, one)
             };
-            self.layout.unpack(tree, is_potential, &new[part], scale, &mut scalar.values);
+            self.layout.unpack((tree, is_potential), &new[index], scale, &mut scalar.values);
         }
         self.find_stefan_velocity(tree, fraction);
         self.has_rates = true;
@@ -391,6 +404,7 @@ impl<const D: usize> Scalars<D> {
         self.move_interface(tree, fraction);
         self.settle(tree, fraction, time);
         self.note_interface();
+        self.release();
         Ok(())
     }
 }

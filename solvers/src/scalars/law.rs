@@ -1,6 +1,8 @@
 //! The interface conditions of the chosen model, applied to every facet.
 
-use rayon::prelude::*;
+use std::ops::Range;
+
+use stilla_tree::share_list;
 
 use crate::diffusion::{Crossing, Film, InterfaceLaw};
 use crate::error::StepError;
@@ -271,25 +273,29 @@ impl InterfaceLaw for Law {
     ) -> Result<(), StepError> {
         let count = self.equations();
         if !self.moves_mass {
-            films
-                .chunks(count)
-                .zip(crossings.chunks_mut(count))
-                .for_each(|(films, crossings)| self.close_tracers(films, crossings));
+            let close = |facets: Range<usize>, crossings: &mut [Crossing]| {
+                for (facet, crossings) in facets.zip(crossings.chunks_mut(count)) {
+                    self.close_tracers(&films[facet * count..][..count], crossings);
+                }
+            };
+            share_list((crossings, count), close, |(), ()| ());
             return Ok(());
         }
         let mut states = std::mem::take(&mut self.states);
-        let facets = films
-            .par_chunks(count)
-            .zip(crossings.par_chunks_mut(count))
-            .zip(&mut states)
-            .enumerate();
-        let first_failure = facets
-            .with_min_len(128)
-            .filter_map(|(facet, ((films, crossings), state))| {
-                Some((facet, self.close_mixture((films, facet), state, crossings).err()?))
-            })
-            .min_by_key(|(facet, _)| *facet);
+        let mut facets: Vec<_> = states.iter_mut().zip(crossings.chunks_mut(count)).collect();
+        let close =
+            |places: Range<usize>, facets: &mut [(&mut Option<FacetState>, &mut [Crossing])]| {
+                places.zip(facets).try_for_each(|(facet, (state, crossings))| {
+                    let closed = self.close_mixture(
+                        (&films[facet * count..][..count], facet),
+                        state,
+                        crossings,
+                    );
+                    closed.map_err(|error| failure(self.places[facet], &error))
+                })
+            };
+        let closed = share_list((&mut facets, 1), close, Result::and);
         self.states = states;
-        first_failure.map_or(Ok(()), |(facet, error)| Err(failure(self.places[facet], &error)))
+        closed
     }
 }

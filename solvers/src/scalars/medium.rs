@@ -11,7 +11,7 @@ use super::{Request, Scalars, place};
 use crate::diffusion::{Role, Row, Variation};
 use crate::error::StepError;
 use crate::flow::Fluids;
-use crate::linear::reset;
+
 use crate::phase::{PerPhase, Phase};
 use crate::property::Property;
 use crate::setup::Setup;
@@ -229,22 +229,20 @@ impl<const D: usize> Scalars<D> {
 
     /// Both stages store at the step's final density. The contents start at that too, and a source
     /// takes the difference out again as fast as the potential brings it in.
-    pub(super) fn weigh_contents(&mut self, tree: &Tree<D>, request: Request, has_sources: bool) {
+    pub(super) fn weigh_contents(&mut self, tree: &Tree<D>, request: Request) {
         let (length, count) = (self.layout.length, self.conserved().len());
         if let Some(mass) = self.density_index() {
-            let total = self.list.len() * length;
-            if !has_sources {
-                reset(&mut self.sources, total);
-            }
+            self.sources.resize_with(self.list.len(), || tree.zeros_of(length));
             for Row { phase, cell, slot, volume, .. } in self.layout.rows(tree) {
                 let (now, end) = (self.list[mass].values[phase][cell], self.medium.density[slot]);
                 let gain = if volume > 0.0 { (end - now) / request.dt } else { 0.0 };
-                self.diffusion.contents[mass * length + slot] = self.law.densities[phase] * volume;
+                self.diffusion.contents[mass][slot] = self.law.densities[phase] * volume;
                 self.diffusion.supply(slot, -gain * volume);
                 for index in 0..count {
-                    let (at, scale) = (index * length + slot, self.diffusion.carried(index, slot));
-                    self.sources[at] -= gain * scale * self.diffusion.contents[at];
-                    self.diffusion.contents[at] *= end;
+                    let scale = self.diffusion.carried(index, slot);
+                    let content = &mut self.diffusion.contents[index][slot];
+                    self.sources[index][slot] -= gain * scale * *content;
+                    *content *= end;
                 }
             }
         }
@@ -252,7 +250,7 @@ impl<const D: usize> Scalars<D> {
             return;
         }
         let heat = self.law.species.len();
-        let contents = &mut self.diffusion.contents[heat * length..];
+        let contents = &mut self.diffusion.contents[heat];
         contents
             .iter_mut()
             .zip(&self.medium.heat_capacity)
@@ -271,7 +269,7 @@ impl<const D: usize> Scalars<D> {
         let heat = self.law.species.len();
 
         for (slot, capacity) in self.medium.heat_capacity.iter().enumerate() {
-            let content = &mut self.diffusion.contents[heat * self.layout.length + slot];
+            let content = &mut self.diffusion.contents[heat][slot];
             self.shift.ledgers[heat].made += *content * (capacity.recip() - 1.0);
             *content /= capacity;
         }

@@ -14,7 +14,7 @@ mod states;
 mod stefan;
 mod transport;
 
-use stilla_tree::{FaceField, Field, Lanes, Tree};
+use stilla_tree::{Field, Lanes, Scratch, Tree};
 
 pub use self::conditions::{Conditions, place};
 pub use self::exchange::{Outcome, Request, Stirring};
@@ -25,7 +25,6 @@ use self::shift::Shift;
 use crate::diffusion::{Diffusion, Equation, FarSphere, Layout, Role};
 use crate::error::StepError;
 use crate::flow::VectorField;
-use crate::interface::metrics::Metrics;
 use crate::linear::reset;
 use crate::phase::{PerPhase, Phase};
 use crate::setup::{FlowModel, Setup};
@@ -107,17 +106,24 @@ impl Scalar {
         phase: Phase,
     ) -> [f64; 2] {
         let values = &self.values[phase][..];
-        let extreme = |sign: f64| {
-            sign * tree.largest(
-                #[inline(always)]
-                |group| {
-                    (share(phase, fraction, group) - 1e-3)
-                        .if_positive(Lanes::load(values, group) * sign, Lanes::splat(f64::MIN))
-                },
-            )
-        };
-        let [low, high] = self.boundary_range[phase];
-        [extreme(-1.0).min(low), extreme(1.0).max(high)]
+        let [low, high] = self.boundary_range[phase].map(Lanes::<f64, D>::splat);
+        let [low, high] = tree.sweep_and_fold::<f64, _, 0>(
+            tree.groups(),
+            ([], [low, high]),
+            #[inline(always)]
+            move |group, [], [low, high]| {
+                let (counts, value) = (
+                    tree.volumes(group).mask(share(phase, fraction, group) - 1e-3),
+                    Lanes::load(values, group),
+                );
+                (*low, *high) = (
+                    counts.if_positive(value.min(*low), *low),
+                    counts.if_positive(value.max(*high), *high),
+                );
+            },
+            |first, second| [first[0].min(second[0]), first[1].max(second[1])],
+        );
+        [-(-low).largest(), high.largest()]
     }
 
     /// What errors in each phase are measured against: its range, or a little of the other's or of
@@ -157,7 +163,7 @@ pub struct Record<const D: usize> {
     pub gradients: Vec<f64>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Scalars<const D: usize> {
     /// The species in their order, then heat, the density over its reference, and the potential,
     /// as far as the model has them.
@@ -172,9 +178,9 @@ pub struct Scalars<const D: usize> {
     pub transferred_volume: f64,
     pub stefan_velocity: VectorField<D>,
     pub iterations: u64,
-    pub metrics: Metrics<D>,
-    /// While a step is neither accepted nor rejected.
-    before: Option<exchange::Facets<D>>,
+    /// The facets before a step, and whether it is neither accepted nor rejected.
+    before: exchange::Facets<D>,
+    is_trial: bool,
     medium: Medium,
     shift: Shift,
     /// The interface's largest speed by mass transfer, at the last exchange.
@@ -184,11 +190,9 @@ pub struct Scalars<const D: usize> {
     /// Whether the surface tension varies.
     drives_flow: bool,
     equations: Vec<Equation>,
-    /// Scratch vectors in the diffusion's layout.
-    slopes: Field,
-    first_stage: Field,
-    sources: Field,
-    stefan_fluxes: FaceField<D>,
+    /// For each scalar, in the diffusion's layout, while a step is on trial.
+    rates: Vec<Scratch>,
+    sources: Vec<Scratch>,
 }
 
 impl<const D: usize> Scalars<D> {
@@ -221,7 +225,7 @@ impl<const D: usize> Scalars<D> {
             ));
         }
         let mut diffusion = Diffusion::default();
-        diffusion.without_carrier =
+        diffusion.balance.without_carrier =
             fluids.map(|fluid| (!fluid.has_carrier).then_some(fluid.density));
         Self {
             list,
@@ -234,18 +238,16 @@ impl<const D: usize> Scalars<D> {
             transferred_volume: 0.0,
             stefan_velocity: std::array::from_fn(|_| Field::new()),
             iterations: 0,
-            metrics: Metrics::default(),
-            before: None,
+            before: Default::default(),
+            is_trial: false,
             medium: Medium::default(),
             shift: Shift::default(),
             fastest: 0.0,
             has_rates: false,
             drives_flow: setup.varying.surface_tension.is_some(),
             equations: Vec::new(),
-            slopes: Field::new(),
-            first_stage: Field::new(),
-            sources: Field::new(),
-            stefan_fluxes: std::array::from_fn(|_| Field::new()),
+            rates: Vec::new(),
+            sources: Vec::new(),
         }
     }
 
@@ -288,7 +290,7 @@ impl<const D: usize> Scalars<D> {
     ) {
         for (index, scalar) in self.list.iter_mut().enumerate() {
             reset(&mut scalar.values[phase], tree.slots());
-            reset(&mut scalar.rates[phase], tree.slots());
+            reset(&mut scalar.rates[phase], tree.cells());
             for cell in tree.leaves().filter(|&cell| phase.share(fraction[cell]) > 0.0) {
                 scalar.values[phase][cell] =
                     self.conditions.initial(index, phase, centroid(cell, phase), 0.0);
@@ -310,7 +312,7 @@ impl<const D: usize> Scalars<D> {
         if self.law.moves_mass {
             self.stefan_velocity
                 .iter_mut()
-                .for_each(|component| crate::linear::fit(component, tree.slots()));
+                .for_each(|component| crate::linear::fit(component, tree.cells()));
         }
         Ok(())
     }
@@ -331,12 +333,15 @@ impl<const D: usize> Scalars<D> {
         let factor = |field: Option<&[f64]>, group| {
             field.map_or(Lanes::splat(1.0), |field| Lanes::load(field, group))
         };
-        tree.integral(|group| {
-            share(phase, fraction, group)
-                * factor(inside, group)
-                * factor(first, group)
-                * factor(second, group)
-        })
+        tree.integral(
+            #[inline(always)]
+            move |group| {
+                share(phase, fraction, group)
+                    * factor(inside, group)
+                    * factor(first, group)
+                    * factor(second, group)
+            },
+        )
     }
 
     pub fn content(&self, tree: &Tree<D>, fraction: &[f64], scalar: &Scalar) -> PerPhase<f64> {

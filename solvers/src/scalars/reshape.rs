@@ -31,7 +31,7 @@ impl<const D: usize> Scalars<D> {
         for &(cell, target) in targets {
             let largest = || about(cell).into_iter().max_by(|&a, &b| areas[a].total_cmp(&areas[b]));
             let facet = cuts.place_of(cell).or_else(largest).unwrap_or(0);
-            need[facet] += (target - fraction[cell]) * tree.volumes()[cell];
+            need[facet] += (target - fraction[cell]) * tree.volume(cell);
             aims.push((cell, facet, target));
         }
         let edges_of = |(facet, cut): (usize, &Cut<D>)| {

@@ -3,22 +3,25 @@
 //! Dividing a sliver's content by its volume would magnify the solver's residual, so a sliver keeps
 //! its solved value and passes the difference to fuller neighbours of its phase.
 
-use stilla_tree::{Lanes, Reflection, Tree, sweep};
+use smallvec::SmallVec;
+use stilla_tree::{Lanes, Reflection, Shared, Tree};
 
 use super::shift::{Heirs, heirs};
 use super::transport::{per_mass, weigh};
-use super::{Scalars, share};
+use super::{Scalar, Scalars, share};
 use crate::advection::snap;
-use crate::diffusion::SLIVER;
-use crate::phase::Phase;
+use crate::diffusion::{CutRow, SLIVER, Stencil};
+use crate::phase::{PerPhase, Phase};
 
 impl<const D: usize> Scalars<D> {
     pub(super) fn settle(&mut self, tree: &Tree<D>, fraction: &mut [f64], time: f64) {
         if self.law.moves_mass {
-            let finest = tree.groups_on(tree.depth());
-            fraction[finest.start << D..finest.end << D]
-                .iter_mut()
-                .for_each(|value| *value = snap(*value));
+            tree.sweep(
+                tree.groups_on(tree.depth()),
+                [fraction],
+                #[inline(always)]
+                |_, [value]| *value = value.map(snap),
+            );
             tree.fill(fraction, &[[Reflection::EVEN; 2]; D]);
         }
         self.relieve_cut_cells(tree, fraction);
@@ -28,13 +31,12 @@ impl<const D: usize> Scalars<D> {
         for scalar in &mut self.list[..count] {
             for phase in Phase::BOTH {
                 let capacity = scalar.capacity[phase];
-                sweep(
+                tree.sweep(
                     tree.groups(),
                     [&mut scalar.values[phase]],
                     #[inline(always)]
-                    |group, [value]: &mut [Lanes<f64, D>; 1]| {
-                        let volume =
-                            Lanes::load(tree.volumes(), group) * share(phase, fraction, group);
+                    move |group, [value]| {
+                        let volume = tree.volumes(group) * share(phase, fraction, group);
                         let volume =
                             inside.map_or(volume, |inside| volume * Lanes::load(inside, group));
                         *value = volume.mask(*value / (volume * capacity));
@@ -56,8 +58,7 @@ impl<const D: usize> Scalars<D> {
 
     /// Also passes on what would take a mass fraction out of [0, 1], or a sliver's sum off one.
     fn relieve_cut_cells(&mut self, tree: &Tree<D>, fraction: &[f64]) {
-        let (scalars, count, facets) =
-            (self.list.len(), self.conserved().len(), self.record.areas.len());
+        let (scalars, count) = (self.list.len(), self.conserved().len());
         let (balance, inside) =
             (&self.diffusion.balance, self.layout.far.as_ref().map(|far| &far.inside));
         let bounded = if self.law.moves_mass { self.law.species.len() } else { 0 };
@@ -66,21 +67,28 @@ impl<const D: usize> Scalars<D> {
         };
         let is_flushed = self.law.expands || !self.law.stirring.is_empty();
         let density = self.density_index();
-        for (row, (phase, cell, slot, volume_before)) in self.layout.cut_slots(false).enumerate() {
+        let conserved: SmallVec<[_; 8]> = self.list[..count]
+            .iter_mut()
+            .map(|Scalar { values: PerPhase { liquid, gas }, capacity, .. }| {
+                (PerPhase { liquid: Shared::new(liquid), gas: Shared::new(gas) }, *capacity)
+            })
+            .collect();
+        self.layout.each_cut_row(false, |CutRow { index: row, phase, place, is_far, stencil }| {
+            let Stencil { cell, slot, volume: volume_before, .. } = *stencil;
             let (volume, is_sliver) =
-                (filled(cell, phase) * tree.volumes()[cell], filled(cell, phase) < SLIVER);
+                (filled(cell, phase) * tree.volume(cell), filled(cell, phase) < SLIVER);
             let mut fuller: Option<Heirs> = None;
             // A sliver's mean nears the interface's value as it shrinks, or as slabs at that value fill it.
             let solved = |index: usize| {
                 let mean = balance.means[index][row];
-                let at_facet = if row < 2 * facets {
-                    balance.crossings[row % facets * scalars + index].value[phase]
+                let at_facet = if !is_far {
+                    balance.crossings[place * scalars + index].value[phase]
                 } else {
                     mean
                 };
                 // A fast flow through a sliver leaves it too little diffusion to stay bounded.
-                let mean = if row < 2 * facets && is_flushed {
-                    let film = balance.films[row % facets * scalars + index][phase].value;
+                let mean = if !is_far && is_flushed {
+                    let film = balance.films[place * scalars + index][phase].value;
                     mean.max(film.min(at_facet)).min(film.max(at_facet))
                 } else {
                     mean
@@ -93,30 +101,30 @@ impl<const D: usize> Scalars<D> {
                 };
                 if index < bounded { value.max(0.0) } else { value }
             };
-            let to_whole = self.diffusion.without_carrier[phase]
+            let to_whole = balance.without_carrier[phase]
                 .map_or(1.0, |density| density / (0..bounded).map(solved).sum::<f64>());
             // The volume that the cell's mass would have at the reference density.
             let held = match density {
                 Some(_) if is_sliver => self.medium.density[slot] * volume,
-                Some(index) => self.list[index].values[phase][cell] / self.law.densities[phase],
+                Some(index) => conserved[index].0[phase].get(cell) / self.law.densities[phase],
                 None => volume,
             };
-            for (index, scalar) in self.list[..count].iter_mut().enumerate() {
-                let (contents, capacity) =
-                    (&mut scalar.values[phase], scalar.capacity[phase] * held);
-                let mut kept = if is_sliver { capacity * solved(index) } else { contents[cell] };
+            for (index, (both, capacity)) in conserved.iter().enumerate() {
+                let (contents, capacity) = (both[phase], capacity[phase] * held);
+                let mut kept =
+                    if is_sliver { capacity * solved(index) } else { contents.get(cell) };
                 if index < bounded {
                     kept *= if is_sliver && to_whole.is_finite() { to_whole } else { 1.0 };
                     kept = kept.min(capacity * self.law.densities[phase] * (1.0 + 1e-5)).max(0.0);
                 }
-                if kept == contents[cell] {
+                if kept == contents.get(cell) {
                     continue;
                 }
                 let fuller = fuller.get_or_insert_with(|| {
                     let above = |least: f64| {
                         heirs(tree, cell, |beside, _| {
                             if filled(beside, phase) >= least {
-                                filled(beside, phase).powi(2) * tree.volumes()[beside]
+                                filled(beside, phase).powi(2) * tree.volume(beside)
                             } else {
                                 0.0
                             }
@@ -127,14 +135,15 @@ impl<const D: usize> Scalars<D> {
                         .unwrap_or_else(|| above(filled(cell, phase)))
                 });
                 if !fuller.is_empty() {
-                    let passed = std::mem::replace(&mut contents[cell], kept) - kept;
-                    fuller.iter().for_each(|&(heir, share)| contents[heir] += share * passed);
+                    let passed = contents.get(cell) - kept;
+                    contents.set(cell, kept);
+                    fuller.iter().for_each(|&(heir, share)| contents.add(heir, share * passed));
                 } else if volume == 0.0 {
                     // The last of a fragment has gone, so what it held is in the other phase now.
-                    let left = std::mem::take(&mut contents[cell]);
-                    scalar.values[phase.other()][cell] += left;
+                    both[phase.other()].add(cell, contents.get(cell));
+                    contents.set(cell, 0.0);
                 }
             }
-        }
+        });
     }
 }

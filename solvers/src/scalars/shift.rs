@@ -57,9 +57,9 @@ pub(super) fn heirs<const D: usize>(
     cell: usize,
     weight: impl Fn(usize, [i32; D]) -> f64,
 ) -> Heirs {
-    let weighed = offsets::<D>(-1, 1).filter_map(|offset| {
-        tree.linked(cell, offset).map(|beside| (beside, weight(beside, offset)))
-    });
+    let about = tree.cells_about(cell).into_iter().zip(offsets::<D>(-1, 1));
+    let alike = about.filter(|&(beside, _)| tree.level(beside) == tree.level(cell));
+    let weighed = alike.map(|(beside, offset)| (beside, weight(beside, offset)));
     let mut heirs: Heirs =
         weighed.filter(|&(beside, weight)| beside != cell && weight > 0.0).collect();
     let total: f64 = heirs.iter().map(|heir| heir.1).sum();
@@ -123,7 +123,7 @@ impl<const D: usize> Scalars<D> {
         cell: usize,
         volume: f64,
     ) {
-        fraction[cell] += volume / tree.volumes()[cell];
+        fraction[cell] += volume / tree.volume(cell);
         for index in 0..self.conserved().len() {
             let (slab, contents) = (self.slab(facet, index), &mut self.list[index].values);
             Phase::BOTH.into_iter().for_each(|phase| contents[phase][cell] += volume * slab[phase]);
@@ -153,11 +153,12 @@ impl<const D: usize> Scalars<D> {
             return;
         }
         let (count, conserved) = (self.list.len(), self.conserved().len());
-        let mut pending: Vec<usize> =
-            self.layout.cut_slots(true).take(self.shift.volumes.len()).map(|row| row.1).collect();
+        let mut pending: Vec<usize> = (0..self.layout.facet_count())
+            .map(|facet| self.layout.stencil(Phase::Liquid, facet).cell)
+            .collect();
         let cut_cells = pending.clone();
         for (facet, &cell) in cut_cells.iter().enumerate() {
-            fraction[cell] += self.shift.volumes[facet] / tree.volumes()[cell];
+            fraction[cell] += self.shift.volumes[facet] / tree.volume(cell);
             for (scalar, content) in
                 self.list[..conserved].iter_mut().zip(&self.shift.contents[facet * count..])
             {
@@ -196,7 +197,7 @@ impl<const D: usize> Scalars<D> {
         aims: &[(usize, usize, f64)],
     ) {
         for &(cell, facet, target) in aims.iter().filter(|aim| aim.0 != cut_cells[aim.1]) {
-            let passed = (target - fraction[cell]) * tree.volumes()[cell];
+            let passed = (target - fraction[cell]) * tree.volume(cell);
             self.add_slab((tree, fraction), facet, cut_cells[facet], -passed);
             self.add_slab((tree, fraction), facet, cell, passed);
         }
@@ -216,10 +217,8 @@ impl<const D: usize> Scalars<D> {
         let swept = self.shift.volumes[facet];
         let shrinking = if swept > 0.0 { Phase::Gas } else { Phase::Liquid };
         for (axis, upper) in (0..D).flat_map(|axis| [(axis, false), (axis, true)]) {
-            let (beside, passed) = (
-                tree.step(cell, axis, upper),
-                swept * self.metrics.list[facet].overhangs[axis][usize::from(upper)],
-            );
+            let (beside, passed) =
+                (tree.step(cell, axis, upper), swept * self.layout.overhang(facet, axis, upper));
             if passed == 0.0 || Phase::dominant(fraction[beside]) != shrinking {
                 continue;
             }
@@ -230,15 +229,16 @@ impl<const D: usize> Scalars<D> {
 
     /// Passes on the part of the growing phase that a cell cannot hold, and all that is left of the other.
     fn overflow(&mut self, tree: &Tree<D>, fraction: &mut [f64], cell: usize, heirs: &Heirs) {
-        let (growing, volumes, conserved) =
-            (Phase::dominant(fraction[cell]), tree.volumes(), self.conserved().len());
+        let (growing, conserved) = (Phase::dominant(fraction[cell]), self.conserved().len());
         let held = growing.share(fraction[cell]);
         if held <= 1.0 {
             return;
         }
-        let excess = growing.outward() * (held - 1.0) * volumes[cell];
+        let excess = growing.outward() * (held - 1.0) * tree.volume(cell);
         fraction[cell] = growing.share(1.0);
-        heirs.iter().for_each(|&(heir, share)| fraction[heir] += share * excess / volumes[heir]);
+        heirs
+            .iter()
+            .for_each(|&(heir, share)| fraction[heir] += share * excess / tree.volume(heir));
         for scalar in &mut self.list[..conserved] {
             for (phase, passed) in [(growing, 1.0 - held.recip()), (growing.other(), 1.0)] {
                 let contents = &mut scalar.values[phase];

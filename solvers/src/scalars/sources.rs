@@ -5,11 +5,11 @@
 use smallvec::SmallVec;
 
 use super::{Request, Scalars, place, widen};
-use crate::diffusion::Role;
+use crate::diffusion::{Role, Row};
 use crate::error::StepError;
 use crate::flow::Fluids;
 use crate::formula::Formula;
-use crate::linear::reset;
+
 use crate::phase::{PerPhase, Phase};
 use crate::report::padded;
 use crate::setup::Setup;
@@ -89,7 +89,7 @@ impl<const D: usize> Scalars<D> {
         if !Phase::BOTH.into_iter().any(has_source) {
             return Ok(None);
         }
-        reset(&mut self.sources, self.list.len() * length);
+        self.sources = self.list.iter().map(|_| tree.zeros_of(length)).collect();
         for scalar in &mut self.list[..count] {
             let (spans, magnitudes) = scalar.spans(tree, fluids.fraction);
             let size = |phase: Phase| {
@@ -101,13 +101,9 @@ impl<const D: usize> Scalars<D> {
             };
             scalar.peak = PerPhase::from_fn(|phase| scalar.peak[phase].max(size(phase)));
         }
-        let regular = tree.leaves().filter_map(|cell| {
-            Some((self.layout.regular_phase(cell)?, cell, cell, tree.volumes()[cell]))
-        });
         let mut fastest = 0.0f64;
-        for (phase, cell, slot, volume) in regular
-            .chain(self.layout.cut_slots(false))
-            .filter(|row| has_source(row.0) && row.3 > 0.0)
+        for Row { phase, cell, slot, volume, .. } in
+            self.layout.rows(tree).filter(|row| has_source(row.phase) && row.volume > 0.0)
         {
             let at = place(tree.centre(cell), request.time + 0.5 * dt);
             let density = self.density().map_or(1.0, |density| density.values[phase][cell]);
@@ -130,7 +126,7 @@ impl<const D: usize> Scalars<D> {
                 .map_err(|cause| StepError::Source { cause, place: padded(tree.centre(cell)) })?;
             for (index, &source) in sources.iter().enumerate() {
                 let capacity = self.list[index].capacity[phase];
-                self.sources[index * length + slot] = source * volume;
+                self.sources[index][slot] = source * volume;
                 self.shift.ledgers[index].made += dt * source * volume;
                 let scalar = &mut self.list[index];
                 widen(

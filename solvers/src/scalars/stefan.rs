@@ -3,7 +3,7 @@
 //! The velocity is u = u_S + u_D. The Stefan part u_S = -grad φ / ρ takes the whole interfacial
 //! source, so the projection of the continuous part u_D has none and cannot oscillate beside it.
 
-use stilla_tree::{Lanes, Tree, sweep_along};
+use stilla_tree::{Lanes, Tree};
 
 use super::Scalars;
 use crate::flow::Fluids;
@@ -11,21 +11,24 @@ use crate::phase::{PerPhase, Phase};
 
 impl<const D: usize> Scalars<D> {
     pub(super) fn find_stefan_velocity(&mut self, tree: &Tree<D>, fraction: &[f64]) {
-        if !self.law.moves_mass {
-            return;
-        }
-        self.diffusion.volume_fluxes((tree, &self.layout), &mut self.stefan_fluxes);
+        let Some(fluxes) = self.diffusion.volume_fluxes((tree, &self.layout)) else { return };
         for (axis, (velocity, flux)) in
-            self.stefan_velocity.iter_mut().zip(&self.stefan_fluxes).enumerate()
+            self.stefan_velocity.iter_mut().zip(crate::linear::slices(&fluxes)).enumerate()
         {
-            sweep_along(axis, tree.groups(), [velocity], |axis, group, [velocity]| {
-                let volume = Lanes::load(tree.volumes(), group);
-                *velocity = volume.mask(
-                    (Lanes::load(flux, group) + tree.above(flux, group, axis))
-                        * (0.5 * tree.size(group))
-                        / volume,
-                );
-            });
+            tree.sweep_along(
+                axis,
+                tree.groups(),
+                [velocity],
+                #[inline(always)]
+                move |axis, group, [velocity]| {
+                    let volume = tree.volumes(group);
+                    *velocity = volume.mask(
+                        (Lanes::load(flux, group) + tree.above(flux, group, axis))
+                            * (0.5 * tree.size(group))
+                            / volume,
+                    );
+                },
+            );
         }
         let ratio = self.law.potential_ratio;
         // The potential's flux is of mass.

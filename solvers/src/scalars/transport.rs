@@ -1,6 +1,6 @@
 //! Carrying the scalars with the interface's sweeps, and onto an adapted tree.
 
-use stilla_tree::{FaceField, Lanes, Reflection, Transfer, Tree};
+use stilla_tree::{Lanes, Reflection, Transfer, Tree};
 
 use super::{Scalar, Scalars, share};
 use crate::advection::{Advection, Cargo, Carrier};
@@ -8,14 +8,7 @@ use crate::phase::Phase;
 
 impl<const D: usize> Scalars<D> {
     /// Carries species, heat and density along with the last sweeps, which left the fraction `after`.
-    pub fn advect(
-        &mut self,
-        tree: &Tree<D>,
-        advection: &mut Advection,
-        fluxes: &FaceField<D>,
-        after: &[f64],
-        time: f64,
-    ) {
+    pub fn advect(&mut self, tree: &Tree<D>, advection: &Advection<D>, after: &[f64], time: f64) {
         let (count, density) = (self.conserved().len(), self.density_index());
         let (conditions, inside) =
             (&self.conditions, self.layout.far.as_ref().map(|far| &far.inside[..]));
@@ -29,8 +22,7 @@ impl<const D: usize> Scalars<D> {
             })
         };
         for phase in Phase::BOTH {
-            self.mass.lost +=
-                self.law.densities[phase] * advection.volume_lost(tree, fluxes, phase);
+            self.mass.lost += self.law.densities[phase] * advection.volume_lost(phase);
             let range = |scalar: &Scalar| scalar.range(tree, advection.fraction_before(), phase);
             let weights = density.map_or([1.0; 2], |density| range(&self.list[density]));
             let mut ranges: Vec<_> = self.list[..count].iter().map(range).collect();
@@ -60,7 +52,7 @@ impl<const D: usize> Scalars<D> {
                     bounds,
                     entering: &entering,
                 };
-                let lost = advection.carry(tree, fluxes, cargo);
+                let lost = advection.carry(cargo);
                 scalar.ledger.lost += scalar.capacity[phase]
                     * (lost + beyond(after, phase, &scalar.values[phase]) - was_beyond);
             }

@@ -27,7 +27,10 @@ impl<const D: usize> Solver<D> {
     pub fn snapshot(&mut self) -> Snapshot {
         let (mut snapshot, leaves) = (Snapshot::default(), leaves::along_curve(&self.tree));
         snapshot.put(LEVELS, leaves.iter().map(|&cell| self.tree.level(cell) as u8).collect());
-        self.keep(&mut Keeper::saving(&mut snapshot).on_leaves(leaves, self.tree.slots()));
+        self.keep(
+            &mut Keeper::saving(&mut snapshot)
+                .on_leaves(leaves, [self.tree.cells(), self.tree.slots()]),
+        );
         snapshot
     }
 
@@ -41,14 +44,14 @@ impl<const D: usize> Solver<D> {
         self.tree =
             leaves::tree_of(*self.tree.extent(), &levels, mesh.max_level).ok_or_else(no_mesh)?;
         if let Some(flow) = &mut self.flow {
-            flow.forget_forces(&self.tree);
+            flow.fit_to(&self.tree);
         }
         let far_level = self.refinement.far_level;
         self.scalars.fit_to(&self.setup, &self.tree, far_level).map_err(|_| no_mesh())?;
-        self.scalars.diffusion.fit_to(&self.tree);
 
         let leaves = leaves::along_curve(&self.tree);
-        let mut keeper = Keeper::loading(snapshot).on_leaves(leaves, self.tree.slots());
+        let mut keeper =
+            Keeper::loading(snapshot).on_leaves(leaves, [self.tree.cells(), self.tree.slots()]);
         [FRACTION, TIME].into_iter().for_each(|name| keeper.require(name));
         self.keep(&mut keeper);
         keeper.finish()?;
@@ -66,7 +69,7 @@ impl<const D: usize> Solver<D> {
 
     fn keep(&mut self, keeper: &mut Keeper) {
         keeper.field(FRACTION, &mut self.fraction);
-        keeper.number("advection/steps", &mut self.advection.count);
+        keeper.number("advection/steps", &mut self.drifts);
         keeper.numbers("shape/failure", &mut self.shape_failure);
         self.keep_pace(keeper);
         self.keep_clock(keeper);
@@ -125,7 +128,7 @@ impl<const D: usize> Solver<D> {
                 let within = format!("{name}/{}", phase.name());
                 keeper.require(&format!("leaves/{within}/value"));
                 keeper.field(&format!("leaves/{within}/value"), &mut scalar.values[phase]);
-                keeper.field(&format!("leaves/{within}/rate"), &mut scalar.rates[phase]);
+                keeper.field_in_cells(&format!("leaves/{within}/rate"), &mut scalar.rates[phase]);
                 let range = &mut scalar.boundary_range[phase];
                 keeper.numbers(&format!("{within}/boundary_range"), range);
                 keeper.number(&format!("{within}/peak"), &mut scalar.peak[phase]);
@@ -138,7 +141,11 @@ impl<const D: usize> Solver<D> {
         keeper.number("exchange/interface_speed", &mut scalars.fastest);
         keeper.number("exchange/has_rates", &mut scalars.has_rates);
         if scalars.law.moves_mass {
-            keeper.vectors("leaves/stefan_velocity", &mut scalars.stefan_velocity);
+            keeper.vectors(
+                "leaves/stefan_velocity",
+                &mut scalars.stefan_velocity,
+                Keeper::field_in_cells,
+            );
         }
         // Only a hint: the vectors' padding sets the order of their sums, and so the last bits.
         let length = &mut scalars.layout.length;
@@ -181,15 +188,15 @@ impl<const D: usize> Solver<D> {
 
 fn keep_flow<const D: usize>(keeper: &mut Keeper, flow: &mut Flow<D>) {
     keeper.require("leaves/velocity/x");
-    keeper.vectors("leaves/velocity", &mut flow.velocity);
-    keeper.vectors("leaves/acceleration", &mut flow.acceleration);
-    keeper.vectors("leaves/friction", &mut flow.friction);
+    keeper.vectors("leaves/velocity", &mut flow.velocity, Keeper::field);
+    keeper.vectors("leaves/acceleration", &mut flow.acceleration, Keeper::field_in_cells);
+    keeper.vectors("leaves/friction", &mut flow.friction, Keeper::field_in_cells);
     keeper.field("leaves/pressure", &mut flow.pressure);
-    keeper.field("leaves/divergence", &mut flow.projection.leftover);
-    let mut was_long = !flow.long_step.left_out.is_empty();
+    keeper.field_in_cells("leaves/divergence", &mut flow.leftover);
+    let mut was_long = !flow.left_out.is_empty();
     keeper.number("pace/was_long_step", &mut was_long);
     if was_long {
-        keeper.field("leaves/divergence_left_out", &mut flow.long_step.left_out);
+        keeper.field_in_cells("leaves/divergence_left_out", &mut flow.left_out);
     }
     keeper.numbers("frame/velocity", &mut flow.frame.velocity);
     keeper.numbers("frame/displacement", &mut flow.frame.displacement);

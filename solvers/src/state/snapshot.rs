@@ -83,8 +83,8 @@ enum Direction<'a> {
 /// missing, loading leaves the value as it is; a field becomes zero.
 pub struct Keeper<'a> {
     direction: Direction<'a>,
-    /// The cells of the leaves, in Morton order, and the length of a field.
-    mesh: (Vec<usize>, usize),
+    /// The cells of the leaves, in Morton order, and the length of a field without ghosts and with.
+    mesh: (Vec<usize>, [usize; 2]),
     fault: Option<Unfit>,
 }
 
@@ -97,8 +97,8 @@ impl<'a> Keeper<'a> {
         Self { direction: Direction::Load(snapshot), mesh: Default::default(), fault: None }
     }
 
-    pub(super) fn on_leaves(self, leaves: Vec<usize>, slots: usize) -> Self {
-        Self { mesh: (leaves, slots), ..self }
+    pub(super) fn on_leaves(self, leaves: Vec<usize>, lengths: [usize; 2]) -> Self {
+        Self { mesh: (leaves, lengths), ..self }
     }
 
     /// Gives the first fault that loading met.
@@ -169,21 +169,33 @@ impl<'a> Keeper<'a> {
 
     /// The values on the leaves. Loading leaves parents and ghosts zero.
     pub fn field(&mut self, name: &str, field: &mut Field) {
-        let is_loading = matches!(self.direction, Direction::Load(_));
-        if is_loading {
-            crate::linear::reset(field, self.mesh.1);
-        }
-        let mut values: Vec<f64> = self.mesh.0.iter().map(|&cell| field[cell]).collect();
-        self.numbers(name, &mut values);
-        if is_loading {
-            self.mesh.0.iter().zip(values).for_each(|(&cell, value)| field[cell] = value);
-        }
+        self.leaves(name, field, self.mesh.1[1]);
     }
 
-    /// A field for each axis.
-    pub fn vectors(&mut self, name: &str, components: &mut [Field]) {
+    /// As [`Self::field`], for one without ghosts.
+    pub fn field_in_cells(&mut self, name: &str, field: &mut Field) {
+        self.leaves(name, field, self.mesh.1[0]);
+    }
+
+    fn leaves(&mut self, name: &str, field: &mut Field, length: usize) {
+        if let Direction::Save(snapshot) = &mut self.direction {
+            return snapshot.put(name, self.mesh.0.iter().map(|&cell| field[cell]).collect());
+        }
+        let mut values = vec![0.0; self.mesh.0.len()];
+        self.numbers(name, &mut values);
+        *field = vec![0.0; length];
+        self.mesh.0.iter().zip(values).for_each(|(&cell, value)| field[cell] = value);
+    }
+
+    /// A field for each axis, each kept by `keep`.
+    pub fn vectors(
+        &mut self,
+        name: &str,
+        components: &mut [Field],
+        keep: fn(&mut Self, &str, &mut Field),
+    ) {
         for (component, axis) in components.iter_mut().zip(["x", "y", "z"]) {
-            self.field(&format!("{name}/{axis}"), component);
+            keep(self, &format!("{name}/{axis}"), component);
         }
     }
 }

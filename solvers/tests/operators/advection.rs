@@ -11,7 +11,7 @@ use crate::meshes::{on_leaves, order, refined, unit_box};
 /// Fluxes as differences of a stream function, so that they have no divergence.
 fn fluxes_of(tree: &Tree<2>, stream: impl Fn([f64; 2]) -> f64) -> FaceField<2> {
     [0, 1].map(|axis| {
-        let mut flux = tree.field();
+        let mut flux = tree.zeros();
         for (cell, upper) in tree.leaves().flat_map(|cell| [(cell, false), (cell, true)]) {
             let across = f64::from(upper) - 0.5;
             let ends = [[[across, 0.5], [across, -0.5]], [[-0.5, across], [0.5, across]]][axis];
@@ -30,12 +30,12 @@ fn reversed_vortex(level: u32) -> (f64, f64) {
     let peak =
         fluxes_of(&tree, |[x, y]| 1.5 / PI * (PI * (x + 0.5)).sin() * (PI * (y + 0.5)).sin());
     let steps = (15.0 * courant_rate(&tree, &peak) / 0.5).ceil();
-    let (mut fraction, mut advection) = (initial.clone(), Advection::default());
+    let mut fraction = initial.clone();
     for step in 0..steps as usize {
         let strength = (2.0 * PI * (step as f64 + 0.5) / steps).sin();
-        advection.move_liquid(
+        Advection::of_liquid(
             &tree,
-            (&peak, strength * 15.0 / steps),
+            (&peak, strength * 15.0 / steps, step),
             &mut fraction,
             &Default::default(),
             |_, _, _| None,
@@ -64,29 +64,24 @@ fn carried_wave_error(level: u32) -> f64 {
     });
     let fluxes = fluxes_of(&tree, |[x, y]| y - x);
     let initial = on_leaves(&tree, |_, [x, y]| 2.0 + (2.0 * PI * x).sin() * (2.0 * PI * y).cos());
-    let (mut values, mut fraction, mut advection) =
-        (initial.clone(), on_leaves(&tree, |_, _| 1.0), Advection::default());
+    let (mut values, mut fraction) = (initial.clone(), on_leaves(&tree, |_, _| 1.0));
     let steps = 8 << level;
-    for _ in 0..steps {
-        advection.move_liquid(
+    for step in 0..steps {
+        let advection = Advection::of_liquid(
             &tree,
-            (&fluxes, 1.0 / f64::from(steps)),
+            (&fluxes, 1.0 / steps as f64, step),
             &mut fraction,
             &Default::default(),
             |_, _, _| None,
         );
         let (carrier, walls) = (Carrier::Volume(Phase::Liquid), &[[Reflection::EVEN; 2]; 2]);
-        advection.carry(
-            &tree,
-            &fluxes,
-            Cargo {
-                carrier,
-                values: &mut values,
-                walls,
-                bounds: [1.0, 3.0],
-                entering: &|_, _, _| None,
-            },
-        );
+        advection.carry(Cargo {
+            carrier,
+            values: &mut values,
+            walls,
+            bounds: [1.0, 3.0],
+            entering: &|_, _, _| None,
+        });
     }
     let change = |group| Lanes::load(&values, group) - Lanes::load(&initial, group);
     assert!(tree.integral(change).abs() < 1e-13);

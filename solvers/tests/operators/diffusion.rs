@@ -93,7 +93,7 @@ fn error<const D: usize>(condition: Condition, axisymmetric: bool, level: u32) -
         (Cuts::default(), Metrics::default(), Layout::new(Phase::Gas, None));
     cuts.find(&tree, level, &fraction, &Default::default());
     metrics.measure(&tree, (&fraction, &cuts), |_, _, _| false);
-    layout.update(&tree, (&fraction, &cuts, &metrics), |_, _| false);
+    layout.update(&tree, (&fraction, &cuts), |_, _| false);
 
     let at_facet = |place: usize| {
         let (cut, point) =
@@ -115,7 +115,7 @@ fn error<const D: usize>(condition: Condition, axisymmetric: bool, level: u32) -
                 .map_or([0.0; D], |place| metrics.list[place].phase_centroids[phase]),
         )
     };
-    let volume = |cell: usize, phase: Phase| phase.share(fraction[cell]) * tree.volumes()[cell];
+    let volume = |cell: usize, phase: Phase| phase.share(fraction[cell]) * tree.volume(cell);
     let contents = PerPhase::from_fn(|phase| {
         on_leaves(&tree, |cell, _| {
             let at = centroid(cell, phase);
@@ -149,21 +149,22 @@ fn error<const D: usize>(condition: Condition, axisymmetric: bool, level: u32) -
             magnitude: one,
         };
         let mut diffusion = Diffusion::default();
-        diffusion.fit_to(&tree);
+
         diffusion.assemble(
             (&tree, &layout),
             (&[equation], 1.0),
             |_, _| Outside::Flux(0.0),
             |_, _| 0.0,
         );
-        layout.pack(&tree, false, contents.map(Vec::as_slice), one, &mut diffusion.contents);
+        diffusion.contents =
+            vec![layout.pack((&tree, false), contents.map(Vec::as_slice), one, false)];
+        diffusion.solution = vec![tree.zeros_of(layout.length)];
         iterations = iterations.max(diffusion.solve((&tree, &layout), &mut law).unwrap());
         let mut means = PerPhase::from_fn(|_| tree.field());
-        layout.unpack(&tree, false, &diffusion.solution, scale, &mut means);
-        layout
-            .cut_slots(false)
-            .zip(&diffusion.balance.means[0])
-            .for_each(|((phase, cell, ..), &mean)| means[phase][cell] = mean);
+        layout.unpack((&tree, false), &diffusion.solution[0], scale, &mut means);
+        for row in layout.cut_rows(false) {
+            means[row.phase][row.stencil.cell] = diffusion.balance.means[0][row.index];
+        }
         for phase in Phase::BOTH.into_iter().filter(|&phase| is_solved[phase]) {
             square += tree
                 .leaves()

@@ -28,7 +28,7 @@ impl<const D: usize> LightBubble<D> {
         let mut right_side = on_leaves(&tree, |cell, at| {
             let [x, y, z] = [0, 1, 2].map(|axis| at.get(axis).map_or(0.0, |x| PI * x));
             let waves = x.cos() * y.cos() * z.cos() + (2.0 * x).cos() * (3.0 * y).cos();
-            tree.volumes()[cell] * (waves + (2.0 * z).cos())
+            tree.volume(cell) * (waves + (2.0 * z).cos())
         });
         remove_mean(&tree, &mut right_side);
         Self { tree, right_side, liquid }
@@ -37,14 +37,15 @@ impl<const D: usize> LightBubble<D> {
     /// The solver, with its cycle prepared.
     pub fn poisson(&self) -> Poisson<D> {
         let Self { tree, liquid, .. } = self;
-        let mut poisson = Poisson::default();
-        poisson.fit_to(tree);
-        let coefficient = |axis, group| {
-            face_mean(tree, liquid, axis, group).map(|f| 1.0 / (f + 0.001 * (1.0 - f)))
-        };
-        poisson.operator.set_conductances(tree, coefficient, |_, _| false);
-        poisson.operator.prepare_cycle(tree, &[]);
-        poisson.weights = on_leaves(tree, |cell, _| tree.volumes()[cell].recip());
+        let mut poisson = Poisson::new(
+            tree,
+            #[inline(always)]
+            |axis, group| {
+                face_mean(tree, liquid, axis, group).map(|f| 1.0 / (f + 0.001 * (1.0 - f)))
+            },
+            |_, _| false,
+        );
+        poisson.is_per_volume = true;
         poisson
     }
 
@@ -52,14 +53,12 @@ impl<const D: usize> LightBubble<D> {
     pub fn iterations(&self) -> usize {
         let tree = &self.tree;
         let per_volume = |residual: &Field| {
-            tree.largest(|group| {
-                (Lanes::load(residual, group) / Lanes::load(tree.volumes(), group)).abs()
-            })
+            tree.largest(|group| (Lanes::load(residual, group) / tree.volumes(group)).abs())
         };
         let mut residual = self.right_side.clone();
         let tolerance = 1e-8 * per_volume(&residual);
         let iterations =
-            self.poisson().solve(tree, tolerance, &mut tree.field(), &mut residual).unwrap();
+            self.poisson().solve(tree, |_| tolerance, &mut tree.field(), &mut residual).unwrap();
         assert!(per_volume(&residual) <= tolerance);
         iterations
     }

@@ -16,19 +16,17 @@ fn manufactured_error<const D: usize>(axisymmetric: bool, level: u32) -> f64 {
     let mut residual = on_leaves(&tree, |cell, at| {
         let hoop = -PI * (PI * at[0]).sin() * (PI * at[1]).sin() / at[1] * f64::from(axisymmetric);
         let laplacian = hoop - D as f64 * PI * PI * exact(at);
-        -tree.volumes()[cell] * ((1.0 + at[0]) * laplacian + PI * (PI * at[0]).cos() * across(at))
+        -tree.volume(cell) * ((1.0 + at[0]) * laplacian + PI * (PI * at[0]).cos() * across(at))
     });
     let mut coefficient = on_leaves(&tree, |_, at| 1.0 + at[0]);
     tree.fill(&mut coefficient, &[[Reflection::EVEN; 2]; D]);
     tree.fill_ghosts(&mut coefficient, 0, [1.0, 2.0].map(Reflection::about));
-    let mut poisson = Poisson::default();
-    poisson.fit_to(&tree);
+
     let on_faces = |axis, group| face_mean(&tree, &coefficient, axis, group);
-    poisson.operator.set_conductances(&tree, on_faces, |axis, _| axis == 0);
-    poisson.operator.prepare_cycle(&tree, &[]);
+    let mut poisson = Poisson::new(&tree, on_faces, |axis, _| axis == 0);
     let mut solution = tree.field();
     let iterations =
-        poisson.solve(&tree, 1e-9 * poisson.norm(&residual), &mut solution, &mut residual).unwrap();
+        poisson.solve(&tree, |first| 1e-9 * first, &mut solution, &mut residual).unwrap();
     assert!(iterations <= 15, "{iterations} iterations");
     tree.leaves().map(|cell| (solution[cell] - exact(tree.centre(cell))).abs()).fold(0.0, f64::max)
 }

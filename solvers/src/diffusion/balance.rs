@@ -1,0 +1,160 @@
+//! What all equations store and pass on at one state, with the interface conditions closed for it.
+
+use stilla_tree::{Lanes, Scratch, Tree, share_list};
+
+use super::block::Block;
+use super::convection::{Convection, Flow};
+use super::layout::Layout;
+use super::skin::Skin;
+use super::{Crossing, Film, InterfaceLaw, Role};
+use crate::error::StepError;
+use crate::phase::{PerPhase, Phase};
+
+/// The fluxes at the last state that was evaluated.
+#[derive(Debug, Default)]
+pub struct Balance<const D: usize> {
+    pub(super) blocks: Vec<Block<D>>,
+    /// The density of each phase that has no carrier.
+    pub without_carrier: PerPhase<Option<f64>>,
+    /// By facet, then equation.
+    pub films: Vec<PerPhase<Film>>,
+    pub crossings: Vec<Crossing>,
+    /// For each equation: the mean values of the layout's cut rows.
+    pub means: Vec<Scratch>,
+    /// For each equation: what leaves the domain per time.
+    pub leaving: Vec<f64>,
+    /// The volume of each phase that leaves the scalars' domain per time.
+    pub volume_leaving: PerPhase<f64>,
+    /// For each equation: what convection makes per time, where its capacity varies.
+    pub made: Vec<f64>,
+    pub(super) skin: Skin,
+    /// As the closure sees them, where there is a skin.
+    raised_films: Vec<PerPhase<Film>>,
+    /// A given flow of the liquid, which the potential's adds to.
+    pub(super) stirring: Option<Flow<D>>,
+}
+
+impl<const D: usize> Balance<D> {
+    pub(super) fn close(
+        &mut self,
+        layout: &Layout<D>,
+        law: &mut dyn InterfaceLaw,
+        x: &[Scratch],
+    ) -> Result<(), StepError> {
+        let (blocks, count) = (&self.blocks, self.blocks.len());
+        self.films.resize(layout.facet_count() * count, PerPhase::default());
+        let find = |places: std::ops::Range<usize>, films: &mut [PerPhase<Film>]| {
+            for (equation, (block, x)) in blocks.iter().zip(x).enumerate() {
+                let x = &x[..];
+                for (place, films) in places.clone().zip(films.chunks_mut(count)) {
+                    for phase in Phase::BOTH {
+                        films[equation][phase] = block.film(phase, layout.stencil(phase, place), x);
+                    }
+                }
+            }
+        };
+        share_list((&mut self.films, count), find, |(), ()| ());
+        self.crossings.resize(self.films.len(), Crossing::default());
+        if self.skin.is_empty() {
+            return law.close(&self.films, &mut self.crossings);
+        }
+        self.raised_films.clone_from(&self.films);
+        self.skin.raise(layout, &mut self.raised_films);
+        law.close(&self.raised_films, &mut self.crossings)
+    }
+
+    /// How fast an equation's value rises into the liquid at a facet, at the last closure.
+    pub fn gradient_into_liquid(&self, layout: &Layout<D>, facet: usize, equation: usize) -> f64 {
+        let at = facet * self.blocks.len() + equation;
+        let film = if self.skin.is_empty() { &self.films } else { &self.raised_films }[at].liquid;
+        let closeness = layout.stencil(Phase::Liquid, facet).closeness;
+        if film.conductance > 0.0 {
+            closeness * (film.value - self.crossings[at].value.liquid)
+        } else {
+            0.0
+        }
+    }
+
+    /// The potential's place among the equations.
+    pub(super) fn potential(&self) -> Option<usize> {
+        self.blocks.iter().position(Block::fills_box)
+    }
+
+    /// Gives what each slot stores, per stage length, plus what flows out of it. Only the ghosts
+    /// of `x` are changed.
+    pub(super) fn evaluate(
+        &mut self,
+        (tree, layout): (&Tree<D>, &Layout<D>),
+        law: &mut dyn InterfaceLaw,
+        x: &mut [Scratch],
+        images: &mut [Scratch],
+    ) -> Result<(), StepError> {
+        self.close(layout, law, x)?;
+        let (films, crossings, count) = (&self.films[..], &self.crossings[..], self.blocks.len());
+        for (index, block) in self.blocks.iter().enumerate() {
+            let facet = |place: usize, phase: Phase| {
+                let (at, crossing) = (place * count + index, &crossings[place * count + index]);
+                (films[at][phase], crossing.value[phase], crossing.inflow[phase])
+            };
+            block.operator.fill_ghosts(tree, &mut x[index]);
+            let results = (&mut images[index][..], &mut self.means[index][..]);
+            self.leaving[index] = block.diffuse((tree, layout), &x[index], facet, results);
+        }
+        self.skin.add_outflows(layout, images);
+        self.volume_leaving = PerPhase::default();
+        if let Some(potential) = self.potential() {
+            self.convect((tree, layout), potential, x, images);
+        }
+        Ok(())
+    }
+
+    fn convect(
+        &mut self,
+        mesh: (&Tree<D>, &Layout<D>),
+        potential: usize,
+        x: &mut [Scratch],
+        images: &mut [Scratch],
+    ) {
+        let ((tree, layout), crossings, count) = (mesh, &self.crossings[..], self.blocks.len());
+        let mut convection =
+            Convection::new(mesh, (&self.blocks[potential], &x[potential]), self.stirring.as_ref());
+        self.volume_leaving = PerPhase::from_fn(|phase| convection.leaving(layout, phase));
+        for role in [Role::Heat, Role::Mass, Role::Species] {
+            for phase in Phase::BOTH.into_iter().filter(|_| role == Role::Species) {
+                if let Some(density) = self.without_carrier[phase] {
+                    let scalars = self.blocks.iter().zip(x.iter().map(|x| &x[..]));
+                    convection.add_counterflow(mesh, (phase, density), scalars);
+                }
+            }
+            for (index, block) in
+                self.blocks.iter().enumerate().filter(|(_, block)| block.equation.role == role)
+            {
+                let facet = |place: usize| {
+                    [index, potential].map(|equation| &crossings[place * count + equation])
+                };
+                let (scalar, factors) = ((block, &mut x[index][..]), &block.variation.carried[..]);
+                if factors.is_empty() {
+                    self.leaving[index] +=
+                        convection.carry(mesh, scalar, facet, &mut images[index]);
+                    continue;
+                }
+                let mut carried = tree.zeros_of(layout.length);
+                self.leaving[index] += convection.carry(mesh, scalar, facet, &mut carried);
+                let carried = &carried[..];
+                let made = tree.sweep_and_fold(
+                    tree.unknowns(layout.length),
+                    ([&mut images[index][..]], Lanes::<f64, D>::default()),
+                    #[inline(always)]
+                    move |group, [image], made| {
+                        let (factor, carried) =
+                            (Lanes::load(factors, group), Lanes::load(carried, group));
+                        *image += factor * carried;
+                        *made += (-factor + 1.0) * carried;
+                    },
+                    |first, second| first + second,
+                );
+                self.made[index] = made.sum();
+            }
+        }
+    }
+}
