@@ -112,7 +112,8 @@ impl<const D: usize> Flow<D> {
             kick.allow_left_out(&mut residual);
             kick.project(residual, &|residual| BALANCING.tolerance(speed, residual))?;
             speed = speed.max(undamped * dt * largest_component(tree, kick.acceleration));
-            let state = viscosity::State {
+            kick.projection.make_room();
+ let state = viscosity::State {
                 velocity: slices(kick.velocity),
                 acceleration: slices(kick.acceleration),
                 walls: &self.walls,

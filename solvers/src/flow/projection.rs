@@ -15,7 +15,8 @@ pub struct Projection<'a, const D: usize> {
     /// By axis and side.
     is_open: [[bool; 2]; D],
     interpolation: Interpolation<D>,
-    pub poisson: Poisson<D>,
+    /// Built when it is needed.
+ poisson: Option<Poisson<D>>,
     /// By the forces and the pressure, times the face's area.
     pub accelerations: FaceField<D>,
     dt: f64,
@@ -28,20 +29,37 @@ impl<'a, const D: usize> Projection<'a, D> {
         accelerations: FaceField<D>,
         dt: f64,
     ) -> Self {
-        let poisson = Poisson::new(
-            density.tree,
-            #[inline(always)]
-            move |axis, group| Lanes::splat(1.0) / density.on_faces(axis, group),
-            |axis, upper| is_open[axis][usize::from(upper)],
-        );
-        Self { density, is_open, interpolation, poisson, accelerations, dt }
+        Self { density, is_open, interpolation, poisson: None, accelerations, dt }
+    }
+
+    /// The pressure's problem, and the accelerations that it acts on.
+    pub fn parts(&mut self) -> (&mut Poisson<D>, &mut FaceField<D>) {
+        let Self { density, is_open, .. } = *self;
+        let poisson = self.poisson.get_or_insert_with(|| {
+            Poisson::new(
+                density.tree,
+                #[inline(always)]
+                move |axis, group| Lanes::splat(1.0) / density.on_faces(axis, group),
+                |axis, upper| is_open[axis][usize::from(upper)],
+            )
+        });
+        (poisson, &mut self.accelerations)
+    }
+
+    /// On a large mesh, leaves the pressure's memory to another solve. Building it again takes a
+    /// fiftieth of a step.
+    pub fn make_room(&mut self) {
+        const LARGE: usize = 1_000_000;
+        if self.density.tree.leaf_count() > LARGE {
+            self.poisson = None;
+        }
     }
 
     /// Adds `-factor` grad `pressure` / ρ to the accelerations.
     pub fn subtract_gradient(&mut self, pressure: &mut [f64], factor: f64) {
-        let (tree, operator) = (self.density.tree, &self.poisson.operator);
-        operator.fill_ghosts(tree, pressure);
-        operator.add_fluxes(tree, pressure, factor, &mut self.accelerations);
+        let (tree, (poisson, accelerations)) = (self.density.tree, self.parts());
+        poisson.operator.fill_ghosts(tree, pressure);
+        poisson.operator.add_fluxes(tree, pressure, factor, accelerations);
     }
 
     /// The fluxes of the velocity with this friction, and the volume per time that they bring into
@@ -85,7 +103,7 @@ impl<'a, const D: usize> Projection<'a, D> {
         if !self.is_open.as_flattened().contains(&true) {
             remove_mean(tree, &mut residual);
         }
-        let iterations = self.poisson.solve(tree, tolerance, &mut impulse, &mut residual);
+        let iterations = self.parts().0.solve(tree, tolerance, &mut impulse, &mut residual);
         let iterations = iterations.map_err(StepError::in_solve("pressure"))?;
         self.subtract_gradient(&mut impulse, self.dt.recip());
         add_multiple(tree, tree.groups(), pressure, (self.dt.recip(), &impulse));

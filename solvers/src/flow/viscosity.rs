@@ -287,16 +287,12 @@ impl<const D: usize> System for Momentum<'_, D> {
         let tree = self.state.density.tree;
         let right_side =
             narrowed(tree, &std::mem::take(&mut self.residual[part]), self.scale / self.unit);
-        let mut correction = tree.scratch();
-        self.multigrid.cycle(tree, part, right_side, &mut correction);
-        tree.sweep(
-            tree.groups(),
-            [&mut correction],
-            #[inline(always)]
-            move |group, [correction]| {
-                *correction = tree.volumes(group).mask(correction.widen()).narrow();
-            },
-        );
+        let (mut correction, mut on_all_levels) = (tree.scratch_in_cells(), tree.scratch());
+        self.multigrid.cycle(tree, part, right_side, &mut on_all_levels);
+        let on_all_levels = &on_all_levels[..];
+        tree.sweep(tree.groups(), [&mut correction], #[inline(always)] move |group, [correction]| {
+            *correction = tree.volumes(group).mask(Lanes::load(on_all_levels, group).widen()).narrow();
+        });
         correction
     }
 }

@@ -289,13 +289,12 @@ impl<const D: usize> Scalars<D> {
             self.stir(tree, stirring);
         }
         self.diffusion.centre_guess(&self.layout, &mut self.law)?;
-        let last_rates = self.pack(tree, |scalar| &scalar.rates);
-        self.solve_stage((setup, tree), &last_rates, (GAMMA * dt, 1.0 - GAMMA), dt)?;
+        self.solve_stage((setup, tree), (GAMMA * dt, 1.0 - GAMMA), dt)?;
         self.rates = self.diffusion.solution.iter().map(|first| tree.copy_of(first)).collect();
-        self.solve_stage((setup, tree), &last_rates, ((1.0 - GAMMA) * dt, GAMMA), dt)?;
+        self.solve_stage((setup, tree), ((1.0 - GAMMA) * dt, GAMMA), dt)?;
         self.unweigh_heat();
         let error =
-            self.find_rates(tree, &last_rates, (1.0 - GAMMA) * dt) * 0.5 * dt * request.tolerance;
+            self.find_rates(tree, (1.0 - GAMMA) * dt) * 0.5 * dt * request.tolerance;
         let shift = self.shift.farthest(&self.record.areas);
         let strain = if setup.model.flow == FlowModel::Stefan && !setup.is_resting() {
             self.smooth_growth(fluids)
@@ -309,17 +308,18 @@ impl<const D: usize> Scalars<D> {
     fn solve_stage(
         &mut self,
         (setup, tree): (&Setup, &Tree<D>),
-        rates: &[Scratch],
         (advance, weight): (f64, f64),
         dt: f64,
     ) -> Result<(), StepError> {
-        let Diffusion { solution, contents, .. } = &mut self.diffusion;
+        let rates = self.pack(tree, |scalar| &scalar.rates);
+ let Diffusion { solution, contents, .. } = &mut self.diffusion;
         for (vector, rate) in
-            solution.iter_mut().zip(rates).chain(contents.iter_mut().zip(&self.sources))
+            solution.iter_mut().zip(&rates).chain(contents.iter_mut().zip(&self.sources))
         {
             add_multiple(tree, tree.unknowns(self.layout.length), vector, (advance, rate));
         }
-        self.iterations += self.diffusion.solve((tree, &self.layout), &mut self.law)? as u64;
+        drop(rates);
+ self.iterations += self.diffusion.solve((tree, &self.layout), &mut self.law)? as u64;
         self.diffusion.add_inflow((tree, &self.layout), weight / GAMMA);
         self.book_stage(setup, weight * dt);
         Ok(())
@@ -345,10 +345,10 @@ impl<const D: usize> Scalars<D> {
 
     /// Turns the first stage's solution into the rates since, over `duration`. Gives the largest norm
     /// of a scalar's change of rate, over its solver tolerance.
-    fn find_rates(&mut self, tree: &Tree<D>, last_rates: &[Scratch], duration: f64) -> f64 {
+    fn find_rates(&mut self, tree: &Tree<D>,  duration: f64) -> f64 {
         let (kinds, mut largest) = (self.layout.kinds(false), 0.0f64);
         for (index, (rates, equation)) in self.rates.iter_mut().zip(&self.equations).enumerate() {
-            let (solution, old) = (&self.diffusion.solution[index][..], &last_rates[index][..]);
+            let (solution, old) = (&self.diffusion.solution[index][..], self.list[index].rates.map(Vec::as_slice));
             tree.sweep(
                 tree.unknowns(rates.len()),
                 [rates],
@@ -358,15 +358,13 @@ impl<const D: usize> Scalars<D> {
                 },
             );
             if equation.role != Role::Potential {
-                let (new, weights) = (
-                    &rates[..],
-                    PerPhase::from_fn(|phase| equation.scale[phase] / equation.tolerance[phase]),
-                );
-                let square = tree.integral(
+                let (new, scale, weights) = (&rates[..], equation.scale, equation.tolerance.map(|tolerance| tolerance.recip()));
+let square = tree.integral(
                     #[inline(always)]
                     move |group| {
-                        let change = (Lanes::load(new, group) - Lanes::load(old, group))
-                            * by_kind(weights, Lanes::load(kinds, group));
+                        let kind = Lanes::load(kinds, group);
+ let old = kind.if_positive(Lanes::load(old.liquid, group), Lanes::load(old.gas, group));
+ let change = (Lanes::load(new, group) * by_kind(scale, kind) - old) * by_kind(weights, kind);
                         change * change
                     },
                 );
