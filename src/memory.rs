@@ -5,10 +5,13 @@ use std::path::Path;
 
 use stilla_solvers::setup::{FlowModel, Setup};
 
-use crate::grid::Grid;
+use crate::results::LARGEST_PIECE;
 
 /// What the program takes before it has a mesh.
 const PROGRAM_BYTES: u64 = 16 << 20;
+
+/// For each cell of the piece of a VTK file that is being encoded, or that a step can go back to.
+const PIECE_BYTES: u64 = 1100;
 
 /// The most memory that the process has held.
 pub fn peak() -> Option<u64> {
@@ -19,7 +22,9 @@ pub fn peak() -> Option<u64> {
 pub fn available() -> Option<u64> {
     let free = number_after("/proc/meminfo", "MemAvailable:").map(|kibibytes| 1024 * kibibytes);
     let limits = ["Max address space", "Max data size"];
-    let limits = limits.map(|limit| number_after("/proc/self/limits", limit));
+    // These also count addresses that are reserved and never used.
+    let limits =
+        limits.map(|limit| number_after("/proc/self/limits", limit).map(|bytes| bytes / 4 * 3));
     let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let of_groups = groups.lines().flat_map(|line| group_limits(line, Path::new("/sys/fs/cgroup")));
     limits.into_iter().chain([free]).flatten().chain(of_groups).min()
@@ -44,25 +49,27 @@ fn number_after(file: impl AsRef<Path>, label: &str) -> Option<u64> {
 
 /// The leaves that a run can hold in so many bytes, with room to adapt and to write its files.
 pub fn most_leaves(setup: &Setup, bytes: u64) -> usize {
-    (bytes.saturating_sub(PROGRAM_BYTES) / bytes_per_leaf(setup)) as usize
+    let (bytes, per_leaf) = (bytes.saturating_sub(PROGRAM_BYTES), bytes_per_leaf(setup));
+    let in_several_pieces = bytes.saturating_sub(LARGEST_PIECE as u64 * PIECE_BYTES) / per_leaf;
+    in_several_pieces.max(bytes / (per_leaf + PIECE_BYTES)) as usize
 }
 
 /// The reverse of [`most_leaves`].
 pub fn bytes_for(setup: &Setup, leaves: f64) -> f64 {
-    PROGRAM_BYTES as f64 + leaves * bytes_per_leaf(setup) as f64
+    let piece = leaves.min(LARGEST_PIECE as f64) * PIECE_BYTES as f64;
+    PROGRAM_BYTES as f64 + piece + leaves * bytes_per_leaf(setup) as f64
 }
 
+/// With its share of parents, ghosts and cut cells: a little above the measured peaks.
 fn bytes_per_leaf(setup: &Setup) -> u64 {
-    let is_solid = Grid::of(setup).dimension == 3;
     let expands = setup.density_changes_volume();
     let moves_mass = expands || (setup.model.volume_change && !setup.species.is_empty());
     let others = [setup.model.heat, expands, moves_mass].map(usize::from);
-    let scalars = setup.species.len() + others.iter().sum::<usize>();
-    // Numbers per leaf, with its share of parents and ghosts: a little above the measured peaks.
-    let (mesh, flow) = if is_solid { (120, 180) } else { (80, 130) };
-    let flow = if setup.model.flow == FlowModel::NavierStokes { flow } else { 0 };
-    let numbers = mesh + flow + scalars * if moves_mass { 115 } else { 75 };
-    8 * numbers as u64
+    let scalars = (setup.species.len() + others.iter().sum::<usize>()) as u64;
+    let flows = u64::from(setup.model.flow == FlowModel::NavierStokes);
+    let lasting = 190 + 120 * flows + scalars * if moves_mass { 110 } else { 55 };
+    // The flow and the scalars use the same working memory in turn.
+    lasting + (270 * flows).max(scalars * if moves_mass { 420 } else { 240 })
 }
 
 #[cfg(test)]

@@ -20,7 +20,7 @@ pub use collection::last_frame;
 pub use folder::Folder;
 pub use summary::{Ending, Status};
 use table::Table;
-pub use vtk::{is_damaged, pieces};
+pub use vtk::{LARGEST_PIECE, is_damaged, pieces};
 
 /// Each file takes a time only once, so a run that resumes may ask again for what it wrote last.
 pub struct Results<'a> {

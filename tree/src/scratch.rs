@@ -13,7 +13,7 @@ use crate::{Lanes, Real, Span, Tree};
 const CACHE_LINE: usize = 64;
 /// A block holds this many of the field that it was first needed for. The system provides its pages
 /// only as they are used.
-const FIELDS_IN_A_BLOCK: usize = 24;
+const FIELDS_IN_A_BLOCK: usize = 16;
 
 #[derive(Debug, Default)]
 struct Blocks {

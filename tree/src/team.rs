@@ -1,8 +1,8 @@
 //! Sharing work among threads.
 //!
 //! Work is halved, and its halves again, as often as its size alone decides, and results merge in
-//! that order. So the number of threads cannot change a result. There is one fork for two threads,
-//! and each keeps its half from loop to loop, so that its data stay in its own cache.
+//! that order. So the number of threads cannot change a result. Each thread starts on the same
+//! part in every loop, so that its data stay in its own cache.
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -12,11 +12,14 @@ use std::time::{Duration, Instant};
 use smallvec::{SmallVec, smallvec};
 
 /// The cost, counted in cells of a plain sweep, that pays for a fork.
-const LEAST_SHARED: usize = 2048;
+const LEAST_SHARED: usize = 4096;
 /// Halves beyond the first are no smaller than this.
-const GRAIN: usize = 8192;
+const GRAIN: usize = 4096;
 /// How long an idle thread stays awake. Waking it takes longer than most loops do.
 const LINGER: Duration = Duration::from_micros(500);
+
+/// An idle thread looks for work so many times before it turns to the system.
+const TURNS: u32 = 256;
 
 thread_local! {
     static IS_AWAKE: Cell<bool> = const { Cell::new(false) };
@@ -27,14 +30,15 @@ pub fn in_pool<R: Send>(work: impl FnOnce() -> R + Send) -> R {
     rayon::scope(|_| work())
 }
 
-/// Does what other threads offer, until `is_over`, which is told whether there was any.
-fn help_until(mut is_over: impl FnMut(bool) -> bool) {
-    let was_awake = IS_AWAKE.replace(true);
-    let (mut has_worked, mut turns) = (false, 0u32);
-    while !is_over(has_worked) {
-        (has_worked, turns) = (rayon::yield_now() == Some(rayon::Yield::Executed), turns + 1);
+/// Does what other threads offer, until `is_over`, which is told for how many turns there was none.
+fn help_until(mut is_over: impl FnMut(u32) -> bool) {
+    let (was_awake, mut idle_turns) = (IS_AWAKE.replace(true), 0u32);
+    while !is_over(idle_turns) {
+        let has_worked = rayon::yield_now() == Some(rayon::Yield::Executed);
+        idle_turns = if has_worked { 0 } else { idle_turns.wrapping_add(1) };
+        std::hint::spin_loop();
         // The thread that is waited for may need this core.
-        if turns.is_multiple_of(256) {
+        if idle_turns % TURNS == TURNS - 1 {
             std::thread::yield_now();
         }
     }
@@ -46,12 +50,12 @@ fn linger() {
     let thread = rayon::current_thread_index();
     rayon::spawn(move || {
         if rayon::current_thread_index() == thread && !IS_AWAKE.get() {
-            let mut last_work = Instant::now();
-            help_until(|has_worked| {
-                if has_worked {
-                    last_work = Instant::now();
-                }
-                last_work.elapsed() > LINGER
+            let mut idle_since = None;
+            help_until(|idle_turns| {
+                // Reading the clock at every turn would delay the answer to a fork.
+                idle_since = idle_since.filter(|_| idle_turns > 0);
+                idle_turns % TURNS == TURNS - 1
+                    && idle_since.get_or_insert_with(Instant::now).elapsed() > LINGER
             });
         }
     });
@@ -85,10 +89,11 @@ pub(crate) fn both(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() +
     );
 }
 
-/// How many halvings give every thread its share. Uneven counts need finer ones.
+/// How many halvings are offered to other threads: enough for each to have its share, and two more,
+/// so that one which is done can take the last quarter of another's.
 pub(crate) fn forks() -> u32 {
     let threads = rayon::current_num_threads();
-    threads.ilog2() + if threads.is_power_of_two() { 0 } else { 3 }
+    if threads == 1 { 0 } else { threads.next_power_of_two().ilog2() + 2 }
 }
 
 /// How often work of this cost may be halved.

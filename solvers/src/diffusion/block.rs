@@ -5,8 +5,11 @@ use stilla_tree::{Lanes, Reflection, Scratch, Shared, Tree, for_each_axis};
 use super::layout::{CutRow, Layout, by_kind, face_kinds};
 use super::stencils::{Link, SLIVER, Stencil};
 use super::{Equation, Outside, Role, Variation, factor, factors};
-use crate::linear::{Elliptic, Multigrid, OwnTerms, conductances, narrowed, slices};
+use crate::linear::{Elliptic, Multigrid, OwnTerms, Sweeps, conductances, narrowed, slices};
 use crate::phase::{PerPhase, Phase};
+
+/// The cut cells limit the convergence, so more would gain nothing.
+const SWEEPS: Sweeps = [2, 2, 2, 3];
 
 /// A sliver's value is only carried to the next step, so it may be this many times less exact.
 const SLIVER_LENIENCY: f64 = 30.0;
@@ -187,7 +190,7 @@ impl<const D: usize> Block<D> {
                 anchors.add(face.cell, (scale * anchor) as f32);
             }
         }
-        (Multigrid::new(tree, faces, [own]), scale)
+        (Multigrid::new(tree, faces, [own], SWEEPS), scale)
     }
 
     /// A size of the unknown's corrections.

@@ -82,7 +82,7 @@ impl<const D: usize> Convection<D> {
                 for link in row.stencil.counted_links() {
                     let own = potential.conductivity[row.phase]
                         * link.conductance
-                        * link.fall::<D>(row.stencil.slot, |slot| x[slot]);
+                        * link.fall::<D, _>(row.stencil.slot, |slot| x[slot]);
                     let place = link_place(row, &link);
                     shared.set(place, own + given.map_or(0.0, |given| given.links[place]));
                 }
@@ -228,7 +228,7 @@ impl<const D: usize> Convection<D> {
                         link_place(row, &link),
                         -excess
                             * link.conductance
-                            * link.fall::<D>(row.stencil.slot, |slot| values[slot]),
+                            * link.fall::<D, _>(row.stencil.slot, |slot| values[slot]),
                     );
                 }
             },

@@ -13,8 +13,6 @@ use super::{factor, factors};
 use crate::linear::Multigrid;
 use crate::phase::{PerPhase, Phase};
 
-const CUT_ROW_SWEEPS: usize = 2;
-
 #[derive(Debug)]
 pub(super) struct Preconditioner<const D: usize> {
     multigrid: Multigrid<D>,
@@ -135,7 +133,8 @@ impl<const D: usize> Preconditioner<D> {
             |row| correction.set(row.stencil.slot, values.get(row.index) as f32),
         );
         block.find_facet_gradients(layout, x, values);
-        for _ in 0..CUT_ROW_SWEEPS {
+        // A surface couples its rows along more axes than a line does, and repays a further sweep.
+        for _ in 0..D {
             block.each_solved_row(
                 layout,
                 #[inline(always)]
@@ -143,7 +142,8 @@ impl<const D: usize> Preconditioner<D> {
                     let (CutRow { phase, stencil, .. }, gradient) = (row, values.get(row.index));
                     let (slot, mut leaving) = (stencil.slot, 0.0);
                     for link in layout.links(row) {
-                        leaving += link.conductance * link.fall::<D>(slot, x);
+                        leaving += link.conductance
+                            * f64::from(link.fall::<D, _>(slot, |slot| correction.get(slot)));
                     }
                     let stored = block.inertia_at(phase, slot)
                         * stencil.volume

@@ -72,7 +72,7 @@ impl<const D: usize> Block<D> {
                     - stencil.area * inflow;
                 for link in stencil.counted_links() {
                     let flux = self.conductance(phase, stencil.slot, &link)
-                        * link.fall::<D>(stencil.slot, |slot| x[slot]);
+                        * link.fall::<D, _>(stencil.slot, |slot| x[slot]);
                     shared.add(link.beside, -flux);
                     total += flux;
                 }

@@ -3,6 +3,8 @@
 //! Weights are in single precision, as they are most of a large run's memory. They multiply
 //! differences, and a flux is used as it is on both sides, so constants and contents stay exact.
 
+use stilla_tree::Real;
+
 /// A cell with less of a phase than this is a sliver: it gives no value to a probe.
 pub const SLIVER: f64 = 0.1;
 
@@ -51,13 +53,18 @@ pub struct Link<'a> {
 impl Link<'_> {
     /// The fall of `x` from `slot` to the cell beside it, at the opening's centroid.
     #[inline(always)]
-    pub fn fall<const D: usize>(&self, slot: usize, x: impl Fn(usize) -> f64) -> f64 {
-        let (direct, sign) = (x(slot) - x(self.beside), if self.upper { 1.0 } else { -1.0 });
-        let mut fall = direct;
+    pub fn fall<const D: usize, T: Real + From<f32>>(
+        &self,
+        slot: usize,
+        x: impl Fn(usize) -> T,
+    ) -> T {
+        let (direct, sign) =
+            (x(slot) - x(self.beside), T::from(if self.upper { 1.0 } else { -1.0 }));
+        let (mut fall, along_axis) = (T::default(), sign * direct);
         for &(below, above, weight) in &self.parallel[..(1 << (D - 1)) - 1] {
-            fall += f64::from(weight) * (sign * (x(below as usize) - x(above as usize)) - direct);
+            fall = fall + T::from(weight) * (x(below as usize) - x(above as usize) - along_axis);
         }
-        fall
+        direct + sign * fall
     }
 
     /// How far `x` at the opening's centroid is above its mean over the two cells. A flow along the

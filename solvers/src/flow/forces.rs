@@ -180,7 +180,8 @@ impl<const D: usize> Forces<D> {
         let (tree, cuts) = (fluids.tree, fluids.cuts);
         let laplace = |place: usize| tension.at(place) * cuts.list[place].curvature.unwrap_or(0.0);
         let (poisson, accelerations) = projection.parts();
-let conductances = crate::linear::slices(&poisson.operator.conductances); let accelerations = accelerations.each_mut().map(|along| Shared::new(along));
+        let conductances = crate::linear::slices(&poisson.operator.conductances);
+        let accelerations = accelerations.each_mut().map(|along| Shared::new(along));
         for surface in cuts.surfaces(tree) {
             let first_load = self.loads.len();
             for &place in surface.iter().take_while(|_| !tension.gradients.is_empty()) {

@@ -113,7 +113,7 @@ impl<const D: usize> Flow<D> {
             kick.project(residual, &|residual| BALANCING.tolerance(speed, residual))?;
             speed = speed.max(undamped * dt * largest_component(tree, kick.acceleration));
             kick.projection.make_room();
- let state = viscosity::State {
+            let state = viscosity::State {
                 velocity: slices(kick.velocity),
                 acceleration: slices(kick.acceleration),
                 walls: &self.walls,

@@ -16,7 +16,7 @@ pub struct Projection<'a, const D: usize> {
     is_open: [[bool; 2]; D],
     interpolation: Interpolation<D>,
     /// Built when it is needed.
- poisson: Option<Poisson<D>>,
+    poisson: Option<Poisson<D>>,
     /// By the forces and the pressure, times the face's area.
     pub accelerations: FaceField<D>,
     dt: f64,

@@ -11,9 +11,12 @@ use super::mixing::Mixed;
 use super::walls::Walls;
 use crate::error::StepError;
 use crate::linear::{
-    Goal, Multigrid, OwnTerms, System, accelerate, conductances, larger_or_nan, largest_magnitude,
-    narrowed, slices, slices_mut,
+    Goal, Multigrid, OwnTerms, Sweeps, System, accelerate, conductances, larger_or_nan,
+    largest_magnitude, narrowed, slices, slices_mut,
 };
+
+/// The coupling of the components limits the convergence, so more would gain nothing.
+const SWEEPS: Sweeps = [2, 2, 3, 3];
 
 /// The velocity before the kick, and the acceleration for the last friction.
 #[derive(Clone, Copy)]
@@ -141,7 +144,7 @@ impl<'a, const D: usize> Momentum<'a, D> {
         Self {
             state,
             friction,
-            multigrid: Multigrid::new(tree, faces, unknowns),
+            multigrid: Multigrid::new(tree, faces, unknowns, SWEEPS),
             scale,
             unit: 0.0,
             residual,
@@ -290,9 +293,15 @@ impl<const D: usize> System for Momentum<'_, D> {
         let (mut correction, mut on_all_levels) = (tree.scratch_in_cells(), tree.scratch());
         self.multigrid.cycle(tree, part, right_side, &mut on_all_levels);
         let on_all_levels = &on_all_levels[..];
-        tree.sweep(tree.groups(), [&mut correction], #[inline(always)] move |group, [correction]| {
-            *correction = tree.volumes(group).mask(Lanes::load(on_all_levels, group).widen()).narrow();
-        });
+        tree.sweep(
+            tree.groups(),
+            [&mut correction],
+            #[inline(always)]
+            move |group, [correction]| {
+                *correction =
+                    tree.volumes(group).mask(Lanes::load(on_all_levels, group).widen()).narrow();
+            },
+        );
         correction
     }
 }

@@ -14,7 +14,7 @@ pub use anderson::{Goal, LONGEST_MEMORY, System, accelerate};
 pub use banded::Banded;
 pub use elliptic::{Elliptic, conductances};
 pub use graph::{Edge, add_outflow, solve_on_graph};
-pub use multigrid::{Multigrid, OwnTerms};
+pub use multigrid::{Multigrid, OwnTerms, Sweeps};
 pub use poisson::{Poisson, remove_mean};
 pub use vectors::{add_multiple, larger_or_nan, largest_magnitude, narrowed, slices, slices_mut};
 

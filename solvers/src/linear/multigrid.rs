@@ -46,6 +46,10 @@ impl<const D: usize> OwnTerms<D> {
     }
 }
 
+/// The most sweeps on the way down, and as many up: on the finest level, the next two, and the rest.
+/// Coarser levels are cheap and make most of the cycle's error, so they get more.
+pub type Sweeps = [usize; 4];
+
 #[derive(Debug)]
 struct Unknown<const D: usize> {
     stretch: [f32; D],
@@ -80,6 +84,7 @@ impl<const D: usize> Multigrid<D> {
         tree: &Tree<D>,
         mut conductances: [Scratch<f32>; D],
         unknowns: impl IntoIterator<Item = OwnTerms<D>>,
+        sweeps: Sweeps,
     ) -> Self {
         for (axis, along) in conductances.iter_mut().enumerate() {
             tree.wall_faces(axis).for_each(|(.., face)| along[face] = 0.0);
@@ -87,12 +92,13 @@ impl<const D: usize> Multigrid<D> {
         (2..=tree.depth()).rev().for_each(|level| coarsen(tree, level, &mut conductances));
         let faces = slices(&conductances);
         let unknowns = unknowns.into_iter().map(|own| Unknown::new(tree, faces, own)).collect();
-        Self { conductances, unknowns }
+        let mut multigrid = Self { conductances, unknowns };
+        multigrid.set_sweeps(sweeps);
+        multigrid
     }
 
-    /// Adds sweeps to the usual two, which pays when the residual must fall by many decades.
-    pub fn set_extra_sweeps(&mut self, extra: usize) {
-        self.unknowns.iter_mut().for_each(|unknown| unknown.set_sweeps(extra));
+    pub fn set_sweeps(&mut self, sweeps: Sweeps) {
+        self.unknowns.iter_mut().for_each(|unknown| unknown.set_sweeps(sweeps));
     }
 
     /// An unknown's capacities and inverse diagonals.
@@ -209,16 +215,12 @@ impl<const D: usize> Unknown<D> {
             inverse_diagonal: &inverse_diagonal,
         };
         let (coarsest, weights) = (Coarsest::new(operator), Vec::new());
-        let mut unknown =
-            Self { stretch, capacity, inverse_diagonal, dominances, weights, coarsest };
-        unknown.set_sweeps(0);
-        unknown
+        Self { stretch, capacity, inverse_diagonal, dominances, weights, coarsest }
     }
 
-    /// Coarser levels are cheap and make most of the cycle's error, so they get more sweeps.
-    fn set_sweeps(&mut self, extra: usize) {
+    fn set_sweeps(&mut self, sweeps: Sweeps) {
         let weights = |(above_finest, &dominance): (usize, &f32)| {
-            chebyshev::weights(2 + extra + (1 + extra / 2) * above_finest.min(3), dominance)
+            chebyshev::weights(sweeps[above_finest.min(3)], dominance)
         };
         self.weights = self.dominances.iter().enumerate().map(weights).collect();
     }

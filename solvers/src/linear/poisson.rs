@@ -3,8 +3,12 @@
 use stilla_tree::{Lanes, Scratch, Tree};
 
 use super::{
-    Elliptic, MOST_ITERATIONS, Multigrid, OwnTerms, Stalled, conductances, largest_magnitude,
+    Elliptic, MOST_ITERATIONS, Multigrid, OwnTerms, Stalled, Sweeps, conductances,
+    largest_magnitude,
 };
+
+const SWEEPS: Sweeps = [2, 3, 4, 5];
+const FOR_MANY_DECADES: Sweeps = [4, 6, 8, 10];
 
 #[derive(Debug)]
 pub struct Poisson<const D: usize> {
@@ -44,7 +48,7 @@ impl<const D: usize> Poisson<D> {
         Self {
             operator,
             is_per_volume: false,
-            multigrid: Multigrid::new(tree, narrowed, [own]),
+            multigrid: Multigrid::new(tree, narrowed, [own], SWEEPS),
             scale,
         }
     }
@@ -91,7 +95,7 @@ impl<const D: usize> Poisson<D> {
     ) -> Result<usize, Stalled> {
         let (mut norm, mut iterations, mut square) = (self.norm(tree, residual), 0, 0.0);
         let (tolerance, is_per_volume) = (tolerance(norm), self.is_per_volume);
-        self.multigrid.set_extra_sweeps(if norm > 1e6 * tolerance { 2 } else { 0 });
+        self.multigrid.set_sweeps(if norm > 1e6 * tolerance { FOR_MANY_DECADES } else { SWEEPS });
         let size = if is_per_volume { 1.0 } else { tree.extent().cell_size(tree.depth()) };
         let (mut direction, mut image) = (tree.scratch(), tree.scratch_in_cells());
         while norm > tolerance && iterations < MOST_ITERATIONS {

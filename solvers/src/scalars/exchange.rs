@@ -293,8 +293,7 @@ impl<const D: usize> Scalars<D> {
         self.rates = self.diffusion.solution.iter().map(|first| tree.copy_of(first)).collect();
         self.solve_stage((setup, tree), ((1.0 - GAMMA) * dt, GAMMA), dt)?;
         self.unweigh_heat();
-        let error =
-            self.find_rates(tree, (1.0 - GAMMA) * dt) * 0.5 * dt * request.tolerance;
+        let error = self.find_rates(tree, (1.0 - GAMMA) * dt) * 0.5 * dt * request.tolerance;
         let shift = self.shift.farthest(&self.record.areas);
         let strain = if setup.model.flow == FlowModel::Stefan && !setup.is_resting() {
             self.smooth_growth(fluids)
@@ -312,14 +311,14 @@ impl<const D: usize> Scalars<D> {
         dt: f64,
     ) -> Result<(), StepError> {
         let rates = self.pack(tree, |scalar| &scalar.rates);
- let Diffusion { solution, contents, .. } = &mut self.diffusion;
+        let Diffusion { solution, contents, .. } = &mut self.diffusion;
         for (vector, rate) in
             solution.iter_mut().zip(&rates).chain(contents.iter_mut().zip(&self.sources))
         {
             add_multiple(tree, tree.unknowns(self.layout.length), vector, (advance, rate));
         }
         drop(rates);
- self.iterations += self.diffusion.solve((tree, &self.layout), &mut self.law)? as u64;
+        self.iterations += self.diffusion.solve((tree, &self.layout), &mut self.law)? as u64;
         self.diffusion.add_inflow((tree, &self.layout), weight / GAMMA);
         self.book_stage(setup, weight * dt);
         Ok(())
@@ -345,10 +344,11 @@ impl<const D: usize> Scalars<D> {
 
     /// Turns the first stage's solution into the rates since, over `duration`. Gives the largest norm
     /// of a scalar's change of rate, over its solver tolerance.
-    fn find_rates(&mut self, tree: &Tree<D>,  duration: f64) -> f64 {
+    fn find_rates(&mut self, tree: &Tree<D>, duration: f64) -> f64 {
         let (kinds, mut largest) = (self.layout.kinds(false), 0.0f64);
         for (index, (rates, equation)) in self.rates.iter_mut().zip(&self.equations).enumerate() {
-            let (solution, old) = (&self.diffusion.solution[index][..], self.list[index].rates.map(Vec::as_slice));
+            let (solution, old) =
+                (&self.diffusion.solution[index][..], self.list[index].rates.map(Vec::as_slice));
             tree.sweep(
                 tree.unknowns(rates.len()),
                 [rates],
@@ -358,13 +358,21 @@ impl<const D: usize> Scalars<D> {
                 },
             );
             if equation.role != Role::Potential {
-                let (new, scale, weights) = (&rates[..], equation.scale, equation.tolerance.map(|tolerance| tolerance.recip()));
-let square = tree.integral(
+                let (new, scale, weights) = (
+                    &rates[..],
+                    equation.scale,
+                    equation.tolerance.map(|tolerance| tolerance.recip()),
+                );
+                let square = tree.integral(
                     #[inline(always)]
                     move |group| {
                         let kind = Lanes::load(kinds, group);
- let old = kind.if_positive(Lanes::load(old.liquid, group), Lanes::load(old.gas, group));
- let change = (Lanes::load(new, group) * by_kind(scale, kind) - old) * by_kind(weights, kind);
+                        let old = kind.if_positive(
+                            Lanes::load(old.liquid, group),
+                            Lanes::load(old.gas, group),
+                        );
+                        let change = (Lanes::load(new, group) * by_kind(scale, kind) - old)
+                            * by_kind(weights, kind);
                         change * change
                     },
                 );

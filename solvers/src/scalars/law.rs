@@ -193,13 +193,17 @@ impl Law {
     ) -> Result<(), ClosureError> {
         let (count, densities, last_flux) =
             (self.species.len(), self.densities, self.last_fluxes[facet]);
+        let suction = PerPhase::from_fn(|phase| {
+            let solutes = films[..count].iter().map(|film| film[phase].value / densities[phase]);
+            let margin = if self.has_carrier[phase] { suction_margin(solutes.sum()) } else { 2.0 };
+            margin * phase.outward() * last_flux
+        });
         let in_fractions = |phase: Phase, index: usize| {
             let own = f64::from(self.species[index].diffusivity[phase].is_some());
             let Film { value, conductance } = films[index][phase];
             Film {
                 value: value / densities[phase],
-                conductance: own
-                    * under_suction(conductance * densities[phase], phase.outward() * last_flux),
+                conductance: own * under_suction(conductance * densities[phase], suction[phase]),
             }
         };
         let species =
@@ -258,7 +262,13 @@ fn under_suction(conductance: f64, suction: f64) -> f64 {
     if suction <= 0.0 || conductance == 0.0 {
         return conductance;
     }
-    conductance * (1.0 + (2.0 * suction / conductance).powi(4)).sqrt().sqrt()
+    conductance * (1.0 + (suction / conductance).powi(4)).sqrt().sqrt()
+}
+
+/// The factor by which a conductance stays above the last mass flux. Through a carrier the next flux
+/// is up to `solutes` times that conductance, so the product must be under one, or it runs away.
+fn suction_margin(solutes: f64) -> f64 {
+    0.5 + 0.5 / solutes.clamp(1.0 / 3.0, 1.0)
 }
 
 fn failure(place: Point, error: &ClosureError) -> StepError {
