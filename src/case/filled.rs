@@ -9,10 +9,8 @@ use super::{Case, overrides, sides};
 const WIDTH: usize = 100;
 const INDENT: &str = "    ";
 
-pub(super) fn with_defaults(mut text: String, case: &Case) -> Checked<String> {
-    for (key, value) in defaults(case) {
-        text = overrides::fill(&text, &key, &value)?;
-    }
+pub(super) fn with_defaults(text: &str, case: &Case) -> Checked<String> {
+    let text = overrides::fill(text, &defaults(case))?;
     Ok(lay_out(descend(&text, &[]).0, 0, 0))
 }
 
@@ -56,8 +54,8 @@ fn defaults(case: &Case) -> Vec<(String, String)> {
     entries
 }
 
-/// Writes a value on one line where it fits after `column`, and else an entry to a line. Comments
-/// between entries are dropped.
+/// Writes a value on one line where it fits after `column`, and else an entry to a line, or as many
+/// numbers as fit. Comments between entries are dropped.
 fn lay_out(text: &str, depth: usize, column: usize) -> String {
     let node = Node::new(text);
     let (Some(open), false) = (node.text.find(['(', '[', '{']), node.children.is_empty()) else {
@@ -84,6 +82,19 @@ fn lay_out(text: &str, depth: usize, column: usize) -> String {
         return line;
     }
     let indent = INDENT.repeat(depth);
-    let lines: String = entries.iter().map(|entry| format!("{indent}{INDENT}{entry},\n")).collect();
+    let is_numeric = |entry: &String| entry.chars().all(|c| "0123456789+-.eE(), ".contains(c));
+    let room = if entries.iter().all(is_numeric) {
+        WIDTH.saturating_sub(indent.len() + INDENT.len())
+    } else {
+        0
+    };
+    let mut rows: Vec<String> = Vec::new();
+    for entry in entries {
+        match rows.last_mut() {
+            Some(row) if row.len() + entry.len() + 2 < room => *row += &format!(", {entry}"),
+            _ => rows.push(entry),
+        }
+    }
+    let lines: String = rows.iter().map(|row| format!("{indent}{INDENT}{row},\n")).collect();
     format!("{head}\n{lines}{indent}{tail}")
 }

@@ -28,6 +28,7 @@ mod syntax;
 mod tables;
 #[cfg(test)]
 mod tests;
+mod tokens;
 mod values;
 mod variables;
 

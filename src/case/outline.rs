@@ -1,11 +1,9 @@
 //! Where each value lies in a case's text. `ron::Value` keeps neither places nor variant names,
-//! so this walks raw values, which borrow from the text.
+//! so this walks the tokens, which borrow from the text.
 
-use std::fmt;
 use std::ops::Range;
 
-use ron::value::RawValue;
-use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
+use super::tokens::tokens;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -27,7 +25,14 @@ pub(super) struct Node<'a> {
 impl<'a> Node<'a> {
     /// Looks through wrappers, as in `Raoult(Antoine(...))`, so that keys need not name them.
     pub fn new(text: &'a str) -> Self {
-        let Children { are_named, values } = ron::from_str(text).unwrap_or_default();
+        let entries = entries(text);
+        let are_named = entries.iter().any(|(key, _)| key.is_some());
+        let named = |(index, (key, value)): (usize, (Option<&str>, _))| match key {
+            Some(key) if text.ends_with('}') => (ron::from_str(key).unwrap_or_default(), value),
+            Some(key) => (key.trim_start_matches("r#").to_owned(), value),
+            None => (index.to_string(), value),
+        };
+        let values: Vec<(String, &str)> = entries.into_iter().enumerate().map(named).collect();
         let kind = match text.chars().last() {
             Some('}') => Kind::Map,
             Some(']') => Kind::List,
@@ -46,7 +51,7 @@ impl<'a> Node<'a> {
 
 /// Follows `path` as far as the text has it. Returns the value there, and the rest of the path.
 pub(super) fn descend<'a, 'p>(text: &'a str, mut path: &'p [&'p str]) -> (&'a str, &'p [&'p str]) {
-    let mut value = ron::from_str::<&RawValue>(text).map_or(text, |raw| raw.trim().get_ron());
+    let mut value = whole(text);
     while let [key, rest @ ..] = path {
         let children = Node::new(value).children;
         let Some(&(_, child)) = children.iter().find(|(name, _)| name == key) else { break };
@@ -67,37 +72,38 @@ pub(super) fn locate(text: &str, key: &str) -> Range<usize> {
     span_of(descend(text, &path).0, text)
 }
 
-#[derive(Default)]
-struct Children<'a> {
-    are_named: bool,
-    values: Vec<(String, &'a str)>,
+/// The case without the space, comments and attributes about it.
+fn whole(text: &str) -> &str {
+    let mut tokens = tokens(text).peekable();
+    while tokens.next_if(|token| token.starts_with('#')).is_some() {
+        tokens.find(|&token| token == "]");
+    }
+    let Some(first) = tokens.next() else { return text };
+    &text[span_of(first, text).start..span_of(tokens.last().unwrap_or(first), text).end]
 }
 
-impl<'de> Deserialize<'de> for Children<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Self::default())
-    }
-}
-
-impl<'de> Visitor<'de> for Children<'de> {
-    type Value = Self;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("a value that holds others")
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(mut self, mut items: A) -> Result<Self, A::Error> {
-        while let Some(item) = items.next_element::<&RawValue>()? {
-            self.values.push((self.values.len().to_string(), item.trim().get_ron()));
+/// What the outermost brackets hold: each value, with its key if it has one.
+fn entries(text: &str) -> Vec<(Option<&str>, &str)> {
+    let (mut entries, mut depth) = (Vec::new(), 0);
+    let (mut key, mut span) = (None, None::<Range<usize>>);
+    for token in tokens(text) {
+        let outside = depth;
+        depth += match token.as_bytes() {
+            b"(" | b"[" | b"{" => 1,
+            b")" | b"]" | b"}" => -1,
+            _ => 0,
+        };
+        match (outside, token.as_bytes()) {
+            (0, _) => {}
+            (1, b":") => key = span.take().map(|span| &text[span]),
+            (1, b"," | b")" | b"]" | b"}") => {
+                entries.extend(span.take().map(|span| (key.take(), &text[span])))
+            }
+            _ => {
+                let own = span_of(token, text);
+                span.get_or_insert(own.clone()).end = own.end;
+            }
         }
-        Ok(self)
     }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut entries: A) -> Result<Self, A::Error> {
-        self.are_named = true;
-        while let Some((key, value)) = entries.next_entry::<ron::Value, &RawValue>()? {
-            self.values.push((key.into_rust().unwrap_or_default(), value.trim().get_ron()));
-        }
-        Ok(self)
-    }
+    entries
 }

@@ -1,5 +1,7 @@
 //! Splices `PATH=VALUE` into a case's text, which keeps its comments and layout.
 
+use std::ops::Range;
+
 use ron::value::RawValue;
 
 use super::error::{Checked, Mistake};
@@ -19,13 +21,55 @@ pub(super) fn apply(text: &str, assignment: &str) -> Result<String, String> {
     Ok(spliced)
 }
 
-/// Gives `key` a value, unless the case has one for it.
-pub(super) fn fill(text: &str, key: &str, value: &str) -> Checked<String> {
-    let path: Vec<_> = key.split('.').collect();
-    match descend(text, &path) {
-        (found, []) if found != "None" => Ok(text.into()),
-        _ => splice(text, &path, value).map_err(|cause| Mistake::new(key, cause)),
+/// A dotted key, split, and its value.
+type Entry<'a> = (Vec<&'a str>, &'a str);
+
+/// Gives each key its value, unless the case has one for it.
+pub(super) fn fill(text: &str, entries: &[(String, String)]) -> Checked<String> {
+    let split: Vec<Entry> =
+        entries.iter().map(|(key, value)| (key.split('.').collect(), &value[..])).collect();
+    let whole = descend(text, &[]).0;
+    let mut filled = text.to_owned();
+    filled.replace_range(span_of(whole, text), &fill_within(whole, 0, &split)?);
+    Ok(filled)
+}
+
+/// `text` is the value that the entries' first `depth` keys lead to. They go down together, as a
+/// look at a value's children parses all of it, and it may hold a large table.
+fn fill_within(text: &str, depth: usize, entries: &[Entry]) -> Checked<String> {
+    let Some(((path, value), later)) = entries.split_first() else { return Ok(text.into()) };
+    let mistake = |path: &[&str], cause| Mistake::new(path.join("."), cause);
+    if text == "None" {
+        let new =
+            nest(&path[..depth], &path[depth..], value).map_err(|cause| mistake(path, cause))?;
+        return fill_within(&new, depth, later);
     }
+    let mut rest: Vec<_> = entries.iter().filter(|(path, _)| path.len() > depth).cloned().collect();
+    if rest.is_empty() {
+        return Ok(text.into());
+    }
+    let (node, mut edits, mut added) = (Node::new(text), Vec::new(), Vec::new());
+    while let Some((path, _)) = rest.first().cloned() {
+        let key = path[depth];
+        let within: Vec<_> = rest.extract_if(.., |(other, _)| other[depth] == key).collect();
+        match node.children.iter().find(|(name, _)| name == key) {
+            Some((_, child)) => {
+                edits.push((span_of(child, text), fill_within(child, depth + 1, &within)?))
+            }
+            None => {
+                let value = fill_within("None", depth + 1, &within)?;
+                added.push(
+                    new_entry(&node, &path[..depth], key, &value)
+                        .map_err(|cause| mistake(&path, cause))?,
+                );
+            }
+        }
+    }
+    edits.sort_by_key(|(span, _)| span.start);
+    edits.extend((!added.is_empty()).then(|| insertion(text, &node, &added.join(", "))));
+    let mut filled = text.to_owned();
+    edits.into_iter().rev().for_each(|(span, new)| filled.replace_range(span, &new));
+    Ok(filled)
 }
 
 fn splice(text: &str, path: &[&str], value: &str) -> Result<String, String> {
@@ -36,8 +80,8 @@ fn splice(text: &str, path: &[&str], value: &str) -> Result<String, String> {
         _ if found == "None" => (span_of(found, text), nest(reached, missing, value)?),
         [key, rest @ ..] => {
             let value = nest(&path[..=reached.len()], rest, value)?;
-            let (at, new) = insertion(text, &Node::new(found), reached, key, &value)?;
-            (at..at, new)
+            let parent = Node::new(found);
+            insertion(text, &parent, &new_entry(&parent, reached, key, &value)?)
         }
     };
     Ok(format!("{}{new}{}", &text[..span.start], &text[span.end..]))
@@ -57,27 +101,31 @@ fn single_value(value: &str) -> Result<&str, String> {
     }
 }
 
-/// Where to add an entry at the end of `parent`, and the text to add.
-fn insertion(
-    text: &str,
+/// The text of an entry that `parent` lacks.
+fn new_entry(
     parent: &Node,
     parent_path: &[&str],
     key: &str,
     value: &str,
-) -> Result<(usize, String), String> {
+) -> Result<String, String> {
     let (name, count) = (parent_path.join("."), parent.children.len());
-    let entry = match parent.kind {
-        Kind::Struct | Kind::Map => entry(parent.kind, key, value)?,
-        Kind::List if key.parse() == Ok(count) => value.to_string(),
+    match parent.kind {
+        Kind::Struct | Kind::Map => entry(parent.kind, key, value),
+        Kind::List if key.parse() == Ok(count) => Ok(value.to_string()),
         Kind::List | Kind::Tuple => {
-            return Err(format!("`{name}` has no entry `{key}`: it has {count}, counted from 0"));
+            Err(format!("`{name}` has no entry `{key}`: it has {count}, counted from 0"))
         }
-        Kind::Leaf => return Err(format!("`{name}` is {}, which has no `{key}`", parent.text)),
+        Kind::Leaf => Err(format!("`{name}` is {}, which has no `{key}`", parent.text)),
+    }
+}
+
+/// Where to add entries at the end of `parent`, and the text to add.
+fn insertion(text: &str, parent: &Node, entries: &str) -> (Range<usize>, String) {
+    let (at, new) = match parent.children.last() {
+        Some((_, last)) => (span_of(last, text).end, format!(", {entries}")),
+        None => (span_of(parent.text, text).end - 1, entries.into()),
     };
-    Ok(match parent.children.last() {
-        Some((_, last)) => (span_of(last, text).end, format!(", {entry}")),
-        None => (span_of(parent.text, text).end - 1, entry),
-    })
+    (at..at, new)
 }
 
 /// Wraps `value` in the structs, maps and lists that `missing` passes through below `reached`.

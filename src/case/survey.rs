@@ -23,7 +23,7 @@ pub(crate) fn survey(case: &Case) -> Result<Survey, CaseError> {
         let space = Space::read(&expanded.file)?;
         let samples = Bodies::read(&expanded.file.initial, &space)?.samples(&space);
         Ok(Survey {
-            filled_text: filled::with_defaults(expanded.text, case)?,
+            filled_text: filled::with_defaults(&expanded.text, case)?,
             states: assemble::in_each_phase(|phase| {
                 States::new(&case.setup, phase).at(&samples[phase])
             })?,

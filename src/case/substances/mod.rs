@@ -47,9 +47,7 @@ pub(super) fn expand(text: &str) -> Checked<Expansion> {
 
 impl Expansion {
     fn add(&mut self, entries: Entries) -> Checked {
-        for (key, value) in entries {
-            self.text = overrides::fill(&self.text, &key, &value)?;
-        }
+        self.text = overrides::fill(&self.text, &entries)?;
         // A place in this text is none in the user's.
         self.file =
             syntax::read(&self.text).map_err(|error| Mistake::new(error.key, error.cause))?;

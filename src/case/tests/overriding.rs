@@ -63,3 +63,13 @@ fn a_faulty_override_is_named() {
         assert!(message.contains(expected), "{message}");
     }
 }
+
+#[test]
+fn attributes_and_spelt_out_options_are_looked_through() {
+    let text = text_of("water-drop")
+        .replace("Case(", "#![enable(implicit_some)] /* ( */ Case(")
+        .replace("far_field: (", "far_field: Some((")
+        .replace("Unbounded)", "Unbounded))");
+    let changed = parse("test", &text, &["far_field.radius=1.5e-4".into()]).unwrap();
+    assert_eq!(meaning(&changed), meaning(&case("water-drop", &["far_field.radius=1.5e-4"])));
+}

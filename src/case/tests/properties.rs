@@ -218,3 +218,29 @@ fn only_the_part_of_a_sphere_in_the_box_must_lie_in_the_far_field() {
     let tight = format!("{cap};far_field.radius=1.39e-3");
     assert_refused(SESSILE, &[(&tight, "initial.drops.0", "outside the far_field")]);
 }
+
+/// The yardstick is one pass of RON's parser, so that the machine's speed does not count.
+#[test]
+fn a_large_table_is_parsed_only_a_few_times() {
+    let rows: Vec<_> =
+        (0..20_000).map(|row| format!("({}, 0.6)", 200.0 + 0.01 * f64::from(row))).collect();
+    let table = format!(
+        "liquid: (conductivity: Table(of: \"T\", points: [{}])), species:",
+        rows.join(", ")
+    );
+    let text = text_of("water-drop").replace("species:", &table);
+    let quickest = |work: &dyn Fn()| {
+        let once = |_| {
+            let start = std::time::Instant::now();
+            work();
+            start.elapsed()
+        };
+        (0..3).map(once).min().unwrap()
+    };
+    let one_pass = quickest(&|| assert!(ron::from_str::<serde::de::IgnoredAny>(&text).is_ok()));
+    let loading = quickest(&|| assert_near(parsed(&text).setup.fluids.liquid.conductivity, 0.6));
+    assert!(loading < 30 * one_pass, "{loading:?} against {one_pass:?}");
+    let filled = survey(&parsed(&text)).unwrap().filled_text;
+    assert!(filled.lines().count() < rows.len() / 3);
+    assert_eq!(meaning(&parsed(&filled)), meaning(&parsed(&text)));
+}
