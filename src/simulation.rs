@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use stilla_solvers::StepError;
+use stilla_solvers::setup::Coupling;
 use stilla_solvers::state::{Snapshot, Unfit};
 
 use crate::error::Error;
@@ -40,6 +40,8 @@ fn owned(texts: &[&str]) -> Vec<String> {
 pub struct Simulation {
     pub(crate) solver: stilla_solvers::Simulation,
     pub(crate) grid: Grid,
+    /// Whether the interface's values lag by a step.
+    pub(crate) is_lagged: bool,
     probe_names: Vec<String>,
     probe_points: Vec<[f64; 3]>,
 }
@@ -53,16 +55,12 @@ impl Simulation {
     /// A mesh of more than `most_leaves` is an error, now or in a later step.
     pub(crate) fn within(case: &Case, most_leaves: usize) -> Result<Self, Error> {
         let case::Case { setup, probes, .. } = &case.0;
-        let solver = stilla_solvers::Simulation::new(setup.clone(), most_leaves).map_err(
-            |error| match error {
-                StepError::Solve { .. } => Error::failed(error),
-                StepError::TooManyCells(_) => diagnosis::of_start(&error),
-                // The rest are faults of the initial state that the case describes.
-                _ => Error::bad_input(error),
-            },
-        )?;
+        let solver = stilla_solvers::Simulation::new(setup.clone(), most_leaves)
+            .map_err(|cause| diagnosis::of_start(&cause))?;
         let (probe_names, probe_points) = probes.iter().cloned().unzip();
-        let simulation = Self { solver, grid: Grid::of(setup), probe_names, probe_points };
+        let is_lagged = setup.model.coupling == Coupling::Sequential && setup.model.volume_change;
+        let simulation =
+            Self { solver, grid: Grid::of(setup), is_lagged, probe_names, probe_points };
         simulation.check_probe_columns()?;
         Ok(simulation)
     }

@@ -7,11 +7,11 @@ use crate::setup::Point;
 pub enum StepError {
     #[error("the {equation} solve did not converge: {source}")]
     Solve { equation: &'static str, source: Stalled },
-    #[error("no interfacial state was found at {place:?}: {cause}")]
+    #[error("no interfacial state was found at {:?}: {cause}", place.map(rounded))]
     Closure { place: Point, cause: String },
-    #[error("{what} is not finite at {place:?}")]
+    #[error("{what} is not finite at {:?}", place.map(rounded))]
     NotFinite { what: String, place: Point },
-    #[error("{cause} at {place:?}")]
+    #[error("{cause} at {:?}", place.map(rounded))]
     Source { cause: String, place: Point },
     #[error("the interface has come too near the far field; give `far_field` a larger radius")]
     NearFarField,
@@ -22,15 +22,21 @@ pub enum StepError {
     )]
     NoRestingShape,
     #[error(
-        "the body about {place:?} has reached {obstacle}, and can no longer rest as a sphere; use `shape: Free`"
+        "the body about {:?} has reached {obstacle}, and can no longer rest as a sphere; use `shape: Free`",
+        place.map(rounded)
     )]
     Collision { place: Point, obstacle: &'static str },
     #[error("the step was too long for {0}")]
     TooLong(&'static str),
-    #[error("at t = {time:e} the step has become too short to advance the time")]
+    #[error("the step has become too short to advance the time")]
     StepVanished { time: f64 },
-    #[error("at t = {time:e}, even with a step of {step:e}, {source}")]
+    #[error("even with a step of {step:.1e}, {source}")]
     NoProgress { time: f64, step: f64, source: Box<StepError> },
+}
+
+/// To four significant digits, for a message.
+pub(crate) fn rounded(number: f64) -> f64 {
+    format!("{number:.3e}").parse().unwrap_or(number)
 }
 
 impl StepError {

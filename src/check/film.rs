@@ -3,7 +3,8 @@
 
 use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::property::TEMPERATURE;
-use stilla_solvers::setup::{Side, WallHeat};
+use stilla_solvers::setup::{Side, Species, WallHeat};
+use stilla_solvers::thermo::closure::{self, Surroundings};
 use stilla_solvers::thermo::mixture::Mixture;
 
 use super::outlook::Outlook;
@@ -19,6 +20,8 @@ pub struct Film {
     /// How far transfer would move the liquid's temperature, and its fractions, if they only
     /// diffused; each with its diffusivity. A change starts at a state's temperature.
     pub liquid_changes: Vec<(Vec<f64>, f64)>,
+    /// How much a short step of `coupling: Sequential` would magnify an error at the interface.
+    pub lag_gain: Option<f64>,
 }
 
 struct Balance<'a> {
@@ -50,6 +53,7 @@ impl Film {
             recession,
             leaves_nothing: !setup.fluids[body].has_carrier && !has_residue,
             liquid_changes: balance.liquid_changes(&fluxes),
+            lag_gain: balance.lag_gain(),
         })
     }
 }
@@ -133,6 +137,24 @@ impl Balance<'_> {
         let vapour = self.mixture.equilibrium_gas(boiling, liquid);
         let flux = heating(boiling) / self.latent_flux(&vapour);
         (boiling, vapour.iter().map(|share| share * flux).collect())
+    }
+
+    /// In a short step both films are as thick as a cell, and the gain does not depend on its size.
+    fn lag_gain(&self) -> Option<f64> {
+        let setup = self.outlook.setup;
+        let species = PerPhase::from_fn(|phase| {
+            let film = |(one, &value): (&Species, _)| closure::Film {
+                value,
+                conductance: setup.fluids[phase].density * one.diffusivity[phase].unwrap_or(0.0),
+            };
+            setup.species.iter().zip(self.fractions(phase)).map(film).collect()
+        });
+        let heat = PerPhase::from_fn(|phase| closure::Film {
+            value: self.states[phase][TEMPERATURE],
+            conductance: setup.fluids[phase].conductivity,
+        });
+        let films = Surroundings { species, heat: setup.model.heat.then_some(heat), local: None };
+        self.mixture.lag_gain(&films, heat.liquid.value)
     }
 
     fn liquid_changes(&self, fluxes: &[f64]) -> Vec<(Vec<f64>, f64)> {

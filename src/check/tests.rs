@@ -97,6 +97,7 @@ fn setups_that_mislead_are_named() {
             "initial.temperature=275;initial.gas=()",
             "water (liquid) hold from 273 to 400 K",
         ),
+        ("ethanol-isooctane-y35", "model.coupling=Sequential", "may oscillate"),
         ("water-drop", "pressure=2e6", "above 10 bar"),
         ("water-drop", "output.fields_every=1e-3", "frames"),
         ("water-drop", salt, "salt is not dilute in the liquid"),

@@ -2,7 +2,7 @@
 
 use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::property::TEMPERATURE;
-use stilla_solvers::setup::{Equilibrium, FarCondition, ShapeModel, Side, WallHeat};
+use stilla_solvers::setup::{Coupling, Equilibrium, FarCondition, ShapeModel, Side, WallHeat};
 
 use super::cost::{CAPILLARY_WAVES, Cost};
 use super::outlook::Outlook;
@@ -129,6 +129,12 @@ fn model(outlook: &Outlook, found: &mut Vec<String>) {
         found.push(format!(
             "the capillary or Weber number is about {number}, too large for `shape: Equilibrium`"
         ));
+    }
+    let gain = outlook.film.as_ref().and_then(|film| film.lag_gain);
+    if model.coupling == Coupling::Sequential && gain.is_some_and(|gain| gain > 1.0) {
+        let warning = "with `coupling: Sequential` short steps magnify errors at the interface, \
+                       so the run may oscillate, crawl or stop; `Implicit` does not";
+        found.push(warning.into());
     }
     if model.heat {
         return;

@@ -25,6 +25,18 @@ fn a_run_that_diverges_says_when_where_and_in_what_and_keeps_its_last_good_state
 }
 
 #[test]
+fn a_lag_that_runs_away_is_named_and_the_suggested_coupling_goes_on() {
+    let desk = Desk::new();
+    desk.write("tiny.ron", include_str!("../../cases/ethanol-isooctane-y35.ron"));
+    let coarse = ["--set", "mesh.max_level=5", "--set", "time.end=0.01", "--overwrite"];
+    let printed = desk.run(&[&coarse[..], &["--set", "model.coupling=Sequential"]].concat(), 1);
+    assert_says(&printed, "the lagged values have overshot");
+    assert_says(&printed, "--set model.coupling=Implicit");
+    assert!(!printed.contains("boiling"), "{printed}");
+    desk.run(&[&coarse[..], &["--set", "model.coupling=Implicit"]].concat(), 0);
+}
+
+#[test]
 fn a_mesh_that_would_outgrow_the_memory_stops_with_a_checkpoint() {
     let desk = Desk::new();
     let settings = ["--set", "mesh.max_level=7", "--set", "time.end=0.05"];

@@ -48,15 +48,43 @@ impl Mixture {
                 .ok_or(ClosureError::NotConverged { temperature })?,
         };
         let total: f64 = fractions.iter().sum();
-        match continuous {
-            _ if !total.is_finite() => Err(ClosureError::NotFinite),
-            Phase::Gas if total >= 1.0 => Err(ClosureError::Boiling { temperature }),
-            Phase::Liquid if total >= 1.0 => Err(ClosureError::NoSolventLeft { temperature }),
-            _ => {
-                state.mass_fractions[continuous] = fractions;
-                Ok(())
-            }
+        if !total.is_finite() {
+            return Err(ClosureError::NotFinite);
         }
+        if total >= 1.0 {
+            return Err(ClosureError::Overshot { phase: continuous, total });
+        }
+        state.mass_fractions[continuous] = fractions;
+        Ok(())
+    }
+
+    /// The factor by which each step multiplies a small error of the lagged values, if the steps are
+    /// too short to change the films. Above one they oscillate, however short the steps.
+    /// `None` where the conditions have no root, or nothing can lag.
+    pub fn lag_gain(&self, surroundings: &Surroundings, temperature: f64) -> Option<f64> {
+        const NUDGE: f64 = 1e-7;
+        const POWER_ITERATIONS: usize = 12;
+        let continuous = self.continuous_phase()?;
+        let mut root = FacetState::guess(surroundings, temperature);
+        self.close(surroundings, &mut root).ok()?;
+        let after_a_step = |error: &[f64]| {
+            let mut state = root.clone();
+            let fractions = state.mass_fractions[continuous].iter_mut();
+            fractions.zip(error).for_each(|(fraction, error)| *fraction += NUDGE * error);
+            self.close_lagged(surroundings, &mut state);
+            self.update_equilibrium(&mut state).ok()?;
+            Some(state.mass_fractions[continuous].clone())
+        };
+        let unmoved = after_a_step(&[])?;
+        let mut error = root.mass_fractions[continuous].clone();
+        let mut gain = 0.0;
+        for _ in 0..POWER_ITERATIONS {
+            let moved = after_a_step(&error)?;
+            error = moved.iter().zip(&unmoved).map(|(moved, at)| (moved - at) / NUDGE).collect();
+            gain = error.iter().copied().fold(0.0, f64::hypot);
+            error.iter_mut().for_each(|entry| *entry /= gain.max(f64::MIN_POSITIVE));
+        }
+        Some(gain)
     }
 
     /// Step 2: ṁ_k - Y_k Σ ṁ_i = ±J_k, whose sum gives ṁ.

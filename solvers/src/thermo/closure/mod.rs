@@ -20,7 +20,9 @@ mod newton;
 mod tests;
 mod warm_start;
 
+use crate::error::rounded;
 use crate::phase::{PerPhase, Phase};
+use crate::setup::Equilibrium;
 use crate::thermo::mixture::{Mixture, PerSpecies};
 use balances::{Balances, Problem, Trial};
 use newton::InverseJacobian;
@@ -83,15 +85,25 @@ pub struct FacetState {
 pub enum ClosureError {
     #[error("a value or conductance beside the interface is not finite")]
     NotFinite,
-    #[error("the liquid at the interface is above its boiling point at {temperature} K")]
+    #[error("the liquid at the interface is above its boiling point at {} K", rounded(*temperature))]
     Boiling { temperature: f64 },
-    #[error("at a temperature of {temperature}, more gas would dissolve than the liquid can hold")]
-    NoSolventLeft { temperature: f64 },
+    #[error(
+        "Henry's law asks for more than the {} can hold: its mass fractions would sum to {}",
+        phase.name(),
+        rounded(*total)
+    )]
+    Overfull { phase: Phase, total: f64 },
+    #[error(
+        "the lagged values have overshot, to mass fractions in the {} that sum to {}",
+        phase.name(),
+        rounded(*total)
+    )]
+    Overshot { phase: Phase, total: f64 },
     #[error("the flux between a pure liquid and its own vapour is set by heat, which is off")]
     NeedsHeat,
     #[error("sequential coupling needs a solvent or an inert gas in one of the phases")]
     NoContinuousPhase,
-    #[error("no physical state meets the interface conditions near a temperature of {temperature}")]
+    #[error("no physical state meets the interface conditions near a temperature of {}", rounded(*temperature))]
     NotConverged { temperature: f64 },
 }
 
@@ -255,15 +267,38 @@ impl Mixture {
         if !films.all(|film| (film.value + film.conductance).is_finite()) {
             return ClosureError::NotFinite;
         }
-        if surroundings.heat.is_none() {
-            if self.species.len() == 1 && self.continuous_phase().is_none() {
-                return ClosureError::NeedsHeat;
-            }
-            let bulk: PerSpecies = liquid.iter().map(|film| film.value).collect();
-            if self.equilibrium_gas(temperature, &bulk).iter().sum::<f64>() >= 1.0 {
-                return ClosureError::Boiling { temperature };
-            }
+        let has_heat = surroundings.heat.is_some();
+        if !has_heat && self.species.len() == 1 && self.continuous_phase().is_none() {
+            return ClosureError::NeedsHeat;
         }
-        ClosureError::NotConverged { temperature }
+        let bulk: PerPhase<PerSpecies> =
+            surroundings.species.map(|films| films.iter().map(|film| film.value).collect());
+        let state = (surroundings.local.as_ref().map(|local| local.densities), temperature);
+        let ratios = self.local_ratios(state.0, temperature, &bulk.liquid);
+        let in_gas = |has_vapour_pressure: bool| -> f64 {
+            let is_counted = |&k: &usize| {
+                has_vapour_pressure
+                    == matches!(self.species[k].equilibrium, Equilibrium::Raoult { .. })
+            };
+            (0..ratios.len()).filter(is_counted).map(|k| ratios[k] * bulk.liquid[k]).sum()
+        };
+        // With heat, evaporation cools the interface to its boiling point.
+        if !has_heat && in_gas(true) >= 1.0 {
+            return ClosureError::Boiling { temperature };
+        }
+        // A phase with a carrier can thin out at the interface, but one without imposes its state.
+        let (phase, total) = if !self.fluids.liquid.has_carrier {
+            (Phase::Gas, in_gas(false))
+        } else if !self.fluids.gas.has_carrier {
+            let dissolved = self.equilibrium_liquid(state, &bulk.gas, &bulk.liquid);
+            (Phase::Liquid, dissolved.iter().flatten().sum())
+        } else {
+            return ClosureError::NotConverged { temperature };
+        };
+        if total >= 1.0 {
+            ClosureError::Overfull { phase, total }
+        } else {
+            ClosureError::NotConverged { temperature }
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! Answers that are known, and limits that must hold.
 
 use super::*;
+use crate::formula::Formula;
 use crate::setup::Vapour;
 use crate::thermo::examples::*;
 
@@ -189,10 +190,52 @@ fn errors_name_their_cause_and_keep_the_state() {
 
     let mut state = FacetState::guess(&films, 560.0);
     let lagged = Mixture::new(&setup).update_equilibrium(&mut state);
-    assert_eq!(lagged, Err(ClosureError::Boiling { temperature: 560.0 }));
+    assert!(
+        matches!(lagged, Err(ClosureError::Overshot { phase: Phase::Gas, total }) if total > 1.0)
+    );
 
     let setup = without_gas_carrier(setup);
     assert_eq!(error(&setup, &films, 400.0), ClosureError::NeedsHeat);
     let lagged = Mixture::new(&setup).update_equilibrium(&mut state);
     assert_eq!(lagged, Err(ClosureError::NoContinuousPhase));
+}
+
+/// A bubble of one gas, which is `share` of it, in a pure solvent.
+fn soluble_bubble(henry: f64, share: f64) -> (Mixture, Surroundings) {
+    let mut setup = co2_bubble();
+    setup.species.truncate(1);
+    setup.species[0].equilibrium = Equilibrium::Henry(Formula::constant(henry));
+    setup.fluids.gas.has_carrier = share < 1.0;
+    (Mixture::new(&setup), isothermal([&[0.0], &[share]], [1000.0 * 2e-9, 1.8 * 1e-5]))
+}
+
+#[test]
+fn a_henry_constant_that_overfills_a_phase_is_not_called_boiling() {
+    let overfull = |mixture: &Mixture, films: &Surroundings| match mixture
+        .close(films, &mut FacetState::guess(films, 300.0))
+    {
+        Err(ClosureError::Overfull { phase, total }) => (phase, total),
+        other => panic!("{other:?}"),
+    };
+    let (bubble, films) = soluble_bubble(1000.0, 1.0);
+    let (phase, total) = overfull(&bubble, &films);
+    assert_eq!(phase, Phase::Liquid);
+    assert_near(total, 1.8, 1e-12);
+
+    let mut drop = heptane_drop();
+    drop.species[0].equilibrium = Equilibrium::Henry(Formula::constant(10.0));
+    let films = isothermal([&[1.0], &[0.0]], [0.0, 12.0]);
+    let (phase, total) = overfull(&Mixture::new(&drop), &films);
+    assert_eq!(phase, Phase::Gas);
+    assert_near(total, 626.7 / 175.1, 1e-12);
+}
+
+#[test]
+fn the_lag_gain_of_a_dilute_gas_is_henrys_constant_times_the_ratio_of_diffusivities() {
+    for henry in [0.8, 500.0] {
+        let (mixture, films) = soluble_bubble(henry, 1e-4);
+        assert_near(mixture.lag_gain(&films, 300.0).unwrap(), henry * 2e-9 / 1e-5, 1e-3);
+    }
+    let (pure, films) = soluble_bubble(500.0, 1.0);
+    assert_eq!(pure.lag_gain(&films, 300.0), Some(0.0));
 }
