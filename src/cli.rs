@@ -140,18 +140,25 @@ fn print_completions(shell: clap_complete::Shell) -> Result<(), Error> {
 fn list_built_in() -> Result<(), Error> {
     let width = case::built_in().iter().map(|(name, _)| name.len()).max().unwrap_or(0);
     for (name, text) in case::built_in() {
-        let description = text.lines().next().and_then(|line| line.strip_prefix("//"));
-        say(&format!("{name:width$}  {}", description.unwrap_or_default().trim()))?;
+        say(&format!("{name:width$}  {}", description(text)))?;
     }
     Ok(())
+}
+
+/// The first line of a case's heading, and the rest of a sentence that runs on.
+fn description(case: &str) -> String {
+    let heading = case.lines().map_while(|line| Some(line.strip_prefix("//")?.trim()));
+    let first_line = heading.clone().next().unwrap_or_default().len();
+    let text = heading.collect::<Vec<_>>().join(" ") + " ";
+    let mut ends = text.match_indices(". ").map(|(at, _)| at + 1);
+    text[..ends.find(|&end| end >= first_line).unwrap_or(first_line)].into()
 }
 
 fn copy_built_in(name: &str, file: Option<PathBuf>) -> Result<(), Error> {
     let cases = case::built_in();
     let Some((_, text)) = cases.iter().find(|(known, _)| *known == name) else {
-        let known: Vec<_> = cases.iter().map(|(known, _)| *known).collect();
-        let known = known.join(", ");
-        return Err(Error::bad_input(format!("no built-in case `{name}`; there are {known}")));
+        let hint = case::suggest_built_in(name);
+        return Err(Error::bad_input(format!("no built-in case `{name}` ({hint})")));
     };
     let path = file.unwrap_or_else(|| format!("{name}.ron").into());
     let shown = path.display();

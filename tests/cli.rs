@@ -260,12 +260,14 @@ fn a_file_that_cannot_be_written_fails_the_run_and_harms_no_earlier_result() {
 #[test]
 fn new_lists_and_copies_the_built_in_cases_but_never_overwrites() {
     let desk = Desk::new();
-    assert_says(&desk.stilla(&["new"], 0), "rising-bubble-3d");
+    let list = desk.stilla(&["new"], 0);
+    assert_says(&list, "rising-bubble-3d");
+    assert!(list.lines().all(|line| line.ends_with('.')), "a sentence is cut short:\n{list}");
     desk.stilla(&["new", "hysing-1"], 0);
     assert_eq!(desk.read("hysing-1.ron"), include_str!("../cases/hysing-1.ron"));
     assert_says(&desk.stilla(&["new", "hysing-1", "tiny.ron"], 2), "exists");
     assert_eq!(desk.read("tiny.ron"), TINY_CASE);
-    assert_says(&desk.stilla(&["new", "hysing"], 2), "hysing-1");
+    assert_says(&desk.stilla(&["new", "hysing"], 2), "did you mean `hysing-");
 }
 
 #[test]
@@ -296,7 +298,8 @@ fn check_reports_and_warns_but_writes_nothing() {
     }
     assert_says(&printed, "warning: the smallest body's diameter spans 8 cells");
     let stop = r#"time.stop=Below("radios", 1)"#;
-    assert_says(&desk.stilla(&["check", "tiny.ron", "--set", stop], 2), "no column `radios`");
+    let printed = desk.stilla(&["check", "tiny.ron", "--set", stop], 2);
+    assert_says(&printed, "no column `radios` in this case (did you mean `radius`?)\n --> tiny:9:");
     assert_eq!(desk.list("."), ["tiny.ron"]);
 }
 

@@ -47,7 +47,8 @@ impl Space {
         let shortest = lengths.iter().copied().fold(f64::INFINITY, f64::min);
         for (axis, length) in lengths.iter().enumerate() {
             let (ratio, key) = (length / shortest, format!("domain.max.{axis}"));
-            let is = format!("the {} side is {ratio} times the shortest", AXIS_NAMES[axis]);
+            let shown: f64 = format!("{ratio:.11e}").parse().unwrap_or(ratio);
+            let is = format!("the {} side is {shown} times the shortest", AXIS_NAMES[axis]);
             let is_whole = (ratio - ratio.round()).abs() <= ROUNDING * ratio;
             ensure(is_whole, &key, format!("{is}, and must be a whole multiple of it"))?;
             let cause = format!("{is}, and may be at most {MAX_ASPECT_RATIO} times");

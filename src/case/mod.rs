@@ -58,6 +58,13 @@ pub(crate) struct Case {
     pub lines: Vec<LineProbe>,
 }
 
+impl Case {
+    /// A mistake that shows only once the mesh is built, at its place in the text.
+    pub fn mistake(&self, key: &str, cause: impl std::fmt::Display) -> CaseError {
+        CaseError::in_text(&self.name, &self.text, error::Mistake::new(key, cause))
+    }
+}
+
 /// Ends a run once a column of the series passes a threshold.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Stop {
@@ -91,9 +98,20 @@ pub(crate) fn load(source: &str, overrides: &[String]) -> Result<Case, CaseError
     if let Some((name, text)) = built_in().iter().find(|(name, _)| *name == source) {
         return parse(name, text, overrides);
     }
-    let names: Vec<_> = built_in().iter().map(|&(name, _)| name).collect();
-    let hint = suggest_name(source, &names);
-    Err(CaseError::of_source(source, format!("neither a file nor a built-in case ({hint})")))
+    let cause = if path.join("case.ron").is_file() {
+        let file = path.join("case.ron");
+        format!(
+            "this is a folder; to go on with its run, give {} --out {source} --resume",
+            file.display()
+        )
+    } else {
+        format!("neither a file nor a built-in case ({})", suggest_built_in(source))
+    };
+    Err(CaseError::of_source(source, cause))
+}
+
+pub(crate) fn suggest_built_in(unknown: &str) -> String {
+    suggest_name(unknown, &Vec::from_iter(built_in().iter().map(|&(name, _)| name)))
 }
 
 /// Messages cite `name`, which may be a path.

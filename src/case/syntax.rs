@@ -15,6 +15,9 @@ const VERSION: f64 = 1.0;
 pub(super) const MAX_NESTING: usize = 32;
 pub(super) const DECIMAL_COMMA: &str = "a decimal comma must be written as a point, as in 0.5";
 
+const SUFFIX: &str = "a number takes no unit, and is written as in 0.5 or 5e-3; \
+                      where a formula is allowed, it goes in double quotes";
+
 /// Ends the message about a list that is too long.
 pub(super) const SPLIT_NUMBER: &str = " (a decimal comma splits a number)";
 
@@ -34,6 +37,10 @@ pub(super) fn check(text: &str) -> Checked {
 }
 
 pub(super) fn read(text: &str) -> Checked<CaseFile> {
+    let file = match deserialize(text) {
+        Ok(file) if file.version.0 == VERSION => return Ok(file),
+        other => other,
+    };
     // A newer format may have keys that this one lacks, so its version is the mistake to name.
     if let (written, []) = outline::descend(text, &["version"])
         && let Ok(version) = written.parse::<f64>()
@@ -41,9 +48,7 @@ pub(super) fn read(text: &str) -> Checked<CaseFile> {
         let newer = format!("this case is in format {version}, newer than format {VERSION}");
         ensure(version <= VERSION, "version", format!("{newer}: update Stilla to run it"))?;
     }
-    let file = deserialize(text)?;
-    ensure(file.version.0 == VERSION, "version", format!("must be {VERSION}"))?;
-    Ok(file)
+    file.and(Err(Mistake::new("version", format!("must be {VERSION}"))))
 }
 
 fn deserialize(text: &str) -> Checked<CaseFile> {
@@ -84,11 +89,12 @@ fn mistake(text: &str, key: String, error: &SpannedError) -> Mistake {
         {
             (describe(&error.code), start..end)
         }
+        Error::ExpectedStructLike if text[..end].trim_end().ends_with("Wall") => {
+            ("a wall needs its brackets, also with nothing in them: `Wall()`".into(), end..end)
+        }
         _ => match decimal_comma(text, end).or_else(|| decimal_comma(text, start)) {
             Some(comma) => (DECIMAL_COMMA.into(), comma..comma + 1),
-            None if has_suffix(text, end) => {
-                ("a number takes no unit, and arithmetic goes in double quotes".into(), end..end)
-            }
+            None if has_suffix(text, end) => (SUFFIX.into(), end..end),
             None => (describe(&error.code) + &stray_character(&text[end..]), end..end),
         },
     };

@@ -153,9 +153,7 @@ fn initial_cells(outlook: &Outlook) -> Result<f64, Error> {
     let room = memory::most_leaves(outlook.setup, memory::available().unwrap_or(u64::MAX));
     match Simulation::within(&trial, room) {
         Ok(simulation) => {
-            if let Some(stop) = &trial.0.stop {
-                StopWatcher::new(stop, &simulation.row())?;
-            }
+            StopWatcher::of(&trial.0, &simulation)?;
             Ok(scale * simulation.solver.leaves() as f64)
         }
         // What fails on a coarser mesh may well work on the case's own.

@@ -27,7 +27,12 @@ const UNITS: &str = "Units are SI if the case's are; otherwise read them as the 
 pub fn write(folder: &Folder) -> Result<PathBuf, Error> {
     if let Some(missing) = [SERIES, CASE].into_iter().find(|name| !folder.has(name)) {
         let shown = folder.path().display();
-        return Err(Error::bad_input(format!("{shown} holds no results: it has no {missing}")));
+        let lack = if folder.path().is_dir() {
+            format!("it has no {missing}")
+        } else {
+            "it is no folder".into()
+        };
+        return Err(Error::bad_input(format!("{shown} holds no results: {lack}")));
     }
     let case = case::load(&folder.path().join(CASE).to_string_lossy(), &[]);
     let (case, series) = (case.map_err(Error::bad_input)?, read_series(folder)?);

@@ -40,8 +40,7 @@ pub fn run(case: &Case, mut folder: Folder, options: &Options) -> Result<(), Err
     };
     check_is_free(&folder)?;
     let mut simulation = starting_state(case, options, checkpoint.as_ref())?;
-    let stop = case.0.stop.as_ref().map(|stop| StopWatcher::new(stop, &simulation.row()));
-    let stop = stop.transpose()?;
+    let stop = StopWatcher::of(&case.0, &simulation)?;
     folder.claim()?;
     // Another run may have come and gone while this one was building its mesh.
     check_is_free(&folder)?;

@@ -1,9 +1,9 @@
 //! Ends a run when a column of the series crosses a threshold.
 
+use stilla_solvers::formula::suggest_name;
 use stilla_solvers::state::Keeper;
-use stilla_solvers::tables::Row;
 
-use crate::case::Stop;
+use crate::case::{Case, Stop};
 use crate::error::Error;
 use crate::simulation::Simulation;
 
@@ -16,16 +16,17 @@ pub struct StopWatcher<'a> {
 }
 
 impl<'a> StopWatcher<'a> {
-    pub fn new(stop: &'a Stop, row: &Row) -> Result<Self, Error> {
+    /// `None` for a case with no stop condition.
+    pub fn of(case: &'a Case, simulation: &Simulation) -> Result<Option<Self>, Error> {
+        let Some(stop) = &case.stop else { return Ok(None) };
+        let row = simulation.row();
         let columns: Vec<_> = row.iter().map(|(name, _)| name.as_str()).collect();
         if !columns.contains(&stop.column.as_str()) {
-            return Err(Error::bad_input(format!(
-                "time.stop: series.csv has no column `{}` in this case; it has {}",
-                stop.column,
-                columns.join(", ")
-            )));
+            let (column, hint) = (&stop.column, suggest_name(&stop.column, &columns));
+            let cause = format!("series.csv has no column `{column}` in this case ({hint})");
+            return Err(Error::bad_input(case.mistake("time.stop", cause)));
         }
-        Ok(Self { stop, pace: Pace::default() })
+        Ok(Some(Self { stop, pace: Pace::default() }))
     }
 
     pub fn keep(&mut self, keeper: &mut Keeper) {

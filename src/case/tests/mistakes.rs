@@ -42,7 +42,8 @@ fn slips_of_typing_are_placed() {
         ("end: 5", "end: −5", 15, "U+2212"),
         ("Case(", "\u{1b}[0mCase(", 2, "control character U+001B"),
         ("end: 5", "end: 5 s", 15, "takes no unit"),
-        ("end: 5", "end: 5*60", 15, "arithmetic goes in double quotes"),
+        ("end: 5", "end: 5*60", 15, "it goes in double quotes"),
+        ("x_min: Symmetry", "x_min: Wall", 5, "`Wall()`"),
         ("end: 5", "end: 5 cfl: 0.1", 15, "expected comma"),
         ("Still", "still", 7, "did you mean `Still`?"),
     ] {
