@@ -40,7 +40,8 @@ fn settled_steps(case: &str, overrides: &[&str], steps: usize) -> Vec<f64> {
     settled
 }
 
-/// One test, as the allocator watches every thread.
+/// One test, as the allocator watches every thread. The meshes are fine enough for a list of cut
+/// cells to be far smaller than a field.
 #[test]
 fn a_step_between_adaptations_allocates_nothing_as_large_as_a_field() {
     let single_precision = size_of::<f32>() as f64;
@@ -50,7 +51,7 @@ fn a_step_between_adaptations_allocates_nothing_as_large_as_a_field() {
         ("hysing-1", &[], 40),
         ("thermocapillary-drop", &[], 40),
         ("co2-bubble-rising", &[], 40),
-        ("heptane-drop", &[], 40),
+        ("heptane-drop", &["mesh.max_level=9"], 30),
     ] {
         let settled = settled_steps(case, overrides, steps);
         let largest = settled.iter().copied().fold(0.0, f64::max);

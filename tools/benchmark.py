@@ -8,17 +8,21 @@ rows:
   B        rising-bubble
   C        rising-bubble-3d to t = 0.05
   D        a Poisson solve at a density ratio of 1000, on 1.1 million leaves
+  accuracy the coarsest mesh on which row B's Sherwood number is within 2% of the converged one
   sessile  sessile-water-glycerol, over all 80 s
   threads  two threads against one, in wall time, on row B and a longer row C
   species  what a second species adds to a step of rows B and C
+  scale    a 3D bubble's time and memory for each leaf, on 0.5 and 5 million (needs 3 GB)
 
 A peer's command solves the row's problem on one thread. It runs in a temporary folder, without
 a shell, and is timed as a whole process. It may print steps=N (or iterations=N) and leaves=N
 for the table, and in row D seconds=S for the solve without its mesh. Stilla times that solve by
-the wall clock, so it needs an idle machine.
+the wall clock, so it needs an idle machine. For `accuracy`, the command solves row B on the
+peer's own coarsest mesh that is good enough.
 """
 
 import argparse
+import csv
 import json
 import os
 import re
@@ -30,7 +34,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -40,8 +44,8 @@ CASES = {
     "C": ("rising-bubble-3d", "time.end=0.05"),
 }
 SESSILE = "sessile-water-glycerol"
-PEER_ROWS = [*CASES, "D"]
-ROWS = [*PEER_ROWS, "sessile", "threads", "species"]
+PEER_ROWS = [*CASES, "D", "accuracy"]
+ROWS = [*PEER_ROWS, "sessile", "threads", "species", "scale"]
 
 # Long enough that start-up and output, which threads and species hardly change, count for little.
 LONG_CASES = {"B": CASES["B"], "C to t = 0.5": ("rising-bubble-3d", "time.end=0.5")}
@@ -49,6 +53,18 @@ SECOND_SPECIES = (
     'species.1=(name: "B", diffusivity: (liquid: 0.4, gas: 40), equilibrium: Henry(0.05))',
     "initial.gas.concentrations.B=1",
 )
+# Only the bubble's radius differs, so the cells and the steps are of one size.
+SCALE_CASES = [
+    (
+        "rising-bubble-3d",
+        "mesh.max_level=12",
+        "time.end=1.2e-6",
+        f"initial.bubbles=[Sphere(centre: [4, 0, 0], radius: {radius})]",
+    )
+    for radius in (0.26, 0.84)
+]
+# The last serves as converged: it is within 0.1% of the one before.
+ACCURACY_LEVELS = (6, 7, 8, 9, 10)
 
 
 class RunError(Exception):
@@ -64,6 +80,9 @@ class Timing:
     steps: float | None
     leaves: float | None
     solve_seconds: float | None = None
+    step_seconds: float | None = None
+    peak_bytes: float | None = None
+    sherwood: float | None = None
 
 
 Job = Callable[[], Timing]
@@ -107,8 +126,16 @@ def time_case(stilla: Path, case: Sequence[str], threads: int = 1) -> Timing:
         command = [str(stilla), "run", name, "--threads", str(threads), "--out", folder]
         timing = time_command(command + [word for text in overrides for word in ("--set", text)])
         summary = json.loads(Path(folder, "summary.json").read_text(encoding="utf-8"))
-    steps = summary["steps"]
-    return Timing(timing.cpu, timing.wall, steps, summary["cell_steps"] / steps)
+        with Path(folder, "series.csv").open(encoding="utf-8") as series:
+            *_, last = csv.DictReader(series)
+    return replace(
+        timing,
+        steps=summary["steps"],
+        leaves=summary["cell_steps"] / summary["steps"],
+        step_seconds=sum(summary["stage_seconds"].values()),
+        peak_bytes=summary["peak_memory_bytes"],
+        sherwood=float(last["sherwood_A"]) if "sherwood_A" in last else None,
+    )
 
 
 def fastest(jobs: Sequence[Job], repeat: int) -> list[Timing]:
@@ -152,6 +179,23 @@ def peer_table(jobs: dict[str, Job], peers: dict[str, list[str]], repeat: int) -
             yield line(f"{row}, solve alone, self-timed", *cells)
 
 
+def accuracy_table(stilla: Path, peer: list[str] | None, repeat: int) -> Iterator[str]:
+    yield heading("row B's max_level", "Sh", "error", "CPU s", "peer's CPU s", "times faster")
+    cases = [(*CASES["B"], f"mesh.max_level={level}") for level in ACCURACY_LEVELS]
+    runs = fastest([partial(time_case, stilla, case) for case in cases], repeat)
+    theirs = time_command(peer).cpu if peer else None
+    numbers = [run.sherwood or float("nan") for run in runs]
+    errors = [abs(number / numbers[-1] - 1) for number in numbers]
+    for index, (level, run) in enumerate(zip(ACCURACY_LEVELS, runs, strict=True)):
+        cells = [str(level), f"{numbers[index]:.3f}", f"{errors[index]:.2%}", f"{run.cpu:.2f}"]
+        # A mesh that is right by luck does not count.
+        if theirs and max(errors[index:]) <= 0.02:
+            yield line(*cells, f"{theirs:.2f}", ratio(theirs, run.cpu))
+            theirs = None
+        else:
+            yield line(*cells, "", "")
+
+
 def sessile_table(stilla: Path, repeat: int) -> Iterator[str]:
     yield heading("case", "CPU s", "steps", "mean leaves")
     (timing,) = fastest([partial(time_case, stilla, (SESSILE,))], repeat)
@@ -177,6 +221,16 @@ def species_table(stilla: Path, repeat: int) -> Iterator[str]:
         jobs = [partial(time_case, stilla, each) for each in (case, case + SECOND_SPECIES)]
         one, two = map(leaf_step_nanoseconds, fastest(jobs, repeat))
         yield line(row, f"{one:,.0f}", f"{two:,.0f}", f"{two / one - 1:.0%}")
+
+
+def scale_table(stilla: Path, repeat: int) -> Iterator[str]:
+    """The time is of the steps alone. The memory is the whole run's peak, output included."""
+    yield heading("leaves", "steps", "ns a leaf and step", "bytes a leaf")
+    for run in fastest([partial(time_case, stilla, case) for case in SCALE_CASES], repeat):
+        assert run.leaves and run.step_seconds, "Stilla reports both"
+        nanoseconds = leaf_step_nanoseconds(replace(run, cpu=run.step_seconds))
+        memory = f"{run.peak_bytes / run.leaves:,.0f}" if run.peak_bytes else ""
+        yield line(f"{run.leaves:,.0f}", f"{run.steps}", f"{nanoseconds:,.0f}", memory)
 
 
 def peer_argument(text: str) -> tuple[str, list[str]]:
@@ -216,12 +270,16 @@ def report(arguments: argparse.Namespace) -> Iterator[str]:
     jobs["D"] = partial(time_command, [str(arguments.row_d)])
     if chosen := {row: job for row, job in jobs.items() if row in rows}:
         yield from peer_table(chosen, dict(arguments.peer), repeat)
+    if "accuracy" in rows:
+        yield from accuracy_table(stilla, dict(arguments.peer).get("accuracy"), repeat)
     if "sessile" in rows:
         yield from sessile_table(stilla, repeat)
     if "threads" in rows:
         yield from threads_table(stilla, repeat)
     if "species" in rows:
         yield from species_table(stilla, repeat)
+    if "scale" in rows:
+        yield from scale_table(stilla, repeat)
 
 
 def main() -> int:

@@ -18,6 +18,11 @@ use crate::setup::Setup;
 
 const MOST_RETRIES: usize = 12;
 
+// The most scratch fields that each needs at once.
+const FIELDS_OF_THE_FLOW: usize = 30;
+const FIELDS_OF_A_TRACER: usize = 26;
+const FIELDS_OF_A_COUPLED_SCALAR: usize = 40;
+
 #[derive(Debug)]
 pub struct Solver<const D: usize> {
     pub setup: Setup,
@@ -50,6 +55,16 @@ macro_rules! fluids {
 impl<const D: usize> Solver<D> {
     pub fn fluids(&self) -> Fluids<'_, D> {
         fluids!(self)
+    }
+
+    /// Must follow the making of a tree other than by adaptation.
+    pub fn expect_scratch(&mut self) {
+        let per_scalar = if self.scalars.law.moves_mass {
+            FIELDS_OF_A_COUPLED_SCALAR
+        } else {
+            FIELDS_OF_A_TRACER
+        };
+        self.tree.expect_scratch(FIELDS_OF_THE_FLOW.max(per_scalar * self.scalars.list.len()));
     }
 
     /// Takes one step, which lands on `until` if it reaches it.

@@ -88,6 +88,7 @@ impl<const D: usize> Solver<D> {
             scalars,
             setup,
         };
+        solver.expect_scratch();
         solver.refine_for_initial_state()?;
         solver.check_finite()?;
         solver.pace.volume = solver.error_volume();

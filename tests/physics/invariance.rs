@@ -124,19 +124,29 @@ fn microns_give_the_result_of_metres() {
 
 /// The meshes are large enough for the work to be shared out.
 #[test]
-fn two_threads_give_the_rows_of_one_to_the_last_bit() {
-    for (name, mesh, end) in [
-        ("rising-bubble-3d", "mesh.max_level=8", 0.005),
-        ("heptane-drop", "mesh.min_level=7", 2e-10),
+fn more_threads_give_the_rows_of_one_to_the_last_bit() {
+    for (name, overrides, end) in [
+        ("rising-bubble-3d", &["mesh.max_level=8"][..], 0.005),
+        (
+            "rising-bubble-3d",
+            &[
+                "model.volume_change=true",
+                "boundaries=(x_max: Open)",
+                "initial.gas.concentrations.A=0.005",
+            ],
+            2e-4,
+        ),
+        ("heptane-drop", &["mesh.min_level=7"], 2e-10),
     ] {
-        let [one, two] = [1, 2].map(|threads| {
-            Run::on_threads(threads, &case(name, &[mesh]), &times(end, 2), |_| Vec::new())
+        let runs = [1, 2, 3].map(|threads| {
+            Run::on_threads(threads, &case(name, overrides), &times(end, 2), |_| Vec::new())
         });
-        let pairs = one.rows.iter().flatten().zip(two.rows.iter().flatten());
-        let differing = pairs.filter(|(a, b)| a.to_bits() != b.to_bits()).count();
+        let bits =
+            |run: &Run| run.rows.iter().flatten().map(|value| value.to_bits()).collect::<Vec<_>>();
+        let differing = runs.iter().filter(|run| bits(run) != bits(&runs[0])).count();
         require(
-            [&one, &two],
-            [at_most(&format!("values that differ in {name}"), differing as f64, 0.0)],
+            runs.each_ref(),
+            [at_most(&format!("runs of {name} that differ"), differing as f64, 0.0)],
         );
     }
 }

@@ -67,7 +67,7 @@ impl<const D: usize> Tree<D> {
         let roots = self.groups[self.groups_on(1)].to_vec();
         let mut transfer =
             Transfer { kept: (0..roots.len() as u32).collect(), ..Default::default() };
-        let tree = Tree::grow(self.extent, roots, |cell, _| {
+        let mut tree = Tree::grow(self.extent, roots, |cell, _| {
             let old_group = transfer.kept[cell >> D];
             if old_group == NONE {
                 return false;
@@ -84,6 +84,7 @@ impl<const D: usize> Tree<D> {
             }
             split
         });
+        tree.scratch_fields = self.scratch_fields;
         Some((tree, transfer))
     }
 }

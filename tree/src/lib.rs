@@ -27,7 +27,7 @@ pub use schedule::Schedule;
 pub use scratch::Scratch;
 pub use shared::Shared;
 pub use sweep::Span;
-pub use team::{fill_list, in_pool, share_list, share_range, update_list};
+pub use team::{fill_list, in_pool, resize_list, share_list, share_range, visit_list};
 pub use transfer::Transfer;
 pub use tree::{Extent, Tree};
 

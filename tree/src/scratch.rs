@@ -11,8 +11,7 @@ use zerocopy::FromBytes;
 use crate::{Lanes, Real, Span, Tree};
 
 const CACHE_LINE: usize = 64;
-/// A block holds this many of the field that it was first needed for. The system provides its pages
-/// only as they are used.
+/// Unless more are expected.
 const FIELDS_IN_A_BLOCK: usize = 16;
 
 #[derive(Debug, Default)]
@@ -30,13 +29,13 @@ impl Arena {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Takes the first free stretch that is long enough.
-    fn take<T: Real>(&self, length: usize) -> Scratch<T> {
+    /// Takes the first free stretch that is long enough, else from a new block of `room` numbers.
+    fn take<T: Real>(&self, length: usize, room: usize) -> Scratch<T> {
         let size = (length * size_of::<T>()).next_multiple_of(CACHE_LINE) + CACHE_LINE;
         let mut blocks = self.blocks();
         let place = blocks.free.iter().position(|(_, free)| free.len() >= size);
         let place = place.unwrap_or_else(|| {
-            let mut block = BytesMut::zeroed(FIELDS_IN_A_BLOCK * (8 * length + 2 * CACHE_LINE));
+            let mut block = BytesMut::zeroed(size.max(room * size_of::<f64>()) + CACHE_LINE);
             let aligned = block.split_off(block.as_ptr().align_offset(CACHE_LINE));
             blocks.count += 1;
             let number = blocks.count;
@@ -110,9 +109,20 @@ impl<T: Real> AsRef<[T]> for Scratch<T> {
 }
 
 impl<const D: usize> Tree<D> {
+    /// Says how many scratch fields may be alive at once, so that the first step on a tree gets the
+    /// memory for all later ones. The system provides its pages only as they are used.
+    pub fn expect_scratch(&mut self, fields: usize) {
+        self.scratch_fields = fields;
+    }
+
+    fn take<T: Real>(&self, length: usize) -> Scratch<T> {
+        self.arena
+            .take(length, self.scratch_fields.max(FIELDS_IN_A_BLOCK) * (self.slots() + CACHE_LINE))
+    }
+
     /// So many values, which are whatever was there: each must be written before it is read.
     pub fn scratch_of<T: Real>(&self, length: usize) -> Scratch<T> {
-        let mut scratch = self.arena.take(length);
+        let mut scratch = self.take(length);
         if cfg!(debug_assertions) {
             scratch.fill(T::default() / T::default());
         }
@@ -130,7 +140,7 @@ impl<const D: usize> Tree<D> {
     }
 
     pub fn zeros_of<T: Real>(&self, length: usize) -> Scratch<T> {
-        let mut zeros = self.arena.take(length);
+        let mut zeros = self.take(length);
         self.clear(0..length >> D, &mut zeros);
         zeros
     }
@@ -141,7 +151,7 @@ impl<const D: usize> Tree<D> {
     }
 
     pub fn copy_of<T: Real>(&self, field: &[T]) -> Scratch<T> {
-        let mut copy = self.arena.take(field.len());
+        let mut copy = self.take(field.len());
         self.sweep(
             0..field.len() >> D,
             [&mut copy],
@@ -177,7 +187,7 @@ mod tests {
                 assert!(field.iter().all(|&value| value == mark));
             }
             let length = random.usize(..3000);
-            let mut field = arena.take(length);
+            let mut field = arena.take(length, 20_000);
             assert_eq!((field.len(), field.as_ptr() as usize % CACHE_LINE), (length, 0));
             field.fill(mark as f32);
             fields.push((mark as f32, field));

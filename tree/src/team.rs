@@ -202,12 +202,22 @@ pub fn share_range<R: Send>(
     share_list((&mut vec![(); count], 1), |items, _| work(items), merge)
 }
 
-/// Lets `update` change each entry of a list, given its index.
-pub fn update_list<T: Send>(list: &mut [T], update: impl Fn(usize, &mut T) + Sync) {
-    let work = |items: Range<usize>, part: &mut [T]| {
-        items.zip(part).for_each(|(index, entry)| update(index, entry));
-    };
-    share_list((list, 1), work, |(), ()| ());
+/// Visits each entry of a list, on several threads.
+pub fn visit_list<T: Sync>(list: &[T], visit: impl Fn(&T) + Sync) {
+    share_range(list.len(), |part| list[part].iter().for_each(&visit), |(), ()| ());
+}
+
+/// Gives a list of cut cells a new length, to be filled anew. It gets room to grow, so that a moving
+/// interface seldom needs new memory.
+pub fn resize_list<T: Clone>(list: &mut Vec<T>, count: usize, filler: impl FnOnce() -> T) {
+    if count > list.capacity() {
+        *list = Vec::new();
+        list.reserve_exact(count + count / 4);
+    }
+    if count > list.len() {
+        list.resize(count, filler());
+    }
+    list.truncate(count);
 }
 
 /// Makes `list` hold `item(0..count)`.
@@ -216,14 +226,9 @@ pub fn fill_list<T: Clone + Send>(
     count: usize,
     item: impl Fn(usize) -> T + Sync,
 ) {
-    if count > list.capacity() {
-        // With room to grow, so that a moving interface seldom needs new memory.
-        *list = Vec::new();
-        list.reserve_exact(count + count / 4);
-    }
-    if count > list.len() {
-        list.resize(count, item(0));
-    }
-    list.truncate(count);
-    update_list(list, |index, entry| *entry = item(index));
+    resize_list(list, count, || item(0));
+    let fill = |items: Range<usize>, part: &mut [T]| {
+        items.zip(part).for_each(|(index, entry)| *entry = item(index));
+    };
+    share_list((list, 1), fill, |(), ()| ());
 }

@@ -1,7 +1,7 @@
 //! Moving fields to an adapted tree: prolongation and restriction that keep each phase's content.
 
 use crate::tree::NONE;
-use crate::{Field, Lanes, Shared, Tree, share_range};
+use crate::{Field, Lanes, Shared, Tree, visit_list};
 
 /// How an adapted tree's groups relate to the old tree's.
 #[derive(Clone, Debug, Default)]
@@ -50,16 +50,8 @@ impl Transfer {
             let children = prolong(values[cell], weights, beside);
             (0..1 << D).for_each(|lane| shared.set(group << D | lane, children.0[lane]));
         };
-        share_range(
-            self.coarsened.len(),
-            |part| self.coarsened[part].iter().for_each(coarsen),
-            |(), ()| (),
-        );
-        share_range(
-            self.refined.len(),
-            |part| self.refined[part].iter().for_each(refine),
-            |(), ()| (),
-        );
+        visit_list(&self.coarsened, coarsen);
+        visit_list(&self.refined, refine);
         *field = moved;
     }
 

@@ -60,6 +60,7 @@ pub struct Tree<const D: usize> {
     pub(crate) links: Links<D>,
     pub(crate) measures: Measures<D>,
     pub(crate) arena: Arena,
+    pub(crate) scratch_fields: usize,
 }
 
 /// The first axis is the least significant, as it is among a group's lanes.
@@ -110,9 +111,18 @@ impl<const D: usize> Tree<D> {
         let mut sections = level_ends.clone();
         sections.retain(|&end| end >= SMALLEST_SECTION.min(groups.len()));
         sections.push(links.beside.len());
-        let (measures, arena) = Default::default();
-        let mut tree =
-            Self { extent, groups, level_ends, sections, children, links, measures, arena };
+        let (measures, arena, scratch_fields) = Default::default();
+        let mut tree = Self {
+            extent,
+            groups,
+            level_ends,
+            sections,
+            children,
+            links,
+            measures,
+            arena,
+            scratch_fields,
+        };
         tree.measures = Measures::of(&tree);
         tree
     }

@@ -1,8 +1,6 @@
 //! The sweeps of the liquid fraction.
 
-use stilla_tree::{
-    FaceField, Lanes, Reflection, Scratch, Shared, Tree, for_each_axis, share_range,
-};
+use stilla_tree::{FaceField, Lanes, Reflection, Scratch, Shared, Tree, for_each_axis, visit_list};
 
 use crate::interface::normal::{estimate_normal, normal_at};
 use crate::interface::plane::Plane;
@@ -124,7 +122,7 @@ impl<'a, const D: usize> Advection<'a, D> {
                     .for_each(|volume| shared.set(tree.face(cell, axis, upper), volume));
             }
         };
-        share_range(donors.len(), |part| donors[part].iter().for_each(give), |(), ()| ());
+        visit_list(&donors, give);
         for (upper, cell, face) in tree
             .wall_faces(axis)
             .filter(|&(upper, _, face)| flux[face] != 0.0 && (flux[face] < 0.0) == upper)

@@ -1,10 +1,11 @@
 //! What all equations store and pass on at one state, with the interface conditions closed for it.
 
-use stilla_tree::{Lanes, Scratch, Tree, share_list};
+use stilla_tree::{Lanes, Scratch, Shared, Tree, resize_list, share_list};
 
 use super::block::Block;
 use super::convection::{Convection, Flow};
 use super::layout::Layout;
+use super::residual::{Part, diffuse_in_cut_rows};
 use super::skin::Skin;
 use super::{Crossing, Film, InterfaceLaw, Role};
 use crate::error::StepError;
@@ -42,19 +43,19 @@ impl<const D: usize> Balance<D> {
         x: &[Scratch],
     ) -> Result<(), StepError> {
         let (blocks, count) = (&self.blocks, self.blocks.len());
-        self.films.resize(layout.facet_count() * count, PerPhase::default());
+        resize_list(&mut self.films, layout.facet_count() * count, PerPhase::default);
+        let x: Vec<&[f64]> = x.iter().map(|x| &x[..]).collect();
         let find = |places: std::ops::Range<usize>, films: &mut [PerPhase<Film>]| {
-            for (equation, (block, x)) in blocks.iter().zip(x).enumerate() {
-                let x = &x[..];
-                for (place, films) in places.clone().zip(films.chunks_mut(count)) {
+            for (place, films) in places.zip(films.chunks_mut(count)) {
+                for ((film, block), x) in films.iter_mut().zip(blocks).zip(&x) {
                     for phase in Phase::BOTH {
-                        films[equation][phase] = block.film(phase, layout.stencil(phase, place), x);
+                        film[phase] = block.film(phase, layout.stencil(phase, place), x);
                     }
                 }
             }
         };
         share_list((&mut self.films, count), find, |(), ()| ());
-        self.crossings.resize(self.films.len(), Crossing::default());
+        resize_list(&mut self.crossings, self.films.len(), Crossing::default);
         if self.skin.is_empty() {
             return law.close(&self.films, &mut self.crossings);
         }
@@ -91,15 +92,31 @@ impl<const D: usize> Balance<D> {
     ) -> Result<(), StepError> {
         self.close(layout, law, x)?;
         let (films, crossings, count) = (&self.films[..], &self.crossings[..], self.blocks.len());
-        for (index, block) in self.blocks.iter().enumerate() {
-            let facet = |place: usize, phase: Phase| {
-                let (at, crossing) = (place * count + index, &crossings[place * count + index]);
-                (films[at][phase], crossing.value[phase], crossing.inflow[phase])
-            };
-            block.operator.fill_ghosts(tree, &mut x[index]);
-            let results = (&mut images[index][..], &mut self.means[index][..]);
-            self.leaving[index] = block.diffuse((tree, layout), &x[index], facet, results);
+        let mut parts = Vec::with_capacity(count);
+        let vectors = x.iter_mut().zip(images.iter_mut()).zip(&mut self.means);
+        for (index, (block, ((x, image), means))) in self.blocks.iter().zip(vectors).enumerate() {
+            block.operator.fill_ghosts(tree, x);
+            block.operator.apply(tree, x, image);
+            tree.clear(tree.ghosts().end..layout.length >> D, image);
+            self.leaving[index] = block.diffuse_out(layout, x, image);
+            parts.push(Part {
+                index,
+                block,
+                x,
+                image: Shared::new(image),
+                means: Shared::new(means),
+            });
         }
+        diffuse_in_cut_rows(
+            layout,
+            &parts,
+            #[inline(always)]
+            |place, index, phase| {
+                let (film, crossing) =
+                    (films[place * count + index], &crossings[place * count + index]);
+                (film[phase], crossing.value[phase], crossing.inflow[phase])
+            },
+        );
         self.skin.add_outflows(layout, images);
         self.volume_leaving = PerPhase::default();
         if let Some(potential) = self.potential() {

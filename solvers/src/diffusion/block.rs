@@ -89,6 +89,12 @@ impl<const D: usize> Block<D> {
         self.equation.role == Role::Potential
     }
 
+    /// The far field does not cut an equation that fills the box.
+    #[inline(always)]
+    pub fn has(&self, row: CutRow<D>) -> bool {
+        !(row.is_far && self.fills_box())
+    }
+
     #[inline(always)]
     pub fn inertia_at(&self, phase: Phase, slot: usize) -> f64 {
         self.inertia[phase] * factor(&self.variation.capacity, slot)

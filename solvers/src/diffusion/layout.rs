@@ -1,7 +1,9 @@
 //! Where the unknowns are. Each leaf has one slot, and a cut cell's gas a second after the tree's.
 //! Cells are sorted once into regular, cut and covered, so that the regular path stays plain.
 
-use stilla_tree::{Field, Lanes, Reflection, Schedule, Scratch, Shared, Tree, fill_list};
+use stilla_tree::{
+    Field, Lanes, Reflection, Schedule, Scratch, Shared, Tree, fill_list, visit_list,
+};
 
 use super::FarSphere;
 use super::region::Region;
@@ -168,12 +170,8 @@ impl<const D: usize> Layout<D> {
                 *kind = Lanes::load(fraction, group) * 2.0 - 1.0;
             },
         );
-        let (kinds, cells) = (Shared::new(&mut self.kinds), cuts.cells());
-        stilla_tree::share_range(
-            cells.len(),
-            |part| cells[part].iter().for_each(|&cell| kinds.set(cell, 0.0)),
-            |(), ()| (),
-        );
+        let kinds = Shared::new(&mut self.kinds);
+        visit_list(cuts.cells(), |&cell| kinds.set(cell, 0.0));
         tree.fill_all_ghosts(&mut self.kinds, &[[Reflection::EVEN; 2]; D]);
         if let Some(far) = &self.far {
             let inside = &far.inside[..];

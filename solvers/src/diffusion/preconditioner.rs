@@ -9,7 +9,7 @@ use stilla_tree::{Lanes, Scratch, Shared, Tree};
 use super::block::Block;
 use super::layout::{CutRow, Layout, by_kind};
 use super::stencils::Stencil;
-use super::{factor, factors};
+use super::{BATCH, factor, factors};
 use crate::linear::Multigrid;
 use crate::phase::{PerPhase, Phase};
 
@@ -30,6 +30,13 @@ pub(super) struct Dilation<'a> {
     pub x: &'a [f64],
 }
 
+/// A correction whose cut rows are still to be relaxed.
+pub(super) struct Estimate {
+    correction: Scratch<f32>,
+    /// For each cut row: its residual with the facet's flux, and one over its diagonal.
+    rows: Scratch,
+}
+
 impl<const D: usize> Preconditioner<D> {
     pub fn new(mesh: (&Tree<D>, &Layout<D>), block: &Block<D>, weights: Scratch) -> Self {
         let (multigrid, scale) = block.multigrid(mesh);
@@ -37,14 +44,14 @@ impl<const D: usize> Preconditioner<D> {
     }
 
     /// Roughly the correction that removes `residual`, in the block's unit.
-    pub fn correct(
+    pub fn estimate(
         &self,
         (tree, layout): (&Tree<D>, &Layout<D>),
         block: &Block<D>,
         (residual, dilation): (&[f64], Option<Dilation>),
-    ) -> Scratch<f32> {
+    ) -> Estimate {
         if block.equation.is_solved == PerPhase::default() {
-            return tree.zeros_of(layout.length);
+            return Estimate { correction: tree.zeros_of(layout.length), rows: Scratch::default() };
         }
         let (weights, per_unit, scale) = (&self.weights[..], block.unit().recip(), self.scale);
         let (kinds, capacity, carried) =
@@ -69,7 +76,7 @@ impl<const D: usize> Preconditioner<D> {
                     .narrow();
             },
         );
-        // Each row's residual, and its estimate or its gradient.
+        // The second half holds the rows' first guesses until it is needed for their diagonals.
         let (lefts, values) = rows.split_at_mut(layout.cut_row_count());
         let (lefts, values, shared) =
             (Shared::new(lefts), Shared::new(values), Shared::new(&mut lumped));
@@ -114,52 +121,87 @@ impl<const D: usize> Preconditioner<D> {
             },
         );
         tree.clear(tree.ghosts().end..layout.length >> D, &mut correction);
-        self.relax_cut_rows(layout, block, [lefts, values], Shared::new(&mut correction));
-        correction
-    }
-
-    /// Starts from the rows' estimates, which are in `values`.
-    fn relax_cut_rows(
-        &self,
-        layout: &Layout<D>,
-        block: &Block<D>,
-        [lefts, values]: [Shared<f64>; 2],
-        correction: Shared<f32>,
-    ) {
-        let (weights, x) = (&self.weights[..], |slot: usize| f64::from(correction.get(slot)));
+        let shared = Shared::new(&mut correction);
         block.each_solved_row(
             layout,
             #[inline(always)]
-            |row| correction.set(row.stencil.slot, values.get(row.index) as f32),
+            |row| shared.set(row.stencil.slot, values.get(row.index) as f32),
         );
-        block.find_facet_gradients(layout, x, values);
-        // A surface couples its rows along more axes than a line does, and repays a further sweep.
-        for _ in 0..D {
-            block.each_solved_row(
-                layout,
-                #[inline(always)]
-                |row| {
-                    let (CutRow { phase, stencil, .. }, gradient) = (row, values.get(row.index));
-                    let (slot, mut leaving) = (stencil.slot, 0.0);
-                    for link in layout.links(row) {
-                        leaving += link.conductance
-                            * f64::from(link.fall::<D, _>(slot, |slot| correction.get(slot)));
-                    }
-                    let stored = block.inertia_at(phase, slot)
-                        * stencil.volume
-                        * (x(slot) - stencil.centroid_offset * gradient);
-                    let left = lefts.get(row.index) - stored
-                        + block.conductivity_at(phase, slot) * (stencil.area * gradient - leaving);
-                    let relaxed = if weights[slot] > 0.0 {
-                        x(slot) + left / block.diagonal(phase, stencil)
+        block.each_facet_gradient(
+            layout,
+            |slot| f64::from(shared.get(slot)),
+            #[inline(always)]
+            |(index, phase, stencil), gradient| {
+                let (inertia, conductivity) = (
+                    block.inertia_at(phase, stencil.slot),
+                    block.conductivity_at(phase, stencil.slot),
+                );
+                lefts.add(
+                    index,
+                    gradient
+                        * (conductivity * stencil.area
+                            + inertia * stencil.volume * stencil.centroid_offset),
+                );
+                values.set(
+                    index,
+                    if weights[stencil.slot] > 0.0 {
+                        block.diagonal(phase, stencil).recip()
                     } else {
                         0.0
-                    };
-                    correction.set(slot, relaxed as f32);
-                },
-            );
-        }
+                    },
+                );
+            },
+        );
+        Estimate { correction, rows }
     }
+}
+
+/// Finishes every equation's correction by Gauss-Seidel sweeps over its cut rows.
+pub(super) fn relax_cut_rows<const D: usize>(
+    layout: &Layout<D>,
+    blocks: &[Block<D>],
+    mut estimates: Vec<Estimate>,
+) -> Vec<Scratch<f32>> {
+    let parts = blocks.iter().zip(&mut estimates).filter(|(_, estimate)| !estimate.rows.is_empty());
+    let parts: Vec<_> = parts
+        .map(|(block, Estimate { correction, rows })| {
+            (block, Shared::new(correction), rows.split_at(layout.cut_row_count()))
+        })
+        .collect();
+    // A surface couples its rows along more axes than a line does, and repays a further sweep.
+    for batch in (0..D).flat_map(|_| parts.chunks(BATCH)) {
+        layout.each_cut_row(
+            false,
+            #[inline(always)]
+            |row| {
+                let (
+                    CutRow { index, phase, stencil: &Stencil { slot, volume, .. }, .. },
+                    mut leaving,
+                ) = (row, [0.0; BATCH]);
+                for link in layout.links(row) {
+                    for ((_, x, _), leaving) in batch.iter().zip(&mut leaving) {
+                        *leaving += link.conductance
+                            * f64::from(link.fall::<D, _>(slot, |slot| x.get(slot)));
+                    }
+                }
+                for (&(block, x, (sources, inverse_diagonals)), leaving) in
+                    batch.iter().zip(leaving)
+                {
+                    if block.equation.is_solved[phase] && block.has(row) {
+                        let (own, inverse) = (f64::from(x.get(slot)), inverse_diagonals[index]);
+                        let left = sources[index]
+                            - block.inertia_at(phase, slot) * volume * own
+                            - block.conductivity_at(phase, slot) * leaving;
+                        x.set(
+                            slot,
+                            if inverse > 0.0 { (own + left * inverse) as f32 } else { 0.0 },
+                        );
+                    }
+                }
+            },
+        );
+    }
+    estimates.into_iter().map(|estimate| estimate.correction).collect()
 }
 
 impl<const D: usize> Block<D> {
@@ -172,13 +214,13 @@ impl<const D: usize> Block<D> {
         (total, conductance / total)
     }
 
-    /// For each solved cut row, the gradient out of its phase under the linear, homogeneous condition.
+    /// Visits each solved cut row with the gradient out of its phase under the linear, homogeneous condition.
     #[inline(always)]
-    fn find_facet_gradients(
+    fn each_facet_gradient(
         &self,
         layout: &Layout<D>,
         x: impl Fn(usize) -> f64 + Copy + Sync,
-        gradients: Shared<f64>,
+        visit: impl Fn((usize, Phase, &Stencil<D>), f64) + Sync,
     ) {
         let is_solved = self.equation.is_solved;
         // A correction is zero on the held walls.
@@ -204,11 +246,17 @@ impl<const D: usize> Block<D> {
                         } else {
                             0.0
                         };
-                        gradients.set(index, stencil.closeness * gas * step);
-                        return gradients.set(index + 1, -both[1].1.closeness * liquid * step);
+                        visit((index, phase, stencil), stencil.closeness * gas * step);
+                        return visit(
+                            (index + 1, Phase::Gas, both[1].1),
+                            -both[1].1.closeness * liquid * step,
+                        );
                     }
                 };
-                gradients.set(index, -film(stencil) / (stencil.closeness.recip() + resisting));
+                visit(
+                    (index, phase, stencil),
+                    -film(stencil) / (stencil.closeness.recip() + resisting),
+                );
             },
         );
     }

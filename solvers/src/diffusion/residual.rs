@@ -1,12 +1,70 @@
 //! The exact residual: what flows into each phase of each cell, less what it stores.
 
-use stilla_tree::{Shared, Tree};
+use stilla_tree::Shared;
 
 use super::block::Block;
 use super::layout::{CutRow, Layout};
 use super::stencils::Stencil;
-use super::{Film, Outside, factor, rise};
+use super::{BATCH, Film, Outside, factor, rise};
 use crate::phase::Phase;
+
+/// One equation's part in [`diffuse_in_cut_rows`].
+pub(super) struct Part<'a, const D: usize> {
+    pub index: usize,
+    pub block: &'a Block<D>,
+    pub x: &'a [f64],
+    pub image: Shared<'a, f64>,
+    /// Of the cut rows.
+    pub means: Shared<'a, f64>,
+}
+
+/// Adds to the images what the cut rows store, per stage length, and what diffuses out of them, and
+/// finds their means. `facet(place, equation, phase)` has the film, the value and the inflow there.
+pub(super) fn diffuse_in_cut_rows<const D: usize>(
+    layout: &Layout<D>,
+    parts: &[Part<D>],
+    facet: impl Fn(usize, usize, Phase) -> (Film, f64, f64) + Sync,
+) {
+    for batch in parts.chunks(BATCH) {
+        layout.each_cut_row(
+            false,
+            #[inline(always)]
+            |row| {
+                let CutRow { phase, place, stencil, .. } = row;
+                let (slot, parts) = (stencil.slot, batch.iter().filter(|part| part.block.has(row)));
+                for link in stencil.counted_links() {
+                    for &Part { block, x, image, .. } in parts.clone() {
+                        let flux = block.conductance(phase, slot, &link)
+                            * link.fall::<D, _>(slot, |slot| x[slot]);
+                        image.add(link.beside, -flux);
+                        image.add(slot, flux);
+                    }
+                }
+                for &Part { index, block, x, image, means } in parts {
+                    let (film, value, inflow) = if row.is_far {
+                        let (film, value) = block.far_crossing(layout, place, x);
+                        (film, value, film.flux(value))
+                    } else {
+                        facet(place, index, phase)
+                    };
+                    let gradient = if film.conductance > 0.0 {
+                        stencil.closeness * (value - film.value)
+                    } else {
+                        0.0
+                    };
+                    let scale = block.equation.scale[phase];
+                    let mean = x[slot] - stencil.centroid_offset * gradient / scale;
+                    means.set(row.index, mean * scale);
+                    image.add(
+                        slot,
+                        block.inertia_at(phase, slot) * stencil.volume * mean
+                            - stencil.area * inflow,
+                    );
+                }
+            },
+        );
+    }
+}
 
 impl<const D: usize> Block<D> {
     #[inline(always)]
@@ -38,50 +96,15 @@ impl<const D: usize> Block<D> {
         (film, film.value + rise(film, [1.0, resistance, self.far_values[place]]))
     }
 
-    /// Gives `image`: what each slot stores, per stage length, plus what diffuses out of it.
-    /// `facet(place, phase)` has the film, the value and the inflow there. Also gives each cut row's
-    /// mean value, and returns what diffuses out of the domain.
-    pub fn diffuse(
-        &self,
-        (tree, layout): (&Tree<D>, &Layout<D>),
-        x: &[f64],
-        facet: impl Fn(usize, Phase) -> (Film, f64, f64) + Sync,
-        (image, means): (&mut [f64], &mut [f64]),
-    ) -> f64 {
-        self.operator.apply(tree, x, image);
-        tree.clear(tree.ghosts().end..layout.length >> D, image);
-        let (shared, means) = (Shared::new(image), Shared::new(means));
-        let far = |place: usize| {
+    /// Adds to `image` what diffuses out through the sides, and gives all that leaves the domain.
+    pub fn diffuse_out(&self, layout: &Layout<D>, x: &[f64], image: &mut [f64]) -> f64 {
+        let entering = |place: usize| {
             let (film, value) = self.far_crossing(layout, place, x);
-            (film, value, film.flux(value))
+            film.flux(value)
         };
-        let per_scale = self.equation.scale.map(|scale| scale.recip());
-        layout.each_cut_row(
-            self.fills_box(),
-            #[inline(always)]
-            |CutRow { index, phase, place, is_far, stencil }| {
-                let (film, value, inflow) = if is_far { far(place) } else { facet(place, phase) };
-                let gradient = if film.conductance > 0.0 {
-                    stencil.closeness * (value - film.value)
-                } else {
-                    0.0
-                };
-                let mean = x[stencil.slot] - stencil.centroid_offset * gradient * per_scale[phase];
-                means.set(index, mean * self.equation.scale[phase]);
-                let mut total = self.inertia_at(phase, stencil.slot) * stencil.volume * mean
-                    - stencil.area * inflow;
-                for link in stencil.counted_links() {
-                    let flux = self.conductance(phase, stencil.slot, &link)
-                        * link.fall::<D, _>(stencil.slot, |slot| x[slot]);
-                    shared.add(link.beside, -flux);
-                    total += flux;
-                }
-                shared.add(stencil.slot, total);
-            },
-        );
         let mut leaving = layout
             .far_rows(self.fills_box())
-            .fold(0.0, |sum, row| sum - row.stencil.area * far(row.place).2);
+            .fold(0.0, |sum, row| sum - row.stencil.area * entering(row.place));
         for (index, face) in layout.outer.iter().enumerate() {
             let flux = self.outer_flux(layout, index, x)
                 * if self.fills_box() { 1.0 } else { face.inside };

@@ -6,7 +6,7 @@ use super::balance::Balance;
 use super::block::Block;
 use super::convection::{Convection, Flow};
 use super::layout::{CutRow, Layout, OuterFace};
-use super::preconditioner::{Dilation, Preconditioner};
+use super::preconditioner::{Dilation, Preconditioner, relax_cut_rows};
 use super::{Equation, InterfaceLaw, Outside, Role, SkinLaw, Variation, factor};
 use crate::error::StepError;
 use crate::linear::{Goal, LONGEST_MEMORY, System, accelerate, larger_or_nan, largest_magnitude};
@@ -42,15 +42,16 @@ struct Iteration<'a, const D: usize> {
 }
 
 impl<const D: usize> System for Iteration<'_, D> {
-    fn precondition(&mut self, solution: &[Scratch], part: usize) -> Scratch<f32> {
-        let potential = self.balance.potential().filter(|&potential| potential != part);
-        let dilation = potential
-            .map(|potential| Dilation { excess: &self.residual[potential], x: &solution[part] });
-        self.preconditioners[part].correct(
-            self.mesh,
-            &self.balance.blocks[part],
-            (&self.residual[part], dilation),
-        )
+    fn precondition(&mut self, solution: &[Scratch]) -> Vec<Scratch<f32>> {
+        let (blocks, potential) = (&self.balance.blocks, self.balance.potential());
+        let estimate = |(part, own): (usize, &Preconditioner<D>)| {
+            let excess =
+                potential.filter(|&potential| potential != part).map(|at| &self.residual[at][..]);
+            let dilation = excess.map(|excess| Dilation { excess, x: &solution[part] });
+            own.estimate(self.mesh, &blocks[part], (&self.residual[part], dilation))
+        };
+        let estimates = self.preconditioners.iter().enumerate().map(estimate).collect();
+        relax_cut_rows(self.mesh.1, blocks, estimates)
     }
 
     fn residual(&mut self, solution: &mut [Scratch]) -> f64 {

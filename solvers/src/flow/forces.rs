@@ -1,6 +1,6 @@
 //! Buoyancy and surface tension, on the faces, where a pressure gradient can balance them exactly.
 
-use stilla_tree::{FaceField, Field, Lanes, Shared, Tree, share_range};
+use stilla_tree::{FaceField, Field, Lanes, Shared, Tree, share_range, visit_list};
 
 use super::Fluids;
 use super::marangoni::{Load, add_loads};
@@ -215,10 +215,7 @@ impl<const D: usize> Forces<D> {
             };
             // One side at a time, so that no two cells push the same face at once.
             for upper in [false, true] {
-                let push_all = |part: std::ops::Range<usize>| {
-                    surface[part].iter().for_each(|&place| push(place, upper))
-                };
-                share_range(surface.len(), push_all, |(), ()| ());
+                visit_list(&surface, |&place| push(place, upper));
             }
         }
     }

@@ -131,6 +131,8 @@ impl<const D: usize> Flow<D> {
     /// Must follow each change of the tree.
     pub fn fit_to(&mut self, tree: &Tree<D>) {
         self.forces.fit_to(tree);
+        // A long step may come at any time.
+        self.left_out.reserve_exact(tree.cells().saturating_sub(self.left_out.len()));
     }
 
     fn wall_speed(&self) -> f64 {

@@ -44,7 +44,7 @@ impl<const D: usize> Solver<D> {
         Ok(())
     }
 
-    /// Must follow each exchange, whose stencils it reads.
+    /// Must follow each exchange, whose gradients it reads.
     pub fn note_stiffness(&mut self) {
         let (fluids, time) = (self.fluids(), self.pace.time);
         if self.flow.is_some() && !self.scalars.list.is_empty() {

@@ -234,6 +234,25 @@ impl<'a, const D: usize> Momentum<'a, D> {
         );
     }
 
+    fn correct(&mut self, component: usize) -> Scratch<f32> {
+        let tree = self.state.density.tree;
+        let right_side =
+            narrowed(tree, &std::mem::take(&mut self.residual[component]), self.scale / self.unit);
+        let (mut correction, mut on_all_levels) = (tree.scratch_in_cells(), tree.scratch());
+        self.multigrid.cycle(tree, component, right_side, &mut on_all_levels);
+        let on_all_levels = &on_all_levels[..];
+        tree.sweep(
+            tree.groups(),
+            [&mut correction],
+            #[inline(always)]
+            move |group, [correction]| {
+                *correction =
+                    tree.volumes(group).mask(Lanes::load(on_all_levels, group).widen()).narrow();
+            },
+        );
+        correction
+    }
+
     /// A smooth residual moves the velocity by itself over the capacity, a rough one by itself over
     /// the diagonal. Its weight lies between.
     fn norm(&self, component: usize) -> f64 {
@@ -286,22 +305,7 @@ impl<const D: usize> System for Momentum<'_, D> {
         (0..D).map(|component| self.norm(component)).fold(0.0, larger_or_nan)
     }
 
-    fn precondition(&mut self, _: &[Scratch], part: usize) -> Scratch<f32> {
-        let tree = self.state.density.tree;
-        let right_side =
-            narrowed(tree, &std::mem::take(&mut self.residual[part]), self.scale / self.unit);
-        let (mut correction, mut on_all_levels) = (tree.scratch_in_cells(), tree.scratch());
-        self.multigrid.cycle(tree, part, right_side, &mut on_all_levels);
-        let on_all_levels = &on_all_levels[..];
-        tree.sweep(
-            tree.groups(),
-            [&mut correction],
-            #[inline(always)]
-            move |group, [correction]| {
-                *correction =
-                    tree.volumes(group).mask(Lanes::load(on_all_levels, group).widen()).narrow();
-            },
-        );
-        correction
+    fn precondition(&mut self, _: &[Scratch]) -> Vec<Scratch<f32>> {
+        (0..D).map(|component| self.correct(component)).collect()
     }
 }

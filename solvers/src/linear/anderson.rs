@@ -7,7 +7,6 @@
 
 use std::ops::Range;
 
-use smallvec::SmallVec;
 use stilla_tree::{Scratch, Span, Tree};
 
 use super::{MOST_ITERATIONS, Stalled};
@@ -21,8 +20,8 @@ pub trait System {
     /// Gives the residual's norm. NaN ends the solve.
     fn residual(&mut self, solution: &mut [Scratch]) -> f64;
 
-    /// Roughly the correction that removes a part's last residual, in that part's unit.
-    fn precondition(&mut self, solution: &[Scratch], part: usize) -> Scratch<f32>;
+    /// Roughly the correction that removes the last residual, each part in its own unit.
+    fn precondition(&mut self, solution: &[Scratch]) -> Vec<Scratch<f32>>;
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -37,7 +36,7 @@ pub struct Goal<'a> {
     pub memory: usize,
 }
 
-type Vector = SmallVec<[Scratch<f32>; 4]>;
+type Vector = Vec<Scratch<f32>>;
 
 /// A difference between iterates, made orthogonal to those before it.
 struct Secant {
@@ -62,8 +61,7 @@ pub fn accelerate<const D: usize>(
     let mut history = History { tree, span, goal, secants: Vec::new() };
     let (mut last, mut iterations) = (Vector::new(), 0);
     while norm > goal.tolerance && iterations < MOST_ITERATIONS {
-        let correction: Vector =
-            (0..solution.len()).map(|part| system.precondition(solution, part)).collect();
+        let correction = system.precondition(solution);
         if iterations > 0 {
             history.learn(&correction, last);
         }
@@ -89,7 +87,7 @@ fn add_sums(first: Sums, second: Sums) -> Sums {
 
 impl<const D: usize> History<'_, D> {
     /// The product of each secant's effect with the weighted correction.
-    fn products(&self, correction: &Vector) -> Sums {
+    fn products(&self, correction: &[Scratch<f32>]) -> Sums {
         let of_part = |(part, correction): (usize, &Scratch<f32>)| {
             let metric = self.goal.metric.get(part);
             self.tree.sweep_pieces::<f32, _, 0>(
@@ -116,7 +114,7 @@ impl<const D: usize> History<'_, D> {
     }
 
     /// Adds the secant from the `last` correction to this one, and finds every secant's share in it.
-    fn learn(&mut self, correction: &Vector, last: Vector) {
+    fn learn(&mut self, correction: &[Scratch<f32>], last: Vector) {
         // The last step was the last correction less the secants' shares, the oldest one's too.
         let (mut step, forgotten) = if self.secants.len() == self.goal.memory {
             let Secant { step, share, .. } = self.secants.remove(0);
@@ -174,7 +172,7 @@ impl<const D: usize> History<'_, D> {
         self.secants.push(Secant { effect, step, square, share: sums[1] / square });
     }
 
-    fn improve(&self, solution: &mut [Scratch], correction: &Vector) {
+    fn improve(&self, solution: &mut [Scratch], correction: &[Scratch<f32>]) {
         for (part, (solution, correction)) in solution.iter_mut().zip(correction).enumerate() {
             let unit = self.goal.units[part];
             self.tree.sweep_pieces(

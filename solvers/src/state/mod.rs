@@ -43,6 +43,7 @@ impl<const D: usize> Solver<D> {
         }
         self.tree =
             leaves::tree_of(*self.tree.extent(), &levels, mesh.max_level).ok_or_else(no_mesh)?;
+        self.expect_scratch();
         if let Some(flow) = &mut self.flow {
             flow.fit_to(&self.tree);
         }
