@@ -237,7 +237,8 @@ impl<const D: usize> Solver<D> {
                     .cells()
                     .chunk_by(|a, b| a >> D == b >> D)
                     .all(|cells| is_inside_band(&cells[0]));
-            if !std::mem::take(&mut is_due) || !self.adapt()? {
+            // The cuts must stay whole for those who look at a run that has failed.
+            if !std::mem::take(&mut is_due) || !self.adapt().inspect_err(|_| self.find_cuts())? {
                 break;
             }
         }

@@ -34,7 +34,7 @@ pub fn write_facets(table: &FacetTable, grid: &Grid, file: &mut dyn Write) -> io
     write_pieces((table.ends.len(), LARGEST_PIECE), |part| facets(table, grid, part), file)
 }
 
-/// Cells share their points, so that filters see one connected mesh.
+/// The cells of a piece share their points, so that filters see one connected mesh.
 fn cells(table: &CellTable, grid: &Grid, part: Range<usize>) -> DataSet {
     let (corners, count, levels) =
         (&CORNERS[..1 << grid.dimension], part.len(), &table.levels[part.clone()]);

@@ -17,11 +17,6 @@ impl Reflection {
     pub fn about(value: f64) -> Self {
         Self { sign: -1.0, offset: 2.0 * value }
     }
-
-    /// The rule for a correction to a field that obeys this one.
-    pub fn homogeneous(self) -> Self {
-        Self { offset: 0.0, ..self }
-    }
 }
 
 #[inline(always)]

@@ -48,8 +48,10 @@ impl<T: Real> Clone for Shared<'_, T> {
 impl<'a, T: Real> Shared<'a, T> {
     #[inline(always)]
     pub fn new(field: &'a mut [T]) -> Self {
-        let atomics = <[T::Atomic]>::mut_from_bytes(field.as_mut_bytes());
-        Self(atomics.ok().expect("reals are aligned as their atomic twins"))
+        let Ok(atomics) = <[T::Atomic]>::mut_from_bytes(field.as_mut_bytes()) else {
+            unreachable!("reals are aligned as their atomic twins")
+        };
+        Self(atomics)
     }
 
     #[inline(always)]

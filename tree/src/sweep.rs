@@ -251,10 +251,9 @@ impl<const D: usize> Tree<D> {
             at
         };
         let run = |Piece { items, .. }: Piece<f64, 0>| {
-            list[to_next_leaf(items.start)..to_next_leaf(items.end)].iter().for_each(
-                #[inline(always)]
-                |jump| visit(jump),
-            );
+            for jump in &list[to_next_leaf(items.start)..to_next_leaf(items.end)] {
+                visit(jump);
+            }
         };
         let halvings = self.halvings(items.len() * JUMP_COST);
         let task = Task { width: 0, run: &run, merge: &|(), ()| () };

@@ -72,7 +72,8 @@ impl Drop for Raised<'_> {
 
 /// As [`rayon::join`], but neither thread falls asleep.
 pub(crate) fn both(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
-    let is_running = AtomicBool::new(false);
+    // A thread that waits here must not start to linger, or it would keep its caller waiting.
+    let (is_running, was_awake) = (AtomicBool::new(false), IS_AWAKE.replace(true));
     rayon::join_context(
         |_| {
             first();
@@ -87,6 +88,7 @@ pub(crate) fn both(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() +
             }
         },
     );
+    IS_AWAKE.set(was_awake);
 }
 
 /// How many halvings are offered to other threads: enough for each to have its share, and two more,

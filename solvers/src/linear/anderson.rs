@@ -3,15 +3,18 @@
 //!
 //! It minimises the preconditioned residual, an estimate of the error. The plain residual will not
 //! do: a cycle roughens it, and a short memory then stalls. The history is in single precision, as
-//! the cycle is; the solution and its residual are not, so that limits no accuracy.
+//! the cycle is; the solution and its residual are not, so that limits no accuracy. But the secants
+//! are then only nearly orthogonal, and the iteration diverges unless their true products are used.
 
 use std::ops::Range;
 
 use stilla_tree::{Scratch, Span, Tree};
 
-use super::{MOST_ITERATIONS, Stalled};
+use super::{Banded, MOST_ITERATIONS, Stalled};
 
 pub const LONGEST_MEMORY: usize = 12;
+/// Of a secant's square: what is left of it after so much cancellation is only round-off.
+const NOISE: f64 = 1e-10;
 /// So many entries are taken through all the terms at once, in the nearest cache.
 const BLOCK: usize = 512;
 
@@ -38,15 +41,17 @@ pub struct Goal<'a> {
 
 type Vector = Vec<Scratch<f32>>;
 
-/// A difference between iterates, made orthogonal to those before it.
+/// A difference between iterates, made nearly orthogonal to those before it.
 struct Secant {
     /// Of the correction, times the metric.
     effect: Vector,
     /// Of the solution plus its correction.
     step: Vector,
-    square: f64,
-    /// The share of `effect` in the last weighted correction.
-    share: f64,
+    /// The products of its effect with those of the secants up to itself.
+    overlaps: Vec<f64>,
+    /// Its effect's product with the last weighted correction, and its share in that.
+    product: f64,
+    share: f32,
 }
 
 /// Improves `solution`, whose residual the system has just found to have this `norm`. The last
@@ -79,7 +84,7 @@ struct History<'a, const D: usize> {
     secants: Vec<Secant>,
 }
 
-type Sums = [f64; LONGEST_MEMORY];
+type Sums = [f64; LONGEST_MEMORY + 3];
 
 fn add_sums(first: Sums, second: Sums) -> Sums {
     std::array::from_fn(|index| first[index] + second[index])
@@ -113,21 +118,36 @@ impl<const D: usize> History<'_, D> {
         parts.map(of_part).fold(Sums::default(), add_sums)
     }
 
+    /// The shares of the secants' effects in a vector with which they have these products.
+    fn shares(&self, products: &[f64]) -> [f32; LONGEST_MEMORY] {
+        let mut matrix = Banded::default();
+        matrix.reset(products.len(), products.len());
+        for (row, secant) in self.secants.iter().enumerate() {
+            secant
+                .overlaps
+                .iter()
+                .enumerate()
+                .for_each(|(column, &overlap)| *matrix.at(row, column) = overlap);
+        }
+        let mut shares = products.to_vec();
+        matrix.solve(&mut shares);
+        std::array::from_fn(|index| shares.get(index).map_or(0.0, |&share| share as f32))
+    }
+
     /// Adds the secant from the `last` correction to this one, and finds every secant's share in it.
     fn learn(&mut self, correction: &[Scratch<f32>], last: Vector) {
         // The last step was the last correction less the secants' shares, the oldest one's too.
         let (mut step, forgotten) = if self.secants.len() == self.goal.memory {
             let Secant { step, share, .. } = self.secants.remove(0);
-            (step, Some(share as f32))
+            self.secants.iter_mut().for_each(|secant| _ = secant.overlaps.remove(0));
+            (step, Some(share))
         } else {
             (last.iter().map(|part| self.tree.scratch_of(part.len())).collect(), None)
         };
-        let (products, mut overlaps) = (self.products(correction), [0.0; LONGEST_MEMORY]);
-        for ((secant, product), overlap) in self.secants.iter_mut().zip(products).zip(&mut overlaps)
-        {
-            let share = product / secant.square;
-            *overlap = (share - std::mem::replace(&mut secant.share, share)) as f32;
-        }
+        let (known, mut products) = (self.secants.len(), self.products(correction));
+        let gains: Vec<f64> =
+            self.secants.iter().zip(products).map(|(secant, new)| new - secant.product).collect();
+        let overlaps = self.shares(&gains);
         let (mut effect, mut sums) = (last, Sums::default());
         for (part, (effect, step)) in effect.iter_mut().zip(&mut step).enumerate() {
             let (metric, correction) = (self.goal.metric.get(part), &correction[part][..]);
@@ -155,12 +175,20 @@ impl<const D: usize> History<'_, D> {
                         weighted.copy_from_slice(correction);
                         weigh(weighted, metric, &block);
                         weigh(effect, metric, &block);
+                        sums[known + 2] += dot(effect, effect);
                         for (secant, overlap) in self.secants.iter().zip(overlaps) {
                             subtract(effect, overlap, &secant.effect[part][block.clone()]);
-                            subtract(step, secant.share as f32, &secant.step[part][block.clone()]);
+                            subtract(
+                                step,
+                                secant.share + overlap,
+                                &secant.step[part][block.clone()],
+                            );
                         }
-                        sums[0] += dot(effect, effect);
-                        sums[1] += dot(effect, weighted);
+                        for (sum, secant) in sums.iter_mut().zip(&self.secants) {
+                            *sum += dot(effect, &secant.effect[part][block.clone()]);
+                        }
+                        sums[known] += dot(effect, effect);
+                        sums[known + 1] += dot(effect, weighted);
                     }
                     sums
                 },
@@ -168,8 +196,14 @@ impl<const D: usize> History<'_, D> {
             );
             sums = add_sums(sums, own);
         }
-        let square = sums[0] + f64::from(f32::MIN_POSITIVE);
-        self.secants.push(Secant { effect, step, square, share: sums[1] / square });
+        let mut overlaps = sums[..=known].to_vec();
+        overlaps[known] += NOISE * sums[known + 2] + f64::from(f32::MIN_POSITIVE);
+        products[known] = sums[known + 1];
+        self.secants.push(Secant { effect, step, overlaps, product: 0.0, share: 0.0 });
+        let shares = self.shares(&products[..=known]);
+        for (index, secant) in self.secants.iter_mut().enumerate() {
+            (secant.product, secant.share) = (products[index], shares[index]);
+        }
     }
 
     fn improve(&self, solution: &mut [Scratch], correction: &[Scratch<f32>]) {
@@ -185,11 +219,7 @@ impl<const D: usize> History<'_, D> {
                         let change = &mut change[..block.len()];
                         change.copy_from_slice(&correction[block.clone()]);
                         for secant in &self.secants {
-                            subtract(
-                                change,
-                                secant.share as f32,
-                                &secant.step[part][block.clone()],
-                            );
+                            subtract(change, secant.share, &secant.step[part][block.clone()]);
                         }
                         solution[within]
                             .iter_mut()

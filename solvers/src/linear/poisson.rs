@@ -65,7 +65,7 @@ impl<const D: usize> Poisson<D> {
     }
 
     /// The largest weighted residual.
-    pub fn norm(&self, tree: &Tree<D>, residual: &[f64]) -> f64 {
+    fn norm(&self, tree: &Tree<D>, residual: &[f64]) -> f64 {
         let is_per_volume = self.is_per_volume;
         largest_magnitude(
             tree,
