@@ -155,7 +155,7 @@ impl Run<'_> {
     fn solve(&mut self, mut simulation: Simulation, signals: &Signals) -> Result<(), Error> {
         let case = &self.case.0;
         let mut progress = Progress::start(&case.name, simulation.time(), case.end);
-        let mut rewind = Rewind::new(&mut simulation);
+        let mut rewind = Rewind::at_checkpoint(&mut simulation);
         let outcome =
             guarded(|| Ok(self.follow(&mut simulation, &mut rewind, &mut progress, signals)));
         let (status, result) = match outcome.unwrap_or_else(|error| Err(Halt::Solver(error))) {
@@ -200,16 +200,13 @@ impl Run<'_> {
                 }
                 rewind.step(simulation, output.time).map_err(Halt::Solver)?;
                 progress.show(simulation);
-                let is_due = self.is_checkpoint_due();
-                if signals.has_come() || is_due || rewind.is_stale() {
+                if signals.has_come() || self.is_checkpoint_due() {
                     check_finite(simulation).map_err(Halt::Solver)?;
                     if signals.has_come() {
                         return Err(Halt::Signal);
                     }
-                    if is_due || Rewind::needs_checkpoint(simulation) {
-                        self.write_checkpoint(simulation).map_err(Halt::File)?;
-                    }
-                    *rewind = Rewind::new(simulation);
+                    self.write_checkpoint(simulation).map_err(Halt::File)?;
+                    *rewind = Rewind::at_checkpoint(simulation);
                 }
             };
             check_finite(simulation).map_err(Halt::Solver)?;

@@ -30,23 +30,23 @@ pub fn guarded<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
         .unwrap_or_else(|_| Err(Error::failed("the solver stopped on an internal error")))
 }
 
+fn snapshot_if_small(simulation: &mut Simulation) -> Option<Snapshot> {
+    (simulation.solver.leaves() <= MOST_LEAVES_IN_MEMORY).then(|| simulation.solver.snapshot())
+}
+
 impl Rewind {
-    /// If the simulation [`Self::needs_checkpoint`], that must have just been written.
-    pub fn new(simulation: &mut Simulation) -> Self {
-        let snapshot = (!Self::needs_checkpoint(simulation)).then(|| simulation.solver.snapshot());
-        Self { snapshot, targets: Vec::new() }
-    }
-
-    pub fn needs_checkpoint(simulation: &Simulation) -> bool {
-        simulation.solver.leaves() > MOST_LEAVES_IN_MEMORY
-    }
-
-    /// Whether it is time for a new one.
-    pub fn is_stale(&self) -> bool {
-        self.targets.len() >= STEPS_BETWEEN_SNAPSHOTS
+    /// From a simulation whose checkpoint has just been written.
+    pub fn at_checkpoint(simulation: &mut Simulation) -> Self {
+        Self { snapshot: snapshot_if_small(simulation), targets: Vec::new() }
     }
 
     pub fn step(&mut self, simulation: &mut Simulation, until: f64) -> Result<(), Error> {
+        if self.targets.len() % STEPS_BETWEEN_SNAPSHOTS == STEPS_BETWEEN_SNAPSHOTS - 1 {
+            check_finite(simulation)?;
+            if let Some(snapshot) = snapshot_if_small(simulation) {
+                *self = Self { snapshot: Some(snapshot), targets: Vec::new() };
+            }
+        }
         simulation.step(until)?;
         self.targets.push(until);
         Ok(())

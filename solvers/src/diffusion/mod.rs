@@ -11,6 +11,7 @@ mod far_field;
 mod layout;
 mod preconditioner;
 mod region;
+mod relaxation;
 mod residual;
 mod skin;
 mod stage;

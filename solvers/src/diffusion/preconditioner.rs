@@ -8,8 +8,9 @@ use stilla_tree::{Lanes, Scratch, Shared, Tree};
 
 use super::block::Block;
 use super::layout::{CutRow, Layout, by_kind};
+use super::relaxation::Estimate;
 use super::stencils::Stencil;
-use super::{BATCH, factor, factors};
+use super::{factor, factors};
 use crate::linear::Multigrid;
 use crate::phase::{PerPhase, Phase};
 
@@ -28,13 +29,6 @@ pub(super) struct Preconditioner<const D: usize> {
 pub(super) struct Dilation<'a> {
     pub excess: &'a [f64],
     pub x: &'a [f64],
-}
-
-/// A correction whose cut rows are still to be relaxed.
-pub(super) struct Estimate {
-    correction: Scratch<f32>,
-    /// For each cut row: its residual with the facet's flux, and one over its diagonal.
-    rows: Scratch,
 }
 
 impl<const D: usize> Preconditioner<D> {
@@ -154,54 +148,6 @@ impl<const D: usize> Preconditioner<D> {
         );
         Estimate { correction, rows }
     }
-}
-
-/// Finishes every equation's correction by Gauss-Seidel sweeps over its cut rows.
-pub(super) fn relax_cut_rows<const D: usize>(
-    layout: &Layout<D>,
-    blocks: &[Block<D>],
-    mut estimates: Vec<Estimate>,
-) -> Vec<Scratch<f32>> {
-    let parts = blocks.iter().zip(&mut estimates).filter(|(_, estimate)| !estimate.rows.is_empty());
-    let parts: Vec<_> = parts
-        .map(|(block, Estimate { correction, rows })| {
-            (block, Shared::new(correction), rows.split_at(layout.cut_row_count()))
-        })
-        .collect();
-    // A surface couples its rows along more axes than a line does, and repays a further sweep.
-    for batch in (0..D).flat_map(|_| parts.chunks(BATCH)) {
-        layout.each_cut_row(
-            false,
-            #[inline(always)]
-            |row| {
-                let (
-                    CutRow { index, phase, stencil: &Stencil { slot, volume, .. }, .. },
-                    mut leaving,
-                ) = (row, [0.0; BATCH]);
-                for link in layout.links(row) {
-                    for ((_, x, _), leaving) in batch.iter().zip(&mut leaving) {
-                        *leaving += link.conductance
-                            * f64::from(link.fall::<D, _>(slot, |slot| x.get(slot)));
-                    }
-                }
-                for (&(block, x, (sources, inverse_diagonals)), leaving) in
-                    batch.iter().zip(leaving)
-                {
-                    if block.equation.is_solved[phase] && block.has(row) {
-                        let (own, inverse) = (f64::from(x.get(slot)), inverse_diagonals[index]);
-                        let left = sources[index]
-                            - block.inertia_at(phase, slot) * volume * own
-                            - block.conductivity_at(phase, slot) * leaving;
-                        x.set(
-                            slot,
-                            if inverse > 0.0 { (own + left * inverse) as f32 } else { 0.0 },
-                        );
-                    }
-                }
-            },
-        );
-    }
-    estimates.into_iter().map(|estimate| estimate.correction).collect()
 }
 
 impl<const D: usize> Block<D> {

@@ -250,12 +250,11 @@ impl<const D: usize> Region<'_, D> {
             stencil.open |= bit;
             stencil.crossed |= if is_crossed { bit } else { 0 };
             let conductance = share * tree.area(axis, face) / stencil.size;
-            stencil.sides[axis][usize::from(upper)] = Side {
-                beside: self.slot(beside) as u32,
-                conductance: (conductance / stencil.whole_conductance) as f32,
-            };
-            stencil.openness +=
-                conductance * f64::from(1.0 - parallel.iter().map(|face| face.2).sum::<f32>());
+            let relative = (conductance / stencil.whole_conductance) as f32;
+            let direct = relative * (1.0 - parallel.iter().map(|face| face.2).sum::<f32>());
+            stencil.sides[axis][usize::from(upper)] =
+                Side { beside: self.slot(beside) as u32, conductance: relative, direct };
+            stencil.openness += f64::from(direct) * stencil.whole_conductance;
         }
     }
 }

@@ -37,6 +37,8 @@ pub(super) struct Side {
     pub beside: u32,
     /// Over the stencil's `whole_conductance`.
     pub conductance: f32,
+    /// The part of it that acts on the fall across this face itself, and not across parallel ones.
+    pub direct: f32,
 }
 
 /// An open face of a cut cell.
@@ -154,13 +156,25 @@ impl<const D: usize> Stencil<D> {
             move || {
                 let side = Some(sides.trailing_zeros() as usize).filter(|&side| side < 2 * D)?;
                 sides &= sides - 1;
-                let (axis, upper, Side { beside, conductance }) =
+                let (axis, upper, Side { beside, conductance, .. }) =
                     (side / 2, side % 2 == 1, self.sides[side / 2][side % 2]);
                 let parallel = if upper { &self.parallel[axis] } else { lower(axis) };
                 let conductance = f64::from(conductance) * self.whole_conductance;
                 Some(Link { beside: beside as usize, axis, upper, conductance, parallel })
             },
         )
+    }
+
+    /// What leaves through all faces by their own falls of `x` alone.
+    #[inline(always)]
+    pub fn direct_outflow(&self, x: impl Fn(usize) -> f32) -> f64 {
+        let (own, mut sums) = (x(self.slot), [0.0; 2]);
+        for sides in &self.sides {
+            (0..2).for_each(|side| {
+                sums[side] += sides[side].direct * (own - x(sides[side].beside as usize))
+            });
+        }
+        f64::from(sums[0] + sums[1]) * self.whole_conductance
     }
 
     /// The open faces that this cell counts.
