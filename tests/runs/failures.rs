@@ -25,6 +25,30 @@ fn a_run_that_diverges_says_when_where_and_in_what_and_keeps_its_last_good_state
 }
 
 #[test]
+fn a_large_mesh_finds_its_last_good_state_from_the_checkpoint_and_is_written_in_pieces() {
+    let desk = Desk::new();
+    let settings = [
+        "mesh=(min_level: 10, max_level: 10)",
+        "time=(end: 1e-6, max_step: 1e-8)",
+        r#"species.0.source.gas="sqrt(3e-8 - t)""#,
+    ];
+    let printed = desk.run(&settings.map(|setting| ["--set", setting]).concat(), 1);
+    assert_says(&printed, "The last good state, at t = 3e-8");
+    assert_eq!(desk.summary()["steps"], 3);
+    assert_eq!(desk.read("out/fields/fields_000001.vtu").matches("<Piece").count(), 4);
+    assert_says(&desk.read("out/report.html"), "Fields at t = 3e-8 s");
+}
+
+#[test]
+fn slow_evaporation_needs_no_second_try() {
+    let desk = Desk::new();
+    desk.write("tiny.ron", include_str!("../../cases/water-drop.ron"));
+    let settings = ["mesh.max_level=4", "time.end=10", "initial.gas.relative_humidity=1"];
+    desk.run(&settings.map(|setting| ["--set", setting]).concat(), 0);
+    assert_eq!(desk.summary()["retried_steps"], 0);
+}
+
+#[test]
 fn a_lag_that_runs_away_is_named_and_the_suggested_coupling_goes_on() {
     let desk = Desk::new();
     desk.write("tiny.ron", include_str!("../../cases/ethanol-isooctane-y35.ron"));
