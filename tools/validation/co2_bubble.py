@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from reduced_model import GASES, RADIUS, boussinesq, integrate, measured_coefficient
+from reduced_model import DIFFUSIVITY, GASES, RADIUS, boussinesq, integrate, measured_coefficient
 from results import Columns, read_index
 from validation.drawing import draw_outline, panels, read_outline
 from validation.report import Picture, Report, Section, Table, number
 from validation.runs import Result, Run, Tier, resolutions
+from validation.thin_layer import thin_layer_sherwood
 
 CO2_GONE = 0.01
 UNTIL_GONE = (f'time.stop=Below("gas_mole_fraction_CO2", {CO2_GONE})',)
@@ -31,21 +32,26 @@ def sample(series: Columns, time: float, column: str) -> float:
     return float(np.interp(time, series["time"], series[column], right=np.nan))
 
 
+def listed(values: Sequence[float], form: str) -> str:
+    return ", ".join(format(value, form) for value in values if np.isfinite(value))
+
+
+def pure_row(label: str, series: Columns) -> list[str]:
+    radii = [sample(series, time, "radius") / RADIUS for time in SAMPLE_TIMES]
+    sherwoods = [sample(series, time, "sherwood_CO2") for time in SAMPLE_TIMES]
+    return [label, listed(radii, ".3f"), listed(sherwoods, ".1f")]
+
+
 def pure_bubble(results: Sequence[Result]) -> Report:
     model = integrate(boussinesq, max(result.end for result in results), dissolved=np.zeros(3))
     curves = {result.label: result.series for result in results} | {MODEL: model}
-    balances = [number(result.worst_balance("CO2"), ".0e") for result in results] + [""]
-    header = ["", *(f"{what} at {t} s" for what in ("R/R0", "Sh") for t in SAMPLE_TIMES), "balance"]
-    rows = [
-        [
-            label,
-            *(number(sample(series, t, "radius") / RADIUS, ".3f") for t in SAMPLE_TIMES),
-            *(number(sample(series, t, "sherwood_CO2"), ".1f") for t in SAMPLE_TIMES),
-            balance,
-        ]
-        for (label, series), balance in zip(curves.items(), balances, strict=True)
-    ]
-    yield Table("5.3-pure", header, rows)
+    rows = [pure_row(MODEL, model) + ["", ""]]
+    for result in results:
+        layers = [thin_layer_sherwood(result, time, DIFFUSIVITY) for time in SAMPLE_TIMES]
+        rows.append(pure_row(result.label, result.series))
+        rows[-1] += [listed(layers, ".1f"), number(result.worst_balance("CO2"), ".0e")]
+    times = ", ".join(map(str, SAMPLE_TIMES))
+    yield Table("5.3-pure", ["", f"R/R0 at {times} s", "Sh", "thin layer", "balance"], rows)
 
     figure, (shapes, sherwood, radius, speed) = panels(2, 2, 5.6)
     shown = max(results, key=lambda result: (result.is_done, result.run.cells))

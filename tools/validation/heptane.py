@@ -119,7 +119,7 @@ def histories(results: Sequence[Result], published: Path | None) -> Report:
     if (squares := read_published(published, "pathak-heptane-diam.csv")) is not None:
         radius.plot(squares[0] / MICRO, np.sqrt(squares[1]), "k:", label="Pathak & Raessi")
     radius.set(xlabel="t (µs)", ylabel="R/R0")
-    error.set(xlabel="t (µs)", ylabel="R less the differences' (% of R0)")
+    error.set(xlabel="t (µs)", ylabel="error in R (% of R0)")
     radius.legend()
     draw_balances({"mass": mass, "energy": energy}, results, MICRO, "t (µs)")
     yield Picture("heptane-drop", figure)

@@ -78,7 +78,8 @@ def cost_table(name: str, results: Sequence[Result]) -> Table:
         run, summary = result.run, result.summary
         row = [f"`{run.name}`", f"`{run.case}`", str(run.level)]
         if not result.is_current or not summary.get("steps"):
-            rows.append([*row, "not run", "", "", "", ""])
+            state = "its case has changed" if summary.get("steps") else "not run"
+            rows.append([*row, state, "", "", "", ""])
             continue
         reached = f"{summary['time']:.3g}" + ("" if result.is_done else ", unfinished")
         steps, seconds = summary["steps"], result.cpu_seconds

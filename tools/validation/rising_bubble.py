@@ -11,6 +11,7 @@ from results import Array
 from validation.drawing import draw_outline, panels, read_outline, read_window
 from validation.report import Picture, Report, Section, Table, number
 from validation.runs import Result, Run, Tier, finest, resolutions
+from validation.thin_layer import thin_layer_sherwood
 
 RUNS = [
     Run("case-1", 102, "rising-case-1", 10, Tier.FULL),
@@ -26,6 +27,8 @@ RUNS = [
 ]
 DIAMETER, HENRY = 2, 1 / 30
 STEADY_SPAN = 0.2
+# Below this the layer is not thin beside the bubble.
+THIN_LAYER_PECLET = 500
 
 
 @dataclass(frozen=True)
@@ -64,10 +67,17 @@ def potential_flow_sherwood(peclet: float | Array) -> Array:
     return np.asarray(2 * np.sqrt(peclet / np.pi))
 
 
+def case_label(result: Result) -> str:
+    return result.run.problem.removeprefix("case-").replace("-3d", " in 3D")
+
+
 def row(result: Result) -> list[str]:
     sherwood, theory = steady(result, "sherwood_A"), potential_flow_sherwood(peclet(result)).item()
+    liquid, layer = LIQUIDS[result.run.problem], np.nan
+    if peclet(result) > THIN_LAYER_PECLET:
+        layer = thin_layer_sherwood(result, result.end, liquid.viscosity / liquid.schmidt)
     return [
-        result.run.problem.removeprefix("case-").replace("-3d", " in 3D"),
+        case_label(result),
         str(result.run.cells),
         f"{reynolds(result):.2f}",
         f"{peclet(result):,.1f}",
@@ -75,6 +85,7 @@ def row(result: Result) -> list[str]:
         f"{sherwood:#.4g}",
         f"{theory:#.4g}",
         f"{sherwood / theory - 1:+.1%}",
+        number(layer, "#.4g"),
         number(result.worst_balance("A"), ".0e"),
     ]
 
@@ -85,7 +96,7 @@ def draw_steady(axes: Axes, results: Sequence[Result]) -> None:
     for result in finest(results, *LIQUIDS):
         style = "k+" if result.run.problem.endswith("3d") else "o"
         point = peclet(result), steady(result, "sherwood_A")
-        axes.loglog(*point, style, label=f"{row(result)[0]}, {result.label}")
+        axes.loglog(*point, style, label=f"{case_label(result)}, {result.label}")
     axes.set(xlabel="Pe", ylabel="steady Sh")
     axes.legend(title="case", alignment="left")
 
@@ -127,17 +138,8 @@ def contours(low: Result, high: Result) -> Picture:
 
 def report(results: Sequence[Result], _: Path | None) -> Report:
     done = [result for result in results if result.is_done]
-    header = [
-        "case",
-        "cells",
-        "Re",
-        "Pe",
-        "cells / Sh",
-        "Sh",
-        "2 sqrt(Pe/π)",
-        "Sh off it",
-        "balance",
-    ]
+    header = ["case", "cells", "Re", "Pe", "cells / Sh", "Sh", "2 sqrt(Pe/π)", "Sh off it"]
+    header += ["thin layer", "balance"]
     yield Table("5.2", header, [row(result) for result in done])
     if done:
         figure, (left, right) = panels(1, 2, 3.8)

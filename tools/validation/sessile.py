@@ -108,7 +108,9 @@ def circulation(results: Sequence[Result]) -> Picture:
             figure.colorbar(mesh, label="mass fraction of water").ax.ticklabel_format(
                 useOffset=False
             )
-            up, out = (window.within("liquid", window.values["velocity"][:, :, k]) for k in (0, 1))
+            # A cut cell's velocity takes in the vapour's, which is far larger.
+            is_full = window.values["f"] > 1 - 1e-9
+            up, out = np.where(is_full, np.moveaxis(window.values["velocity"], 2, 0)[:2], np.nan)
             axes.streamplot(window.y, window.x, out, up, density=0.9, color="C0", linewidth=0.7)
             fastest = np.nanmax(np.hypot(up, out)) / MILLIMETRE
             axes.set_title(f"{setting(result)}, {time} s: up to {fastest:.2g} mm/s")

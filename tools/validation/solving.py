@@ -61,7 +61,7 @@ class Leg:
 
     def _record(self, code: int, seconds: float) -> None:
         name, folder = self.result.run.name, self.result.folder
-        if code == REFUSED:
+        if code == REFUSED or (code != DONE and Result(self.result.run, folder).is_done):
             # The results there are untouched, and still answer the former request.
             (folder / REQUEST_FILE).write_text(self.former_request, encoding="utf-8")
         else:
