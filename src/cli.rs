@@ -8,11 +8,12 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
+use stilla_solvers::Ranks;
 
-use crate::error::Error;
+use crate::error::{Error, on_all};
 use crate::results::Folder;
 use crate::simulation::Case;
-use crate::{case, check, report, run};
+use crate::{case, check, launch, report, run};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -23,6 +24,7 @@ Examples:
   stilla check my-drop.ron                  See its values, its cost and any warnings
   stilla run my-drop.ron --threads 4 --overwrite
   stilla run my-drop.ron --resume --set time.end=20
+  mpirun -n 8 stilla run rising-bubble-3d   Share a run, in a build with `--features mpi`
   stilla report results/my-drop             Plot the results so far
 
 Exit status: 0 done, 1 the run failed, 2 bad case or command line, 130 stopped by a signal.";
@@ -74,7 +76,7 @@ struct RunArguments {
     /// Override a key of the case with a RON value; may be repeated
     #[arg(long, value_name = "PATH=VALUE")]
     set: Vec<String>,
-    /// The number of threads [default: one for each core]
+    /// The number of threads [default: one for each core, shared among MPI ranks]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
     #[command(flatten)]
@@ -83,43 +85,67 @@ struct RunArguments {
 
 /// Runs the `stilla` command. The first argument is the program's name.
 pub fn command_line(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
-    // A message that cannot be printed leaves the exit status to tell.
-    match Arguments::try_parse_from(arguments).map(|arguments| execute(arguments.command)) {
-        Ok(Ok(())) => ExitCode::SUCCESS,
-        Ok(Err(error)) => {
-            let label = if error.exit_status() == 130 { "" } else { "error: " };
-            let _ = writeln!(io::stderr(), "{label}{error}");
-            ExitCode::from(error.exit_status())
-        }
+    match Arguments::try_parse_from(arguments) {
+        Ok(arguments) => execute(arguments.command),
+
         Err(usage) => {
-            let _ = usage.print();
+            if !launch::is_silent() {
+                let _ = usage.print();
+            }
+            launch::wait_if_silent();
             ExitCode::from(if usage.use_stderr() { 2 } else { 0 })
         }
     }
 }
 
-fn execute(command: Command) -> Result<(), Error> {
-    match command {
-        Command::Run(arguments) => run_case(arguments),
+fn execute(command: Command) -> ExitCode {
+    conclude(match command {
+        Command::Run(arguments) => {
+            return launch::among_ranks(|ranks| {
+                let outcome = ranks.inspect_err(|_| launch::wait_if_silent());
+                match outcome
+                    .and_then(|ranks| run::aborting(&ranks, || run_case(arguments, &ranks)))
+                {
+                    Err(error) if launch::is_silent() => ExitCode::from(error.exit_status()),
+                    outcome => conclude(outcome),
+                }
+            });
+        }
         Command::New { name: Some(name), file } => copy_built_in(&name, file),
         Command::New { name: None, .. } => list_built_in(),
         Command::Check { case, set } => check_case(&case, &set),
         Command::Completions { shell } => print_completions(shell),
-        Command::Report { folder } => {
-            say(&format!("Wrote {}", report::write(&Folder::new(folder))?.display()))
-        }
-    }
+        Command::Report { folder } => report::write(&Folder::new(folder))
+            .and_then(|page| say(&format!("Wrote {}", page.display()))),
+    })
 }
 
-fn run_case(arguments: RunArguments) -> Result<(), Error> {
-    let case = Case(case::load(&arguments.case, &arguments.set).map_err(Error::bad_input)?);
+/// A message that cannot be printed leaves the exit status to tell.
+fn conclude(outcome: Result<(), Error>) -> ExitCode {
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    let label = if error.exit_status() == 130 { "" } else { "error: " };
+    let _ = writeln!(io::stderr(), "{label}{error}");
+    ExitCode::from(error.exit_status())
+}
+
+fn run_case(arguments: RunArguments, ranks: &Ranks) -> Result<(), Error> {
+    let case =
+        Case(on_all(ranks, case::load(&arguments.case, &arguments.set).map_err(Error::bad_input))?);
+    if ranks.any(ranks.first(Some(case.0.text.clone())).as_ref() != Some(&case.0.text)) {
+        return Err(Error::bad_input(format!(
+            "the ranks have read different cases from {}",
+            arguments.case
+        )));
+    }
     let path = arguments.out.unwrap_or_else(|| Path::new("results").join(&case.0.name));
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(arguments.threads.map_or(0, NonZeroUsize::get))
-        .build()
-        .map_err(|cause| Error::failed(format!("cannot start the threads: {cause}")))?;
+    let threads = arguments.threads.map_or(launch::default_threads(ranks), NonZeroUsize::get);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool = on_all(
+        ranks,
+        pool.map_err(|cause| Error::failed(format!("cannot start the threads: {cause}"))),
+    )?;
     // A parallel loop forks four times faster from inside the pool than from outside.
-    pool.install(|| run::run(&case, Folder::new(path), &arguments.options))
+    pool.install(|| run::run(&case, Folder::among(path, ranks), &arguments.options))
 }
 
 fn check_case(source: &str, overrides: &[String]) -> Result<(), Error> {

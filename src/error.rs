@@ -3,6 +3,8 @@
 use std::fmt::Display;
 use std::path::Path;
 
+use stilla_solvers::Ranks;
+
 /// Why a case was refused or a run failed. It displays as a complete message for the user.
 #[derive(Debug, thiserror::Error)]
 #[error("{message}")]
@@ -11,7 +13,7 @@ pub struct Error {
     kind: Kind,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 enum Kind {
     BadInput,
     Failed,
@@ -50,4 +52,15 @@ impl Error {
             Kind::Interrupted => 130,
         }
     }
+}
+
+/// Fails on every rank if it does on any, with the lowest one's error.
+pub fn on_all<T>(ranks: &Ranks, result: Result<T, Error>) -> Result<T, Error> {
+    let result = ranks.agree(result.map_err(|Error { message, kind }| (message, kind)));
+    result.map_err(|(message, kind)| Error { message, kind })
+}
+
+/// Has the first rank do what is done once for all.
+pub fn on_first(ranks: &Ranks, work: impl FnOnce() -> Result<(), Error>) -> Result<(), Error> {
+    on_all(ranks, if ranks.is_first() { work() } else { Ok(()) })
 }

@@ -22,6 +22,7 @@ mod diagnosis;
 mod digits;
 mod error;
 mod grid;
+mod launch;
 mod memory;
 mod report;
 mod results;

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use stilla_solvers::setup::{FlowModel, Setup};
 
-use crate::results::LARGEST_PIECE;
+use crate::results::largest_piece;
 
 /// What the program takes before it has a mesh.
 const PROGRAM_BYTES: u64 = 16 << 20;
@@ -47,16 +47,17 @@ fn number_after(file: impl AsRef<Path>, label: &str) -> Option<u64> {
     text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
 }
 
-/// The leaves that a run can hold in so many bytes, with room to adapt and to write its files.
-pub fn most_leaves(setup: &Setup, bytes: u64) -> usize {
+/// The leaves that one of some `ranks` can hold in so many bytes, with room to adapt and to write its files.
+pub fn most_leaves(setup: &Setup, bytes: u64, ranks: usize) -> usize {
     let (bytes, per_leaf) = (bytes.saturating_sub(PROGRAM_BYTES), bytes_per_leaf(setup));
-    let in_several_pieces = bytes.saturating_sub(LARGEST_PIECE as u64 * PIECE_BYTES) / per_leaf;
+    let in_several_pieces =
+        bytes.saturating_sub(largest_piece(ranks) as u64 * PIECE_BYTES) / per_leaf;
     in_several_pieces.max(bytes / (per_leaf + PIECE_BYTES)) as usize
 }
 
-/// The reverse of [`most_leaves`].
+/// The reverse of [`most_leaves`], for one process.
 pub fn bytes_for(setup: &Setup, leaves: f64) -> f64 {
-    let piece = leaves.min(LARGEST_PIECE as f64) * PIECE_BYTES as f64;
+    let piece = leaves.min(largest_piece(1) as f64) * PIECE_BYTES as f64;
     PROGRAM_BYTES as f64 + piece + leaves * bytes_per_leaf(setup) as f64
 }
 

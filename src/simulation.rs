@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use stilla_solvers::Ranks;
 use stilla_solvers::setup::Coupling;
 use stilla_solvers::state::{Snapshot, Unfit};
 
@@ -49,13 +50,13 @@ pub struct Simulation {
 impl Simulation {
     /// Builds the mesh and the initial state.
     pub fn new(case: &Case) -> Result<Self, Error> {
-        Self::within(case, usize::MAX)
+        Self::within(case, usize::MAX, &Ranks::default())
     }
 
-    /// A mesh of more than `most_leaves` is an error, now or in a later step.
-    pub(crate) fn within(case: &Case, most_leaves: usize) -> Result<Self, Error> {
+    /// A mesh of more than `most_leaves` on any rank is an error, now or in a later step.
+    pub(crate) fn within(case: &Case, most_leaves: usize, ranks: &Ranks) -> Result<Self, Error> {
         let case::Case { setup, probes, .. } = &case.0;
-        let solver = stilla_solvers::Simulation::new(setup.clone(), most_leaves)
+        let solver = stilla_solvers::Simulation::new(setup.clone(), most_leaves, ranks)
             .map_err(|cause| diagnosis::of_start(&cause))?;
         let (probe_names, probe_points) = probes.iter().cloned().unzip();
         let is_lagged = setup.model.coupling == Coupling::Sequential && setup.model.volume_change;

@@ -1,9 +1,10 @@
 """Checks Stilla's VTK files with the VTK library, on short runs in each geometry.
 
-Usage: python tools/check_vtk.py target/debug/stilla
+Usage: python tools/check_vtk.py target/debug/stilla [--launcher "mpirun -n 5"]
 """
 
 import argparse
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -107,6 +108,8 @@ RUNS = [
     # Its arrays fill a whole number of compressed blocks, a special case of the format.
     Run("uniform", "Planar", [0, 0], [8, 8], [3, 4.2], mesh="min_level: 6, max_level: 6"),
     Run("no-interface", "Planar", [0, 0], [8, 8], None),
+    # Of more than four ranks, some have no cell.
+    Run("four-groups", "Planar", [0, 0], [8, 8], None, mesh="min_level: 2, max_level: 2"),
 ]
 
 
@@ -126,11 +129,12 @@ def whole_measures(run: Run, data: vtkPointSet, dimension: int) -> Array:
     return measure * 2.0 ** len(run.symmetry_sides)
 
 
-def check_cells(run: Run, cells: vtkPointSet, row: dict[str, float]) -> None:
+def check_cells(run: Run, cells: vtkPointSet, row: dict[str, float], is_in_pieces: bool) -> None:
     assert_equal(FIELDS - set(field_names(cells)), set(), "missing fields")
     assert_equal(cells.GetNumberOfCells(), row["cells"])
     nodes = points(cells)[:, : run.dimension]
-    assert_equal(len(np.unique(nodes, axis=0)), len(nodes), "points are not shared")
+    if not is_in_pieces:
+        assert_equal(len(np.unique(nodes, axis=0)), len(nodes), "points are not shared")
     assert_allclose([nodes.min(axis=0), nodes.max(axis=0)], [run.lowest, run.highest])
 
     sides = np.subtract(run.highest, run.lowest)
@@ -156,13 +160,14 @@ def check_facets(run: Run, facets: vtkPointSet, row: dict[str, float]) -> None:
     assert_allclose(area, row["area"], rtol=0.05, err_msg="area")
 
 
-def check_run(stilla: Path, run: Run, scratch: Path) -> None:
+def check_run(stilla: list[str], run: Run, scratch: Path) -> None:
     case, folder = scratch / f"{run.name}.ron", scratch / run.name
     case.write_text(run.case(), encoding="utf-8")
-    subprocess.run([stilla, "run", case, "--out", folder], check=True)
+    subprocess.run([*stilla, "run", case, "--out", folder], check=True)
     series = read_series(folder)
     assert_equal([row["time"] for row in series], TIMES)
-    for index, check in [("fields.pvd", check_cells), ("interface.pvd", check_facets)]:
+    cells = partial(check_cells, is_in_pieces=len(stilla) > 1)
+    for index, check in [("fields.pvd", cells), ("interface.pvd", check_facets)]:
         frames = read_index(folder / index)
         assert_equal([frame.time for frame in frames], TIMES)
         for frame, row in zip(frames, series, strict=True):
@@ -173,7 +178,7 @@ def centres(data: vtkPointSet, dimension: int) -> Array:
     return np.array([cell.mean(axis=0)[:dimension] for cell in vertices(data)])
 
 
-def check_axes(stilla: Path, dimension: int, scratch: Path) -> None:
+def check_axes(stilla: list[str], dimension: int, scratch: Path) -> None:
     """Places, scalars, velocities and normals must agree with the case on which axis is which."""
     lowest, highest = [1, 20, 300][:dimension], [17, 28, 324][:dimension]
     centre, velocity = [5.2, 23.1, 317.3][:dimension], [1, -2, 3][:dimension]
@@ -189,7 +194,7 @@ def check_axes(stilla: Path, dimension: int, scratch: Path) -> None:
         slope=" + ".join(f"{slope} * {axis}" for axis, slope in slopes.items()),
     )
     case.write_text(text, encoding="utf-8")
-    subprocess.run([stilla, "run", case, "--out", folder], check=True)
+    subprocess.run([*stilla, "run", case, "--out", folder], check=True)
 
     cells = read_frame(read_index(folder / "fields.pvd")[0])
     nodes, is_liquid = points(cells)[:, :dimension], field(cells, "f") == 1
@@ -208,7 +213,9 @@ def check_axes(stilla: Path, dimension: int, scratch: Path) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("stilla", type=Path, help="the program to check")
-    stilla = parser.parse_args().stilla
+    parser.add_argument("--launcher", default="", metavar="COMMAND", help="starts it on MPI ranks")
+    arguments = parser.parse_args()
+    stilla = [*shlex.split(arguments.launcher), str(arguments.stilla)]
     failed = 0
     checks = {run.name: partial(check_run, stilla, run) for run in RUNS}
     checks |= {f"axes in {size}D": partial(check_axes, stilla, size) for size in (2, 3)}

@@ -10,10 +10,21 @@ from numpy.typing import NDArray
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
 from vtkmodules.vtkCommonDataModel import vtkPointSet
-from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLUnstructuredGridReader
+from vtkmodules.vtkIOXML import (
+    vtkXMLPolyDataReader,
+    vtkXMLPPolyDataReader,
+    vtkXMLPUnstructuredGridReader,
+    vtkXMLUnstructuredGridReader,
+)
 
 Array = NDArray[np.float64]
 Columns = dict[str, Array]
+READERS = {
+    ".vtu": vtkXMLUnstructuredGridReader,
+    ".vtp": vtkXMLPolyDataReader,
+    ".pvtu": vtkXMLPUnstructuredGridReader,
+    ".pvtp": vtkXMLPPolyDataReader,
+}
 
 
 class UnreadableError(Exception):
@@ -48,11 +59,10 @@ def read_index(index: Path) -> list[Frame]:
 
 
 def read_frame(frame: Frame) -> vtkPointSet:
-    """A .vtu or .vtp file. VTK only logs its errors, so anything it logs is raised."""
+    """With all its pieces. VTK only logs its errors, so anything it logs is raised."""
     log = vtkStringOutputWindow()
     vtkOutputWindow.SetInstance(log)
-    is_surface = frame.path.suffix == ".vtp"
-    reader = vtkXMLPolyDataReader() if is_surface else vtkXMLUnstructuredGridReader()
+    reader = READERS[frame.path.suffix]()
     reader.SetFileName(str(frame.path))
     reader.Update()
     if log.GetOutput():

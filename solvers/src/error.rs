@@ -3,10 +3,15 @@
 use crate::linear::Stalled;
 use crate::setup::Point;
 
-#[derive(Clone, Debug, thiserror::Error)]
+/// Those with a fixed text follow from values that all ranks have, and are never sent between them.
+#[derive(Clone, Debug, thiserror::Error, serde::Serialize, serde::Deserialize)]
 pub enum StepError {
     #[error("the {equation} solve did not converge: {source}")]
-    Solve { equation: &'static str, source: Stalled },
+    Solve {
+        #[serde(skip)]
+        equation: &'static str,
+        source: Stalled,
+    },
     #[error("no interfacial state was found at {:?}: {cause}", place.map(rounded))]
     Closure { place: Point, cause: String },
     #[error("{what} is not finite at {:?}", place.map(rounded))]
@@ -25,9 +30,13 @@ pub enum StepError {
         "the body about {:?} has reached {obstacle}, and can no longer rest as a sphere; use `shape: Free`",
         place.map(rounded)
     )]
-    Collision { place: Point, obstacle: &'static str },
+    Collision {
+        place: Point,
+        #[serde(skip)]
+        obstacle: &'static str,
+    },
     #[error("the step was too long for {0}")]
-    TooLong(&'static str),
+    TooLong(#[serde(skip)] &'static str),
     #[error("the step has become too short to advance the time")]
     StepVanished { time: f64 },
     #[error("even with a step of {step:.1e}, {source}")]
@@ -47,5 +56,26 @@ impl StepError {
 
     pub(crate) fn in_solve(equation: &'static str) -> impl Fn(Stalled) -> Self {
         move |source| Self::Solve { equation, source }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use stilla_tree::Ranks;
+
+    use super::*;
+
+    #[test]
+    fn one_rank_s_fault_reaches_the_others_as_it_is() {
+        let (place, cause) = ([1.0, 2.0, 3.0], || "it boils".to_owned());
+        for fault in [
+            StepError::Closure { place, cause: cause() },
+            StepError::Source { place, cause: cause() },
+        ] {
+            Ranks::on_threads(3, |ranks| {
+                let told = ranks.agree(if ranks.rank() == 2 { Err(fault.clone()) } else { Ok(()) });
+                assert_eq!(format!("{:?}", told.unwrap_err()), format!("{fault:?}"));
+            });
+        }
     }
 }

@@ -1,10 +1,11 @@
 //! Where the tree should be fine: about the interface, about the far field, and where a field's
 //! interpolation error is large.
 
-use stilla_tree::{Lanes, Plan, Reflection, Tree, for_each_axis};
+use stilla_tree::{Lanes, Plan, Ranks, Reflection, Tree, for_each_axis};
 
 use crate::error::StepError;
 use crate::inlets::admits_only_ambient;
+use crate::interface::cuts::Cuts;
 use crate::interface::shapes::may_cut;
 use crate::phase::Phase;
 use crate::scalars::share;
@@ -40,7 +41,7 @@ pub struct Refinement {
 
     /// Beyond this distance from the interface, the default tolerances ease.
     reach: f64,
-    /// What the memory can hold.
+    /// What one rank's memory can hold.
     pub most_leaves: usize,
 }
 
@@ -106,21 +107,29 @@ impl Refinement {
         self.min_level >= self.max_level
     }
 
-    /// To be asked before any field is laid out on a tree of so many leaves.
-    pub fn check_room(&self, leaves: usize) -> Result<(), StepError> {
-        if leaves <= self.most_leaves { Ok(()) } else { Err(StepError::TooManyCells(leaves)) }
+    /// To be asked before any field is laid out on a tree of so many `leaves`, of which this rank
+    /// holds some.
+    pub fn check_room(&self, ranks: &Ranks, [leaves, held]: [usize; 2]) -> Result<(), StepError> {
+        if ranks.all(held <= self.most_leaves) {
+            Ok(())
+        } else {
+            Err(StepError::TooManyCells(leaves))
+        }
+    }
+
+    pub fn check_room_for<const D: usize>(&self, tree: &Tree<D>) -> Result<(), StepError> {
+        self.check_room(tree.ranks(), [tree.leaf_count(), tree.held_leaf_count()])
     }
 
     /// The plan for the `errors` that [`consider`] has found.
-    pub fn plan<const D: usize>(
-        &self,
-        tree: &Tree<D>,
-        errors: &[f64],
-        cut_cells: &[usize],
-    ) -> Plan {
+    pub fn plan<const D: usize>(&self, tree: &Tree<D>, errors: &mut [f64], cuts: &Cuts<D>) -> Plan {
         let mut plan = Plan::new(tree);
-        let easing = self.easing(tree, cut_cells);
-        for cell in 0..tree.groups_on(self.max_level).start << D {
+        let easing = self.easing(tree, cuts);
+        tree.refresh([&mut *errors]);
+        for cell in (1..self.max_level)
+            .map(|level| tree.own_groups_on(level))
+            .flat_map(|own| own.start << D..own.end << D)
+        {
             let error = match tree.child_group(cell) {
                 // The children see what a parent misses at an inflection.
                 Some(group) => {
@@ -143,15 +152,17 @@ impl Refinement {
     fn easing<'a, const D: usize>(
         &self,
         tree: &'a Tree<D>,
-        cut_cells: &[usize],
+        cuts: &Cuts<D>,
     ) -> impl Fn(usize) -> f64 + use<'a, D> {
         const MOST: f64 = 50.0;
         let widen = |[low, high]: [f64; 2], at: f64| [low.min(at), high.max(at)];
-        let everywhere = cut_cells.is_empty().then_some([f64::MIN, f64::MAX]);
+        let everywhere = (!cuts.exist()).then_some([f64::MIN, f64::MAX]);
         let bounds: [[f64; 2]; D] = std::array::from_fn(|axis| {
-            let cells = cut_cells.iter().map(|&cell| tree.centre(cell)[axis]);
+            let cells = cuts.cells().iter().map(|&cell| tree.centre(cell)[axis]);
             let is_periodic = tree.extent().periodic[axis].then_some([f64::MIN, f64::MAX]);
-            everywhere.or(is_periodic).unwrap_or_else(|| cells.fold([f64::MAX, f64::MIN], widen))
+            everywhere
+                .or(is_periodic)
+                .unwrap_or_else(|| tree.ranks().range(cells.fold([f64::MAX, f64::MIN], widen)))
         });
         let reach = self.reach;
         move |cell| {
@@ -216,11 +227,11 @@ impl Refinement {
     pub fn plan_for_interface<const D: usize>(
         &self,
         tree: &Tree<D>,
-        cut_cells: &[usize],
+        cuts: &Cuts<D>,
         plan: &mut Plan,
     ) {
         let mut parents: Vec<usize> = Vec::new();
-        for cells in cut_cells.chunk_by(|first, second| first >> D == second >> D) {
+        for cells in cuts.cells()[cuts.own()].chunk_by(|first, second| first >> D == second >> D) {
             // Of the cells about the parent, those on the side of a cut cell.
             let sides = |&cell: &usize| {
                 let steps = |corner: usize| {

@@ -1,12 +1,12 @@
 //! A run, whatever its dimension.
 
-use stilla_tree::in_pool;
+use stilla_tree::{Ranks, in_pool};
 
 use crate::error::StepError;
 use crate::setup::{Geometry, Point, Setup};
 use crate::solver::Solver;
 use crate::state::{Snapshot, Unfit};
-use crate::tables::{CellTable, Effort, FacetTable, Row, Suspect};
+use crate::tables::{CellTable, Effort, FacetTable, Portion, Row, Suspect};
 
 #[derive(Debug)]
 enum AnySolver {
@@ -14,6 +14,8 @@ enum AnySolver {
     Solid(Box<Solver<3>>),
 }
 
+/// All its ranks must make the same calls, and then get the same answers, but for the tables and
+/// the snapshot. Of those each has its own part.
 #[derive(Debug)]
 pub struct Simulation(AnySolver);
 
@@ -27,14 +29,16 @@ macro_rules! with_solver {
 }
 
 impl Simulation {
-    /// A mesh of more than `most_leaves` is an error, now or in a later step.
-    pub fn new(setup: Setup, most_leaves: usize) -> Result<Self, StepError> {
+    /// A mesh of more than `most_leaves` on any rank is an error, now or in a later step.
+    pub fn new(setup: Setup, most_leaves: usize, ranks: &Ranks) -> Result<Self, StepError> {
         in_pool(|| {
             Ok(Self(match setup.domain.geometry {
                 Geometry::Planar | Geometry::Axisymmetric => {
-                    AnySolver::Flat(Box::new(Solver::new(setup, most_leaves)?))
+                    AnySolver::Flat(Box::new(Solver::new(setup, most_leaves, ranks)?))
                 }
-                Geometry::ThreeD => AnySolver::Solid(Box::new(Solver::new(setup, most_leaves)?)),
+                Geometry::ThreeD => {
+                    AnySolver::Solid(Box::new(Solver::new(setup, most_leaves, ranks)?))
+                }
             }))
         })
     }
@@ -111,7 +115,7 @@ impl Simulation {
     }
 
     pub fn sample(&self, points: &[Point]) -> Vec<Row> {
-        with_solver!(&self.0, solver => points.iter().map(|point| solver.sample(point)).collect())
+        with_solver!(&self.0, solver => solver.sample(points))
     }
 
     pub fn cells(&self) -> CellTable {
@@ -120,6 +124,15 @@ impl Simulation {
 
     pub fn facets(&self) -> FacetTable {
         with_solver!(&self.0, solver => solver.facet_table())
+    }
+
+    pub fn ranks(&self) -> &Ranks {
+        with_solver!(&self.0, solver => solver.tree.ranks())
+    }
+
+    /// Of this rank.
+    pub fn portion(&self) -> Portion {
+        with_solver!(&self.0, solver => solver.portion())
     }
 
     pub fn effort(&self) -> Effort {

@@ -10,6 +10,7 @@ use crate::inlets::entering_fraction;
 use crate::interface::cuts::Cuts;
 use crate::interface::walls::Contacts;
 use crate::pace::Pace;
+use crate::partition::Balancing;
 use crate::phase::Phase;
 use crate::refinement::{Refinement, consider};
 use crate::resting::Resting;
@@ -40,6 +41,7 @@ pub struct Solver<const D: usize> {
     pub refinement: Refinement,
     pub pace: Pace,
     pub clock: Clock,
+    pub balancing: Balancing,
     /// The time, the capillary and the Weber number at which `shape: Equilibrium` first did not
     /// hold. Zero until then.
     pub shape_failure: [f64; 3],
@@ -90,7 +92,9 @@ impl<const D: usize> Solver<D> {
         }
         self.clock.count_step(self.tree.leaf_count());
         self.judge_shape();
-        self.update_hold()
+        self.update_hold()?;
+        self.rebalance_if_due();
+        Ok(())
     }
 
     /// Tries ever shorter steps until one succeeds, and gives its length and its result.
@@ -230,13 +234,10 @@ impl<const D: usize> Solver<D> {
         loop {
             let _timer = self.clock.time(Stage::Adaptation);
             self.cuts.list_cells(&self.tree, self.setup.mesh.max_level, &self.fraction);
-            let is_inside_band = |&cell: &usize| self.tree.is_surrounded(cell >> D);
-            is_due |= !self.refinement.is_uniform()
-                && !self
-                    .cuts
-                    .cells()
-                    .chunk_by(|a, b| a >> D == b >> D)
-                    .all(|cells| is_inside_band(&cells[0]));
+            let is_inside_band = |cells: &[usize]| self.tree.is_surrounded(cells[0] >> D);
+            let mut groups = self.cuts.cells()[self.cuts.own()].chunk_by(|a, b| a >> D == b >> D);
+            is_due |=
+                !self.refinement.is_uniform() && !self.tree.ranks().all(groups.all(is_inside_band));
             // The cuts must stay whole for those who look at a run that has failed.
             if !std::mem::take(&mut is_due) || !self.adapt().inspect_err(|_| self.find_cuts())? {
                 break;
@@ -297,13 +298,13 @@ impl<const D: usize> Solver<D> {
 
     /// Says whether the tree changed.
     fn adapt(&mut self) -> Result<bool, StepError> {
-        let (errors, cut_cells) = (self.estimate_errors(), self.cuts.cells());
-        let mut plan = self.refinement.plan(&self.tree, &errors, cut_cells);
+        let mut errors = self.estimate_errors();
+        let mut plan = self.refinement.plan(&self.tree, &mut errors, &self.cuts);
         drop(errors);
-        self.refinement.plan_for_interface(&self.tree, cut_cells, &mut plan);
+        self.refinement.plan_for_interface(&self.tree, &self.cuts, &mut plan);
         self.refinement.plan_for_inlets(&self.setup, (&self.tree, &self.fraction), &mut plan);
         let Some((tree, transfer)) = self.tree.adapted(plan) else { return Ok(false) };
-        self.refinement.check_room(tree.leaf_count())?;
+        self.refinement.check_room_for(&tree)?;
         let mut fraction = self.fraction.clone();
         // A pure cell's children are pure, as the prolongation makes no new extrema.
         transfer.carry_whole((&self.tree, &tree), &mut fraction);

@@ -1,6 +1,6 @@
 //! The initial state, and the first stage in which the body is held.
 
-use stilla_tree::{Extent, Lanes, Reflection, Tree};
+use stilla_tree::{Extent, Lanes, Ranks, Reflection, Sharing, Tree};
 
 use crate::advection::courant_rate;
 use crate::clock::Clock;
@@ -10,6 +10,7 @@ use crate::interface::cuts::Cuts;
 use crate::interface::shapes::body_fraction;
 use crate::interface::walls::{Contacts, Wall};
 use crate::pace::{Milestone, Pace};
+use crate::partition::Balancing;
 use crate::phase::Phase;
 use crate::refinement::Refinement;
 use crate::report::padded;
@@ -56,7 +57,7 @@ fn shapes_with_images(setup: &Setup) -> Vec<Shape> {
 }
 
 impl<const D: usize> Solver<D> {
-    pub fn new(mut setup: Setup, most_leaves: usize) -> Result<Self, StepError> {
+    pub fn new(mut setup: Setup, most_leaves: usize, ranks: &Ranks) -> Result<Self, StepError> {
         let resting = Resting::take_over(&mut setup)?;
         let extent = Extent {
             origin: std::array::from_fn(|axis| setup.domain.origin[axis]),
@@ -67,10 +68,16 @@ impl<const D: usize> Solver<D> {
         };
         let refinement = Refinement::new(&setup, most_leaves);
         let cells_along = extent.roots.map(|roots| (roots as usize) << setup.mesh.min_level);
-        refinement.check_room(cells_along.into_iter().fold(1, usize::saturating_mul))?;
+        let leaves = cells_along.into_iter().fold(1, usize::saturating_mul);
+        refinement.check_room(ranks, [leaves, leaves / ranks.count()])?;
+        let sharing = Sharing {
+            ranks: ranks.clone(),
+            finest_level: setup.mesh.max_level,
+            cut_level: refinement.far_level,
+        };
         let scalars = Scalars::new(&setup);
         let mut solver = Self {
-            tree: Tree::uniform(extent, setup.mesh.min_level),
+            tree: Tree::uniform_among(extent, setup.mesh.min_level, &sharing),
             fraction: Vec::new(),
             cuts: Cuts::default(),
             contacts: Contacts::new(
@@ -84,6 +91,7 @@ impl<const D: usize> Solver<D> {
             refinement,
             pace: Pace::new(&setup, scalars.diffusing()),
             clock: Clock::default(),
+            balancing: Balancing::default(),
             shape_failure: [0.0; 3],
             scalars,
             setup,
@@ -106,6 +114,7 @@ impl<const D: usize> Solver<D> {
             solver.pace.judge_courant(courant_rate(&solver.tree, &fluxes), 0.0)?;
         }
         solver.release_books()?;
+        solver.rebalance_if_due();
         Ok(solver)
     }
 
@@ -114,14 +123,14 @@ impl<const D: usize> Solver<D> {
         let shapes = shapes_with_images(&self.setup);
         let mut with_fields = false;
         loop {
-            let errors = if with_fields {
+            let mut errors = if with_fields {
                 self.set_initial_state(&shapes);
                 self.estimate_errors()
             } else {
                 self.tree.zeros()
             };
-            let cells = self.cuts.cells();
-            let mut plan = self.refinement.plan(&self.tree, &errors, cells);
+
+            let mut plan = self.refinement.plan(&self.tree, &mut errors, &self.cuts);
             drop(errors);
             self.refinement.plan_for_shapes(&self.tree, &shapes, &mut plan);
             if with_fields && !self.refinement.is_uniform() {
@@ -130,18 +139,18 @@ impl<const D: usize> Solver<D> {
                     (&self.tree, &self.fraction),
                     &mut plan,
                 );
-                self.refinement.plan_for_interface(&self.tree, cells, &mut plan);
+                self.refinement.plan_for_interface(&self.tree, &self.cuts, &mut plan);
             }
             self.tree
                 .groups()
                 .skip(self.tree.groups_on(1).end)
                 .for_each(|group| plan.split(self.tree.parent(group)));
             match self.tree.adapted(plan) {
-                Some((tree, _)) => self.tree = tree,
+                Some((tree, _)) => self.tree = tree.rebalanced(),
                 None if with_fields => return Ok(()),
                 None => with_fields = true,
             }
-            self.refinement.check_room(self.tree.leaf_count())?;
+            self.refinement.check_room_for(&self.tree)?;
         }
     }
 
@@ -219,11 +228,11 @@ impl<const D: usize> Solver<D> {
             Phase::BOTH.map(|phase| (name(index), &scalar.values[phase]))
         });
         for (name, field) in velocities.chain(scalars) {
-            if let Some(cell) = self.tree.leaves().find(|&cell| !field[cell].is_finite()) {
-                return Err(StepError::NotFinite {
-                    what: format!("the initial {name}"),
-                    place: padded(self.tree.centre(cell)),
-                });
+            let cell = self.tree.own_leaves().find(|&cell| !field[cell].is_finite());
+            if let Some(place) =
+                self.tree.ranks().first(cell.map(|cell| padded(self.tree.centre(cell))))
+            {
+                return Err(StepError::NotFinite { what: format!("the initial {name}"), place });
             }
         }
         Ok(())

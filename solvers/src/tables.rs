@@ -32,7 +32,7 @@ pub struct FacetTable {
 }
 
 /// A field's value where it seems to have gone wrong.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Suspect {
     /// As the cell table names it.
     pub field: String,
@@ -48,4 +48,18 @@ pub struct Effort {
     pub cell_steps: u64,
     pub stage_seconds: Vec<(&'static str, f64)>,
     pub solver_iterations: Vec<(&'static str, u64)>,
+    /// Since the run started or was resumed.
+    pub rebalances: u64,
+}
+
+/// What one rank has of the mesh, and what it has sent.
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
+pub struct Portion {
+    pub leaves: usize,
+    pub cut_cells: usize,
+    /// In leaves: what the ranks are balanced by.
+    pub load: usize,
+    /// Of other ranks' leaves.
+    pub copies: usize,
+    pub traffic: stilla_tree::Traffic,
 }

@@ -150,8 +150,8 @@ fn initial_cells(outlook: &Outlook) -> Result<f64, Error> {
         mesh.min_level = mesh.min_level.min(mesh.max_level);
     }
     let scale = guess / cells_by_area(outlook, &trial.0.setup);
-    let room = memory::most_leaves(outlook.setup, memory::available().unwrap_or(u64::MAX));
-    match Simulation::within(&trial, room) {
+    let room = memory::most_leaves(outlook.setup, memory::available().unwrap_or(u64::MAX), 1);
+    match Simulation::within(&trial, room, &Default::default()) {
         Ok(simulation) => {
             StopWatcher::of(&trial.0, &simulation)?;
             Ok(scale * simulation.solver.leaves() as f64)

@@ -8,9 +8,13 @@
 //!
 //! The head and the checksum stay as they are in every format, so damage is told from novelty.
 
-use std::io::{self, Write};
+use std::collections::BTreeMap;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 
-use stilla_solvers::state::{Array, Snapshot};
+use crc32fast::Hasher;
+use stilla_solvers::Ranks;
+use stilla_solvers::state::{Array, Listing, Snapshot};
 
 const MAGIC: &[u8; 8] = b"STILLACP";
 /// Rises only if an older program would misread the entries. New entries alone do not raise it.
@@ -19,7 +23,7 @@ const HEAD: usize = 20;
 const CHECKSUM: usize = 4;
 
 /// Completes "the checkpoint …".
-#[derive(Debug, PartialEq, thiserror::Error)]
+#[derive(Debug, PartialEq, thiserror::Error, serde::Serialize, serde::Deserialize)]
 pub enum Fault {
     #[error("is damaged, or is no checkpoint of Stilla's")]
     Foreign,
@@ -31,94 +35,190 @@ pub enum Fault {
     Format(u32),
     #[error("is damaged: its entries are malformed")]
     Malformed,
+    #[error("cannot be read: {0}")]
+    Unreadable(String),
 }
 
-pub fn encode(snapshot: &Snapshot, file: &mut dyn Write) -> io::Result<()> {
-    const WORDS_AT_ONCE: usize = 1 << 13;
-    let shape = |array: &Array| match array {
-        Array::Bytes(values) => (0, values.len(), 1),
-        Array::Counts(values) => (1, values.len(), 8),
-        Array::Reals(values) => (2, values.len(), 8),
-    };
-    let size = |(name, array): (&String, &Array)| 17 + name.len() + shape(array).1 * shape(array).2;
-    let length = HEAD + snapshot.entries.iter().map(size).sum::<usize>() + CHECKSUM;
-    let mut checksum = crc32fast::Hasher::new();
-    let mut put = |parts: &[&[u8]]| {
-        parts.iter().inspect(|part| checksum.update(part)).try_for_each(|part| file.write_all(part))
+impl From<io::Error> for Fault {
+    fn from(cause: io::Error) -> Self {
+        Self::Unreadable(cause.to_string())
+    }
+}
+
+/// An array's type.
+fn kind(array: &Array) -> u8 {
+    match array {
+        Array::Bytes(_) => 0,
+        Array::Counts(_) => 1,
+        Array::Reals(_) => 2,
+    }
+}
+
+/// The bytes of one value of a type.
+fn width(kind: u8) -> usize {
+    if kind == 0 { 1 } else { 8 }
+}
+
+fn bytes_of(array: &Array) -> Vec<u8> {
+    match array {
+        Array::Bytes(values) => values.clone(),
+        Array::Counts(values) => values.iter().flat_map(|count| count.to_le_bytes()).collect(),
+        Array::Reals(values) => values.iter().flat_map(|real| real.to_le_bytes()).collect(),
+    }
+}
+
+/// Writes on the first rank. It has the others' parts pass through, even once a write has failed.
+pub fn encode((snapshot, ranks): (&Snapshot, &Ranks), file: &mut dyn Write) -> io::Result<()> {
+    let is_given = |name: &str| ranks.is_first() || Listing::of(name).is_some();
+    let entries = snapshot.entries.iter();
+    let counts = entries.map(|(name, array)| if is_given(name) { array.count() } else { 0 });
+    let counts: Vec<usize> = ranks.merge(counts.collect(), |first, second| {
+        first.into_iter().zip(second).map(|(one, other)| one + other).collect()
+    });
+    let entries = snapshot.entries.iter().zip(counts);
+    let sizes =
+        entries.clone().map(|((name, array), count)| 17 + name.len() + count * width(kind(array)));
+    let length = HEAD + sizes.sum::<usize>() + CHECKSUM;
+
+    let (mut checksum, mut written) = (Hasher::new(), Ok(()));
+    let mut put = |bytes: &[u8]| {
+        checksum.update(bytes);
+        if written.is_ok() {
+            written = file.write_all(bytes);
+        }
     };
     let counted = |count: usize| (count as u64).to_le_bytes();
-    put(&[MAGIC, &FORMAT.to_le_bytes(), &counted(length)])?;
-    for (name, array) in &snapshot.entries {
-        let (kind, count, _) = shape(array);
-        put(&[&counted(name.len()), name.as_bytes(), &[kind], &counted(count)])?;
-        for first in (0..count).step_by(WORDS_AT_ONCE) {
-            let part = first..count.min(first + WORDS_AT_ONCE);
-            let bytes: Vec<u8> = match array {
-                Array::Bytes(values) => values[part].to_vec(),
-                Array::Counts(values) => {
-                    values[part].iter().flat_map(|n| n.to_le_bytes()).collect()
-                }
-                Array::Reals(values) => values[part].iter().flat_map(|x| x.to_le_bytes()).collect(),
-            };
-            put(&[&bytes])?;
+    put(&[&MAGIC[..], &FORMAT.to_le_bytes(), &counted(length)].concat());
+    for ((name, array), count) in entries {
+        put(&[&counted(name.len()), name.as_bytes(), &[kind(array)], &counted(count)].concat());
+        match Listing::of(name) {
+            Some(_) => ranks.funnel(&bytes_of(array), &mut put),
+            None => put(&bytes_of(array)),
         }
     }
-    file.write_all(&checksum.finalize().to_le_bytes())
+    written.and_then(|()| file.write_all(&checksum.finalize().to_le_bytes()))
 }
 
-pub fn decode(bytes: &[u8]) -> Result<Snapshot, Fault> {
-    if !bytes.iter().zip(MAGIC).all(|(byte, expected)| byte == expected) {
-        return Err(Fault::Foreign);
-    }
-    let truncated = || Fault::Truncated(bytes.len());
-    let (sealed, checksum) = bytes.split_last_chunk::<CHECKSUM>().ok_or_else(truncated)?;
-    let mut rest = Reader(sealed.get(MAGIC.len()..).ok_or_else(truncated)?);
-    let format = rest.chunk().map(u32::from_le_bytes).ok_or_else(truncated)?;
-    let length = rest.count().ok_or_else(truncated)?;
-    if crc32fast::hash(sealed) != u32::from_le_bytes(*checksum) || length != bytes.len() {
-        return Err(if bytes.len() < length { truncated() } else { Fault::Checksum });
-    }
-    if format != FORMAT {
-        return Err(Fault::Format(format));
-    }
-    let mut snapshot = Snapshot::default();
-    while !rest.0.is_empty() {
-        let (name, array) = rest.entry().ok_or(Fault::Malformed)?;
-        snapshot.entries.insert(name, array);
-    }
-    Ok(snapshot)
+/// Each rank checks a part of the file, and reads the next part of the leaves and of the facets.
+pub fn decode(mut file: impl Read + Seek, ranks: &Ranks) -> Result<Snapshot, Fault> {
+    let length = ranks.agree(file.seek(SeekFrom::End(0)).map_err(Fault::from))? as usize;
+    let mut reader = Reader { file, end: length.saturating_sub(CHECKSUM) };
+    let part = ranks.part_of(reader.end);
+    let own = (ranks.agree(reader.checksum(part.clone()))?, part.len() as u64);
+    let (checksum, _) = ranks.merge(own, |first, second| {
+        let mut both = Hasher::new_with_initial_len(first.0, first.1);
+        both.combine(&Hasher::new_with_initial_len(second.0, second.1));
+        (both.finalize(), first.1 + second.1)
+    });
+    ranks.agree(reader.check(length, checksum).and_then(|()| reader.snapshot(ranks)))
+}
+
+/// Where an entry's values are.
+struct Entry {
+    kind: u8,
+    start: usize,
+    count: usize,
 }
 
 /// Allocates only for bytes that are there, whatever a count claims.
-struct Reader<'a>(&'a [u8]);
+struct Reader<File> {
+    file: File,
+    /// Of the entries.
+    end: usize,
+}
 
-impl<'a> Reader<'a> {
-    fn chunk<const N: usize>(&mut self) -> Option<[u8; N]> {
-        self.0.split_off(..N)?.try_into().ok()
+impl<File: Read + Seek> Reader<File> {
+    fn bytes(&mut self, range: Range<usize>) -> Result<Vec<u8>, Fault> {
+        let mut bytes = vec![0; range.len()];
+        self.file.seek(SeekFrom::Start(range.start as u64))?;
+        self.file.read_exact(&mut bytes)?;
+        Ok(bytes)
     }
 
-    fn count(&mut self) -> Option<usize> {
-        u64::from_le_bytes(self.chunk()?).try_into().ok()
+    /// The little-endian number in some bytes.
+    fn number(&mut self, range: Range<usize>) -> Result<u64, Fault> {
+        Ok(self.bytes(range)?.iter().rfold(0, |number, &byte| number << 8 | u64::from(byte)))
     }
 
-    /// A count, and that many items of `width` bytes.
-    fn counted(&mut self, width: usize) -> Option<&'a [u8]> {
-        let length = self.count()?.checked_mul(width)?;
-        self.0.split_off(..length)
+    fn checksum(&mut self, range: Range<usize>) -> Result<u32, Fault> {
+        const AT_ONCE: usize = 1 << 20;
+        let mut checksum = Hasher::new();
+        for start in range.clone().step_by(AT_ONCE) {
+            checksum.update(&self.bytes(start..range.end.min(start + AT_ONCE))?);
+        }
+        Ok(checksum.finalize())
     }
 
-    fn words<T>(&mut self, read: fn([u8; 8]) -> T) -> Option<Vec<T>> {
-        Some(self.counted(8)?.as_chunks().0.iter().copied().map(read).collect())
+    fn check(&mut self, length: usize, checksum: u32) -> Result<(), Fault> {
+        if !MAGIC.starts_with(&self.bytes(0..length.min(MAGIC.len()))?) {
+            return Err(Fault::Foreign);
+        }
+        if self.end < HEAD {
+            return Err(Fault::Truncated(length));
+        }
+        let (format, stated) = (self.number(8..12)? as u32, self.number(12..HEAD)?);
+        if self.number(self.end..length)? != u64::from(checksum) || stated != length as u64 {
+            return Err(if (length as u64) < stated {
+                Fault::Truncated(length)
+            } else {
+                Fault::Checksum
+            });
+        }
+        if format == FORMAT { Ok(()) } else { Err(Fault::Format(format)) }
     }
 
-    fn entry(&mut self) -> Option<(String, Array)> {
-        let name = String::from_utf8(self.counted(1)?.to_vec()).ok()?;
-        let array = match self.chunk()? {
-            [0] => Array::Bytes(self.counted(1)?.to_vec()),
-            [1] => Array::Counts(self.words(u64::from_le_bytes)?),
-            [2] => Array::Reals(self.words(f64::from_le_bytes)?),
-            _ => return None,
-        };
-        Some((name, array))
+    /// Moves `at` past so many items of `width` bytes, and gives where they are.
+    fn pass(&self, at: &mut usize, count: u64, width: usize) -> Result<Range<usize>, Fault> {
+        let start = *at;
+        let end = usize::try_from(count)
+            .ok()
+            .and_then(|count| count.checked_mul(width)?.checked_add(start));
+        *at = end.filter(|&end| end <= self.end).ok_or(Fault::Malformed)?;
+        Ok(start..*at)
+    }
+
+    fn entries(&mut self) -> Result<BTreeMap<String, Entry>, Fault> {
+        let (mut entries, at) = (BTreeMap::new(), &mut { HEAD });
+        while *at < self.end {
+            let length = self.number(self.pass(at, 1, 8)?)?;
+            let name = String::from_utf8(self.bytes(self.pass(at, length, 1)?)?)
+                .map_err(|_| Fault::Malformed)?;
+            let kind = self.number(self.pass(at, 1, 1)?)? as u8;
+            let count = self.number(self.pass(at, 1, 8)?)?;
+            let start = self.pass(at, count, width(kind))?.start;
+            entries.insert(name, Entry { kind, start, count: count as usize });
+        }
+        Ok(entries)
+    }
+
+    fn array(
+        &mut self,
+        &Entry { kind, start, .. }: &Entry,
+        part: Range<usize>,
+    ) -> Result<Array, Fault> {
+        let bytes = self.bytes(start + part.start * width(kind)..start + part.end * width(kind))?;
+        let words = bytes.as_chunks().0.iter().copied();
+        match kind {
+            0 => Ok(Array::Bytes(bytes)),
+            1 => Ok(Array::Counts(words.map(u64::from_le_bytes).collect())),
+            2 => Ok(Array::Reals(words.map(f64::from_le_bytes).collect())),
+            _ => Err(Fault::Malformed),
+        }
+    }
+
+    fn snapshot(&mut self, ranks: &Ranks) -> Result<Snapshot, Fault> {
+        let (entries, mut snapshot) = (self.entries()?, Snapshot::default());
+        for (name, entry) in &entries {
+            let counter = Listing::of(name).and_then(|listing| entries.get(listing.counted_by));
+            let part = match counter.map(|counter| counter.count) {
+                Some(items) if items > 0 && entry.count.is_multiple_of(items) => {
+                    let (own, width) = (ranks.part_of(items), entry.count / items);
+                    own.start * width..own.end * width
+                }
+                _ => 0..entry.count,
+            };
+            snapshot.entries.insert(name.clone(), self.array(entry, part)?);
+        }
+        Ok(snapshot)
     }
 }

@@ -5,13 +5,15 @@ mod encoding;
 mod tests;
 
 use std::fmt::Display;
-use std::fs;
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek};
 use std::path::PathBuf;
 
+use stilla_solvers::Ranks;
 use stilla_solvers::state::Snapshot;
 
 use crate::case::{self, Case};
-use crate::error::Error;
+use crate::error::{Error, on_all, on_first};
 use crate::results::folder::{CASE, CHECKPOINT, Folder};
 
 const CASE_ENTRY: &str = "case";
@@ -25,10 +27,22 @@ const FREE_KEYS: [&str; 5] = [
     "mesh.velocity_tolerance",
 ];
 
+/// Each rank gives its part, and the first writes the one file.
 pub fn write(folder: &Folder, case: &Case, mut snapshot: Snapshot) -> Result<(), Error> {
     snapshot.put(CASE_ENTRY, case.text.clone().into_bytes());
     snapshot.put("version", env!("CARGO_PKG_VERSION").as_bytes().to_vec());
-    folder.replace_by(CHECKPOINT, |file| encoding::encode(&snapshot, file))
+    let (ranks, mut is_encoded) = (folder.ranks(), false);
+    let written = ranks.is_first().then(|| {
+        folder.replace_by(CHECKPOINT, |file| {
+            is_encoded = true;
+            encoding::encode((&snapshot, ranks), file)
+        })
+    });
+    // The parts must be taken even if the file could not be opened.
+    if !is_encoded && !ranks.is_alone() {
+        let _ = encoding::encode((&snapshot, ranks), &mut io::sink());
+    }
+    on_first(ranks, || written.unwrap_or(Ok(())))
 }
 
 pub struct Checkpoint {
@@ -37,16 +51,23 @@ pub struct Checkpoint {
 }
 
 impl Checkpoint {
-    /// Reads a folder's checkpoint, for a case that must fit it.
+    /// Reads a folder's checkpoint, for a case that must fit it. Each rank reads its part.
     pub fn read(folder: &Folder, case: &Case) -> Result<Self, Error> {
         let path = folder.path().join(CHECKPOINT);
-        let bytes = fs::read(&path).map_err(|cause| Error::file("read", &path, cause))?;
-        Self::of_bytes(path, &bytes, case)
+        let file = File::open(&path).map_err(|cause| Error::file("read", &path, cause));
+        Self::of_file((path, BufReader::new(on_all(folder.ranks(), file)?)), case, folder.ranks())
     }
 
-    fn of_bytes(path: PathBuf, bytes: &[u8], case: &Case) -> Result<Self, Error> {
+    fn of_file(
+        (path, file): (PathBuf, impl Read + Seek),
+        case: &Case,
+        ranks: &Ranks,
+    ) -> Result<Self, Error> {
         let mut checkpoint = Self { path, snapshot: Snapshot::default() };
-        checkpoint.snapshot = encoding::decode(bytes).map_err(|fault| checkpoint.refusal(fault))?;
+        checkpoint.snapshot = encoding::decode(file, ranks).map_err(|fault| match fault {
+            encoding::Fault::Unreadable(cause) => Error::file("read", &checkpoint.path, cause),
+            fault => checkpoint.refusal(fault),
+        })?;
         checkpoint.check_fits(case)?;
         Ok(checkpoint)
     }

@@ -1,46 +1,78 @@
-//! A restored simulation against one that never stopped, and the reader against mutated files.
+//! A simulation that is restored on changing ranks against one that never stopped,
+//! and the reader against mutated files.
 
+use std::io::Cursor;
 use std::time::{Duration, Instant};
 
 use stilla_solvers::state::Array;
 
-use super::encoding::{self, Fault, decode};
+use super::encoding::{self, Fault};
 use super::*;
 use crate::simulation::{self, Simulation};
 
 const FIXTURE: &[u8] = include_bytes!("../../tests/data/format-1/checkpoint");
 const FIXTURE_CASE: &str = include_str!("../../tests/data/format-1/case.ron");
 
-/// Every number of the state and of the series, as text that tells all bits apart.
-fn described(simulation: &mut Simulation) -> Vec<(String, String)> {
-    let entries = simulation.solver.snapshot().entries.into_iter();
-    let state = entries.filter(|(name, _)| !name.starts_with("effort/nanoseconds"));
-    let row = simulation.row().into_iter().map(|(name, value)| (name, format!("{value:?}")));
-    state.map(|(name, array)| (name, format!("{array:?}"))).chain(row).collect()
+/// Every number of the state, as text that tells all bits apart.
+fn described(snapshot: Snapshot) -> impl Iterator<Item = (String, String)> {
+    let state =
+        snapshot.entries.into_iter().filter(|(name, _)| !name.starts_with("effort/nanoseconds"));
+    state.map(|(name, array)| (name, format!("{array:?}")))
 }
 
-/// Restores from bytes after every other step, and heads for outputs as a run does.
+/// To eight digits, since a sum that cancels to round-off has no more that repeat.
+fn row_of(simulation: &Simulation) -> String {
+    simulation.row().iter().map(|(name, value)| format!("{name}: {value:.7e}\n")).collect()
+}
+
+/// Heads for outputs as a run does.
+fn step(simulation: &mut Simulation, case: &simulation::Case) {
+    let interval = case.0.series_every;
+    simulation.step(((simulation.time() / interval + 1e-9).floor() + 1.0) * interval).unwrap();
+}
+
+/// Takes some steps from a file, and gives the rows before and after them, and the next file.
+fn go_on(
+    case: &simulation::Case,
+    file: Option<&[u8]>,
+    steps: usize,
+    ranks: &Ranks,
+) -> ([String; 2], Vec<u8>) {
+    let mut simulation = Simulation::within(case, usize::MAX, ranks).unwrap();
+    if let Some(file) = file {
+        simulation =
+            simulation.restored(&encoding::decode(Cursor::new(file), ranks).unwrap()).unwrap();
+    }
+    let before = row_of(&simulation);
+    (0..steps).for_each(|_| step(&mut simulation, case));
+    let mut file = Vec::new();
+    encoding::encode((&simulation.solver.snapshot(), ranks), &mut file).unwrap();
+    ([before, row_of(&simulation)], file)
+}
+
+/// Stops every few steps, and goes on from the file on another number of ranks.
 #[track_caller]
 fn assert_resumes_exactly(case: simulation::Case, steps: usize) {
-    let new = || Simulation::new(&case).unwrap();
-    let (mut straight, mut resumed) = (new(), new());
-    let mut until = 0.0;
-    for step in 0..steps {
-        if step % 2 == 0 {
-            let snapshot = decode(&encode(&resumed.solver.snapshot())).unwrap();
-            resumed = new().restored(&snapshot).unwrap();
-            assert_eq!(format!("{:?}", resumed.row()), format!("{:?}", straight.row()));
+    let (mut straight, mut file) = (Simulation::new(&case).unwrap(), None::<Vec<u8>>);
+    for (count, leg) in [(3, 2), (1, 1), (2, 3), (5, 6)].into_iter().cycle() {
+        let leg = leg.min(steps - straight.solver.steps() as usize);
+        if leg == 0 {
+            break;
         }
-        if straight.is_at(until) {
-            until += case.0.series_every;
-        }
-        straight.step(until).unwrap();
-        resumed.step(until).unwrap();
+        let (rows, next) =
+            Ranks::on_threads(count, |ranks| go_on(&case, file.as_deref(), leg, &ranks)).remove(0);
+        assert_eq!(rows[0], row_of(&straight), "as restored on {count} ranks");
+        (0..leg).for_each(|_| step(&mut straight, &case));
+        let pairs = described(straight.solver.snapshot()).zip(described(decode(&next).unwrap()));
+        let differing: Vec<_> = pairs.filter(|(a, b)| a != b).map(|((name, _), _)| name).collect();
+        assert!(
+            differing.is_empty(),
+            "after step {} on {count} ranks these differ: {differing:?}",
+            straight.solver.steps()
+        );
+        assert_eq!(rows[1], row_of(&straight), "on {count} ranks");
+        file = Some(next);
     }
-    assert_eq!(straight.solver.steps(), steps as u64);
-    let pairs = described(&mut straight).into_iter().zip(described(&mut resumed));
-    let differing: Vec<_> = pairs.filter(|(a, b)| a != b).map(|((name, _), _)| name).collect();
-    assert!(differing.is_empty(), "these differ: {differing:?}");
 }
 
 macro_rules! resumes_exactly {
@@ -55,6 +87,7 @@ macro_rules! resumes_exactly {
 resumes_exactly! {
     a_rising_tracer_bubble_resumes: "rising-bubble", 40, ["mesh.max_level=7"];
     a_bubble_in_3d_resumes: "rising-bubble-3d", 6, ["mesh.max_level=6", "mesh.min_level=2"];
+    a_mesh_large_enough_for_threads_resumes: "rising-bubble-3d", 6, [];
     a_planar_flow_without_scalars_resumes: "hysing-1", 40, ["mesh.max_level=5"];
     a_still_bubble_resumes: "static-bubble", 20, ["mesh.max_level=6"];
     a_drop_in_a_far_field_resumes: "heptane-drop", 20, ["mesh.max_level=5"];
@@ -82,8 +115,12 @@ resumes_exactly! {
 
 fn encode(snapshot: &Snapshot) -> Vec<u8> {
     let mut bytes = Vec::new();
-    encoding::encode(snapshot, &mut bytes).unwrap();
+    encoding::encode((snapshot, &Ranks::default()), &mut bytes).unwrap();
     bytes
+}
+
+fn decode(bytes: &[u8]) -> Result<Snapshot, Fault> {
+    encoding::decode(Cursor::new(bytes), &Ranks::default())
 }
 
 /// Fills in the file's length, which ends its head, and adds the checksum.
@@ -175,11 +212,15 @@ fn fuzz(seeds: impl Iterator<Item = u64>) {
     let (mut taken, mut refused) = (0, 0);
     for seed in seeds {
         let bytes = mutated(&mut fastrand::Rng::with_seed(seed));
-        let read = || {
-            let checkpoint = Checkpoint::of_bytes("fuzzed".into(), &bytes, &case.0).ok()?;
-            let simulation = Simulation::new(&case).unwrap().restored(&checkpoint.snapshot).ok()?;
+        let read_among = |ranks: Ranks| {
+            let checkpoint =
+                Checkpoint::of_file(("fuzzed".into(), Cursor::new(&bytes)), &case.0, &ranks)
+                    .ok()?;
+            let simulation = Simulation::within(&case, usize::MAX, &ranks).unwrap();
+            let simulation = simulation.restored(&checkpoint.snapshot).ok()?;
             Some((simulation.row(), simulation.solver.cells(), simulation.solver.facets()))
         };
+        let read = || Ranks::on_threads(if seed % 4 == 0 { 2 } else { 1 }, read_among).remove(0);
         let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(read));
         match outcome.unwrap_or_else(|_| panic!("seed {seed} made the reader panic")) {
             Some(_) => taken += 1,

@@ -1,4 +1,7 @@
 //! The last frame of a run in the x-y plane, with its mirror images, read back from the VTK files.
+//! They are read a piece at a time, since the whole may not fit one machine.
+
+use std::collections::BTreeMap;
 
 use stilla_solvers::setup::{Geometry, Point, Setup, Side};
 use vtkio::model::{Attribute, DataSet, Piece, VertexNumbers, Vtk};
@@ -6,8 +9,8 @@ use vtkio::model::{Attribute, DataSet, Piece, VertexNumbers, Vtk};
 use super::axes::range;
 use crate::error::Error;
 use crate::grid::Grid;
-use crate::results::folder::{FIELDS, Folder, INTERFACE};
-use crate::results::{is_damaged, last_frame, pieces};
+use crate::results::folder::{FIELDS, Folder, Frames, INTERFACE};
+use crate::results::{files_of_frame, is_damaged, last_frame, pieces};
 
 /// Places are counted in finest cells from the domain's origin.
 pub struct Section {
@@ -18,7 +21,7 @@ pub struct Section {
     pub is_mirrored: bool,
     pub squares: Vec<Square>,
     pub segments: Vec<[[f64; 2]; 2]>,
-    /// A value for each leaf; of a vector, its length.
+    /// A value for each leaf in the plane; of a vector, its length.
     fields: Vec<(String, Vec<f64>)>,
 }
 
@@ -34,35 +37,25 @@ impl Section {
     pub fn read(folder: &Folder, setup: &Setup) -> Result<Option<Self>, Error> {
         // The facets of a time are written after its cells.
         let Some((time, number)) = last_frame(folder, INTERFACE) else { return Ok(None) };
-        let grid = Grid::of(setup);
-        let mut cells = Shapes::read(folder, &FIELDS.frame(number), &grid)?;
-        // The box may have travelled with the body.
-        let lowest: Point = std::array::from_fn(|axis| {
-            let places = cells.points.iter().map(|point| point[axis]);
-            places.reduce(f64::min).filter(|_| setup.follows_body(axis)).unwrap_or(0.0)
-        });
-        cells
-            .points
-            .iter_mut()
-            .for_each(|point| (0..3).for_each(|axis| point[axis] -= lowest[axis]));
-        let grid = grid.moved(lowest.map(|cells| cells * grid.finest_size));
-        let facets = Shapes::read(folder, &INTERFACE.frame(number), &grid)?;
-        let height = (grid.dimension == 3).then(|| height_of_plane(setup, &facets));
-        let square = |(leaf, corners): (usize, Vec<Point>)| {
-            let (lowest, span) = (corners.first()?, corners.get(1)?[0] - corners[0][0]);
-            let is_cut = height.is_none_or(|z| (lowest[2]..lowest[2] + span).contains(&z));
-            let corner = [lowest[0].round() as i64, lowest[1].round() as i64];
-            is_cut.then_some(Square { corner, span: span.round() as i64, leaf })
-        };
-        let mut section = Self {
-            time,
-            grid,
-            z: height.map(|z| grid.origin[2] + z * grid.finest_size),
-            is_mirrored: false,
-            squares: cells.each().enumerate().filter_map(square).collect(),
-            segments: facets.each().filter_map(|corners| segment(&corners, height)).collect(),
-            fields: cells.fields,
-        };
+        let grid = moved_grid(folder, setup, number)?;
+        let mut layers = BTreeMap::new();
+        if grid.dimension == 3 {
+            Shapes::read(folder, (INTERFACE, number), &grid, |facets| {
+                facets
+                    .points
+                    .iter()
+                    .for_each(|point| *layers.entry(point[2] as i64).or_insert(0) += 1);
+            })?;
+        }
+        let height = (grid.dimension == 3).then(|| height_of_plane(setup, &layers));
+        let z = height.map(|z| grid.origin[2] + z * grid.finest_size);
+        let (squares, segments, fields) = Default::default();
+        let mut section = Self { time, grid, z, is_mirrored: false, squares, segments, fields };
+        Shapes::read(folder, (FIELDS, number), &grid, |cells| section.add_cells(&cells, height))?;
+        Shapes::read(folder, (INTERFACE, number), &grid, |facets| {
+            section.segments.extend(facets.each().filter_map(|corners| segment(&corners, height)));
+        })?;
+        section.fields.retain(|(_, values)| values.len() == section.squares.len());
         for axis in 0..2 {
             let is_revolved = setup.domain.geometry == Geometry::Axisymmetric && axis == 1;
             let of_revolution = (is_revolved && grid.origin[1] == 0.0).then_some(0);
@@ -72,6 +65,27 @@ impl Section {
             }
         }
         Ok(Some(section))
+    }
+
+    /// Those that the plane at `height` cuts.
+    fn add_cells(&mut self, cells: &Shapes, height: Option<f64>) {
+        if self.fields.is_empty() {
+            self.fields = cells.fields.iter().map(|(name, _)| (name.clone(), Vec::new())).collect();
+        }
+        for (cell, corners) in cells.each().enumerate() {
+            let [lowest, next, ..] = corners[..] else { continue };
+            let span = next[0] - lowest[0];
+            if height.is_none_or(|z| (lowest[2]..lowest[2] + span).contains(&z)) {
+                let corner = [lowest[0].round() as i64, lowest[1].round() as i64];
+                self.squares.push(Square {
+                    corner,
+                    span: span.round() as i64,
+                    leaf: self.squares.len(),
+                });
+                let fields = self.fields.iter_mut().zip(&cells.fields);
+                fields.for_each(|((_, kept), (_, values))| kept.push(values[cell]));
+            }
+        }
     }
 
     pub fn field(&self, name: &str) -> Option<&[f64]> {
@@ -98,6 +112,21 @@ impl Section {
     }
 }
 
+/// The box may have travelled with the body.
+fn moved_grid(folder: &Folder, setup: &Setup, number: usize) -> Result<Grid, Error> {
+    let (grid, mut lowest) = (Grid::of(setup), [None; 3]);
+    let axes = (0..3).filter(|&axis| setup.follows_body(axis));
+    if axes.clone().next().is_some() {
+        Shapes::read(folder, (FIELDS, number), &grid, |cells| {
+            for axis in axes.clone() {
+                let places = cells.points.iter().map(|point| point[axis]);
+                lowest[axis] = places.chain(lowest[axis]).reduce(f64::min);
+            }
+        })?;
+    }
+    Ok(grid.moved(lowest.map(|cells| cells.unwrap_or(0.0) * grid.finest_size)))
+}
+
 fn cells_along(setup: &Setup, axis: usize) -> i64 {
     i64::from(setup.domain.roots[axis]) << setup.mesh.max_level
 }
@@ -108,11 +137,11 @@ fn symmetry_plane(setup: &Setup, axis: usize) -> Option<i64> {
 }
 
 /// Through the centres of the cells at a plane of symmetry, or else at the interface's median.
-fn height_of_plane(setup: &Setup, facets: &Shapes) -> f64 {
-    let mut heights: Vec<f64> = facets.points.iter().map(|point| point[2]).collect();
-    heights.sort_by(f64::total_cmp);
-    let (count, median) = (cells_along(setup, 2), heights.get(heights.len() / 2));
-    let layer = symmetry_plane(setup, 2).or(median.map(|&z| z as i64)).unwrap_or(count / 2);
+/// `layers` counts its corners in each layer of cells.
+fn height_of_plane(setup: &Setup, layers: &BTreeMap<i64, usize>) -> f64 {
+    let mut corners = layers.iter().flat_map(|(&layer, &count)| std::iter::repeat_n(layer, count));
+    let (count, median) = (cells_along(setup, 2), corners.nth(layers.values().sum::<usize>() / 2));
+    let layer = symmetry_plane(setup, 2).or(median).unwrap_or(count / 2);
     layer.clamp(0, count - 1) as f64 + 0.5
 }
 
@@ -130,8 +159,7 @@ fn segment(corners: &[Point], height: Option<f64>) -> Option<[[f64; 2]; 2]> {
     Some([crossings.next()?, crossings.next()?])
 }
 
-/// The cells or the facets of a file.
-#[derive(Default)]
+/// The cells or the facets of a piece of a file.
 struct Shapes {
     points: Vec<Point>,
     corners: Vec<u64>,
@@ -141,14 +169,31 @@ struct Shapes {
 }
 
 impl Shapes {
-    fn read(folder: &Folder, name: &str, grid: &Grid) -> Result<Self, Error> {
+    /// Shows `take` each piece of a frame.
+    fn read(
+        folder: &Folder,
+        (frames, number): (Frames, usize),
+        grid: &Grid,
+        mut take: impl FnMut(Self),
+    ) -> Result<(), Error> {
+        files_of_frame(folder, frames, number)
+            .iter()
+            .try_for_each(|name| Self::read_file(folder, name, grid, &mut take))
+    }
+
+    fn read_file(
+        folder: &Folder,
+        name: &str,
+        grid: &Grid,
+        take: &mut dyn FnMut(Self),
+    ) -> Result<(), Error> {
         let path = folder.path().join(name);
         let bytes = std::fs::read(&path).map_err(|cause| Error::file("read", &path, cause))?;
         if is_damaged(&bytes) {
             return Err(Error::file("read", &path, "it is damaged"));
         }
         if bytes.windows(18).take(1024).any(|text| text == b"NumberOfPoints=\"0\"") {
-            return Ok(Self::default());
+            return Ok(());
         }
         let foreign = || Error::file("read", &path, "it is not Stilla's");
         let read = |piece: Vec<u8>| {
@@ -156,21 +201,9 @@ impl Shapes {
                 Vtk::parse_xml(&piece[..]).map_err(|cause| Error::file("read", &path, cause))?;
             Self::of(vtk.data, grid).ok_or_else(foreign)
         };
-        let mut pieces = pieces(&bytes).map(read);
-        let first = pieces.next().ok_or_else(foreign)??;
-        pieces.try_fold(first, |all, piece| all.joined(piece?).ok_or_else(foreign))
-    }
-
-    fn joined(mut self, other: Self) -> Option<Self> {
-        let (points, corners) = (self.points.len() as u64, self.corners.len() as u64);
-        self.points.extend(other.points);
-        self.corners.extend(other.corners.into_iter().map(|corner| points + corner));
-        self.ends.extend(other.ends.into_iter().map(|end| corners + end));
-        self.fields
-            .iter_mut()
-            .zip(other.fields)
-            .for_each(|((_, values), (_, more))| values.extend(more));
-        self.fields.iter().all(|(_, values)| values.len() == self.ends.len()).then_some(self)
+        let mut pieces = pieces(&bytes).peekable();
+        pieces.peek().ok_or_else(foreign)?;
+        pieces.try_for_each(|piece| read(piece).map(&mut *take))
     }
 
     fn of(data: DataSet, grid: &Grid) -> Option<Self> {

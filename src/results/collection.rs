@@ -1,11 +1,10 @@
-//! A VTK time series: one file for each time, and the `.pvd` index that ParaView opens.
-
-use std::io::{self, Write};
+//! A VTK time series: a frame for each time, and the `.pvd` index that ParaView opens.
 
 use stilla_solvers::state::Keeper;
 
 use super::folder::{Folder, Frames};
-use crate::error::Error;
+use super::vtk::Frame;
+use crate::error::{Error, on_all, on_first};
 
 pub struct Collection {
     frames: Frames,
@@ -26,38 +25,67 @@ impl Collection {
     /// Lists the frames that are still there, and removes those that came after the checkpoint.
     pub fn open(&mut self, folder: &Folder) -> Result<(), Error> {
         let (frames, count) = (self.frames, self.times.len());
-        let kept = (0..count).filter(|&number| folder.has(&frames.frame(number)));
-        self.entries = kept.map(|number| entry(frames, number, self.times[number])).collect();
+        let if_kept =
+            |number: usize| Some(entry(&frames.found_in(folder, number)?, self.times[number]));
+        self.entries = (0..count).filter_map(if_kept).collect();
         if self.entries.is_empty() {
             folder.remove(&frames.index())?;
         } else {
             self.write_index(folder, "")?;
         }
-        let later = frames.present_in(folder.path()).filter(|&number| number >= count);
-        later
-            .collect::<Vec<_>>()
-            .iter()
-            .try_for_each(|&number| folder.remove(&frames.frame(number)))
+        let mut later =
+            frames.present_in(folder.path()).into_iter().filter(|&(number, _)| number >= count);
+        later.try_for_each(|(_, name)| folder.remove(&name))
     }
 
     /// Adds a frame, unless it has one of that time. The frame is written first, so that the index
     /// never lists a missing file.
-    pub fn append(
+    pub fn append<F: Frame>(
         &mut self,
         folder: &Folder,
         time: f64,
-        contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+        frame: impl FnOnce() -> F,
     ) -> Result<(), Error> {
         if self.times.last().is_some_and(|&last| last >= time) {
             return Ok(());
         }
-        let number = self.times.len();
-        folder.replace_by(&self.frames.frame(number), contents)?;
-        let entry = entry(self.frames, number, time);
-        self.write_index(folder, &entry)?;
+        let (number, frame) = (self.times.len(), frame());
+        let name = if folder.ranks().is_alone() {
+            let name = self.frames.frame(number);
+            folder.replace_by(&name, |file| frame.write(1, file)).map(|()| name)?
+        } else {
+            self.write_pieces(folder, number, &frame)?
+        };
+        let entry = entry(&name, time);
+        on_first(folder.ranks(), || self.write_index(folder, &entry))?;
         self.entries += &entry;
         self.times.push(time);
         Ok(())
+    }
+
+    /// Each rank writes its piece, if it has any items. Gives the file that lists those.
+    fn write_pieces(
+        &self,
+        folder: &Folder,
+        number: usize,
+        frame: &dyn Frame,
+    ) -> Result<String, Error> {
+        let ranks = folder.ranks();
+        let mut writers = ranks.gather(Vec::from_iter((frame.count() > 0).then_some(ranks.rank())));
+        if writers.is_empty() {
+            writers.push(0);
+        }
+        let own = writers.iter().filter(|&&rank| rank == ranks.rank());
+        let mut own = own.map(|&rank| self.frames.piece(number, rank));
+        on_all(
+            ranks,
+            own.try_for_each(|name| {
+                folder.replace_by(&name, |file| frame.write(ranks.count(), file))
+            }),
+        )?;
+        let (name, pieces) = (self.frames.shared_frame(number), writers.into_iter());
+        let pieces = Vec::from_iter(pieces.map(|rank| self.frames.piece(number, rank)));
+        on_first(ranks, || folder.replace(&name, frame.list(&pieces).as_bytes())).map(|()| name)
     }
 
     fn write_index(&self, folder: &Folder, new_entry: &str) -> Result<(), Error> {
@@ -70,8 +98,20 @@ impl Collection {
     }
 }
 
-fn entry(frames: Frames, number: usize, time: f64) -> String {
-    format!("    <DataSet timestep=\"{time:?}\" file=\"{}\"/>\n", frames.frame(number))
+fn entry(file: &str, time: f64) -> String {
+    format!("    <DataSet timestep=\"{time:?}\" file=\"{file}\"/>\n")
+}
+
+/// The files that hold a frame's data.
+pub fn files_of_frame(folder: &Folder, frames: Frames, number: usize) -> Vec<String> {
+    let Ok(list) = std::fs::read_to_string(folder.path().join(frames.shared_frame(number))) else {
+        return vec![frames.frame(number)];
+    };
+    let ranks = list
+        .split("Source=\"")
+        .skip(1)
+        .map(|rest| rest.split_once('.')?.0.rsplit_once('_')?.1.parse().ok());
+    ranks.flatten().map(|rank| frames.piece(number, rank)).collect()
 }
 
 /// The time and the number of the last frame that an index lists.

@@ -5,6 +5,8 @@ use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::process;
 
+use stilla_solvers::Ranks;
+
 use crate::case;
 use crate::error::Error;
 
@@ -37,29 +39,73 @@ impl Frames {
         format!("{}.pvd", self.name)
     }
 
+    /// The one file of a frame that one process has written.
     pub fn frame(self, number: usize) -> String {
         format!("{0}/{0}_{number:06}.{1}", self.name, self.extension)
     }
 
-    /// The numbers of the frames that are there.
-    pub fn present_in(self, folder: &Path) -> impl Iterator<Item = usize> {
+    /// The file that lists the ranks' pieces of a frame.
+    pub fn shared_frame(self, number: usize) -> String {
+        format!("{0}/{0}_{number:06}.p{1}", self.name, self.extension)
+    }
+
+    pub fn piece(self, number: usize, rank: usize) -> String {
+        format!("{0}/{0}_{number:06}_{rank}.{1}", self.name, self.extension)
+    }
+
+    /// The file that stands for a frame, of either kind.
+    pub fn found_in(self, folder: &Folder, number: usize) -> Option<String> {
+        [self.frame(number), self.shared_frame(number)].into_iter().find(|name| folder.has(name))
+    }
+
+    /// The files of the frames that are there, each with its frame's number. Pieces come last.
+    pub fn present_in(self, folder: &Path) -> Vec<(usize, String)> {
         let entries = fs::read_dir(folder.join(self.name)).into_iter().flatten().flatten();
-        entries.filter_map(move |entry| {
+        let known = entries.filter_map(|entry| {
             let path = entry.path();
-            let number = path.file_stem()?.to_str()?.rsplit('_').next()?.parse().ok()?;
-            path.ends_with(self.frame(number)).then_some(number)
-        })
+            let mut numbers = path.file_stem()?.to_str()?.split('_').skip(1).map(str::parse);
+            let number = numbers.next()?.ok()?;
+            let piece = numbers.next().and_then(Result::ok).map(|rank| self.piece(number, rank));
+            let mut names =
+                [self.frame(number), self.shared_frame(number)].into_iter().chain(piece);
+            Some((number, names.find(|name| path.ends_with(name))?))
+        });
+        let mut files: Vec<_> = known.collect();
+        files.sort_by_key(|(_, name)| name.matches('_').count());
+        files
     }
 }
 
 pub struct Folder {
     path: PathBuf,
+    /// The first writes all files but the others' pieces of a frame.
+    ranks: Ranks,
     lock: Option<File>,
 }
 
 impl Folder {
     pub fn new(path: PathBuf) -> Self {
-        Self { path, lock: None }
+        Self::among(path, &Ranks::default())
+    }
+
+    pub fn among(path: PathBuf, ranks: &Ranks) -> Self {
+        Self { path, ranks: ranks.clone(), lock: None }
+    }
+
+    pub fn ranks(&self) -> &Ranks {
+        &self.ranks
+    }
+
+    /// Once the first rank has claimed the folder, every other must see it.
+    pub fn check_is_shared(&self) -> Result<(), Error> {
+        if self.has(LOCK) {
+            return Ok(());
+        }
+        Err(Error::bad_input(format!(
+            "rank {} cannot see {}; choose a folder on a file system that all ranks share, with --out",
+            self.ranks.rank(),
+            self.path.display()
+        )))
     }
 
     pub fn path(&self) -> &Path {
@@ -134,7 +180,7 @@ impl Folder {
         let mut names = [CHECKPOINT, REPORT, SERIES, SUMMARY].map(String::from).to_vec();
         for frames in [FIELDS, INTERFACE] {
             names.push(frames.index());
-            names.extend(frames.present_in(&self.path).map(|number| frames.frame(number)));
+            names.extend(frames.present_in(&self.path).into_iter().map(|(_, name)| name));
         }
         if let Ok(earlier) = case::load(&self.path.join(CASE).to_string_lossy(), &[]) {
             names.extend(earlier.lines.iter().map(|probe| line(&probe.name)));
@@ -156,7 +202,11 @@ impl Folder {
         contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Error> {
         // Who does not hold the folder may be writing beside a run, or beside another guest.
-        let guest = if self.lock.is_some() { String::new() } else { format!("-{}", process::id()) };
+        let guest = match (&self.lock, self.ranks.rank()) {
+            (Some(_), _) => String::new(),
+            (None, 0) => format!("-{}", process::id()),
+            (None, rank) => format!("-rank-{rank}"),
+        };
         let unfinished = self.path.join(format!("{UNFINISHED}{guest}"));
         let path = self.path.join(name);
         let write = || -> io::Result<()> {

@@ -13,16 +13,18 @@ use stilla_solvers::state::Keeper;
 use stilla_solvers::tables::Row;
 
 use crate::case::{Case, LineProbe};
-use crate::error::Error;
+use crate::error::{Error, on_first};
+use crate::memory;
 use crate::simulation::Simulation;
 use collection::Collection;
-pub use collection::last_frame;
+pub use collection::{files_of_frame, last_frame};
 pub use folder::Folder;
 pub use summary::{Ending, Status};
 use table::Table;
-pub use vtk::{LARGEST_PIECE, is_damaged, pieces};
+pub use vtk::{is_damaged, largest_piece, pieces};
 
 /// Each file takes a time only once, so a run that resumes may ask again for what it wrote last.
+/// All ranks make each call, but only the first knows how far the tables have come.
 pub struct Results<'a> {
     folder: &'a Folder,
     case: &'a Case,
@@ -63,36 +65,52 @@ impl<'a> Results<'a> {
 
     /// Makes sure, changing nothing, that the folder's files are those of the checkpoint's run.
     pub fn check(&mut self) -> Result<(), Error> {
-        self.tables.iter_mut().try_for_each(|table| table.check(self.folder))
+        on_first(self.folder.ranks(), || {
+            self.tables.iter_mut().try_for_each(|table| table.check(self.folder))
+        })
     }
 
     /// Starts the files, or takes them back to the checkpoint.
     pub fn open(&mut self) -> Result<(), Error> {
-        self.folder.replace(folder::CASE, self.case.text.as_bytes())?;
-        self.tables.iter().try_for_each(Table::open)?;
-        self.fields.open(self.folder)?;
-        self.interface.open(self.folder)
+        on_first(self.folder.ranks(), || {
+            self.folder.replace(folder::CASE, self.case.text.as_bytes())?;
+            self.tables.iter().try_for_each(Table::open)?;
+            self.fields.open(self.folder)?;
+            self.interface.open(self.folder)
+        })
     }
 
     pub fn sync(&self) -> Result<(), Error> {
-        self.tables.iter().try_for_each(Table::sync)
+        on_first(self.folder.ranks(), || self.tables.iter().try_for_each(Table::sync))
     }
 
     pub fn write_row(&mut self, simulation: &Simulation) -> Result<(), Error> {
-        self.tables[0].append(simulation.time(), || vec![simulation.row()])
+        self.append(0, simulation.time(), || vec![simulation.row()])
+    }
+
+    fn append(
+        &mut self,
+        table: usize,
+        time: f64,
+        rows: impl FnOnce() -> Vec<Row>,
+    ) -> Result<(), Error> {
+        let (table, ranks) = (&mut self.tables[table], self.folder.ranks());
+        if !ranks.any(ranks.is_first() && table.lacks(time)) {
+            return Ok(());
+        }
+        let rows = rows();
+        on_first(ranks, || table.append(time, &rows))
     }
 
     /// Writes the cells, the facets and the line probes.
     pub fn write_fields(&mut self, simulation: &Simulation) -> Result<(), Error> {
         let Simulation { solver, grid, .. } = simulation;
-        let (time, grid) = (simulation.time(), &grid.moved(solver.displacement()));
+        let (time, grid) = (simulation.time(), grid.moved(solver.displacement()));
         solver.make_room();
-        self.fields
-            .append(self.folder, time, |file| vtk::write_cells(&solver.cells(), grid, file))?;
-        self.interface
-            .append(self.folder, time, |file| vtk::write_facets(&solver.facets(), grid, file))?;
-        for (line, table) in self.case.lines.iter().zip(&mut self.tables[1..]) {
-            table.append(time, || line_rows(line, simulation))?;
+        self.fields.append(self.folder, time, || (solver.cells(), grid))?;
+        self.interface.append(self.folder, time, || (solver.facets(), grid))?;
+        for (line, table) in self.case.lines.iter().zip(1..) {
+            self.append(table, time, || line_rows(line, simulation))?;
         }
         Ok(())
     }
@@ -105,8 +123,11 @@ impl<'a> Results<'a> {
             wall_seconds: self.earlier_seconds + self.started.elapsed().as_secs_f64(),
             effort: simulation.solver.effort(),
             warnings: simulation.solver.warnings(),
+            ranks: self.folder.ranks().gather(vec![(simulation.solver.portion(), memory::peak())]),
         };
-        self.folder.replace(folder::SUMMARY, summary.to_json().as_bytes())
+        on_first(self.folder.ranks(), || {
+            self.folder.replace(folder::SUMMARY, summary.to_json().as_bytes())
+        })
     }
 }
 

@@ -1,10 +1,9 @@
 //! summary.json: how a run stands, and what it has cost.
 
 use serde_json::{Value, json};
-use stilla_solvers::tables::Effort;
+use stilla_solvers::tables::{Effort, Portion};
 
 use crate::error::Error;
-use crate::memory;
 
 #[derive(Clone, Copy)]
 pub enum Status<'a> {
@@ -28,6 +27,8 @@ pub struct Summary<'a> {
     pub wall_seconds: f64,
     pub effort: Effort,
     pub warnings: Vec<String>,
+    /// Each with the most memory that it has held.
+    pub ranks: Vec<(Portion, Option<u64>)>,
 }
 
 impl Summary<'_> {
@@ -40,7 +41,7 @@ impl Summary<'_> {
             Status::Interrupted => ("interrupted", None, None),
             Status::Failed(error) => ("failed", None, Some(error.to_string())),
         };
-        let summary = json!({
+        let mut summary = json!({
             "version": env!("CARGO_PKG_VERSION"),
             "case": self.case,
             "status": status,
@@ -52,11 +53,30 @@ impl Summary<'_> {
             "retried_steps": self.effort.retried_steps,
             "cell_steps": self.effort.cell_steps,
             "threads": rayon::current_num_threads(),
+            "ranks": self.ranks.len(),
             "wall_seconds": self.wall_seconds,
-            "peak_memory_bytes": memory::peak(),
+            "peak_memory_bytes": self.ranks.iter().filter_map(|&(_, peak)| peak).max(),
             "stage_seconds": Value::from_iter(self.effort.stage_seconds.iter().copied()),
             "solver_iterations": Value::from_iter(self.effort.solver_iterations.iter().copied()),
         });
+        if self.ranks.len() > 1 {
+            summary["rebalances"] = self.effort.rebalances.into();
+            summary["by_rank"] = self.ranks.iter().map(describe_rank).collect();
+        }
         format!("{summary:#}\n")
     }
+}
+
+fn describe_rank((portion, peak): &(Portion, Option<u64>)) -> Value {
+    json!({
+        "leaves": portion.leaves,
+        "cut_cells": portion.cut_cells,
+        "load": portion.load,
+        "copied_leaves": portion.copies,
+        "peak_memory_bytes": peak,
+        "exchanges": portion.traffic.exchanges,
+        "reductions": portion.traffic.reductions,
+        "messages": portion.traffic.messages,
+        "bytes_sent": portion.traffic.bytes,
+    })
 }

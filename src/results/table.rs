@@ -77,12 +77,15 @@ impl Table {
         synced.map_err(|cause| Error::file("write", &self.path, cause))
     }
 
-    /// Adds the rows of a time in a single write, unless it has them already.
-    pub fn append(&mut self, time: f64, rows: impl FnOnce() -> Vec<Row>) -> Result<(), Error> {
-        if time > self.last_time {
-            self.write(&rows()).map_err(|cause| Error::file("write", &self.path, cause))?;
-            self.last_time = time;
-        }
+    /// Whether it is still without the rows of a time.
+    pub fn lacks(&self, time: f64) -> bool {
+        time > self.last_time
+    }
+
+    /// Adds the rows of a time in a single write.
+    pub fn append(&mut self, time: f64, rows: &[Row]) -> Result<(), Error> {
+        self.write(rows).map_err(|cause| Error::file("write", &self.path, cause))?;
+        self.last_time = time;
         Ok(())
     }
 
@@ -140,7 +143,7 @@ mod tests {
         table.open().unwrap();
         for [step, value] in [[0.0, f64::NAN], [12.0, 2.5e-9]] {
             let row = vec![("step".into(), step), ("a,b".into(), value)];
-            table.append(step, || vec![row]).unwrap();
+            table.append(step, &[row]).unwrap();
         }
         let text = std::fs::read_to_string(directory.path().join("t.csv")).unwrap();
         assert_eq!(text, "step,\"a,b\"\n0,NaN\n12,2.5e-9\n");

@@ -18,20 +18,83 @@ use crate::grid::Grid;
 const CORNERS: [[u32; 3]; 8] =
     [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]];
 
+const LEVEL: &str = "level";
 const CHECKSUM: &str = "<!-- CRC-32 ";
 const OPENING: &[u8] = b"<Piece";
 const CLOSING: &[u8] = b"</Piece>";
 
-pub const LARGEST_PIECE: usize = 1 << 18;
+/// In items. A rank has only a part of its machine's memory to encode in.
+pub fn largest_piece(ranks: usize) -> usize {
+    if ranks == 1 { 1 << 18 } else { 1 << 15 }
+}
+
+/// One rank's cells or facets at one time.
+pub trait Frame {
+    fn count(&self) -> usize;
+
+    /// As one of so many `ranks`.
+    fn write(&self, ranks: usize, file: &mut dyn Write) -> io::Result<()>;
+
+    /// The file that joins all ranks' `pieces`, which lie beside it.
+    fn list(&self, pieces: &[String]) -> String;
+}
 
 /// A `.vtu` file.
-pub fn write_cells(table: &CellTable, grid: &Grid, file: &mut dyn Write) -> io::Result<()> {
-    write_pieces((table.levels.len(), LARGEST_PIECE), |part| cells(table, grid, part), file)
+impl Frame for (CellTable, Grid) {
+    fn count(&self) -> usize {
+        self.0.levels.len()
+    }
+
+    fn write(&self, ranks: usize, file: &mut dyn Write) -> io::Result<()> {
+        write_pieces(
+            (self.count(), largest_piece(ranks)),
+            |part| cells(&self.0, &self.1, part),
+            file,
+        )
+    }
+
+    fn list(&self, pieces: &[String]) -> String {
+        let arrays = declarations(&self.0.columns).chain([declaration("Int32", LEVEL, 1)]);
+        list_of_pieces("PUnstructuredGrid", arrays.collect(), pieces)
+    }
 }
 
 /// A `.vtp` file, of lines in two dimensions and polygons in three.
-pub fn write_facets(table: &FacetTable, grid: &Grid, file: &mut dyn Write) -> io::Result<()> {
-    write_pieces((table.ends.len(), LARGEST_PIECE), |part| facets(table, grid, part), file)
+impl Frame for (FacetTable, Grid) {
+    fn count(&self) -> usize {
+        self.0.ends.len()
+    }
+
+    fn write(&self, ranks: usize, file: &mut dyn Write) -> io::Result<()> {
+        write_pieces(
+            (self.count(), largest_piece(ranks)),
+            |part| facets(&self.0, &self.1, part),
+            file,
+        )
+    }
+
+    fn list(&self, pieces: &[String]) -> String {
+        list_of_pieces("PPolyData", declarations(&self.0.columns).collect(), pieces)
+    }
+}
+
+fn declaration(kind: &str, name: &str, components: usize) -> String {
+    let name = name.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");
+    format!("<PDataArray type=\"{kind}\" Name=\"{name}\" NumberOfComponents=\"{components}\"/>\n")
+}
+
+fn declarations(columns: &[Column]) -> impl Iterator<Item = String> {
+    columns.iter().map(|column| declaration("Float64", &column.name, column.components))
+}
+
+fn list_of_pieces(kind: &str, arrays: String, pieces: &[String]) -> String {
+    let files = pieces.iter().filter_map(|path| path.rsplit('/').next());
+    let pieces: String = files.map(|file| format!("<Piece Source=\"{file}\"/>\n")).collect();
+    let points = declaration("Float64", "Points", 3);
+    format!(
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"1.0\">\n<{kind} GhostLevel=\"0\">\n\
+         <PCellData>\n{arrays}</PCellData>\n<PPoints>\n{points}</PPoints>\n{pieces}</{kind}>\n</VTKFile>\n"
+    )
 }
 
 /// The cells of a piece share their points, so that filters see one connected mesh.
@@ -60,7 +123,7 @@ fn cells(table: &CellTable, grid: &Grid, part: Range<usize>) -> DataSet {
     let mut data = cell_data(&table.columns, part);
     // ParaView's tables show an unsigned byte as a character.
     let levels: Vec<i32> = levels.iter().copied().map(i32::from).collect();
-    data.cell.push(Attribute::generic("level", 1).with_data(levels));
+    data.cell.push(Attribute::generic(LEVEL, 1).with_data(levels));
     UnstructuredGridPiece { points: points.into(), cells, data }.into()
 }
 
@@ -188,7 +251,7 @@ mod tests {
             columns: vec![Column { name: "f".into(), components: 1, values: vec![0.1, 1.0] }],
         };
         let mut file = Vec::new();
-        write_cells(&table, &GRID, &mut file).unwrap();
+        (table, GRID).write(1, &mut file).unwrap();
         let read = Vtk::parse_xml(file.as_slice()).unwrap();
         let DataSet::UnstructuredGrid { pieces, .. } = read.data else { panic!("not a grid") };
         let Piece::Inline(piece) = &pieces[0] else { panic!("not inline") };
@@ -239,7 +302,7 @@ mod tests {
     #[test]
     fn an_empty_interface_states_that_it_has_no_points() {
         let mut file = Vec::new();
-        write_facets(&FacetTable::default(), &GRID, &mut file).unwrap();
+        (FacetTable::default(), GRID).write(1, &mut file).unwrap();
         let xml = String::from_utf8(file).unwrap();
         assert!(xml.contains("<Piece NumberOfPoints=\"0\">"), "{xml}");
     }

@@ -1,6 +1,9 @@
 //! The run loop: from one output time to the next, until the end, a signal or a failure.
+//!
+//! All ranks go through it together, so whatever only one of them can know is first told to all.
 
 mod options;
+mod panics;
 mod progress;
 mod rewind;
 mod schedule;
@@ -9,18 +12,21 @@ mod stop;
 
 use std::time::Instant;
 
+use stilla_solvers::Ranks;
 use stilla_solvers::state::Keeper;
 
 use crate::checkpoint::{self, Checkpoint};
 use crate::diagnosis::check_finite;
 use crate::digits::short;
-use crate::error::Error;
+use crate::error::{Error, on_all, on_first};
 use crate::results::{Ending, Folder, Results, Status, folder};
 use crate::simulation::{Case, Simulation};
-use crate::{memory, report};
+use crate::{launch, memory, report};
 pub use options::Options;
+pub use panics::aborting;
+use panics::guarded;
 use progress::{Progress, print};
-use rewind::{Rewind, guarded};
+use rewind::Rewind;
 use schedule::Schedule;
 use signals::Signals;
 pub use stop::StopWatcher;
@@ -31,19 +37,20 @@ const CHECKPOINT_SHARE: f64 = 0.02;
 
 /// Solves a case into a folder, which is left untouched until the case is known to be sound.
 pub fn run(case: &Case, mut folder: Folder, options: &Options) -> Result<(), Error> {
-    let (started, signals) = (Instant::now(), Signals::catch()?);
-    folder.claim_if_used()?;
-    let resumes = options.resume && folder.has(folder::CHECKPOINT);
+    let ranks = &folder.ranks().clone();
+    let (started, signals) = (Instant::now(), on_all(ranks, Signals::catch())?);
+    on_first(ranks, || folder.claim_if_used())?;
+    let resumes = ranks.any(ranks.is_first() && options.resume && folder.has(folder::CHECKPOINT));
     let checkpoint = resumes.then(|| Checkpoint::read(&folder, &case.0)).transpose()?;
     let check_is_free = |folder: &Folder| {
         if resumes || options.overwrite { Ok(()) } else { folder.check_holds_no_results() }
     };
-    check_is_free(&folder)?;
-    let mut simulation = starting_state(case, options, checkpoint.as_ref())?;
+    on_first(ranks, || check_is_free(&folder))?;
+    let mut simulation = starting_state((case, ranks), options, checkpoint.as_ref())?;
     let stop = StopWatcher::of(&case.0, &simulation)?;
-    folder.claim()?;
     // Another run may have come and gone while this one was building its mesh.
-    check_is_free(&folder)?;
+    on_first(ranks, || folder.claim().and_then(|()| check_is_free(&folder)))?;
+    on_all(ranks, folder.check_is_shared())?;
 
     let mut run = Run {
         case,
@@ -56,20 +63,24 @@ pub fn run(case: &Case, mut folder: Folder, options: &Options) -> Result<(), Err
     run.open(&mut simulation, checkpoint)?;
     let outcome = run.solve(simulation, &signals);
     // The simulation has gone by now, so the report has its memory.
-    let report = report::write(&folder);
+    let page = ranks.is_first().then(|| report::write(&folder));
     outcome?;
-    print(&format!("Results are in {}; open {}", folder.path().display(), report?.display()));
+    if let Some(page) = page {
+        print(&format!("Results are in {}; open {}", folder.path().display(), page?.display()));
+    }
     Ok(())
 }
 
 fn starting_state(
-    case: &Case,
+    (case, ranks): (&Case, &Ranks),
     options: &Options,
     checkpoint: Option<&Checkpoint>,
 ) -> Result<Simulation, Error> {
     let bytes = options.max_memory.map(|gigabytes| (1e9 * gigabytes) as u64);
-    let bytes = bytes.or_else(memory::available).unwrap_or(u64::MAX);
-    let simulation = Simulation::within(case, memory::most_leaves(&case.0.setup, bytes))?;
+    let sharers = launch::ranks_on_this_machine(ranks) as u64;
+    let bytes = bytes.or_else(|| Some(memory::available()? / sharers)).unwrap_or(u64::MAX);
+    let simulation =
+        Simulation::within(case, memory::most_leaves(&case.0.setup, bytes, ranks.count()), ranks)?;
     let Some(checkpoint) = checkpoint else { return Ok(simulation) };
     let simulation = simulation.restored(&checkpoint.snapshot);
     let simulation = simulation.map_err(|unfit| checkpoint.damage(unfit))?;
@@ -119,7 +130,7 @@ impl Run<'_> {
             if self.options.resume {
                 print("There is no checkpoint yet, so the run starts from the beginning");
             }
-            self.folder.clear()?;
+            on_first(self.folder.ranks(), || self.folder.clear())?;
             self.write_checkpoint(simulation)?;
         }
         self.results.open()?;
@@ -154,10 +165,11 @@ impl Run<'_> {
     /// Runs to whatever end comes, and leaves a checkpoint and a summary of it.
     fn solve(&mut self, mut simulation: Simulation, signals: &Signals) -> Result<(), Error> {
         let case = &self.case.0;
-        let mut progress = Progress::start(&case.name, simulation.time(), case.end);
+        let mut progress = Progress::start(&case.name, &simulation, case.end);
         let mut rewind = Rewind::at_checkpoint(&mut simulation);
-        let outcome =
-            guarded(|| Ok(self.follow(&mut simulation, &mut rewind, &mut progress, signals)));
+        let outcome = guarded(self.folder.ranks(), || {
+            Ok(self.follow(&mut simulation, &mut rewind, &mut progress, signals))
+        });
         let (status, result) = match outcome.unwrap_or_else(|error| Err(Halt::Solver(error))) {
             Ok(ending) => {
                 progress.finish(&simulation, ending);
@@ -200,9 +212,10 @@ impl Run<'_> {
                 }
                 rewind.step(simulation, output.time).map_err(Halt::Solver)?;
                 progress.show(simulation);
-                if signals.has_come() || self.is_checkpoint_due() {
+                let ranks = self.folder.ranks();
+                if ranks.any(signals.has_come() || self.is_checkpoint_due()) {
                     check_finite(simulation).map_err(Halt::Solver)?;
-                    if signals.has_come() {
+                    if ranks.any(signals.has_come()) {
                         return Err(Halt::Signal);
                     }
                     self.write_checkpoint(simulation).map_err(Halt::File)?;
@@ -236,7 +249,7 @@ impl Run<'_> {
         // At once, in case the rest goes wrong.
         let _ = self.results.write_summary(&spoilt, Status::Failed(&error));
         drop(spoilt);
-        let salvaged = guarded(|| {
+        let salvaged = guarded(self.folder.ranks(), || {
             let mut simulation = rewind.last_good((self.case, self.folder), &mut error)?;
             self.write_checkpoint(&mut simulation)?;
             self.results.write_fields(&simulation)?;

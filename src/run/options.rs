@@ -13,7 +13,7 @@ pub struct Options {
     /// Wall time between checkpoints [default: 60, or longer if they are slow to write]
     #[arg(long, value_name = "SECONDS", value_parser = non_negative)]
     pub checkpoint_every: Option<f64>,
-    /// Stop, with a checkpoint, before the mesh outgrows this [default: what is free]
+    /// Stop, with a checkpoint, before the mesh outgrows this on any rank [default: what is free]
     #[arg(long, value_name = "GB", value_parser = non_negative)]
     pub max_memory: Option<f64>,
 }

@@ -3,9 +3,12 @@
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
-use indicatif::{HumanCount, HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{
+    HumanCount, HumanDuration, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle,
+};
 
 use crate::digits::short;
+use crate::launch;
 use crate::results::Ending;
 use crate::simulation::Simulation;
 
@@ -21,12 +24,20 @@ pub struct Progress {
 }
 
 impl Progress {
-    pub fn start(case_name: &str, time: f64, end: f64) -> Self {
+    pub fn start(case_name: &str, simulation: &Simulation, end: f64) -> Self {
+        let (time, ranks) = (simulation.time(), simulation.solver.ranks().count());
+        let ranks = if ranks == 1 { String::new() } else { format!("{ranks} ranks of ") };
         let threads = rayon::current_num_threads();
         let plural = if threads == 1 { "" } else { "s" };
-        print(&format!("Solving {case_name} to t = {} on {threads} thread{plural}", short(end)));
+        print(&format!(
+            "Solving {case_name} to t = {} on {ranks}{threads} thread{plural}",
+            short(end)
+        ));
         let style = ProgressStyle::with_template("{bar:20} {wide_msg}").expect("a valid template");
         let bar = ProgressBar::new(TICKS).with_style(style).with_finish(ProgressFinish::AndClear);
+        if launch::is_silent() {
+            bar.set_draw_target(ProgressDrawTarget::hidden());
+        }
         bar.set_position((time / end * TICKS as f64) as u64);
         bar.reset_eta();
         Self { bar, end, last_line: Instant::now(), warnings_shown: 0 }
@@ -74,7 +85,9 @@ fn work(simulation: &Simulation) -> String {
     format!("step {}, {} cells", HumanCount(steps), HumanCount(leaves as u64))
 }
 
-/// A closed terminal or pipe must not end the run, as `eprintln!` would.
+/// A closed terminal or pipe must not end the run, as `eprintln!` would. One rank prints for all.
 pub fn print(line: &str) {
-    let _ = writeln!(io::stderr(), "{line}");
+    if !launch::is_silent() {
+        let _ = writeln!(io::stderr(), "{line}");
+    }
 }

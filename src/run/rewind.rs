@@ -2,8 +2,6 @@
 //!
 //! Steps repeat exactly, so a snapshot now and then is enough: the steps since are taken again.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-
 use stilla_solvers::state::Snapshot;
 
 use crate::checkpoint::Checkpoint;
@@ -22,12 +20,6 @@ pub struct Rewind {
     snapshot: Option<Snapshot>,
     /// The time that each step since was heading for.
     targets: Vec<f64>,
-}
-
-/// Even a defect in the solver must not cost the run, or leave a summary that says "running".
-pub fn guarded<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
-    catch_unwind(AssertUnwindSafe(work))
-        .unwrap_or_else(|_| Err(Error::failed("the solver stopped on an internal error")))
 }
 
 fn snapshot_if_small(simulation: &mut Simulation) -> Option<Snapshot> {
@@ -60,11 +52,10 @@ impl Rewind {
         error: &mut Error,
     ) -> Result<Simulation, Error> {
         'again: loop {
+            let new = Simulation::within(case, usize::MAX, folder.ranks())?;
             let simulation = match &self.snapshot {
-                Some(snapshot) => Simulation::new(case)?.restored(snapshot),
-                None => {
-                    Simulation::new(case)?.restored(&Checkpoint::read(folder, &case.0)?.snapshot)
-                }
+                Some(snapshot) => new.restored(snapshot),
+                None => new.restored(&Checkpoint::read(folder, &case.0)?.snapshot),
             };
             let mut simulation = simulation.map_err(Error::failed)?;
             for step in 0..self.targets.len() {

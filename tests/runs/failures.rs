@@ -98,3 +98,28 @@ fn a_full_disk_leaves_whole_rows_and_a_run_that_resumes() {
     assert!(!printed.contains("after 0 steps"), "{printed}");
     desk.assert_results_are_straight();
 }
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn one_of_several_ranks_refuses_to_run_without_mpi_and_only_the_first_says_so() {
+    let desk = Desk::new();
+    for [rank, count] in
+        [["OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"], ["PMI_RANK", "PMI_SIZE"]]
+    {
+        let started_as = |own: &str, other: &str| {
+            let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_stilla"));
+            command.args(["run", "tiny.ron", "--out", count]).envs([
+                (rank, own),
+                (count, "4"),
+                (other, "1"),
+            ]);
+            let output = command.current_dir(&desk.0).output().unwrap();
+            (output.status.code(), String::from_utf8(output.stderr).unwrap())
+        };
+        let (status, printed) = started_as("0", "OTHER");
+        assert_says(&printed, "one of 4 ranks, but was built without MPI");
+        assert_eq!((status, started_as("3", "OTHER")), (Some(2), (Some(2), String::new())));
+        assert!(!desk.path(count).exists());
+        assert_eq!(started_as("3", "STILLA_ALONE").0, Some(0));
+    }
+}

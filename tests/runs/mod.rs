@@ -3,6 +3,8 @@
 mod failures;
 mod kills;
 mod random;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod report;
 mod resuming;
 

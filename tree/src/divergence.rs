@@ -61,6 +61,7 @@ impl<const D: usize> Tree<D> {
                 },
             );
             self.gather_fluxes(flux, axis);
+            self.refresh_faces(flux, axis);
         }
     }
 

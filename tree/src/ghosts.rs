@@ -28,7 +28,7 @@ fn extrapolate<const D: usize>(jump: &Jump<D>, field: Shared<f64>) {
 }
 
 impl<const D: usize> Tree<D> {
-    /// Gives each parent the mean of its children.
+    /// Gives each parent the mean of its children, and refreshes the copies of other ranks' cells.
     pub fn fill_parents(&self, field: &mut [f64]) {
         self.sum_upwards(field, 1.0 / f64::from(1 << D));
     }
@@ -36,6 +36,7 @@ impl<const D: usize> Tree<D> {
     /// Gives each parent the sum of its children, times `factor`.
     pub(crate) fn sum_upwards(&self, field: &mut [f64], factor: f64) {
         for level in (2..=self.depth()).rev() {
+            self.refresh_level(level, [&mut *field]);
             self.sweep_level(
                 level,
                 [field],
@@ -45,6 +46,7 @@ impl<const D: usize> Tree<D> {
                 },
             );
         }
+        self.refresh_gathered([field]);
     }
 
     /// Fills the ghosts along one axis; `walls` holds the lower and the upper side's rule.
@@ -103,11 +105,10 @@ impl<const D: usize> Tree<D> {
         );
     }
 
-    /// What leaves the box along one axis.
-    pub fn leaving(&self, fluxes: &[f64], axis: usize) -> f64 {
-        self.wall_faces(axis)
+    /// What leaves the box along one axis, from this rank's own cells.
+    pub fn leaving(&self, fluxes: &[f64], axis: usize) -> impl Iterator<Item = f64> {
+        self.own_wall_faces(axis)
             .map(|(upper, _, face)| if upper { fluxes[face] } else { -fluxes[face] })
-            .sum()
     }
 
     /// What leaves each cell of a group along one axis.

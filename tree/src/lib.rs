@@ -5,17 +5,20 @@
 //! crate is the stable interface.
 
 mod adapt;
+mod curve;
 mod divergence;
 mod ghosts;
 mod invariants;
 mod lanes;
 mod links;
 mod measures;
+mod ranks;
 mod schedule;
 mod scratch;
 mod shared;
 mod sweep;
 mod team;
+mod total;
 mod transfer;
 mod tree;
 
@@ -23,11 +26,13 @@ pub use adapt::Plan;
 pub use ghosts::Reflection;
 pub use lanes::{Lanes, Real};
 pub use links::{Jump, Seam};
+pub use ranks::{Border, Letter, Message, Post, Ranks, Routes, Sharing, Traffic};
 pub use schedule::Schedule;
 pub use scratch::Scratch;
 pub use shared::Shared;
 pub use sweep::Span;
 pub use team::{fill_list, in_pool, resize_list, share_list, share_range, visit_list};
+pub use total::Total;
 pub use transfer::Transfer;
 pub use tree::{Extent, Tree};
 

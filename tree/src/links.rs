@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use crate::tree::{Extent, Group, NONE, find_root};
+use crate::tree::{ELSEWHERE, Extent, Group, NONE, find_root};
 use crate::{Lanes, Real, Tree, offsets, share_list};
 
 /// A side of a group that has a ghost beyond it: a wall or a level jump.
@@ -141,13 +141,14 @@ const fn block_landings<const D: usize>() -> [[(u8, u8); 27]; 8] {
 impl<const D: usize> Links<D> {
     const AROUND: usize = 3usize.pow(D as u32);
 
+    /// None if the tree is not 2:1 balanced.
     pub fn new(
         extent: &Extent<D>,
         (groups, level_ends): (&[Group<D>], &[usize]),
         children: &[u32],
-    ) -> Self {
+    ) -> Option<Self> {
         let mut links = Self {
-            around: Self::link_around(extent, (groups, level_ends), children),
+            around: Self::link_around(extent, (groups, level_ends), children)?,
             beside: (0..groups.len() as u32).map(|group| [[group; 2]; D]).collect(),
             jumps: std::array::from_fn(|_| Jumps::default()),
             all_jumps: Jumps::default(),
@@ -174,14 +175,14 @@ impl<const D: usize> Links<D> {
             Jumps::new(along.copied().collect(), level_ends)
         });
         links.all_jumps = Jumps::new(jumps, level_ends);
-        links
+        Some(links)
     }
 
     fn link_around(
         extent: &Extent<D>,
         (groups, level_ends): (&[Group<D>], &[usize]),
         children: &[u32],
-    ) -> Vec<u32> {
+    ) -> Option<Vec<u32>> {
         let roots = &groups[..level_ends[1]];
         let mut around = Vec::new();
         for root in roots {
@@ -217,15 +218,19 @@ impl<const D: usize> Links<D> {
                         links.iter_mut().zip(&landings[(group.parent & lane_bits) as usize])
                     {
                         let link = parents[index];
-                        assert!(link != NONE, "the tree is not 2:1 balanced");
+                        if link == NONE {
+                            return None;
+                        }
                         let child = children[(link ^ lane) as usize];
-                        *own = if child == NONE { NONE } else { child << D | link & lane_bits };
+                        *own =
+                            if child >= ELSEWHERE { NONE } else { child << D | link & lane_bits };
                     }
                 }
+                Some(())
             };
-            share_list((level, Self::AROUND), link, |(), ()| ());
+            share_list((level, Self::AROUND), link, Option::and)?;
         }
-        around
+        Some(around)
     }
 
     fn across(&self, group: usize, axis: usize, upper: bool) -> u32 {

@@ -1,93 +1,87 @@
 //! An order for work on a list of cells that also changes the cells about them.
 //!
-//! The list is dissected along the Morton curve. What lies wholly within one half can run beside
-//! the other half; what reaches across runs after both. The order is the same for any threads.
+//! Blocks of cells are coloured so that two of a colour never touch. The colours take turns, and a
+//! block's cells follow the Morton curve. So the order is set by the cells' places alone, and is the
+//! same for any threads and ranks.
 
-use crate::team::{both, forks};
+use std::ops::Range;
 
-/// A part that is not halved again has between this many items and twice as many.
-const SMALLEST_PART: usize = 512;
+use crate::Tree;
+use crate::team::{Piece, Task, list_halvings};
+
+/// A block is 2^BITS cells wide, and a visit may change cells up to half of that away.
+const BITS: u32 = 3;
 
 #[derive(Clone, Debug, Default)]
 pub struct Schedule {
-    /// The items, by the part that they belong to.
-    order: Vec<u32>,
-    /// Where each part's items end. The whole is part 1, and part n has the halves 2n and 2n + 1.
-    ends: Vec<usize>,
+    /// By colour: each block's places in the list.
+    blocks: [Vec<Range<usize>>; 8],
+    halvings: u32,
 }
 
 impl Schedule {
-    /// The items' cells must be in rising order. `reach(item)` is the lowest and the highest cell
-    /// that an item touches.
-    pub fn arrange(
-        &mut self,
-        count: usize,
-        cell: impl Fn(usize) -> usize,
-        reach: impl Fn(usize) -> [usize; 2],
-    ) {
-        let smallest = 1 << (count / SMALLEST_PART).max(1).ilog2();
-        let starts: Vec<usize> = (1..smallest).map(|part| cell(part * count / smallest)).collect();
-        let part = |item: usize| {
-            let [low, high] =
-                reach(item).map(|cell| smallest + starts.partition_point(|&start| start <= cell));
-            low >> (usize::BITS - (low ^ high).leading_zeros())
-        };
-        self.ends.clear();
-        self.ends.resize(2 * smallest + 1, 0);
-        (0..count).for_each(|item| self.ends[part(item) + 1] += 1);
-        (1..self.ends.len()).for_each(|part| self.ends[part] += self.ends[part - 1]);
-        self.order.resize(count, 0);
-        for item in 0..count {
-            let end = &mut self.ends[part(item)];
-            self.order[*end] = item as u32;
-            *end += 1;
+    /// The cells must be of one level, and in order.
+    pub fn arrange<const D: usize>(&mut self, tree: &Tree<D>, cells: &[usize]) {
+        self.blocks.iter_mut().for_each(Vec::clear);
+        let (block, mut start) = (|cell: usize| tree.coordinates(cell).map(|at| at >> BITS), 0);
+        for cells in cells.chunk_by(|&first, &second| block(first) == block(second)) {
+            let colour: u32 = (0..D).map(|axis| (block(cells[0])[axis] & 1) << axis).sum();
+            self.blocks[colour as usize].push(start..start + cells.len());
+            start += cells.len();
         }
-        self.ends.pop();
+        // On a coarser level, two blocks of a colour may meet across a periodic side.
+        let are_apart = cells.first().is_some_and(|&cell| tree.level(cell) > BITS);
+        self.halvings = if are_apart { list_halvings(cells.len()) } else { 0 };
     }
 
     /// No two items that touch the same cell are visited at once.
     #[inline(always)]
     pub fn each(&self, visit: impl Fn(usize) + Sync) {
-        let run = |items: &[u32]| items.iter().for_each(|&item| visit(item as usize));
-        self.run_part(1, if self.ends.len() > 2 { forks() } else { 0 }, &run);
+        self.each_block(&|places| places.for_each(&visit));
     }
 
-    fn run_part(&self, part: usize, forks: u32, run: &(dyn Fn(&[u32]) + Sync)) {
-        let Some(&end) = self.ends.get(part) else { return };
-        let half = |side: usize| self.run_part(2 * part + side, forks.saturating_sub(1), run);
-        if forks > 0 && 2 * part < self.ends.len() {
-            both(&mut || half(0), &mut || half(1));
-        } else {
-            (0..2).for_each(half);
+    fn each_block(&self, visit: &(dyn Fn(Range<usize>) + Sync)) {
+        for blocks in self.blocks.iter().filter(|blocks| !blocks.is_empty()) {
+            let run =
+                |Piece { items, .. }: Piece<f64, 0>| blocks[items].iter().cloned().for_each(visit);
+            let task = Task { width: 0, run: &run, merge: &|(), ()| () };
+            task.share(
+                Piece { items: 0..blocks.len(), fields: [] },
+                (&[], &|_| false),
+                self.halvings,
+            );
         }
-        run(&self.order[self.ends[part - 1]..end]);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Shared;
+    use crate::{Extent, Shared};
 
     #[test]
     fn neighbours_are_changed_in_one_order_by_any_number_of_threads() {
-        let (count, mut schedule) = (20_000, Schedule::default());
-        let reach = |item: usize| [item - item.min(item % 7), (item + item % 40).min(count - 1)];
-        schedule.arrange(count, |item| item, reach);
+        let (origin, periodic) = ([0.0; 2], [true; 2]);
+        let extent =
+            Extent { origin, root_size: 1.0, roots: [3, 1], periodic, axisymmetric: false };
+        let (tree, mut schedule) = (Tree::uniform(extent, 6), Schedule::default());
+        let cells: Vec<usize> = tree.leaves().collect();
+        schedule.arrange(&tree, &cells);
         let mixed = |threads| {
-            let mut values: Vec<f64> = (0..count).map(|at| at as f64).collect();
-            let (shared, mut visits) = (Shared::new(&mut values), vec![0.0; count]);
+            let mut values: Vec<f64> = (0..tree.cells()).map(|at| at as f64).collect();
+            let (shared, mut visits) = (Shared::new(&mut values), vec![0.0; cells.len()]);
             let counted = Shared::new(&mut visits);
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             pool.install(|| {
-                schedule.each(|item| {
-                    let [low, high] = reach(item);
+                schedule.each(|place| {
+                    let [low, high] =
+                        [[-4, 1], [4, -4]].map(|way| tree.covering(cells[place], way));
                     shared.set(low, 0.5 * (shared.get(low) + shared.get(high)));
-                    shared.add(high, 0.1 * shared.get(item));
-                    counted.add(item, 1.0);
+                    shared.add(high, 0.1 * shared.get(cells[place]));
+                    counted.add(place, 1.0);
                 });
             });
-            assert_eq!(visits, vec![1.0; count]);
+            assert_eq!(visits, vec![1.0; cells.len()]);
             values
         };
         assert!([2, 3, 8].into_iter().all(|threads| mixed(threads) == mixed(1)));

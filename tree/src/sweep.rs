@@ -4,7 +4,7 @@ use std::ops::{Range, RangeInclusive};
 
 use crate::links::Jumps;
 use crate::team::{Piece, Task, halvings};
-use crate::{Jump, Lanes, Real, Shared, Tree};
+use crate::{Jump, Lanes, Real, Shared, Total, Tree};
 
 /// A smaller tree's levels are too small to share, so sharing its whole would only move its data.
 const FEWEST_SHARED_CELLS: usize = 16384;
@@ -24,12 +24,20 @@ fn with_best_instructions<P, R, F: Fn(Range<usize>, P) -> R>(
 #[derive(Clone, Debug)]
 pub struct Span {
     groups: Range<usize>,
-    skipped: Range<usize>,
+    skips_ghosts: bool,
+    skips_copies: bool,
 }
 
 impl From<Range<usize>> for Span {
     fn from(groups: Range<usize>) -> Self {
-        Self { groups, skipped: 0..0 }
+        Self { groups, skips_ghosts: false, skips_copies: false }
+    }
+}
+
+impl Span {
+    /// Without the copies of other ranks' groups.
+    pub fn own(self) -> Self {
+        Self { skips_copies: true, ..self }
     }
 }
 
@@ -39,7 +47,12 @@ impl<const D: usize> Tree<D> {
         if length <= self.slots() {
             return self.groups().into();
         }
-        Span { groups: 0..length >> D, skipped: self.ghosts() }
+        Span { skips_ghosts: true, ..Span::from(0..length >> D) }
+    }
+
+    #[inline(always)]
+    fn is_copy(&self, group: usize) -> bool {
+        group < self.groups.len() && !self.owns(group << D)
     }
 
     fn halvings(&self, cost: usize) -> u32 {
@@ -49,17 +62,24 @@ impl<const D: usize> Tree<D> {
     #[inline(always)]
     fn run_pieces<T: Real, R: Send, const K: usize>(
         &self,
-        (whole, skipped): (Piece<T, K>, Range<usize>),
+        (span, fields): (Span, [&mut [T]; K]),
         work: impl Fn(Range<usize>, [&mut [T]; K]) -> R + Sync,
         merge: impl Fn(R, R) -> R + Sync,
     ) -> R {
         let run = |piece: Piece<T, K>| with_best_instructions(piece.items, piece.fields, &work);
-        let halvings = self.halvings(whole.items.len() << D);
-        if halvings == 0 && skipped.is_empty() {
+        let (whole, halvings) =
+            (Piece { items: span.groups.clone(), fields }, self.halvings(span.groups.len() << D));
+        let parts_copies = (span.skips_copies || size_of::<R>() > 0) && !self.ranks().is_alone();
+        if halvings == 0 && !span.skips_ghosts && !parts_copies {
             return run(whole);
         }
-        let task = Task { width: 1 << D, run: &run, merge: &merge };
-        task.share(whole, (&self.sections, skipped), halvings)
+        let about_ghosts = [self.ghosts().start, self.ghosts().end];
+        let ends = if halvings > 0 || parts_copies { &self.sections[..] } else { &about_ghosts };
+        let is_skipped = |group: usize| {
+            span.skips_ghosts && self.ghosts().contains(&group)
+                || span.skips_copies && self.is_copy(group)
+        };
+        Task { width: 1 << D, run: &run, merge: &merge }.share(whole, (ends, &is_skipped), halvings)
     }
 
     /// Runs `work` on stretches of the groups, each with its own part of `fields`.
@@ -71,12 +91,12 @@ impl<const D: usize> Tree<D> {
         work: impl Fn(Range<usize>, [&mut [T]; K]) -> R + Sync,
         merge: impl Fn(R, R) -> R + Sync,
     ) -> R {
-        let Span { groups, skipped } = span.into();
-        let fields = fields.map(|field| &mut field[groups.start << D..groups.end << D]);
-        self.run_pieces((Piece { items: groups, fields }, skipped), work, merge)
+        let span: Span = span.into();
+        let fields = fields.map(|field| &mut field[span.groups.start << D..span.groups.end << D]);
+        self.run_pieces((span, fields), work, merge)
     }
 
-    /// Updates `fields` group by group, and reduces what the kernel gathers on the way.
+    /// Updates `fields` group by group, and reduces what the kernel gathers on this rank's own.
     #[inline(always)]
     pub fn sweep_and_fold<T: Real, R: Copy + Send + Sync, const K: usize>(
         &self,
@@ -85,21 +105,47 @@ impl<const D: usize> Tree<D> {
         kernel: impl Fn(usize, &mut [Lanes<T, D>; K], &mut R) + Sync,
         merge: impl Fn(R, R) -> R + Sync,
     ) -> R {
+        let span: Span = span.into();
         self.sweep_pieces(
-            span,
+            if K == 0 { span.own() } else { span },
             fields,
             #[inline(always)]
             move |groups, fields| {
-                visit(
+                let counts = size_of::<R>() == 0 || !self.is_copy(groups.start);
+                let gathered = visit(
                     groups,
                     fields,
                     start,
                     #[inline(always)]
                     |group, values, gathered| kernel(group, values, gathered),
-                )
+                );
+                if counts { gathered } else { start }
             },
             merge,
         )
+    }
+
+    /// Updates `fields` group by group, and sums what the kernel gives, over all ranks.
+    #[inline(always)]
+    pub fn sweep_and_sum<const K: usize, const N: usize>(
+        &self,
+        span: impl Into<Span>,
+        fields: [&mut [f64]; K],
+        kernel: impl Fn(usize, &mut [Lanes<f64, D>; K]) -> [Lanes<f64, D>; N] + Sync,
+    ) -> [f64; N] {
+        let totals = self.sweep_and_fold(
+            span,
+            (fields, [Total::<Lanes<f64, D>>::default(); N]),
+            #[inline(always)]
+            move |group, values, totals| {
+                let terms = kernel(group, values);
+                for at in 0..N {
+                    totals[at] += terms[at];
+                }
+            },
+            |first, second| std::array::from_fn(|at| first[at] + second[at]),
+        );
+        self.ranks().totals(totals.map(Total::of_all_lanes))
     }
 
     /// Updates `fields` group by group.
@@ -161,7 +207,7 @@ impl<const D: usize> Tree<D> {
             Shared::new(field.split_off_mut(..groups.start << D).expect("it ends with the level"))
         });
         self.run_pieces(
-            (Piece { items: groups, fields }, 0..0),
+            (groups.into(), fields),
             #[inline(always)]
             move |groups, fields| {
                 visit(
@@ -176,23 +222,35 @@ impl<const D: usize> Tree<D> {
         );
     }
 
-    /// Reduces `value` over the groups and their lanes with `combine`, of which `start` is the unit.
+    /// The largest `value` on this rank's own groups, parents too.
     #[inline(always)]
-    pub fn fold(
+    pub fn largest_own(
         &self,
         span: impl Into<Span>,
-        start: f64,
         value: impl Fn(usize) -> Lanes<f64, D> + Sync,
-        combine: impl Fn(f64, f64) -> f64 + Copy + Sync,
     ) -> f64 {
         let lanes = self.sweep_and_fold::<f64, _, 0>(
             span,
-            ([], Lanes::splat(start)),
+            ([], Lanes::splat(f64::MIN)),
             #[inline(always)]
-            move |group, _, gathered| *gathered = gathered.zip(value(group), combine),
-            |first, second| first.zip(second, combine),
+            move |group, _, largest| *largest = largest.max(value(group)),
+            Lanes::max,
         );
-        lanes.0[..1 << D].iter().copied().fold(start, combine)
+        lanes.largest()
+    }
+
+    /// As [`Self::marked_cells`], for `marks` that only a cell's owner can be sure of.
+    #[inline(always)]
+    pub fn cells_marked_by_owners(
+        &self,
+        level: u32,
+        marks: impl Fn(usize) -> Lanes<f64, D> + Sync,
+    ) -> Vec<usize> {
+        let mut cells = self.marked_cells(level, marks);
+        if !self.ranks().is_alone() && level <= self.depth() {
+            self.take_owners_word(level, &mut cells);
+        }
+        cells
     }
 
     /// The cells of a level whose `marks` are above zero, in order.
@@ -202,7 +260,7 @@ impl<const D: usize> Tree<D> {
         level: u32,
         marks: impl Fn(usize) -> Lanes<f64, D> + Sync,
     ) -> Vec<usize> {
-        self.sweep_pieces::<f64, _, 0>(
+        let mut cells = self.sweep_pieces::<f64, _, 0>(
             self.groups_on(level),
             [],
             #[inline(always)]
@@ -221,7 +279,12 @@ impl<const D: usize> Tree<D> {
                 first.extend(second);
                 first
             },
-        )
+        );
+        // Own groups and copies are halved apart, and so come interleaved.
+        if !self.ranks().is_alone() {
+            cells.sort();
+        }
+        cells
     }
 
     /// Visits the level jumps along an axis. Those of one coarse leaf are visited by one thread.
@@ -257,7 +320,8 @@ impl<const D: usize> Tree<D> {
         };
         let halvings = self.halvings(items.len() * JUMP_COST);
         let task = Task { width: 0, run: &run, merge: &|(), ()| () };
-        task.share(Piece { items, fields: [] }, (level_ends, 0..0), halvings);
+        let ends = if halvings > 0 { &level_ends[..] } else { &[] };
+        task.share(Piece { items, fields: [] }, (ends, &|_| false), halvings);
     }
 }
 

@@ -71,7 +71,7 @@ impl Drop for Raised<'_> {
 }
 
 /// As [`rayon::join`], but neither thread falls asleep.
-pub(crate) fn both(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
+fn both(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
     // A thread that waits here must not start to linger, or it would keep its caller waiting.
     let (is_running, was_awake) = (AtomicBool::new(false), IS_AWAKE.replace(true));
     rayon::join_context(
@@ -93,7 +93,7 @@ pub(crate) fn both(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() +
 
 /// How many halvings are offered to other threads: enough for each to have its share, and two more,
 /// so that one which is done can take the last quarter of another's.
-pub(crate) fn forks() -> u32 {
+fn forks() -> u32 {
     let threads = rayon::current_num_threads();
     if threads == 1 { 0 } else { threads.next_power_of_two().ilog2() + 2 }
 }
@@ -129,28 +129,28 @@ impl<T: Send, R: Send, const K: usize> Task<'_, T, R, K> {
         Piece { items, fields }
     }
 
-    /// Runs on `whole` but for the items `skipped`. Each section, up to one of `ends`, is halved by
-    /// itself, so an item has the same thread whether its section is swept alone or with others.
+    /// Runs on the sections of `whole`, each up to one of `ends`, but for those that start at an item
+    /// which `is_skipped`. Each is halved by itself, so an item has the same thread whether its
+    /// section is swept alone or with others.
     #[inline(never)]
     pub fn share(
         &self,
         mut whole: Piece<T, K>,
-        (ends, skipped): (&[usize], Range<usize>),
+        (ends, is_skipped): (&[usize], &dyn Fn(usize) -> bool),
         halvings: u32,
     ) -> R {
         let forks = if halvings > 0 { forks() } else { 0 };
         // Without a result, the order does not matter.
         let halvings = if size_of::<R>() == 0 { halvings.min(forks) } else { halvings };
-        let uncut = [skipped.start, skipped.end];
-        let mut pieces: Pieces<T, K> = smallvec![];
-        for &end in if halvings == 0 { &uncut[..] } else { ends } {
-            if whole.items.start < end && end <= whole.items.end {
+        let (mut pieces, last): (Pieces<T, K>, _) = (smallvec![], whole.items.end);
+        for end in ends.iter().copied().chain([last]) {
+            if whole.items.start < end && end <= last {
                 let count = end - whole.items.start;
                 let section = self.take_front(&mut whole, count);
-                pieces.extend((!skipped.contains(&section.items.start)).then_some(section));
+                pieces.extend((!is_skipped(section.items.start)).then_some(section));
             }
         }
-        if !whole.items.is_empty() || pieces.is_empty() {
+        if pieces.is_empty() {
             pieces.push(whole);
         }
         self.divide(&mut pieces, halvings, forks)
@@ -182,6 +182,10 @@ const SHORTEST_SHARED_LIST: usize = 512;
 /// What work on a cut cell costs at least, in cells of a plain sweep.
 const LIST_ITEM_COST: usize = 32;
 
+pub(crate) fn list_halvings(count: usize) -> u32 {
+    if count < SHORTEST_SHARED_LIST { 0 } else { halvings(count * LIST_ITEM_COST) }
+}
+
 /// Runs `work` on parts of a list that has `width` entries for each item, and merges the results.
 pub fn share_list<T: Send, R: Send>(
     (list, width): (&mut [T], usize),
@@ -189,10 +193,10 @@ pub fn share_list<T: Send, R: Send>(
     merge: impl Fn(R, R) -> R + Sync,
 ) -> R {
     let count = list.len() / width.max(1);
-    let halvings = if count < SHORTEST_SHARED_LIST { 0 } else { halvings(count * LIST_ITEM_COST) };
+
     let run = |Piece { items, fields: [part] }: Piece<T, 1>| work(items, part);
     let whole = Piece { items: 0..count, fields: [list] };
-    Task { width, run: &run, merge: &merge }.share(whole, (&[], 0..0), halvings)
+    Task { width, run: &run, merge: &merge }.share(whole, (&[], &|_| false), list_halvings(count))
 }
 
 /// Runs `work` on parts of `0..count`, and merges the results.

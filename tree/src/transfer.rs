@@ -28,6 +28,7 @@ impl Transfer {
         let (old_share, new_share) = shares;
         // A field without ghosts stays so.
         let mut moved = if field.len() < old.slots() { new.field_in_cells() } else { new.field() };
+        old.refresh([&mut field[..]]);
         let values = &field[..];
         new.sweep(
             new.groups(),
@@ -52,6 +53,7 @@ impl Transfer {
         };
         visit_list(&self.coarsened, coarsen);
         visit_list(&self.refined, refine);
+        new.refresh([&mut moved[..]]);
         *field = moved;
     }
 

@@ -1,15 +1,19 @@
 //! The tree: its groups and their places.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use morton_encoding::morton_encode;
 
 use crate::links::Links;
 use crate::measures::Measures;
+use crate::ranks::{Halo, Partition};
 use crate::scratch::Arena;
-use crate::{Field, Lanes};
+use crate::{Field, Lanes, Sharing};
 
 pub(crate) const NONE: u32 = u32::MAX;
+/// Stands for children that this rank does not hold.
+pub(crate) const ELSEWHERE: u32 = NONE - 1;
 
 /// In groups.
 const SMALLEST_SECTION: usize = 128;
@@ -46,14 +50,29 @@ pub(crate) struct Group<const D: usize> {
     pub level: u32,
 }
 
+/// What becomes of a cell as a tree grows.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Fate {
+    Leaf,
+    Split,
+    SplitElsewhere,
+}
+
+impl Fate {
+    pub fn split(are_children_held: bool) -> Self {
+        if are_children_held { Self::Split } else { Self::SplitElsewhere }
+    }
+}
+
 /// A 2:1 balanced tree, across faces, edges and corners. Cell `group << D | lane` indexes a field.
 #[derive(Clone, Debug)]
 pub struct Tree<const D: usize> {
     pub(crate) extent: Extent<D>,
     pub(crate) groups: Vec<Group<D>>,
     /// Where each level's groups end.
-    level_ends: Vec<usize>,
+    pub(crate) level_ends: Vec<usize>,
     /// The ends of what threads share as one: the small levels together, each other, the ghosts.
+    /// A rank's own groups are apart from its copies.
     pub(crate) sections: Vec<usize>,
     /// The group that each cell is split into.
     pub(crate) children: Vec<u32>,
@@ -61,57 +80,76 @@ pub struct Tree<const D: usize> {
     pub(crate) measures: Measures<D>,
     pub(crate) arena: Arena,
     pub(crate) scratch_fields: usize,
+    pub(crate) partition: Arc<Partition>,
+    pub(crate) halo: Halo,
+    /// Of all ranks.
+    pub(crate) leaf_count: usize,
+    pub(crate) coarsest_leaves: u32,
+    pub(crate) own_leaf_count: usize,
 }
 
 /// The first axis is the least significant, as it is among a group's lanes.
 pub(crate) fn morton_key<const D: usize>(coordinates: [u32; D]) -> u128 {
-    let along = |axis: usize| coordinates.get(axis).copied().unwrap_or(0);
-    morton_encode([along(2), along(1), along(0)])
+    let along = |axis: usize| coordinates[axis.min(D - 1)];
+    if D == 2 {
+        u128::from(morton_encode::<u32, 2>([along(1), along(0)]))
+    } else {
+        morton_encode([along(2), along(1), along(0)])
+    }
+}
+
+/// The groups of level 1.
+pub(crate) fn roots_of<const D: usize>(extent: &Extent<D>) -> Vec<Group<D>> {
+    let mut roots = vec![[0; D]];
+    for axis in 0..D {
+        let along = |root: [u32; D]| {
+            (0..extent.roots[axis])
+                .map(move |at| std::array::from_fn(|a| if a == axis { at } else { root[a] }))
+        };
+        roots = roots.into_iter().flat_map(along).collect();
+    }
+    roots.sort_by_key(|&root| morton_key(root));
+    roots.into_iter().map(|coordinates| Group { coordinates, parent: NONE, level: 1 }).collect()
 }
 
 impl<const D: usize> Tree<D> {
-    /// A uniform tree; `level` is at least 1.
+    /// A uniform tree on one rank; `level` is at least 1.
     pub fn uniform(extent: Extent<D>, level: u32) -> Self {
-        let mut roots = vec![[0; D]];
-        for axis in 0..D {
-            let along = |root: [u32; D]| {
-                (0..extent.roots[axis])
-                    .map(move |at| std::array::from_fn(|a| if a == axis { at } else { root[a] }))
-            };
-            roots = roots.into_iter().flat_map(along).collect();
-        }
-        roots.sort_by_key(|&root| morton_key(root));
-        let roots =
-            roots.into_iter().map(|coordinates| Group { coordinates, parent: NONE, level: 1 });
-        Self::grow(extent, roots.collect(), |_, cell_level| cell_level < level)
+        let fate =
+            |_, children: &Group<D>| if children.level > level { Fate::Leaf } else { Fate::Split };
+        Self::grow(extent, Arc::new(Partition::alone(Sharing::default())), fate)
+            .expect("it is balanced")
     }
 
-    /// Grows a tree from its roots, asking `is_split(cell, level)` of each cell in turn.
+    /// Grows a tree from its roots, asking the `fate` of each cell in turn, with the group that it
+    /// would be split into. Gives nothing if that tree is not balanced.
     pub(crate) fn grow(
         extent: Extent<D>,
-        mut groups: Vec<Group<D>>,
-        mut is_split: impl FnMut(usize, u32) -> bool,
-    ) -> Self {
-        let mut children = Vec::new();
+        partition: Arc<Partition>,
+        mut fate: impl FnMut(usize, &Group<D>) -> Fate,
+    ) -> Option<Self> {
+        let (mut groups, mut children, ranks) =
+            (roots_of(&extent), Vec::new(), &partition.sharing.ranks);
         while children.len() < groups.len() << D {
-            let cell = children.len();
-            let group = groups[cell >> D];
-            if is_split(cell, group.level) {
-                children.push(groups.len() as u32);
-                let coordinates = Self::lane_coordinates(&group, cell);
-                groups.push(Group { coordinates, parent: cell as u32, level: group.level + 1 });
-            } else {
-                children.push(NONE);
-            }
+            let (cell, group) = (children.len(), &groups[children.len() >> D]);
+            let coordinates = Self::lane_coordinates(group, cell);
+            let child = Group { coordinates, parent: cell as u32, level: group.level + 1 };
+            children.push(match fate(cell, &child) {
+                Fate::Leaf => NONE,
+                Fate::SplitElsewhere => ELSEWHERE,
+                Fate::Split => {
+                    groups.push(child);
+                    groups.len() as u32 - 1
+                }
+            });
         }
-        let depth = groups[groups.len() - 1].level;
+        let depth = ranks.merge(groups[groups.len() - 1].level, u32::max);
         let level_ends: Vec<usize> =
             (0..=depth).map(|level| groups.partition_point(|g| g.level <= level)).collect();
         let links = Links::new(&extent, (&groups, &level_ends), &children);
-        let mut sections = level_ends.clone();
-        sections.retain(|&end| end >= SMALLEST_SECTION.min(groups.len()));
-        sections.push(links.beside.len());
-        let (measures, arena, scratch_fields) = Default::default();
+        let links = ranks.all(links.is_some()).then_some(links)??;
+        let halo = Halo::new((&partition, &extent), &groups, &level_ends);
+        let (measures, arena, scratch_fields, sections) = Default::default();
         let mut tree = Self {
             extent,
             groups,
@@ -122,9 +160,31 @@ impl<const D: usize> Tree<D> {
             measures,
             arena,
             scratch_fields,
+            partition,
+            halo,
+            leaf_count: 0,
+            coarsest_leaves: 0,
+            own_leaf_count: 0,
         };
-        tree.measures = Measures::of(&tree);
-        tree
+        (tree.measures, tree.sections) = (Measures::of(&tree), tree.find_sections());
+        tree.own_leaf_count = tree.own_leaves().count();
+        let coarsest = tree.own_leaves().next().map_or(depth, |cell| tree.level(cell));
+        let add = |one: (usize, u32), other: (usize, u32)| (one.0 + other.0, one.1.min(other.1));
+        (tree.leaf_count, tree.coarsest_leaves) =
+            tree.ranks().merge((tree.own_leaf_count, coarsest), add);
+        Some(tree)
+    }
+
+    fn find_sections(&self) -> Vec<usize> {
+        let mut ends = self.level_ends.clone();
+        ends.retain(|&end| end >= SMALLEST_SECTION.min(self.groups.len()));
+        for level in (1..=self.depth()).filter(|_| !self.ranks().is_alone()) {
+            ends.extend([self.own_groups_on(level).start, self.own_groups_on(level).end]);
+        }
+        ends.push(self.links.beside.len());
+        ends.sort_unstable();
+        ends.dedup();
+        ends
     }
 
     fn lane_coordinates(group: &Group<D>, cell: usize) -> [u32; D] {
@@ -186,10 +246,26 @@ impl<const D: usize> Tree<D> {
         vec![0.0; self.cells()]
     }
 
+    /// Of all ranks.
     pub fn leaf_count(&self) -> usize {
-        self.children.len() - (self.groups.len() - self.groups_on(1).len())
+        self.leaf_count
     }
 
+    pub fn own_leaf_count(&self) -> usize {
+        self.own_leaf_count
+    }
+
+    /// With this rank's copies of others'.
+    pub fn held_leaf_count(&self) -> usize {
+        if self.ranks().is_alone() { self.leaf_count } else { self.leaves().count() }
+    }
+
+    /// The level of the largest leaves.
+    pub fn coarsest_leaves(&self) -> u32 {
+        self.coarsest_leaves
+    }
+
+    /// With this rank's copies of others'.
     pub fn leaves(&self) -> impl Iterator<Item = usize> + '_ {
         (0..self.children.len()).filter(|&cell| self.children[cell] == NONE)
     }
@@ -200,9 +276,10 @@ impl<const D: usize> Tree<D> {
         self.children.get(cell) == Some(&NONE)
     }
 
+    /// None also for a parent whose children this rank does not hold.
     #[inline(always)]
     pub fn child_group(&self, cell: usize) -> Option<usize> {
-        Some(self.children[cell]).filter(|&group| group != NONE).map(|group| group as usize)
+        Some(self.children[cell]).filter(|&group| group < ELSEWHERE).map(|group| group as usize)
     }
 
     /// The cell that a group on level 2 or finer splits.
@@ -255,28 +332,26 @@ impl<const D: usize> Tree<D> {
     /// The sum over the leaves of volume times `density`.
     #[inline(always)]
     pub fn integral(&self, density: impl Fn(usize) -> Lanes<f64, D> + Sync) -> f64 {
-        self.fold(
+        let [integral] = self.sweep_and_sum::<0, 1>(
             self.groups(),
-            0.0,
+            [],
             #[inline(always)]
-            move |group| {
+            move |group, []| {
                 let volume = self.volumes(group);
-                volume.mask(volume * density(group))
+                [volume.mask(volume * density(group))]
             },
-            |a, b| a + b,
-        )
+        );
+        integral
     }
 
     /// The largest `value` on the leaves.
     #[inline(always)]
     pub fn largest(&self, value: impl Fn(usize) -> Lanes<f64, D> + Sync) -> f64 {
-        self.fold(
+        self.ranks().max(self.largest_own(
             self.groups(),
-            f64::MIN,
             #[inline(always)]
             move |group| self.volumes(group).if_positive(value(group), Lanes::splat(f64::MIN)),
-            |a, b| if a > b { a } else { b },
-        )
+        ))
     }
 
     /// The cell at these coordinates on `level`, or the leaf that covers them. Coordinates outside

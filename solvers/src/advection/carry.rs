@@ -3,7 +3,7 @@
 //! Profiles are linear in what carries them, phase volume or mass, so a cell that nearly empties
 //! keeps a bounded value at any density ratio.
 
-use stilla_tree::{Lanes, Reflection, Scratch, Shared, Tree};
+use stilla_tree::{Lanes, Reflection, Scratch, Shared, Total, Tree};
 
 use super::vof::{Advection, Sweep};
 
@@ -113,15 +113,15 @@ fn slope_within_phase<const D: usize>(
 }
 
 impl<const D: usize> Advection<'_, D> {
-    /// Carries a quantity along with the liquid, and gives how much left the box.
-    pub fn carry(&self, mut cargo: Cargo<D>) -> f64 {
+    /// Carries a quantity along with the liquid, and gives how much left the box from this rank.
+    pub fn carry(&self, mut cargo: Cargo<D>) -> Total {
         let (tree, fluxes) = (self.tree, self.fluxes);
         let mut space = CarrySpace {
             initial: tree.copy_of(&cargo.values[..tree.cells()]),
             edges: [tree.scratch(), tree.scratch()],
             across_jumps: tree.zeros_of(tree.cells()),
         };
-        let mut lost = 0.0;
+        let mut lost = Total::default();
         for &Sweep { axis, ref fraction, ref liquid } in &self.sweeps {
             let per_volume = cargo.carrier.per_volume();
             let motion = Motion {
@@ -137,9 +137,10 @@ impl<const D: usize> Advection<'_, D> {
             tree.fill_ghosts(cargo.values, axis, cargo.walls[axis]);
             space.find_edges(motion, &cargo);
             space.cross_jumps(motion, &cargo);
-            lost += space.cross_walls(motion, &cargo);
+            lost = lost + space.cross_walls(motion, &cargo);
             space.update(motion, &self.sweeps[0].fraction, &mut cargo);
         }
+        tree.refresh([cargo.values]);
         lost
     }
 }
@@ -210,8 +211,8 @@ impl CarrySpace {
         );
     }
 
-    fn cross_walls<const D: usize>(&mut self, motion: Motion<D>, cargo: &Cargo<D>) -> f64 {
-        let mut lost = 0.0;
+    fn cross_walls<const D: usize>(&mut self, motion: Motion<D>, cargo: &Cargo<D>) -> Total {
+        let mut lost = Total::default();
         for seam in motion.tree.walls(motion.axis) {
             for (cell, ghost, face) in seam.faces().filter(|&(cell, ..)| motion.tree.is_leaf(cell))
             {
@@ -222,7 +223,9 @@ impl CarrySpace {
                     edge = (cargo.entering)(cell, motion.axis, seam.upper).unwrap_or(on_wall);
                 }
                 self.edges[usize::from(!seam.upper)][ghost] = edge;
-                lost += leaving * edge;
+                if motion.tree.owns(cell) {
+                    lost += leaving * edge;
+                }
             }
         }
         lost

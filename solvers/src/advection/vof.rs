@@ -132,6 +132,7 @@ impl<'a, const D: usize> Advection<'a, D> {
             }
         }
         tree.gather_fluxes(&mut liquid, axis);
+        tree.refresh_faces(&mut liquid, axis);
         liquid
     }
 
@@ -141,12 +142,15 @@ impl<'a, const D: usize> Advection<'a, D> {
 
     /// The volume of a phase that has left the box.
     pub fn volume_lost(&self, phase: Phase) -> f64 {
-        let lost = |sweep: &Sweep| {
-            let whole = self.dt * self.tree.leaving(&self.fluxes[sweep.axis], sweep.axis);
-            phase.share(0.0) * whole
-                + phase.outward() * self.tree.leaving(&sweep.liquid, sweep.axis)
+        let lost = |sweep| {
+            let &Sweep { axis, ref liquid, .. } = sweep;
+            let faces =
+                self.tree.leaving(&self.fluxes[axis], axis).zip(self.tree.leaving(liquid, axis));
+            faces.map(move |(whole, liquid)| {
+                phase.share(0.0) * self.dt * whole + phase.outward() * liquid
+            })
         };
-        self.sweeps.iter().map(lost).sum()
+        self.tree.ranks().sum(self.sweeps.iter().flat_map(lost))
     }
 }
 

@@ -1,6 +1,6 @@
 //! What all equations store and pass on at one state, with the interface conditions closed for it.
 
-use stilla_tree::{Lanes, Scratch, Shared, Tree, resize_list, share_list};
+use stilla_tree::{Lanes, Scratch, Shared, Total, Tree, resize_list, share_list};
 
 use super::block::Block;
 use super::convection::{Convection, Flow};
@@ -22,10 +22,10 @@ pub struct Balance<const D: usize> {
     pub crossings: Vec<Crossing>,
     /// For each equation: the mean values of the layout's cut rows.
     pub means: Vec<Scratch>,
-    /// For each equation: what leaves the domain per time.
-    pub leaving: Vec<f64>,
-    /// The volume of each phase that leaves the scalars' domain per time.
-    pub volume_leaving: PerPhase<f64>,
+    /// For each equation: what leaves the domain per time, from this rank.
+    pub leaving: Vec<Total>,
+    /// The volume of each phase that leaves the scalars' domain per time, from this rank.
+    pub volume_leaving: PerPhase<Total>,
     /// For each equation: what convection makes per time, where its capacity varies.
     pub made: Vec<f64>,
     pub(super) skin: Skin,
@@ -36,17 +36,20 @@ pub struct Balance<const D: usize> {
 }
 
 impl<const D: usize> Balance<D> {
+    /// Closes this rank's own facets, once it has refreshed the copies in `x`.
     pub(super) fn close(
         &mut self,
-        layout: &Layout<D>,
+        (tree, layout): (&Tree<D>, &Layout<D>),
         law: &mut dyn InterfaceLaw,
-        x: &[Scratch],
+        x: &mut [Scratch],
     ) -> Result<(), StepError> {
+        layout.refresh(tree, x);
         let (blocks, count) = (&self.blocks, self.blocks.len());
         resize_list(&mut self.films, layout.facet_count() * count, PerPhase::default);
         let x: Vec<&[f64]> = x.iter().map(|x| &x[..]).collect();
         let find = |places: std::ops::Range<usize>, films: &mut [PerPhase<Film>]| {
-            for (place, films) in places.zip(films.chunks_mut(count)) {
+            for (place, films) in layout.own.clone().skip(places.start).zip(films.chunks_mut(count))
+            {
                 for ((film, block), x) in films.iter_mut().zip(blocks).zip(&x) {
                     for phase in Phase::BOTH {
                         film[phase] = block.film(phase, layout.stencil(phase, place), x);
@@ -54,14 +57,25 @@ impl<const D: usize> Balance<D> {
                 }
             }
         };
-        share_list((&mut self.films, count), find, |(), ()| ());
+        share_list(
+            (&mut self.films[layout.own.start * count..layout.own.end * count], count),
+            find,
+            |(), ()| (),
+        );
         resize_list(&mut self.crossings, self.films.len(), Crossing::default);
-        if self.skin.is_empty() {
-            return law.close(&self.films, &mut self.crossings);
+        if !self.skin.is_empty() {
+            self.raised_films.clone_from(&self.films);
+            self.skin.raise((tree, layout), (&mut self.raised_films, count));
         }
-        self.raised_films.clone_from(&self.films);
-        self.skin.raise(layout, &mut self.raised_films);
-        law.close(&self.raised_films, &mut self.crossings)
+        let films = if self.skin.is_empty() { &self.films } else { &self.raised_films };
+        tree.ranks().agree(law.close(layout.own.clone(), films, &mut self.crossings))
+    }
+
+    /// Gives the copies of other ranks' facets and cut rows what their owners last found.
+    pub fn refresh(&mut self, layout: &Layout<D>) {
+        layout.facet_border.refresh_items(&mut self.films, self.blocks.len());
+        layout.facet_border.refresh_items(&mut self.crossings, self.blocks.len());
+        layout.row_border.refresh(self.means.iter_mut().map(|means| &mut means[..]), 1);
     }
 
     /// How fast an equation's value rises into the liquid at a facet, at the last closure.
@@ -82,7 +96,7 @@ impl<const D: usize> Balance<D> {
     }
 
     /// Gives what each slot stores, per stage length, plus what flows out of it. Only the ghosts
-    /// of `x` are changed.
+    /// and the copies in `x` are changed.
     pub(super) fn evaluate(
         &mut self,
         (tree, layout): (&Tree<D>, &Layout<D>),
@@ -90,7 +104,7 @@ impl<const D: usize> Balance<D> {
         x: &mut [Scratch],
         images: &mut [Scratch],
     ) -> Result<(), StepError> {
-        self.close(layout, law, x)?;
+        self.close((tree, layout), law, x)?;
         let (films, crossings, count) = (&self.films[..], &self.crossings[..], self.blocks.len());
         let mut parts = Vec::with_capacity(count);
         let vectors = x.iter_mut().zip(images.iter_mut()).zip(&mut self.means);
@@ -151,26 +165,26 @@ impl<const D: usize> Balance<D> {
                 };
                 let (scalar, factors) = ((block, &mut x[index][..]), &block.variation.carried[..]);
                 if factors.is_empty() {
-                    self.leaving[index] +=
-                        convection.carry(mesh, scalar, facet, &mut images[index]);
+                    self.leaving[index] = self.leaving[index]
+                        + convection.carry(mesh, scalar, facet, &mut images[index]);
                     continue;
                 }
                 let mut carried = tree.zeros_of(layout.length);
-                self.leaving[index] += convection.carry(mesh, scalar, facet, &mut carried);
+                self.leaving[index] =
+                    self.leaving[index] + convection.carry(mesh, scalar, facet, &mut carried);
+                layout.clear_copied_gas(tree, &mut carried);
                 let carried = &carried[..];
-                let made = tree.sweep_and_fold(
+                [self.made[index]] = tree.sweep_and_sum(
                     tree.unknowns(layout.length),
-                    ([&mut images[index][..]], Lanes::<f64, D>::default()),
+                    [&mut images[index][..]],
                     #[inline(always)]
-                    move |group, [image], made| {
+                    move |group, [image]| {
                         let (factor, carried) =
                             (Lanes::load(factors, group), Lanes::load(carried, group));
                         *image += factor * carried;
-                        *made += (-factor + 1.0) * carried;
+                        [(-factor + 1.0) * carried]
                     },
-                    |first, second| first + second,
                 );
-                self.made[index] = made.sum();
             }
         }
     }

@@ -2,7 +2,8 @@
 
 use stilla_tree::{Lanes, Reflection, Scratch, Shared, Tree, for_each_axis};
 
-use super::layout::{CutRow, Layout, by_kind, face_kinds};
+use super::layout::{Layout, by_kind, face_kinds};
+use super::rows::CutRow;
 use super::stencils::{Link, SLIVER, Stencil};
 use super::{Equation, Outside, Role, Variation, factor, factors};
 use crate::linear::{Elliptic, Multigrid, OwnTerms, Sweeps, conductances, narrowed, slices};
@@ -137,6 +138,20 @@ impl<const D: usize> Block<D> {
         );
     }
 
+    /// As [`Self::each_solved_row`], for visits that add to other cells.
+    #[inline(always)]
+    pub fn scatter_from_solved_rows(&self, layout: &Layout<D>, visit: impl Fn(CutRow<D>) + Sync) {
+        layout.scatter_from_cut_rows(
+            self.fills_box(),
+            #[inline(always)]
+            |row| {
+                if self.equation.is_solved[row.phase] {
+                    visit(row);
+                }
+            },
+        );
+    }
+
     /// The cycle for one continuous field, with both phases of a cut cell in parallel. Also gives
     /// what its coefficients are multiplied by.
     pub fn multigrid(&self, (tree, layout): (&Tree<D>, &Layout<D>)) -> (Multigrid<D>, f64) {
@@ -162,7 +177,7 @@ impl<const D: usize> Block<D> {
         let mut own = OwnTerms::with_capacity(tree, capacity);
         let (capacity, anchors) = (Shared::new(&mut own.capacity), Shared::new(&mut own.anchors));
         let shared = faces.each_mut().map(|along| Shared::new(along));
-        self.each_solved_row(
+        self.scatter_from_solved_rows(
             layout,
             #[inline(always)]
             |CutRow { phase, stencil, is_far, .. }| {
@@ -279,6 +294,8 @@ impl<const D: usize> Block<D> {
                 shared.1.set(stencil.slot, (per_span[phase] * stencil.share.max(SLIVER)) as f32);
             },
         );
+        layout.slot_border.refresh([&mut weights[..]], 1);
+        layout.clear_copied_gas(tree, &mut metric);
         (weights, metric)
     }
 }

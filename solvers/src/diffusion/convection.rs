@@ -3,10 +3,11 @@
 //! The potential's fluxes are those of each phase's own cut cells, so they carry a uniform field
 //! unchanged. Face values are central, and turn upwind where the cell Péclet number passes 2.
 
-use stilla_tree::{FaceField, Lanes, Reflection, Scratch, Shared, Tree, for_each_axis};
+use stilla_tree::{FaceField, Lanes, Reflection, Scratch, Shared, Total, Tree, for_each_axis};
 
 use super::block::Block;
-use super::layout::{CutRow, Layout, by_kind, face_kinds};
+use super::layout::{Layout, by_kind, face_kinds};
+use super::rows::CutRow;
 use super::stencils::Link;
 use super::{Crossing, Outside, Role, factor};
 use crate::linear::{add_multiple, slices, slices_mut};
@@ -112,18 +113,25 @@ impl<const D: usize> Convection<D> {
         Self { flow: Flow { regular, links }, far, outer, is_stirred: given.is_some() }
     }
 
-    /// The volume that leaves the domain of the scalars, in the ambient phase and in the other.
-    pub fn leaving(&self, layout: &Layout<D>, phase: Phase) -> f64 {
-        let outer = layout.outer.iter().zip(&self.outer).filter(|(face, _)| face.phase == phase);
-        let far: f64 = if phase == layout.ambient { self.far.iter().sum() } else { 0.0 };
-        far + outer.map(|(face, flux)| flux * face.inside).sum::<f64>()
+    /// The volume of a phase that leaves the domain of the scalars from this rank.
+    pub fn leaving(&self, layout: &Layout<D>, phase: Phase) -> Total {
+        let outer = layout
+            .outer
+            .iter()
+            .zip(&self.outer)
+            .filter(|(face, _)| face.is_own && face.phase == phase);
+        let far = layout
+            .own_far_rows(false)
+            .filter(|row| row.phase == phase)
+            .map(|row| self.far[row.place]);
+        far.chain(outer.map(|(face, flux)| flux * face.inside)).collect()
     }
 
     /// The whole flux through every face, of both phases.
     pub fn total(self, (tree, layout): (&Tree<D>, &Layout<D>)) -> FaceField<D> {
         let Flow { regular: mut fluxes, links } = self.flow;
         let shared = fluxes.each_mut().map(|flux| Shared::new(flux));
-        layout.each_cut_row(true, |row| {
+        layout.scatter_from_cut_rows(true, |row| {
             for link in row.stencil.counted_links() {
                 let face = tree.face(row.stencil.cell, link.axis, link.upper);
                 shared[link.axis].add(face, outward(&link) * links[link_place(row, &link)]);
@@ -153,8 +161,12 @@ impl<const D: usize> Convection<D> {
         let mean = diffusivities.clone().sum::<f64>() / count;
         let Some((first, _)) = species.clone().next() else { return };
         let varying = &first.variation.conductivity;
+        let is_alike = |(block, _): (&Block<D>, _)| {
+            let differs = |slot: usize| block.variation.conductivity[slot] != varying[slot];
+            !tree.ranks().any(layout.rows(tree).any(|row| tree.owns(row.cell) && differs(row.slot)))
+        };
         if diffusivities.clone().all(|diffusivity| (diffusivity - mean).abs() <= 1e-12 * mean)
-            && species.clone().skip(1).all(|(block, _)| block.variation.conductivity == *varying)
+            && (varying.is_empty() || species.clone().skip(1).all(is_alike))
         {
             return;
         }
@@ -235,7 +247,8 @@ impl<const D: usize> Convection<D> {
         );
     }
 
-    /// Adds what flows out of each slot to `image`, and returns what leaves the domain.
+    /// Adds what flows out of each slot to `image`, and gives what leaves the domain from this
+    /// rank.
     /// `facet(place)` has this scalar's crossing and the potential's. The ghosts of `x` are changed.
     pub fn carry<'a>(
         &self,
@@ -243,12 +256,12 @@ impl<const D: usize> Convection<D> {
         (block, x): (&Block<D>, &mut [f64]),
         facet: impl Fn(usize) -> [&'a Crossing; 2] + Sync,
         image: &mut [f64],
-    ) -> f64 {
+    ) -> Total {
         tree.fill_all_ghosts(x, &[[Reflection::EVEN; 2]; D]);
         let (x, capacity, links) = (&*x, block.equation.capacity, &self.flow.links[..]);
         self.carry_between_regular_cells((tree, layout), (block, x), image);
         let shared = Shared::new(image);
-        layout.each_cut_row(
+        layout.scatter_from_cut_rows(
             false,
             #[inline(always)]
             |row| {
@@ -275,7 +288,7 @@ impl<const D: usize> Convection<D> {
                 shared.add(stencil.slot, total);
             },
         );
-        let mut leaving = 0.0;
+        let mut leaving = Total::default();
         for (place, (stencil, volume)) in
             layout.far.iter().flat_map(|far| &far.stencils).zip(&self.far).enumerate()
         {
@@ -286,7 +299,7 @@ impl<const D: usize> Convection<D> {
             let flux =
                 carried * if carried > film.conductance * stencil.area { own } else { value };
             image[stencil.slot] += flux;
-            leaving += flux;
+            leaving += if tree.owns(stencil.cell) { flux } else { 0.0 };
         }
         for ((face, volume), outside) in layout.outer.iter().zip(&self.outer).zip(&block.outside) {
             let (own, scale) = (x[face.slot], block.equation.scale[face.phase]);
@@ -295,7 +308,7 @@ impl<const D: usize> Convection<D> {
             let flux = face.inside
                 * blended(block.capacity[face.phase] * volume, conductance, own, beyond);
             image[face.slot] += flux;
-            leaving += flux;
+            leaving += if face.is_own { flux } else { 0.0 };
         }
         leaving
     }

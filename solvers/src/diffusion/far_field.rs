@@ -56,11 +56,13 @@ impl<const D: usize> FarSphere<D> {
     ) -> Result<Self, StepError> {
         let shape = [Shape::Sphere { centre: sphere.centre, radius: sphere.radius }];
         let mut inside = tree.field();
+        let mut is_misplaced = false;
         for cell in tree.leaves() {
             inside[cell] = body_fraction(&shape, tree.centre(cell), tree.size(cell >> D));
-            if inside[cell] * (1.0 - inside[cell]) > 0.0 && tree.level(cell) != level {
-                return Err(StepError::NearFarField);
-            }
+            is_misplaced |= inside[cell] * (1.0 - inside[cell]) > 0.0 && tree.level(cell) != level;
+        }
+        if tree.ranks().any(is_misplaced) {
+            return Err(StepError::NearFarField);
         }
         tree.fill(&mut inside, &[[Reflection::EVEN; 2]; D]);
         let (mut cuts, mut metrics, mut stencils) =
@@ -70,9 +72,10 @@ impl<const D: usize> FarSphere<D> {
             let beside = tree.step(cell, axis, upper);
             tree.is_leaf(beside) || beside >= tree.groups().end << D
         };
-        if !cuts.list.iter().all(|cut| {
-            (0..D).all(|axis| is_whole(cut.cell, axis, false) && is_whole(cut.cell, axis, true))
-        }) {
+        let has_whole_faces = |&cell: &usize| {
+            (0..D).all(|axis| is_whole(cell, axis, false) && is_whole(cell, axis, true))
+        };
+        if !tree.ranks().all(cuts.cells().iter().all(has_whole_faces)) {
             return Err(StepError::NearFarField);
         }
         // Where the sphere only touches an open side, it is the sphere's condition that holds.
@@ -96,7 +99,7 @@ impl<const D: usize> FarSphere<D> {
             .list
             .iter()
             .all(|cut| self.sphere.distance(tree.centre(cut.cell)) < -clearance);
-        if is_clear { Ok(()) } else { Err(StepError::NearFarField) }
+        if tree.ranks().all(is_clear) { Ok(()) } else { Err(StepError::NearFarField) }
     }
 
     /// The length that multiplies the outward gradient in the condition  φ + length ∂φ/∂n = φ_far.

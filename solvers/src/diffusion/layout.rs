@@ -1,13 +1,16 @@
 //! Where the unknowns are. Each leaf has one slot, and a cut cell's gas a second after the tree's.
 //! Cells are sorted once into regular, cut and covered, so that the regular path stays plain.
 
+use std::ops::Range;
+
 use stilla_tree::{
-    Field, Lanes, Reflection, Schedule, Scratch, Shared, Tree, fill_list, visit_list,
+    Border, Field, Lanes, Reflection, Schedule, Scratch, Shared, Tree, fill_list, visit_list,
 };
 
 use super::FarSphere;
 use super::region::Region;
-use super::stencils::{Link, SLIVER, Stencil};
+use super::rows::CutRow;
+use super::stencils::Stencil;
 use crate::interface::cuts::Cuts;
 use crate::interface::metrics::CutMetrics;
 use crate::phase::{PerPhase, Phase};
@@ -25,45 +28,14 @@ pub struct OuterFace {
     pub(super) conductance: f64,
     /// The share that is inside the far field.
     pub(super) inside: f64,
-}
-
-/// One phase of one leaf.
-#[derive(Clone, Copy, Debug)]
-pub struct Row {
-    pub phase: Phase,
-    pub cell: usize,
-    pub slot: usize,
-    pub volume: f64,
-    /// The cell whose state stands for it: a sliver's own is too rough.
-    pub sample: usize,
-}
-
-impl Row {
-    fn cut<const D: usize>(phase: Phase, stencil: &Stencil<D>) -> Self {
-        let Stencil { cell, slot, volume, .. } = *stencil;
-        let sample = if stencil.share < SLIVER { stencil.probe } else { cell };
-        Self { phase, cell, slot, volume, sample }
-    }
-}
-
-/// One phase of one cut cell.
-#[derive(Clone, Copy)]
-pub struct CutRow<'a, const D: usize> {
-    /// Counts two rows for each facet of the interface, and then the far field's.
-    pub index: usize,
-    pub phase: Phase,
-    /// Of its cell, among those of the interface or of the far field.
-    pub place: usize,
-    pub is_far: bool,
-    pub stencil: &'a Stencil<D>,
+    /// If not, it is a copy of another rank's.
+    pub(super) is_own: bool,
 }
 
 /// A cell that the interface cuts.
 #[derive(Clone, Debug)]
 pub(super) struct Facet<const D: usize> {
     pub stencils: PerPhase<Stencil<D>>,
-    /// The lowest and the highest of the cells about it and of its probes'.
-    reach: [u32; 2],
     overhangs: [[f32; 2]; D],
 }
 
@@ -73,15 +45,7 @@ impl<const D: usize> Facet<D> {
         let stencils = PerPhase::from_fn(|phase| {
             Region { tree, fraction, cuts, phase }.stencil(place, &metrics)
         });
-        let about = tree.cells_about(stencils.liquid.cell).into_iter().take(3usize.pow(D as u32));
-        let reach = about
-            .chain([stencils.liquid.probe, stencils.gas.probe])
-            .fold([u32::MAX, 0], |[low, high], cell| [low.min(cell as u32), high.max(cell as u32)]);
-        Self {
-            stencils,
-            reach,
-            overhangs: metrics.overhangs.map(|sides| sides.map(|share| share as f32)),
-        }
+        Self { stencils, overhangs: metrics.overhangs.map(|sides| sides.map(|share| share as f32)) }
     }
 }
 
@@ -91,7 +55,15 @@ pub struct Layout<const D: usize> {
     pub far: Option<FarSphere<D>>,
     pub outer: Vec<OuterFace>,
     pub(super) facets: Vec<Facet<D>>,
-    schedule: Schedule,
+    /// The facets that are this rank's own.
+    pub own: Range<usize>,
+    /// Those, by the colour of their cells on a chequerboard.
+    pub(super) chequered: [Vec<usize>; 2],
+    pub(super) schedule: Schedule,
+    /// Of the facets, of the cut rows, and of those rows' slots.
+    pub facet_border: Border,
+    pub row_border: Border,
+    pub(super) slot_border: Border,
     /// +1 in regular liquid cells, -1 in regular gas cells, 0 in cut cells.
     kinds: Scratch,
     /// The same, but 0 also on and beyond the far field.
@@ -103,7 +75,22 @@ pub struct Layout<const D: usize> {
 impl<const D: usize> Layout<D> {
     pub fn new(ambient: Phase, far: Option<FarSphere<D>>) -> Self {
         let (outer, facets, schedule, kinds, inner_kinds) = Default::default();
-        Self { ambient, far, outer, facets, schedule, kinds, inner_kinds, length: 0 }
+        let (own, chequered, facet_border, row_border, slot_border) = Default::default();
+        Self {
+            ambient,
+            far,
+            outer,
+            facets,
+            own,
+            chequered,
+            schedule,
+            facet_border,
+            row_border,
+            slot_border,
+            kinds,
+            inner_kinds,
+            length: 0,
+        }
     }
 
     /// `is_outer(axis, upper)` picks the sides that any scalar may cross.
@@ -120,8 +107,7 @@ impl<const D: usize> Layout<D> {
         fill_list(&mut self.facets, cuts.list.len(), |place| {
             Facet::of(tree, (fraction, cuts), place)
         });
-        let reach = |place: usize| self.facets[place].reach.map(|cell| cell as usize);
-        self.schedule.arrange(cuts.list.len(), |place| cuts.list[place].cell, reach);
+        self.arrange_rows(tree, cuts);
         self.outer.clear();
         for axis in (0..D).filter(|&axis| is_outer(axis, false) || is_outer(axis, true)) {
             for (upper, cell, face) in
@@ -152,11 +138,31 @@ impl<const D: usize> Layout<D> {
                         area,
                         conductance,
                         inside,
+                        is_own: tree.owns(cell),
                     });
                 }
             }
         }
         self.outer.retain(|face| face.area > 0.0);
+    }
+
+    fn arrange_rows(&mut self, tree: &Tree<D>, cuts: &Cuts<D>) {
+        self.schedule.arrange(tree, cuts.cells());
+        self.own = cuts.own();
+        for (colour, places) in self.chequered.iter_mut().enumerate() {
+            places.clear();
+            places
+                .extend(cuts.own().filter(|&place| colour_of::<D>(cuts.cells()[place]) == colour));
+        }
+        let (mut rows, mut slots) = (Border::default(), Border::default());
+        rows.include(&cuts.border, |place| [2 * place, 2 * place + 1]);
+        slots.include(&cuts.border, |place| [cuts.cells()[place]]);
+        slots.include(&cuts.border, |place| [tree.slots() + place]);
+        if let Some(far) = &self.far {
+            rows.include(&far.cuts.border, |place| [2 * cuts.list.len() + place]);
+            slots.include(&far.cuts.border, |place| [far.stencils[place].slot]);
+        }
+        (self.facet_border, self.row_border, self.slot_border) = (cuts.border.clone(), rows, slots);
     }
 
     fn sort_cells(&mut self, tree: &Tree<D>, fraction: &[f64], cuts: &Cuts<D>) {
@@ -215,83 +221,6 @@ impl<const D: usize> Layout<D> {
     /// The share of a facet that is really its uncut neighbour's, by axis and side.
     pub fn overhang(&self, facet: usize, axis: usize, upper: bool) -> f64 {
         self.facets[facet].overhangs[axis][usize::from(upper)].into()
-    }
-
-    #[inline(always)]
-    fn interface_row(&self, place: usize, phase: Phase) -> CutRow<'_, D> {
-        CutRow {
-            index: 2 * place + phase as usize,
-            phase,
-            place,
-            is_far: false,
-            stencil: self.stencil(phase, place),
-        }
-    }
-
-    /// None for an equation that fills the box.
-    pub(super) fn far_rows(&self, fills_box: bool) -> impl Iterator<Item = CutRow<'_, D>> {
-        let stencils =
-            self.far.as_ref().filter(|_| !fills_box).map_or(&[][..], |far| &far.stencils);
-        let (first, phase) = (2 * self.facets.len(), self.ambient);
-        stencils.iter().enumerate().map(move |(place, stencil)| CutRow {
-            index: first + place,
-            phase,
-            place,
-            is_far: true,
-            stencil,
-        })
-    }
-
-    /// With the far field's.
-    pub fn cut_row_count(&self) -> usize {
-        2 * self.facets.len() + self.far.as_ref().map_or(0, |far| far.stencils.len())
-    }
-
-    /// Each cut cell's phases, at the interface and then at the far field if the equation ends there.
-    pub fn cut_rows(&self, fills_box: bool) -> impl Iterator<Item = CutRow<'_, D>> {
-        let rows = (0..self.facets.len())
-            .flat_map(|place| Phase::BOTH.map(|phase| self.interface_row(place, phase)));
-        rows.chain(self.far_rows(fills_box))
-    }
-
-    /// Visits those rows on several threads. A visit may change its cell, those about it and its probe's.
-    #[inline(always)]
-    pub fn each_cut_row(&self, fills_box: bool, visit: impl Fn(CutRow<D>) + Sync) {
-        self.schedule.each(
-            #[inline(always)]
-            |place| {
-                for phase in Phase::BOTH {
-                    visit(self.interface_row(place, phase));
-                }
-            },
-        );
-        self.far_rows(fills_box).for_each(visit);
-    }
-
-    /// All of a row's open faces.
-    #[inline(always)]
-    pub(super) fn links<'a>(&'a self, row: CutRow<'a, D>) -> impl Iterator<Item = Link<'a>> {
-        let far = self.far.as_ref().filter(|_| row.is_far);
-        row.stencil.links(
-            #[inline(always)]
-            move |place| match far {
-                Some(far) => &far.stencils[place],
-                None => self.stencil(row.phase, place),
-            },
-        )
-    }
-
-    /// Every unknown inside the far field.
-    pub fn rows<'a>(&'a self, tree: &'a Tree<D>) -> impl Iterator<Item = Row> + 'a {
-        let regular = tree.leaves().filter_map(|cell| {
-            let (phase, volume) = (self.regular_phase(cell)?, tree.volume(cell));
-            Some(Row { phase, cell, slot: cell, volume, sample: cell })
-        });
-        regular.chain(self.cut_rows(false).map(|row| Row::cut(row.phase, row.stencil)))
-    }
-
-    pub fn facet_row(&self, phase: Phase, facet: usize) -> Row {
-        Row::cut(phase, self.stencil(phase, facet))
     }
 
     /// A vector of `factors` times two fields, on the leaves where it has unknowns. As `contents`,
@@ -362,6 +291,11 @@ impl<const D: usize> Layout<D> {
             },
         );
     }
+}
+
+/// On a chequerboard.
+pub(super) fn colour_of<const D: usize>(cell: usize) -> usize {
+    (cell & ((1 << D) - 1)).count_ones() as usize % 2
 }
 
 /// A phase's property in its regular cells, and zero elsewhere.

@@ -13,14 +13,18 @@ mod preconditioner;
 mod region;
 mod relaxation;
 mod residual;
+mod rows;
 mod skin;
 mod stage;
 mod stencils;
 
 pub use far_field::FarSphere;
-pub use layout::{CutRow, Layout, OuterFace, Row, by_kind};
+pub use layout::{Layout, OuterFace, by_kind};
+pub use rows::{CutRow, Row};
 pub use stage::Diffusion;
 pub use stencils::{SLIVER, Stencil};
+
+use std::ops::Range;
 
 use stilla_tree::Lanes;
 
@@ -73,9 +77,11 @@ pub struct Variation {
     pub carried: Vec<f64>,
 }
 
-/// The species' diffusion along the liquid's surface. Empty lists stand for none.
+/// The species' diffusion along the liquid's surface.
 #[derive(Clone, Debug, Default)]
 pub struct SkinLaw {
+    /// Zero if there is none.
+    pub species: usize,
     /// For each facet, times a depth.
     pub diffusivities: Vec<f64>,
     /// By facet, then species: how fast it rose into the liquid at the start of the step.
@@ -93,7 +99,7 @@ fn factors<const D: usize>(factors: &[f64], group: usize) -> Lanes<f64, D> {
 }
 
 /// One scalar at one facet.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Crossing {
     pub value: PerPhase<f64>,
     /// The diffusive flux into each phase.
@@ -140,10 +146,11 @@ fn rise(film: Film, [a, b, c]: [f64; 3]) -> f64 {
     if resistance == 0.0 { 0.0 } else { (c - a * film.value) / resistance }
 }
 
-/// Closes the conditions at every facet. Both slices run over the facets, then the equations.
+/// Closes the conditions at some facets. Both slices run over all facets, then the equations.
 pub trait InterfaceLaw {
     fn close(
         &mut self,
+        facets: Range<usize>,
         films: &[PerPhase<Film>],
         crossings: &mut [Crossing],
     ) -> Result<(), StepError>;

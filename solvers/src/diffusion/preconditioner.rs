@@ -7,8 +7,9 @@
 use stilla_tree::{Lanes, Scratch, Shared, Tree};
 
 use super::block::Block;
-use super::layout::{CutRow, Layout, by_kind};
+use super::layout::{Layout, by_kind};
 use super::relaxation::Estimate;
+use super::rows::CutRow;
 use super::stencils::Stencil;
 use super::{factor, factors};
 use crate::linear::Multigrid;
@@ -74,7 +75,7 @@ impl<const D: usize> Preconditioner<D> {
         let (lefts, values) = rows.split_at_mut(layout.cut_row_count());
         let (lefts, values, shared) =
             (Shared::new(lefts), Shared::new(values), Shared::new(&mut lumped));
-        block.each_solved_row(
+        block.scatter_from_solved_rows(
             layout,
             #[inline(always)]
             |CutRow { index, phase, stencil, .. }| {
@@ -121,9 +122,11 @@ impl<const D: usize> Preconditioner<D> {
             #[inline(always)]
             |row| shared.set(row.stencil.slot, values.get(row.index) as f32),
         );
+        layout.slot_border.refresh([&mut correction[..]], 1);
+        let x = &correction[..];
         block.each_facet_gradient(
             layout,
-            |slot| f64::from(shared.get(slot)),
+            |slot| f64::from(x[slot]),
             #[inline(always)]
             |(index, phase, stencil), gradient| {
                 let (inertia, conductivity) = (

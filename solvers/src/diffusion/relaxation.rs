@@ -1,4 +1,4 @@
-//! Gauss-Seidel sweeps over the cut rows, which finish a correction.
+//! Red-black Gauss-Seidel sweeps over the cut rows, which finish a correction.
 //!
 //! The parallel faces are most of a sweep's cost, so they are taken into account only once, midway.
 
@@ -6,7 +6,8 @@ use stilla_tree::{Scratch, Shared};
 
 use super::BATCH;
 use super::block::Block;
-use super::layout::{CutRow, Layout};
+use super::layout::Layout;
+use super::rows::CutRow;
 
 /// A correction whose cut rows are still to be relaxed.
 pub(super) struct Estimate {
@@ -24,20 +25,24 @@ struct Part<'a, const D: usize> {
 }
 
 impl<const D: usize> Part<'_, D> {
-    /// With the `whole` outflow, per conductivity, its part through the parallel faces becomes a source.
     #[inline(always)]
-    fn relax(&self, row: CutRow<D>, whole: Option<f64>) {
+    fn solves(&self, row: CutRow<D>) -> bool {
+        self.block.equation.is_solved[row.phase] && self.block.has(row)
+    }
+
+    /// The outflow by the faces' own falls alone, and the conductivity that it is to be multiplied by.
+    #[inline(always)]
+    fn direct_outflow(&self, CutRow { phase, stencil, .. }: CutRow<D>) -> (f64, f64) {
+        (
+            stencil.direct_outflow(|slot| self.x.get(slot)),
+            self.block.conductivity_at(phase, stencil.slot),
+        )
+    }
+
+    #[inline(always)]
+    fn relax(&self, row: CutRow<D>) {
         let (&Self { block, x, sources, .. }, CutRow { index, phase, stencil, .. }) = (self, row);
-        if !(block.equation.is_solved[phase] && block.has(row)) {
-            return;
-        }
-        let (direct, conductivity) = (
-            stencil.direct_outflow(|slot| x.get(slot)),
-            block.conductivity_at(phase, stencil.slot),
-        );
-        if let Some(whole) = whole {
-            sources.add(index, conductivity * (direct - whole));
-        }
+        let (direct, conductivity) = self.direct_outflow(row);
         let (own, inverse) = (f64::from(x.get(stencil.slot)), self.inverse_diagonals[index]);
         let left = sources.get(index)
             - block.inertia_at(phase, stencil.slot) * stencil.volume * own
@@ -46,35 +51,33 @@ impl<const D: usize> Part<'_, D> {
     }
 }
 
-pub(super) fn relax_cut_rows<const D: usize>(
-    layout: &Layout<D>,
-    blocks: &[Block<D>],
-    mut estimates: Vec<Estimate>,
-) -> Vec<Scratch<f32>> {
-    let solved =
-        blocks.iter().zip(&mut estimates).filter(|(_, estimate)| !estimate.rows.is_empty());
-    let parts: Vec<_> = solved
-        .map(|(block, Estimate { correction, rows })| {
-            let (sources, inverse_diagonals) = rows.split_at_mut(layout.cut_row_count());
-            Part {
-                block,
-                x: Shared::new(correction),
-                sources: Shared::new(sources),
-                inverse_diagonals,
-            }
-        })
-        .collect();
-    // A surface couples its rows along more axes than a line does, and repays further sweeps.
-    let sweep_directly = || {
-        for _ in 1..D {
-            layout.each_cut_row(
-                false,
-                #[inline(always)]
-                |row| parts.iter().for_each(|part| part.relax(row, None)),
-            );
-        }
+fn parts<'a, const D: usize>(
+    blocks: &'a [Block<D>],
+    estimates: &'a mut [Estimate],
+) -> Vec<Part<'a, D>> {
+    let solved = blocks.iter().zip(estimates).filter(|(_, estimate)| !estimate.rows.is_empty());
+    let part = |(block, Estimate { correction, rows }): (_, &'a mut Estimate)| {
+        let count = rows.len() / 2;
+        let (sources, inverse_diagonals) = rows.split_at_mut(count);
+        Part { block, x: Shared::new(correction), sources: Shared::new(sources), inverse_diagonals }
     };
-    sweep_directly();
+    solved.map(part).collect()
+}
+
+fn sweep<const D: usize>(layout: &Layout<D>, blocks: &[Block<D>], estimates: &mut [Estimate]) {
+    for colour in 0..2 {
+        let parts = parts(blocks, estimates);
+        layout.each_own_row_of(
+            colour,
+            #[inline(always)]
+            |row| parts.iter().filter(|part| part.solves(row)).for_each(|part| part.relax(row)),
+        );
+        layout.slot_border.refresh(estimates.iter_mut().map(|own| &mut own.correction[..]), 1);
+    }
+}
+
+/// Makes what flows through the parallel faces a source.
+fn add_parallel_faces<const D: usize>(layout: &Layout<D>, parts: &[Part<D>]) {
     for batch in parts.chunks(BATCH) {
         layout.each_cut_row(
             false,
@@ -87,10 +90,24 @@ pub(super) fn relax_cut_rows<const D: usize>(
                         *outflow += link.conductance * f64::from(fall);
                     }
                 }
-                batch.iter().zip(outflows).for_each(|(part, whole)| part.relax(row, Some(whole)));
+                for (part, whole) in batch.iter().zip(outflows).filter(|(part, _)| part.solves(row))
+                {
+                    let (direct, conductivity) = part.direct_outflow(row);
+                    part.sources.add(row.index, conductivity * (direct - whole));
+                }
             },
         );
     }
-    sweep_directly();
+}
+
+pub(super) fn relax_cut_rows<const D: usize>(
+    layout: &Layout<D>,
+    blocks: &[Block<D>],
+    mut estimates: Vec<Estimate>,
+) -> Vec<Scratch<f32>> {
+    // A surface couples its rows along more axes than a line does, and repays a further sweep.
+    (1..D).for_each(|_| sweep(layout, blocks, &mut estimates));
+    add_parallel_faces(layout, &parts(blocks, &mut estimates));
+    (0..2).for_each(|_| sweep(layout, blocks, &mut estimates));
     estimates.into_iter().map(|estimate| estimate.correction).collect()
 }

@@ -1,9 +1,10 @@
 //! The exact residual: what flows into each phase of each cell, less what it stores.
 
-use stilla_tree::Shared;
+use stilla_tree::{Shared, Total};
 
 use super::block::Block;
-use super::layout::{CutRow, Layout};
+use super::layout::Layout;
+use super::rows::CutRow;
 use super::stencils::Stencil;
 use super::{BATCH, Film, Outside, factor, rise};
 use crate::phase::Phase;
@@ -26,7 +27,7 @@ pub(super) fn diffuse_in_cut_rows<const D: usize>(
     facet: impl Fn(usize, usize, Phase) -> (Film, f64, f64) + Sync,
 ) {
     for batch in parts.chunks(BATCH) {
-        layout.each_cut_row(
+        layout.scatter_from_cut_rows(
             false,
             #[inline(always)]
             |row| {
@@ -96,20 +97,20 @@ impl<const D: usize> Block<D> {
         (film, film.value + rise(film, [1.0, resistance, self.far_values[place]]))
     }
 
-    /// Adds to `image` what diffuses out through the sides, and gives all that leaves the domain.
-    pub fn diffuse_out(&self, layout: &Layout<D>, x: &[f64], image: &mut [f64]) -> f64 {
+    /// Adds to `image` what diffuses out through the sides, and gives all that leaves the domain
+    /// from this rank.
+    pub fn diffuse_out(&self, layout: &Layout<D>, x: &[f64], image: &mut [f64]) -> Total {
         let entering = |place: usize| {
             let (film, value) = self.far_crossing(layout, place, x);
             film.flux(value)
         };
-        let mut leaving = layout
-            .far_rows(self.fills_box())
-            .fold(0.0, |sum, row| sum - row.stencil.area * entering(row.place));
+        let far = layout.own_far_rows(self.fills_box());
+        let mut leaving: Total = far.map(|row| -row.stencil.area * entering(row.place)).collect();
         for (index, face) in layout.outer.iter().enumerate() {
             let flux = self.outer_flux(layout, index, x)
                 * if self.fills_box() { 1.0 } else { face.inside };
             image[face.slot] += flux;
-            leaving += flux;
+            leaving += if face.is_own { flux } else { 0.0 };
         }
         leaving
     }

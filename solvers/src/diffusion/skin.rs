@@ -4,6 +4,8 @@
 //! a richer film would. So the surface's equation is solved first, and the closure then sees films
 //! that are raised by that much. However fast the surface diffuses, the fluxes are bounded by the
 //! films' own, and the system grows no stiffer.
+//!
+//! The skin is a narrow band by a contact line, so every rank solves all of it.
 
 use stilla_tree::{Scratch, Tree};
 
@@ -17,9 +19,12 @@ const TOLERANCE: f64 = 1e-9;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Skin {
-    /// Those that have a diffusivity. The edges number them in this order.
+    /// This rank's own that have a diffusivity.
     facets: Vec<usize>,
+    /// The edges number all ranks' in their order. These come before this rank's, and so many in all.
+    nodes: [usize; 2],
     edges: Vec<Edge>,
+    species: usize,
     /// By facet of the list, then species: the surface's value above its film's.
     rises: Vec<f64>,
     /// Likewise, what each loses along the surface per time.
@@ -28,73 +33,83 @@ pub(super) struct Skin {
 
 impl Skin {
     pub fn set<const D: usize>(&mut self, (tree, layout): (&Tree<D>, &Layout<D>), law: &SkinLaw) {
+        *self = Self { species: law.species, ..Self::default() };
+        if law.species == 0 {
+            return;
+        }
         let (stencils, diffusivities) =
             (|facet| layout.stencil(Phase::Liquid, facet), &law.diffusivities);
-        self.facets =
+        let held: Vec<usize> =
             (0..diffusivities.len()).filter(|&facet| diffusivities[facet] > 0.0).collect();
-        self.edges.clear();
-        self.rises.clear();
-        for (node, &facet) in self.facets.iter().enumerate() {
-            let (stencil, species) = (stencils(facet), law.gradients.len() / diffusivities.len());
-            let gradients = &law.gradients[facet * species..][..species];
+        self.facets = held.iter().copied().filter(|facet| layout.own.contains(facet)).collect();
+        self.nodes = tree.ranks().counted(self.facets.len() as u128).map(|count| count as usize);
+        let mut nodes = vec![0; diffusivities.len()];
+        self.facets.iter().zip(self.nodes[0]..).for_each(|(&facet, node)| nodes[facet] = node);
+        layout.facet_border.refresh([&mut nodes[..]], 1);
+        let mut edges = Vec::new();
+        for &facet in &self.facets {
+            let (stencil, gradients) =
+                (stencils(facet), &law.gradients[facet * law.species..][..law.species]);
             self.rises.extend(gradients.iter().map(|gradient| -gradient / stencil.closeness));
             for link in stencil.counted_links().filter(|link| stencil.is_crossed(link)) {
-                let beside =
-                    self.facets.binary_search_by_key(&link.beside, |&one| stencils(one).cell);
-                if let Ok(other) = beside {
+                if let Ok(at) = held.binary_search_by_key(&link.beside, |&one| stencils(one).cell) {
                     let width = tree
                         .area(link.axis, tree.face(stencil.cell, link.axis, link.upper))
                         / stencil.size;
-                    let mean = 0.5 * (diffusivities[facet] + diffusivities[self.facets[other]]);
-                    self.edges.push((node, other, mean * width / stencil.size));
+                    let mean = 0.5 * (diffusivities[facet] + diffusivities[held[at]]);
+                    edges.push((nodes[facet], nodes[held[at]], mean * width / stencil.size));
                 }
             }
         }
+        self.edges = tree.ranks().gather(edges);
     }
 
+    /// On all ranks.
     pub fn is_empty(&self) -> bool {
-        self.facets.is_empty()
+        self.nodes[1] == 0
     }
 
-    /// `films` run over the facets, then the equations, of which the species come first.
-    pub fn raise<const D: usize>(&mut self, layout: &Layout<D>, films: &mut [PerPhase<Film>]) {
-        let (count, species) =
-            (films.len() / layout.facet_count(), self.rises.len() / self.facets.len());
-        // One conductance for all, so that their gains sum to zero.
-        let least = |facet: usize| {
-            films[facet * count..][..species]
-                .iter()
-                .map(|film| film.liquid.conductance)
-                .fold(f64::MAX, f64::min)
-        };
-        let conductances: Vec<f64> = self.facets.iter().map(|&facet| least(facet)).collect();
-        let areas = self.facets.iter().map(|&facet| layout.stencil(Phase::Liquid, facet).area);
-        let capacities: Vec<f64> = areas.zip(&conductances).map(|(area, own)| area * own).collect();
+    /// `films` run over the facets, then the `count` equations, of which the species come first.
+    pub fn raise<const D: usize>(
+        &mut self,
+        (tree, layout): (&Tree<D>, &Layout<D>),
+        (films, count): (&mut [PerPhase<Film>], usize),
+    ) {
+        let species = self.species;
+        // For each node: its values, then its capacity. One conductance serves all species, so that
+        // their gains sum to zero.
+        let (mut rows, mut conductances) = (Vec::new(), Vec::new());
+        for (&facet, rises) in self.facets.iter().zip(self.rises.chunks(species)) {
+            let films = films[facet * count..][..species].iter().map(|film| film.liquid);
+            let least = films.clone().map(|film| film.conductance).fold(f64::MAX, f64::min);
+            rows.extend(films.zip(rises).map(|(film, rise)| film.value + rise));
+            rows.push(layout.stencil(Phase::Liquid, facet).area * least);
+            conductances.push(least);
+        }
+        let rows = tree.ranks().gather(rows);
+        let column = |index: usize| Vec::from_iter(rows.chunks(species + 1).map(|row| row[index]));
+        let capacities = column(species);
         reset(&mut self.outflows, self.rises.len());
         for index in 0..species {
-            let value = |(node, &facet): (usize, &usize)| {
-                films[facet * count + index].liquid.value + self.rises[node * species + index]
-            };
-            let mut values: Vec<f64> = self.facets.iter().enumerate().map(value).collect();
-            let mut outflows = vec![0.0; values.len()];
+            let (mut values, mut outflows) = (column(index), vec![0.0; capacities.len()]);
             add_outflow(&self.edges, &values, &mut outflows);
             let falls = solve_on_graph(&self.edges, &capacities, &outflows, TOLERANCE);
             values.iter_mut().zip(&falls).for_each(|(value, fall)| *value -= fall);
             outflows.fill(0.0);
             add_outflow(&self.edges, &values, &mut outflows);
-            for (node, &facet) in self.facets.iter().enumerate() {
-                let film = &mut films[facet * count + index].liquid;
+            for (own, &facet) in self.facets.iter().enumerate() {
+                let (film, node) = (&mut films[facet * count + index].liquid, self.nodes[0] + own);
                 if film.conductance > 0.0 {
-                    film.value -= falls[node] * conductances[node] / film.conductance;
+                    film.value -= falls[node] * conductances[own] / film.conductance;
                 }
-                self.outflows[node * species + index] = outflows[node];
+                self.outflows[own * species + index] = outflows[node];
             }
         }
     }
 
     /// Adds what each cut cell loses along the surface. There is an image for each equation.
     pub fn add_outflows<const D: usize>(&self, layout: &Layout<D>, images: &mut [Scratch]) {
-        let species = self.outflows.len() / self.facets.len().max(1);
+        let species = self.species;
         for (node, &facet) in self.facets.iter().enumerate() {
             let slot = layout.stencil(Phase::Liquid, facet).slot;
             (0..species)

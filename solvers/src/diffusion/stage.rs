@@ -5,9 +5,10 @@ use stilla_tree::{FaceField, Lanes, Scratch, Shared, Tree};
 use super::balance::Balance;
 use super::block::Block;
 use super::convection::{Convection, Flow};
-use super::layout::{CutRow, Layout, OuterFace};
+use super::layout::{Layout, OuterFace};
 use super::preconditioner::{Dilation, Preconditioner};
 use super::relaxation::relax_cut_rows;
+use super::rows::CutRow;
 use super::{Equation, InterfaceLaw, Outside, Role, SkinLaw, Variation, factor};
 use crate::error::StepError;
 use crate::linear::{Goal, LONGEST_MEMORY, System, accelerate, larger_or_nan, largest_magnitude};
@@ -61,6 +62,7 @@ impl<const D: usize> System for Iteration<'_, D> {
             return f64::NAN;
         }
         let ((tree, layout), rate) = (self.mesh, self.per_stage_length);
+        layout.refresh(tree, self.residual);
         let norms = self.residual.iter_mut().zip(self.contents).zip(self.preconditioners).map(
             |((image, contents), own)| {
                 let (contents, weights) = (&contents[..], &own.weights[..]);
@@ -90,7 +92,7 @@ impl<const D: usize> Diffusion<D> {
         far_value: impl Fn(usize, [f64; D]) -> f64,
     ) {
         let balance = &mut self.balance;
-        balance.leaving.resize(equations.len(), 0.0);
+        balance.leaving.resize_with(equations.len(), Default::default);
         balance.made.resize(equations.len(), 0.0);
         balance.skin.set((tree, layout), &self.skin);
         self.stage_length = stage_length;
@@ -145,19 +147,19 @@ impl<const D: usize> Diffusion<D> {
     /// Closes the interface conditions for the present guess, without solving.
     pub fn close(
         &mut self,
-        layout: &Layout<D>,
+        (tree, layout): (&Tree<D>, &Layout<D>),
         law: &mut dyn InterfaceLaw,
     ) -> Result<(), StepError> {
-        self.balance.close(layout, law, &self.solution)
+        self.balance.close((tree, layout), law, &mut self.solution)
     }
 
     /// Turns a guess that holds the cut cells' means into one for their centres.
     pub fn centre_guess(
         &mut self,
-        layout: &Layout<D>,
+        (tree, layout): (&Tree<D>, &Layout<D>),
         law: &mut dyn InterfaceLaw,
     ) -> Result<(), StepError> {
-        self.close(layout, law)?;
+        self.close((tree, layout), law)?;
         let Balance { blocks, films, crossings, .. } = &self.balance;
         for (index, (block, guess)) in blocks
             .iter()
@@ -170,7 +172,7 @@ impl<const D: usize> Diffusion<D> {
                 true,
                 #[inline(always)]
                 |CutRow { phase, place, stencil, .. }| {
-                    if block.conductivity[phase] > 0.0 {
+                    if block.conductivity[phase] > 0.0 && layout.own.contains(&place) {
                         let at = place * blocks.len() + index;
                         let gradient = stencil.closeness
                             * (crossings[at].value[phase] - films[at][phase].value);
@@ -199,6 +201,7 @@ impl<const D: usize> Diffusion<D> {
             self.residual.push(tree.scratch_of(layout.length));
             self.balance.means.push(tree.scratch_of(layout.cut_row_count()));
         }
+        layout.refresh(tree, &mut self.contents);
         // Coupled fields leave more slow modes for the acceleration to find.
         let memory = if self.balance.potential().is_some() { LONGEST_MEMORY } else { 4 };
         let units: Vec<f64> = self.balance.blocks.iter().map(Block::unit).collect();

@@ -1,6 +1,6 @@
 //! Buoyancy and surface tension, on the faces, where a pressure gradient can balance them exactly.
 
-use stilla_tree::{FaceField, Field, Lanes, Shared, Tree, share_range, visit_list};
+use stilla_tree::{FaceField, Field, Lanes, Shared, Total, Tree, share_range, visit_list};
 
 use super::Fluids;
 use super::marangoni::{Load, add_loads};
@@ -8,7 +8,9 @@ use super::mixing::{Material, Mixed};
 use super::projection::Projection;
 use super::tension::Tension;
 use crate::interface::shapes::body_fraction;
+use crate::interface::surfaces::Surface;
 use crate::phase::{PerPhase, Phase};
+use crate::report::padded;
 use crate::setup::{Contact, Point, Setup, Shape, Side};
 
 #[derive(Clone, Debug)]
@@ -69,52 +71,62 @@ impl<const D: usize> Step<D> {
     }
 }
 
-/// The gradient that must be taken out of the Laplace jump for a surface to feel no net force.
+/// The gradient that must be taken out of the Laplace jump for a surface to feel no net force, and
+/// the surface's middle.
 ///
 /// True tension exerts none on a closed surface, with its tangential part, `pull`. But curvature's
 /// errors do, and they pin a small, slow bubble to the mesh. A surface is not closed along an axis
 /// on which it reaches a side, nor at all if that side grips it.
 fn tilt<const D: usize>(
-    fluids: Fluids<D>,
-    (surface, grips): (&[usize], [[bool; 2]; D]),
+    Fluids { tree, fraction, cuts }: Fluids<D>,
+    (surface, grips): (&Surface, [[bool; 2]; D]),
     laplace: impl Fn(usize) -> f64 + Sync,
-    pull: [f64; D],
-) -> [f64; D] {
-    let (tree, first) = (fluids.tree, fluids.cuts.list[surface[0]].cell);
-    let (origin, reference) = (tree.centre(first), laplace(surface[0]));
+    pull: [Total; D],
+) -> [[f64; D]; 2] {
+    let first =
+        surface.first.map(|place| (padded(tree.centre(cuts.list[place].cell)), laplace(place)));
+    let (origin, reference) = tree.ranks().first(first).expect("a surface has a cell");
     let sums = |part: std::ops::Range<usize>| {
-        // By axis: the force, the volume, the opening, and the cells at each side.
-        let mut sums = [[0.0; 5]; D];
-        for &place in &surface[part] {
-            for Step { axis, face, centre, rise, .. } in steps(fluids, place) {
-                let (area, [force, volume, opening, ..]) =
-                    (rise * tree.area(axis, face), &mut sums[axis]);
+        // By axis: the force, the volume, the opening, the cells at each side, their centres and count.
+        let mut sums = [[Total::default(); 7]; D];
+        for &place in &surface.own()[part] {
+            let (cell, mut terms) = (cuts.list[place].cell, [[0.0; 3]; D]);
+            for Step { axis, face, centre, rise, .. } in
+                steps(Fluids { tree, fraction, cuts }, place)
+            {
+                let (area, [force, volume, opening]) =
+                    (rise * tree.area(axis, face), &mut terms[axis]);
                 *force += (laplace(place) - reference) * area;
                 *volume += (centre[axis] - origin[axis]) * area;
                 *opening += area;
             }
-            for (axis, at) in tree.coordinates(fluids.cuts.list[place].cell).into_iter().enumerate()
-            {
-                let last = (tree.extent().roots[axis] << tree.level(first)) - 1;
-                sums[axis][3] += f64::from(at == 0);
-                sums[axis][4] += f64::from(at == last);
+            for (axis, at) in tree.coordinates(cell).into_iter().enumerate() {
+                let last = (tree.extent().roots[axis] << tree.depth()) - 1;
+                let [force, volume, opening] = terms[axis];
+                let sides = [0, last].map(|side| f64::from(at == side));
+                let terms =
+                    [force, volume, opening, sides[0], sides[1], tree.centre(cell)[axis], 1.0];
+                sums[axis].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
             }
         }
         sums
     };
-    let sums = share_range(surface.len(), sums, |first, second| {
-        std::array::from_fn(|axis| std::array::from_fn(|at| first[axis][at] + second[axis][at]))
+    let mut sums = share_range(surface.own().len(), sums, |first, second| {
+        std::array::from_fn(|axis| Total::add_each(first[axis], second[axis]))
     });
-    if (0..D).any(|axis| (0..2).any(|side| grips[axis][side] && sums[axis][3 + side] > 0.0)) {
-        return [0.0; D];
-    }
-    std::array::from_fn(|axis| {
-        let [force, volume, opening, at_lower, at_upper] = sums[axis];
+    (0..D).for_each(|axis| sums[axis][0] = sums[axis][0] + pull[axis]);
+    tree.ranks().complete(sums.as_flattened_mut());
+    let sums = sums.map(|sums| sums.map(Total::value));
+    let is_gripped =
+        (0..D).any(|axis| (0..2).any(|side| grips[axis][side] && sums[axis][3 + side] > 0.0));
+    let gradient = std::array::from_fn(|axis| {
+        let [force, volume, opening, at_lower, at_upper, ..] = sums[axis];
         let is_closed = at_lower + at_upper == 0.0
-            && (opening * tree.size(first >> D)).abs() < 1e-6 * volume.abs();
+            && (opening * tree.extent().cell_size(tree.depth())).abs() < 1e-6 * volume.abs();
         let is_radial = tree.extent().axisymmetric && axis == 1;
-        if is_closed && !is_radial { (force + pull[axis]) / volume } else { 0.0 }
-    })
+        if is_closed && !is_radial && !is_gripped { force / volume } else { 0.0 }
+    });
+    [gradient, sums.map(|[.., centres, count]| centres / count)]
 }
 
 impl<const D: usize> Forces<D> {
@@ -183,26 +195,17 @@ impl<const D: usize> Forces<D> {
         let conductances = crate::linear::slices(&poisson.operator.conductances);
         let accelerations = accelerations.each_mut().map(|along| Shared::new(along));
         for surface in cuts.surfaces(tree) {
-            let first_load = self.loads.len();
-            for &place in surface.iter().take_while(|_| !tension.gradients.is_empty()) {
-                let viscosities = viscosity.at_facet(fluids, cuts.list[place].cell);
+            let mut pull = [Total::default(); D];
+            for &place in surface.places.iter().take_while(|_| !tension.gradients.is_empty()) {
+                let (first, viscosities) =
+                    (self.loads.len(), viscosity.at_facet(fluids, cuts.list[place].cell));
                 add_loads(fluids, (place, tension.gradients[place]), viscosities, &mut self.loads);
+                for (_, force) in self.loads[first..].iter().filter(|_| cuts.own().contains(&place))
+                {
+                    (0..D).for_each(|axis| pull[axis] += force[axis]);
+                }
             }
-            let pull = std::array::from_fn(|axis| {
-                self.loads[first_load..].iter().map(|(_, force)| force[axis]).sum()
-            });
-            let tilt = tilt(fluids, (&surface, self.grips), laplace, pull);
-            let add = |first: [f64; D], second: [f64; D]| {
-                std::array::from_fn(|axis| first[axis] + second[axis])
-            };
-            let centres = |part: std::ops::Range<usize>| {
-                surface[part]
-                    .iter()
-                    .map(|&place| tree.centre(cuts.list[place].cell))
-                    .fold([0.0; D], add)
-            };
-            let middle =
-                share_range(surface.len(), centres, add).map(|sum| sum / surface.len() as f64);
+            let [tilt, middle] = tilt(fluids, (&surface, self.grips), laplace, pull);
             let push = |place: usize, upper: bool| {
                 let jump = laplace(place) + pressure_jumps.get(place).unwrap_or(&0.0);
                 for axis in 0..D {
@@ -215,7 +218,7 @@ impl<const D: usize> Forces<D> {
             };
             // One side at a time, so that no two cells push the same face at once.
             for upper in [false, true] {
-                visit_list(&surface, |&place| push(place, upper));
+                visit_list(&surface.places, |&place| push(place, upper));
             }
         }
     }

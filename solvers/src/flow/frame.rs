@@ -41,7 +41,7 @@ impl<const D: usize> Flow<D> {
 impl<const D: usize> Solver<D> {
     /// Gives the box the body's velocity, once the step's limits are known.
     pub fn steer_frame(&mut self) {
-        if !(0..D).any(|axis| self.setup.follows_body(axis)) || self.cuts.list.is_empty() {
+        if !(0..D).any(|axis| self.setup.follows_body(axis)) || !self.cuts.exist() {
             return;
         }
         let (body, step) = (self.body(), self.pace.next_step(f64::INFINITY));

@@ -84,14 +84,13 @@ impl<const D: usize> Interpolation<D> {
     ) {
         const DAMPING_NEEDED: f64 = 0.01;
         let tree = density.tree;
-        let finest = tree.groups_on(tree.depth()).start;
-        let shed = move |group: usize| {
-            let size = tree.size(group);
+        let shed = move |size: f64, is_finest: bool| {
             let share = dt / size * (speed + diffusivity / (DAMPING_NEEDED * size));
-            if group >= finest { 1.0 } else { share.min(1.0) }
+            if is_finest { 1.0 } else { share.min(1.0) }
         };
-        // The first leaf is among the coarsest, which shed least.
-        if tree.leaves().next().is_some_and(|cell| shed(cell >> D) == 1.0) {
+        let (finest, coarsest) = (tree.groups_on(tree.depth()).start, tree.coarsest_leaves());
+        // The coarsest leaves shed least.
+        if shed(tree.extent().cell_size(coarsest), coarsest == tree.depth()) == 1.0 {
             return tree.clear(tree.groups(), leftover);
         }
         let fluxes = self.fluxes(density, velocity, (slices(velocity), 0.0));
@@ -103,7 +102,8 @@ impl<const D: usize> Interpolation<D> {
             move |group, [leftover]| {
                 let (volume, mut outflow) = (tree.volumes(group), Lanes::default());
                 for_each_axis!(axis, D, { outflow += tree.outflow(fluxes[axis], group, axis) });
-                *leftover = volume.mask(outflow * (1.0 - shed(group)) / volume);
+                *leftover =
+                    volume.mask(outflow * (1.0 - shed(tree.size(group), group >= finest)) / volume);
             },
         );
     }

@@ -58,6 +58,7 @@ impl Material {
             self.mixed[cell] = PerPhase::from_fn(own).mix(fluids.fraction[cell]);
             least = least.min(self.mixed[cell]);
         }
+        let least = tree.ranks().min(least);
         tree.fill(&mut self.mixed, &[[Reflection::EVEN; 2]; D]);
         // The ghosts at a level jump are extrapolated, and must stay positive.
         self.mixed[tree.groups().end << D..].iter_mut().for_each(|ghost| *ghost = ghost.max(least));

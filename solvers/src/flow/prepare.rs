@@ -49,7 +49,8 @@ impl<const D: usize> Solver<D> {
         let (fluids, time) = (self.fluids(), self.pace.time);
         if self.flow.is_some() && !self.scalars.list.is_empty() {
             let slopes = self.scalars.marangoni_stiffness(&self.setup, fluids, time);
-            let stiffness = slopes.into_iter().fold(0.0, f64::max);
+            let own = slopes.get(self.cuts.own()).unwrap_or_default().iter().copied();
+            let stiffness = self.tree.ranks().max(own.fold(0.0, f64::max));
             self.flow.iter_mut().for_each(|flow| flow.stiffness = stiffness);
         }
     }
@@ -68,7 +69,8 @@ impl<const D: usize> Solver<D> {
         }
         flow.tension.relief = 0.0;
         if let Some(strain) = strain {
-            let (range, before) = (flow.tension.range(), (flow.soft_tension, self.pace.last_step));
+            let (range, before) =
+                (flow.tension.range(fluids), (flow.soft_tension, self.pace.last_step));
             flow.soft_tension = softened((&self.setup, fluids), strain, range, before);
             flow.tension.relief = range[0] - flow.soft_tension;
         }
@@ -80,7 +82,7 @@ impl<const D: usize> Solver<D> {
 
     /// What acts on the body's shape, if there is an interface.
     pub fn strain(&self) -> Option<Strain> {
-        if self.cuts.list.is_empty() {
+        if !self.cuts.exist() {
             return None;
         }
         let (radius, speeds) = self.speeds_about_body();
@@ -88,7 +90,8 @@ impl<const D: usize> Solver<D> {
         if let Some(property) = &self.setup.varying.fluids.liquid.viscosity {
             // A fault in the property is reported where the flow evaluates it.
             let values = self.scalars.on_facets(self.fluids(), property, self.pace.time);
-            viscosities.liquid = values.into_iter().flatten().fold(0.0, f64::max);
+            viscosities.liquid =
+                self.tree.ranks().max(values.into_iter().flatten().fold(0.0, f64::max));
         }
         Some(Strain {
             radius,

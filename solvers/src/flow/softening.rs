@@ -3,6 +3,8 @@
 //! The same amount is taken from the tension everywhere. Its gradient then stays true, and a closed
 //! surface still feels no net force.
 
+use stilla_tree::Total;
+
 use super::Fluids;
 use crate::phase::PerPhase;
 use crate::setup::{Setup, Side};
@@ -43,9 +45,9 @@ impl Strain {
 /// Voinov's law that is 3 ln(body / cell) / θ³ for a thin wedge, with a logarithm near 3.
 fn wedge_drag<const D: usize>(setup: &Setup, Fluids { tree, cuts, .. }: Fluids<D>) -> f64 {
     const THINNEST: f64 = 0.17;
-    let (mut sines, mut count) = (0.0, 0.0);
+    let (mut sines, mut count) = (Total::default(), Total::default());
     for axis in 0..D {
-        for (upper, cell, _) in tree.wall_faces(axis) {
+        for (upper, cell, _) in tree.own_wall_faces(axis) {
             let is_wall = matches!(setup.sides[axis][usize::from(upper)], Side::Wall { .. });
             if let Some(place) = cuts.place_of(cell).filter(|_| is_wall) {
                 let cosine = cuts.list[place].plane.normal[axis] * if upper { -1.0 } else { 1.0 };
@@ -54,6 +56,7 @@ fn wedge_drag<const D: usize>(setup: &Setup, Fluids { tree, cuts, .. }: Fluids<D
             }
         }
     }
+    let [sines, count] = tree.ranks().totals([sines, count]);
     if count == 0.0 { 1.0 } else { 9.0 / (sines / count).max(THINNEST).powi(3) }
 }
 

@@ -65,9 +65,10 @@ impl<const D: usize> Tension<D> {
     }
 
     /// The least and the largest true tension.
-    pub fn range(&self) -> [f64; 2] {
-        [f64::min, f64::max]
-            .map(|extreme| self.values.iter().copied().reduce(extreme).unwrap_or(self.constant))
+    pub fn range(&self, Fluids { tree, .. }: Fluids<D>) -> [f64; 2] {
+        let widen = |[low, high]: [f64; 2], &value: &f64| [low.min(value), high.max(value)];
+        let [low, high] = tree.ranks().range(self.values.iter().fold([f64::MAX, f64::MIN], widen));
+        if low <= high { [low, high] } else { [self.constant; 2] }
     }
 
     /// How much of the capillary force may act for `dt` with no viscosity to damp it. With the
@@ -86,7 +87,7 @@ impl<const D: usize> Tension<D> {
     ) -> (f64, f64) {
         let (mut step, mut lag) = (f64::INFINITY, f64::INFINITY);
         self.inviscid_step = f64::INFINITY;
-        for (place, cut) in fluids.cuts.list.iter().enumerate() {
+        for (place, cut) in fluids.cuts.own().map(|place| (place, &fluids.cuts.list[place])) {
             let interface = Interface {
                 densities: density.at_facet(fluids, cut.cell),
                 viscosities: viscosity.at_facet(fluids, cut.cell),
@@ -101,6 +102,9 @@ impl<const D: usize> Tension<D> {
                 lag = lag.min(interface.marangoni_time(f64::sqrt(square)));
             }
         }
+        let least = |one: [f64; 3], other: [f64; 3]| [0, 1, 2].map(|at| one[at].min(other[at]));
+        [step, lag, self.inviscid_step] =
+            fluids.tree.ranks().merge([step, lag, self.inviscid_step], least);
         (step, lag)
     }
 }

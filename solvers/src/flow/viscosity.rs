@@ -110,10 +110,16 @@ impl<const D: usize> State<'_, D> {
 impl<'a, const D: usize> Momentum<'a, D> {
     fn new(state: State<'a, D>, friction: [&'a [f64]; D]) -> Self {
         let State { density, viscosity, walls, dt, .. } = state;
-        let (tree, finest) = (density.tree, density.tree.groups().end - 1);
-        let typical =
-            density.in_cells(finest) / dt + viscosity.in_cells(finest) / tree.size(finest).powi(2);
-        let scale = (typical.largest() * tree.typical_volume()).recip();
+        let tree = density.tree;
+        let per_area = tree.extent().cell_size(tree.depth()).powi(-2);
+        let typical = tree.largest_own(
+            tree.groups_on(tree.depth()),
+            #[inline(always)]
+            move |group| {
+                density.in_cells(group) * dt.recip() + viscosity.in_cells(group) * per_area
+            },
+        );
+        let scale = (tree.ranks().max(typical) * tree.typical_volume()).recip();
         let faces = conductances(
             tree,
             #[inline(always)]

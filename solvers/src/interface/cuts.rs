@@ -1,11 +1,14 @@
 //! The list of cut cells, each with its plane and curvature.
 
-use stilla_tree::{Lanes, Tree, fill_list};
+use std::ops::Range;
+
+use stilla_tree::{Border, Lanes, Message, Tree, fill_list};
 
 use super::fit::local_shape;
 use super::heights::REACH;
 use super::plane::Plane;
 use super::walls::Contacts;
+use crate::error::StepError;
 
 const UNCUT: u32 = u32::MAX;
 
@@ -25,6 +28,11 @@ pub struct Cuts<const D: usize> {
     cells: Vec<usize>,
     /// Each cell's place in the list.
     places: Vec<u32>,
+    /// The places of this rank's own. The rest are copies.
+    own: Range<usize>,
+    pub border: Border,
+    /// Whether any rank has one.
+    exist: bool,
 }
 
 impl<const D: usize> Cuts<D> {
@@ -39,12 +47,22 @@ impl<const D: usize> Cuts<D> {
         let continued = contacts.continued(tree, fraction, &self.cells);
         fill_list(&mut self.list, self.cells.len(), |place| {
             let cell = self.cells[place];
-            if continued.is_near(cell, REACH) {
+            if !self.own.contains(&place) {
+                Cut { cell, plane: Plane { normal: [0.0; D], offset: 0.0 }, curvature: None }
+            } else if continued.is_near(cell, REACH) {
                 reconstruct(tree, cell, |offset| continued.at(cell, offset))
             } else {
                 reconstruct(tree, cell, |offset| fraction[tree.covering(cell, offset)])
             }
         });
+        let tell = |place: usize| {
+            let Cut { plane, curvature, .. } = self.list[place];
+            (crate::report::padded(plane.normal), plane.offset, curvature)
+        };
+        for (place, (normal, offset, curvature)) in self.border.ask_owners(tell) {
+            let plane = Plane { normal: crate::report::trimmed(normal), offset };
+            self.list[place] = Cut { cell: self.cells[place], plane, curvature };
+        }
     }
 
     /// As [`Self::reconstruct`], for a surface whose shape in each cell is known.
@@ -59,7 +77,7 @@ impl<const D: usize> Cuts<D> {
         } else {
             self.places = vec![UNCUT; tree.slots()];
         }
-        self.cells = tree.marked_cells(
+        self.cells = tree.cells_marked_by_owners(
             level,
             #[inline(always)]
             move |group| {
@@ -75,6 +93,32 @@ impl<const D: usize> Cuts<D> {
         for (place, &cell) in self.cells.iter().enumerate() {
             self.places[cell] = place as u32;
         }
+        (self.border, self.own) = tree.border_of(level, &self.cells);
+        self.exist = tree.ranks().any(!self.cells.is_empty());
+    }
+
+    /// Whether any rank has a cut cell.
+    pub fn exist(&self) -> bool {
+        self.exist
+    }
+
+    /// The places of this rank's own, which a sum or a search must keep to.
+    pub fn own(&self) -> Range<usize> {
+        self.own.clone()
+    }
+
+    /// A value for each place, as its owner finds it.
+    pub fn by_owners<T: Message + Default>(
+        &self,
+        tree: &Tree<D>,
+        value: impl Fn(usize) -> Result<T, StepError>,
+    ) -> Result<Vec<T>, StepError> {
+        let if_own =
+            |place| if self.own.contains(&place) { value(place) } else { Ok(T::default()) };
+        let values: Result<Vec<T>, _> = (0..self.cells.len()).map(if_own).collect();
+        let mut values = tree.ranks().agree(values)?;
+        self.border.refresh_items(&mut values, 1);
+        Ok(values)
     }
 
     pub fn cells(&self) -> &[usize] {

@@ -11,6 +11,6 @@ mod quadrature;
 mod quadric;
 pub mod region;
 pub mod shapes;
-mod surfaces;
+pub mod surfaces;
 pub mod walls;
 mod wedge;

@@ -13,6 +13,7 @@ use super::quadric::Quadric;
 use super::shapes::is_inside;
 use super::wedge::{Demand, fit_wedge};
 use crate::phase::Phase;
+use crate::report::{padded, trimmed};
 use crate::setup::{Contact, Setup, Shape, Side};
 
 /// A film on a wall counts as ending where it is thinner than this, in cells.
@@ -54,7 +55,7 @@ impl Wall {
     #[inline]
     pub fn layer<const D: usize>(self, tree: &Tree<D>, cell: usize, offset: [i32; D]) -> i64 {
         let at = i64::from(tree.coordinates(cell)[self.axis]) + i64::from(offset[self.axis]);
-        if self.upper { cells_along(tree, cell, self.axis) - 1 - at } else { at }
+        if self.upper { cells_along(tree, tree.level(cell), self.axis) - 1 - at } else { at }
     }
 
     /// The offsets within `reach` that stay in one layer.
@@ -67,8 +68,8 @@ impl Wall {
     }
 }
 
-fn cells_along<const D: usize>(tree: &Tree<D>, cell: usize, axis: usize) -> i64 {
-    i64::from(tree.extent().roots[axis]) << tree.level(cell)
+fn cells_along<const D: usize>(tree: &Tree<D>, level: u32, axis: usize) -> i64 {
+    i64::from(tree.extent().roots[axis]) << level
 }
 
 /// The walls that are no mirror to the interface. By default there are none.
@@ -105,16 +106,28 @@ impl Contacts {
                     wall.beside().filter_map(move |step| tree.linked(cell, step)).chain([cell])
                 })
                 .collect();
+            anchors.retain(|&cell| tree.owns(cell));
             anchors.sort_unstable();
             anchors.dedup();
             let mut wedges = Vec::new();
             fill_list(&mut wedges, anchors.len(), |index| {
                 continued.wedge_at(anchors[index], wall, contact)
             });
-            for (&cell, wedge) in anchors.iter().zip(wedges) {
-                if let Some((quadric, length)) = wedge {
-                    continued.spread(cell, wall, &quadric, length);
-                }
+            // A stencil may see a wedge from farther off than a rank holds copies.
+            let told = anchors.iter().zip(wedges).filter_map(|(&cell, wedge)| {
+                let (Quadric { value, gradient, hessian }, length) = wedge?;
+                let place = (tree.level(cell), padded(tree.coordinates(cell)));
+                Some((place, (value, padded(gradient), padded(hessian.map(padded))), length))
+            });
+            for ((level, at), (value, gradient, hessian), length) in
+                tree.ranks().gather(told.collect())
+            {
+                let wedge = Quadric {
+                    value,
+                    gradient: trimmed(gradient),
+                    hessian: trimmed(hessian).map(trimmed),
+                };
+                continued.spread((level, trimmed(at)), wall, &wedge, length);
             }
         }
         continued
@@ -163,7 +176,8 @@ impl<const D: usize> Continued<'_, D> {
         let Some(wall) = self.wall_before(cell, offset) else { return self.mirrored(cell, offset) };
         let (depth, inward) = (-1 - wall.layer(self.tree, cell, offset) as i32, wall.inward::<D>());
         let layer = |layer: i32| from_fn(|a| offset[a] + (depth + 1 + layer) * inward[a]);
-        if let Some(quadric) = self.beyond.get(&self.folded(cell, layer(-1)).0) {
+        let place = (self.tree.level(cell), self.tree.coordinates(cell));
+        if let Some(quadric) = self.beyond.get(&self.folded(place, layer(-1)).0) {
             return quadric.about(inward.map(|step| f64::from(-depth * step))).fraction();
         }
         // Away from a contact line, the phase that touches the wall goes on.
@@ -195,11 +209,11 @@ impl<const D: usize> Continued<'_, D> {
 
     /// Coordinates, brought back round periodic sides and from behind mirrors; and -1 for each
     /// axis that was mirrored.
-    fn folded(&self, cell: usize, offset: [i32; D]) -> ([i64; D], [f64; D]) {
-        let (mut signs, own) = ([1.0; D], self.tree.coordinates(cell));
+    fn folded(&self, (level, own): (u32, [u32; D]), offset: [i32; D]) -> ([i64; D], [f64; D]) {
+        let mut signs = [1.0; D];
         let coordinates = from_fn(|axis| {
             let at = i64::from(own[axis]) + i64::from(offset[axis]);
-            let count = cells_along(self.tree, cell, axis);
+            let count = cells_along(self.tree, level, axis);
             let side = Wall { axis, upper: at >= count };
             if (0..count).contains(&at) || self.walls().any(|wall| wall == side) {
                 at
@@ -237,11 +251,11 @@ impl<const D: usize> Continued<'_, D> {
         Some((fit_wedge(&fraction, is_inside, inward, demand)?, ending - TRACE))
     }
 
-    fn spread(&mut self, cell: usize, wall: Wall, wedge: &Quadric<D>, length: f64) {
+    fn spread(&mut self, place: (u32, [u32; D]), wall: Wall, wedge: &Quadric<D>, length: f64) {
         let inward = wall.inward::<D>();
         for along in wall.along::<D>(WEDGE_REACH) {
             let offset = from_fn(|a| along[a] - inward[a]);
-            let (coordinates, signs) = self.folded(cell, offset);
+            let (coordinates, signs) = self.folded(place, offset);
             let square = f64::from(along.iter().map(|step| step * step).sum::<i32>());
             let there = wedge.about(offset.map(f64::from)).reflected(signs);
             let sum = self.beyond.entry(coordinates).or_insert(Quadric::ZERO);

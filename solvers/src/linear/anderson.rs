@@ -8,7 +8,7 @@
 
 use std::ops::Range;
 
-use stilla_tree::{Scratch, Span, Tree};
+use stilla_tree::{Scratch, Span, Total, Tree};
 
 use super::{Banded, MOST_ITERATIONS, Stalled};
 
@@ -20,7 +20,7 @@ const BLOCK: usize = 512;
 
 /// Its solution has several parts, each a vector on the tree.
 pub trait System {
-    /// Gives the residual's norm. NaN ends the solve.
+    /// Gives the residual's norm. NaN ends the solve. The copies of other ranks' entries are stale.
     fn residual(&mut self, solution: &mut [Scratch]) -> f64;
 
     /// Roughly the correction that removes the last residual, each part in its own unit.
@@ -34,6 +34,7 @@ pub struct Goal<'a> {
     /// For each part, a size that suits its corrections to single precision.
     pub units: &'a [f64],
     /// What each entry of a correction is multiplied by in the norm that is minimised. Empty for ones.
+    /// Beyond the tree's slots it must be zero on the copies of other ranks' entries.
     pub metric: &'a [Scratch<f32>],
     /// How many earlier iterates are kept.
     pub memory: usize,
@@ -62,7 +63,7 @@ pub fn accelerate<const D: usize>(
     goal: Goal,
     (solution, mut norm): (&mut [Scratch], f64),
 ) -> Result<usize, Stalled> {
-    let span = tree.unknowns(solution[0].len());
+    let span = tree.unknowns(solution[0].len()).own();
     let mut history = History { tree, span, goal, secants: Vec::new() };
     let (mut last, mut iterations) = (Vector::new(), 0);
     while norm > goal.tolerance && iterations < MOST_ITERATIONS {
@@ -84,15 +85,11 @@ struct History<'a, const D: usize> {
     secants: Vec<Secant>,
 }
 
-type Sums = [f64; LONGEST_MEMORY + 3];
-
-fn add_sums(first: Sums, second: Sums) -> Sums {
-    std::array::from_fn(|index| first[index] + second[index])
-}
+type Sums = [Total; LONGEST_MEMORY + 3];
 
 impl<const D: usize> History<'_, D> {
     /// The product of each secant's effect with the weighted correction.
-    fn products(&self, correction: &[Scratch<f32>]) -> Sums {
+    fn products(&self, correction: &[Scratch<f32>]) -> [f64; LONGEST_MEMORY + 3] {
         let of_part = |(part, correction): (usize, &Scratch<f32>)| {
             let metric = self.goal.metric.get(part);
             self.tree.sweep_pieces::<f32, _, 0>(
@@ -111,11 +108,16 @@ impl<const D: usize> History<'_, D> {
                     }
                     sums
                 },
-                add_sums,
+                Total::add_each,
             )
         };
         let parts = correction.iter().enumerate().filter(|_| !self.secants.is_empty());
-        parts.map(of_part).fold(Sums::default(), add_sums)
+        let sums = parts.map(of_part).fold(Sums::default(), Total::add_each);
+        if self.secants.is_empty() {
+            sums.map(Total::value)
+        } else {
+            self.tree.ranks().totals(sums)
+        }
     }
 
     /// The shares of the secants' effects in a vector with which they have these products.
@@ -192,10 +194,11 @@ impl<const D: usize> History<'_, D> {
                     }
                     sums
                 },
-                add_sums,
+                Total::add_each,
             );
-            sums = add_sums(sums, own);
+            sums = Total::add_each(sums, own);
         }
+        let sums = self.tree.ranks().totals(sums);
         let mut overlaps = sums[..=known].to_vec();
         overlaps[known] += NOISE * sums[known + 2] + f64::from(f32::MIN_POSITIVE);
         products[known] = sums[known + 1];
@@ -257,6 +260,7 @@ fn subtract(values: &mut [f32], factor: f32, other: &[f32]) {
     values.iter_mut().zip(other).for_each(|(value, other)| *value -= factor * other);
 }
 
+/// Summed in double precision, so that how the entries are split does not reach the shares' digits.
 #[inline(always)]
 fn dot(first: &[f32], second: &[f32]) -> f64 {
     const WIDTH: usize = 16;
@@ -264,8 +268,10 @@ fn dot(first: &[f32], second: &[f32]) -> f64 {
         (first.as_chunks::<WIDTH>(), second.as_chunks::<WIDTH>());
     let mut sums = [0.0; WIDTH];
     for (first, second) in first.iter().zip(second) {
-        sums = std::array::from_fn(|lane| sums[lane] + first[lane] * second[lane]);
+        sums = std::array::from_fn(|lane| sums[lane] + f64::from(first[lane] * second[lane]));
     }
-    let rest = first_rest.iter().zip(second_rest).map(|(first, second)| first * second);
-    f64::from(sums.into_iter().chain(rest).sum::<f32>())
+    let rest = first_rest.iter().zip(second_rest).map(|(first, second)| f64::from(first * second));
+    let quarters: [f64; 4] =
+        std::array::from_fn(|at| (sums[at] + sums[at + 4]) + (sums[at + 8] + sums[at + 12]));
+    quarters.into_iter().chain(rest).sum()
 }

@@ -62,7 +62,7 @@ impl<const D: usize> Elliptic<D> {
         slices(&self.conductances)
     }
 
-    /// Must come before `x` is used.
+    /// Must come before `x` is used. Its copies of other ranks' cells must be current.
     pub fn fill_ghosts(&self, tree: &Tree<D>, x: &mut [f64]) {
         let (shared, faces) = (Shared::new(x), self.faces());
         tree.each_jump_on(

@@ -20,7 +20,7 @@ pub use vectors::{add_multiple, larger_or_nan, largest_magnitude, narrowed, slic
 
 const MOST_ITERATIONS: usize = 120;
 
-#[derive(Clone, Copy, Debug, thiserror::Error)]
+#[derive(Clone, Copy, Debug, thiserror::Error, serde::Serialize, serde::Deserialize)]
 #[error("its residual was {excess:.1e} times the tolerance after {iterations} iterations")]
 pub struct Stalled {
     pub iterations: usize,

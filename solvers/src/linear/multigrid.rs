@@ -5,6 +5,9 @@
 //! Each level is smoothed by Jacobi sweeps with Chebyshev weights, which use every lane and do not
 //! depend on the order of the groups. A ghost at a level jump is zero on the way down, and holds its
 //! coarse leaf's correction on the way up, so it is filled once a cycle and not for each sweep.
+//!
+//! Ranks trade a level only as often as its sweeps use up their copies' layers. The coarsest levels
+//! are the first rank's alone.
 
 use smallvec::SmallVec;
 use stilla_tree::{Lanes, Scratch, Shared, Tree, for_each_axis};
@@ -46,6 +49,10 @@ impl<const D: usize> OwnTerms<D> {
     }
 }
 
+/// The layers of copies that must be sound for a residual to be handed up: a rank's own cells have
+/// children two cells into them.
+const LAYERS_HANDED_UP: u32 = 3;
+
 /// The most sweeps on the way down, and as many up: on the finest level, the next two, and the rest.
 /// Coarser levels are cheap and make most of the cycle's error, so they get more.
 pub type Sweeps = [usize; 4];
@@ -57,7 +64,7 @@ struct Unknown<const D: usize> {
     capacity: Scratch<f32>,
     inverse_diagonal: Scratch<f32>,
     /// For each level from the finest: the least share of a diagonal that is capacity.
-    dominances: SmallVec<[f32; 16]>,
+    dominances: Vec<f32>,
     weights: Vec<Weights>,
     coarsest: Coarsest,
 }
@@ -112,7 +119,8 @@ impl<const D: usize> Multigrid<D> {
         dominances.map(|&share| f64::from(share).recip()).fold(1.0, f64::max)
     }
 
-    /// Gives the leaves of `solution` roughly what removes `right_side`, which it uses up.
+    /// Gives the leaves of `solution` roughly what removes `right_side`, which it uses up. That is
+    /// read on this rank's own cells, and the solution is current on its copies too.
     pub fn cycle(
         &self,
         tree: &Tree<D>,
@@ -128,19 +136,34 @@ impl<const D: usize> Multigrid<D> {
         let mut spare = tree.scratch();
         tree.clear(tree.ghosts(), &mut spare);
         tree.clear(tree.ghosts(), solution);
-        let levels =
-            (2..=tree.depth()).map(|level| (level, &weights[(tree.depth() - level) as usize]));
-        for (level, weights) in levels.clone().rev() {
-            operator.descend(level, weights, &mut right_side, [&mut spare, solution]);
+        let weights = |level: u32| &weights[(tree.depth() - level) as usize];
+        let [gathered, shared] = tree.gathered_and_shared_levels();
+        let mut layers = SmallVec::<[u32; 16]>::new();
+        let mut descend = |level: u32| {
+            operator.descend(level, weights(level), &mut right_side, [&mut spare, solution])
+        };
+        layers.extend(shared.clone().rev().map(&mut descend));
+        if tree.ranks().is_first() {
+            (2..=*gathered.end()).rev().for_each(|level| _ = descend(level));
+            coarsest.solve(&right_side, solution);
+            for level in gathered.skip(1) {
+                operator.ascend(
+                    (level, u32::MAX),
+                    weights(level),
+                    &right_side,
+                    [&mut spare, solution],
+                );
+            }
         }
-        coarsest.solve(&right_side, solution);
-        for (level, weights) in levels {
-            operator.ascend(level, weights, &right_side, [&mut spare, solution]);
+        tree.refresh_gathered([&mut *solution]);
+        for level in shared.zip(layers.into_iter().rev()) {
+            operator.ascend(level, weights(level.0), &right_side, [&mut spare, solution]);
         }
     }
 }
 
 fn coarsen<const D: usize>(tree: &Tree<D>, level: u32, conductances: &mut [Scratch<f32>; D]) {
+    (0..D).for_each(|axis| tree.refresh_faces_on(level, &mut conductances[axis], axis));
     let fields = slices_mut(conductances);
     tree.sweep_level(
         level,
@@ -170,8 +193,9 @@ impl<const D: usize> Unknown<D> {
     fn new(tree: &Tree<D>, conductances: [&[f32]; D], own: OwnTerms<D>) -> Self {
         // The anchors give way to the inverse diagonals.
         let OwnTerms { stretch, mut capacity, anchors: mut inverse_diagonal } = own;
-        let mut dominances = SmallVec::new();
+        let mut dominances = Vec::new();
         for level in (1..=tree.depth()).rev() {
+            tree.refresh_level(level, [&mut capacity[..], &mut inverse_diagonal[..]]);
             let fields = [&mut capacity[..], &mut inverse_diagonal[..]];
             tree.sweep_level(
                 level,
@@ -193,20 +217,21 @@ impl<const D: usize> Unknown<D> {
                 },
             );
             let (capacity, inverse) = (&capacity[..], &inverse_diagonal[..]);
-            let least = tree.fold(
+            let least = -tree.largest_own(
                 tree.groups_on(level),
-                1.0,
                 #[inline(always)]
                 move |group| {
                     let inverse = Lanes::load(inverse, group);
-                    inverse
+                    -inverse
                         .if_positive(inverse * Lanes::load(capacity, group), Lanes::splat(1.0))
                         .widen()
                 },
-                |a, b| if a < b { a } else { b },
             );
-            dominances.push(least as f32);
+            dominances.push(least.min(1.0) as f32);
         }
+        let dominances = tree.ranks().merge(dominances, |first, second| {
+            first.into_iter().zip(second).map(|(one, other)| one.min(other)).collect()
+        });
         let operator = Operator {
             tree,
             conductances,
@@ -214,7 +239,9 @@ impl<const D: usize> Unknown<D> {
             capacity: &capacity,
             inverse_diagonal: &inverse_diagonal,
         };
-        let (coarsest, weights) = (Coarsest::new(operator), Vec::new());
+        let coarsest =
+            if tree.ranks().is_first() { Coarsest::new(operator) } else { Coarsest::default() };
+        let weights = Vec::new();
         Self { stretch, capacity, inverse_diagonal, dominances, weights, coarsest }
     }
 
@@ -250,14 +277,25 @@ impl<const D: usize> Operator<'_, D> {
         );
     }
 
-    /// Smooths from zero, in each iterate by turns, and hands the residual up.
+    /// Refreshes an iterate's copies, if fewer than `needed` of their `layers` are still sound.
+    fn ensure(self, (level, layers): (u32, &mut u32), needed: u32, x: &mut [f32]) {
+        if *layers < needed {
+            self.tree.refresh_level(level, [x]);
+            *layers = self.tree.halo_depth(level);
+        }
+    }
+
+    /// Smooths from zero, in each iterate by turns, and hands the residual up. Gives the layers of
+    /// copies that are still sound.
     fn descend(
         self,
         level: u32,
         weights: &[f32],
         right_side: &mut [f32],
         iterates: [&mut [f32]; 2],
-    ) {
+    ) -> u32 {
+        self.tree.refresh_level(level, [&mut *right_side]);
+        let mut layers = self.tree.halo_depth(level);
         let (tree, [mut from, mut to], first, given) =
             (self.tree, iterates, weights[0], &*right_side);
         tree.sweep(
@@ -269,9 +307,11 @@ impl<const D: usize> Operator<'_, D> {
             },
         );
         for &weight in &weights[1..] {
+            self.ensure((level, &mut layers), 1, from);
             self.smooth(level, weight, right_side, [from, to]);
-            (from, to) = (to, from);
+            (from, to, layers) = (to, from, layers - 1);
         }
+        self.ensure((level, &mut layers), LAYERS_HANDED_UP, from);
         let x = &*from;
         tree.sweep_level(
             level,
@@ -294,13 +334,14 @@ impl<const D: usize> Operator<'_, D> {
                 right_side.add(jump.coarse(), self.stretch[axis] * fluxes.sum::<f32>());
             },
         );
+        layers
     }
 
     /// Adds the parents' correction and smooths. That ends in the second iterate, as it has on the
     /// coarser levels.
     fn ascend(
         self,
-        level: u32,
+        (level, mut layers): (u32, u32),
         weights: &[f32],
         right_side: &[f32],
         [spare, solution]: [&mut [f32]; 2],
@@ -340,8 +381,10 @@ impl<const D: usize> Operator<'_, D> {
             (solution, spare)
         };
         for &weight in weights.iter().rev() {
+            self.ensure((level, &mut layers), 1, from);
             self.smooth(level, weight, right_side, [from, to]);
-            (from, to) = (to, from);
+            (from, to, layers) = (to, from, layers - 1);
         }
+        tree.refresh_level(level, [from]);
     }
 }

@@ -84,8 +84,8 @@ impl<const D: usize> Poisson<D> {
         correction
     }
 
-    /// Adds to `solution` until no weighted residual exceeds `tolerance` of the first such norm.
-    /// Counts the iterations.
+    /// Adds to `solution`. `tolerance` maps the first largest weighted residual to the last. Counts
+    /// the iterations.
     pub fn solve(
         &mut self,
         tree: &Tree<D>,
@@ -107,19 +107,17 @@ impl<const D: usize> Poisson<D> {
             self.operator.apply(tree, &direction, &mut image);
 
             let (direction, image, left) = (&direction[..], &image[..], &*residual);
-            let products = tree.sweep_and_fold::<f64, _, 0>(
+            let [own_product, with_residual] = tree.sweep_and_sum(
                 tree.groups(),
-                ([], [Lanes::default(); 2]),
+                [],
                 #[inline(always)]
-                move |group, [], products| {
+                move |group, []| {
                     let direction = Lanes::<f64, D>::load(direction, group);
-                    products[0] += direction * Lanes::load(image, group);
-                    products[1] += direction * Lanes::load(left, group);
+                    [direction * Lanes::load(image, group), direction * Lanes::load(left, group)]
                 },
-                |first, second| [first[0] + second[0], first[1] + second[1]],
             );
-            square = products[0].sum();
-            let length = products[1].sum() / square;
+            square = own_product;
+            let length = with_residual / square;
             norm = largest_magnitude(
                 tree,
                 tree.groups(),
@@ -146,12 +144,11 @@ fn turn<const D: usize>(
     direction: &mut [f64],
 ) {
     let overlap = earlier.map(|(image, square)| {
-        let product = tree.fold(
+        let [product] = tree.sweep_and_sum(
             tree.groups(),
-            0.0,
+            [],
             #[inline(always)]
-            move |group| Lanes::load(correction, group).widen() * Lanes::load(image, group),
-            |a, b| a + b,
+            move |group, []| [Lanes::load(correction, group).widen() * Lanes::load(image, group)],
         );
         product * unit / square
     });
@@ -169,12 +166,11 @@ fn turn<const D: usize>(
 /// Makes a right side sum to zero, as a problem with no capacity and no held wall needs.
 pub fn remove_mean<const D: usize>(tree: &Tree<D>, right_side: &mut [f64]) {
     let given = &*right_side;
-    let total = tree.fold(
+    let [total] = tree.sweep_and_sum(
         tree.groups(),
-        0.0,
+        [],
         #[inline(always)]
-        move |group| Lanes::load(given, group),
-        |a, b| a + b,
+        move |group, []| [Lanes::load(given, group)],
     );
     let mean = total / tree.integral(|_| Lanes::splat(1.0));
     tree.sweep(

@@ -69,5 +69,5 @@ pub fn largest_magnitude<const D: usize, const K: usize>(
         },
         |first, second| [first[0].max(second[0]), first[1] + second[1]],
     );
-    largest.largest() + 0.0 * sum.sum()
+    tree.ranks().merge(largest.largest() + 0.0 * sum.sum(), larger_or_nan)
 }

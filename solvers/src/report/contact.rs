@@ -3,7 +3,9 @@
 use std::array::from_fn;
 use std::f64::consts::PI;
 
-use stilla_tree::offsets;
+use stilla_tree::{Total, offsets};
+
+use super::outline::ALONG_ARC;
 
 use crate::interface::cuts::Cut;
 use crate::interface::normal::dot;
@@ -13,31 +15,20 @@ use crate::setup::{Geometry, Side};
 use crate::solver::Solver;
 use crate::tables::Row;
 
-/// Where the surface speed is taken, as a share of the arc from the apex.
-const ALONG_ARC: f64 = 0.9;
-
 /// A smaller facet, in cell units, has no reliable place or direction.
-const SLIVER: f64 = 1e-3;
+pub(super) const SLIVER: f64 = 1e-3;
 
 /// The component of a vector that points from a wall into the box.
-fn inward<const D: usize>(wall: Wall, vector: [f64; D]) -> f64 {
+pub(super) fn inward<const D: usize>(wall: Wall, vector: [f64; D]) -> f64 {
     dot(wall.inward().map(f64::from), vector)
 }
 
 /// A cut cell's part of the contact line.
-struct Piece {
-    wall: Wall,
-    place: usize,
+pub(super) struct Piece {
+    pub wall: Wall,
+    pub place: usize,
     /// In cells; in 2D the pieces of one contact point add up to 1.
-    length: f64,
-}
-
-/// A facet on the way along a 2D interface.
-struct Station<const D: usize> {
-    place: usize,
-    /// From the contact point, in cells.
-    arc: f64,
-    tangent: [f64; D],
+    pub length: f64,
 }
 
 impl<const D: usize> Solver<D> {
@@ -47,19 +38,20 @@ impl<const D: usize> Solver<D> {
             return;
         }
         let line: Vec<Piece> = walls.iter().flat_map(|&wall| self.contact_line(wall)).collect();
-        let (mut length, mut angles) = (0.0, 0.0);
+        let (mut length, mut angles) = (Total::default(), Total::default());
         for piece in &line {
             let radius = self.tree.centre(self.cuts.list[piece.place].cell)[1];
             let own = piece.length * self.tree.extent().metric(radius);
-            (length, angles) = (length + own, angles + own * self.angle_at(piece));
+            length += own;
+            angles += own * self.angle_at(piece);
         }
+        let [length, angles] = self.tree.ranks().totals([length, angles]);
         let area: f64 = walls.iter().map(|&wall| self.covered_area(wall)).sum();
         let is_planar = self.setup.domain.geometry == Geometry::Planar;
         let radius = if is_planar { 0.5 * area } else { (area / PI).sqrt() };
         row.extend([("contact_angle".into(), angles / length), ("contact_radius".into(), radius)]);
         if D == 2 {
-            let start = line.iter().find(|piece| piece.length > 0.4);
-            let speed = start.map_or(f64::NAN, |piece| self.surface_speed(piece));
+            let speed = self.surface_speed(&line).unwrap_or(f64::NAN);
             row.push((format!("surface_speed_at_{ALONG_ARC}_arc"), speed));
         }
     }
@@ -74,13 +66,13 @@ impl<const D: usize> Solver<D> {
     /// By the body and its mirror images on the same wall.
     fn covered_area(&self, wall: Wall) -> f64 {
         let (tree, body) = (&self.tree, self.setup.initial.body);
-        let faces = tree.wall_faces(wall.axis).filter(|&(upper, ..)| upper == wall.upper);
-        let covered = faces.fold(0.0, |sum, (_, cell, face)| {
+        let faces = tree.own_wall_faces(wall.axis).filter(|&(upper, ..)| upper == wall.upper);
+        let covered = tree.ranks().sum(faces.map(|(_, cell, face)| {
             let (share, centroid) = self.wetted(cell, wall);
             let metric = |offset| tree.extent().metric(tree.point_in(cell, offset)[1]);
             let liquid = share * metric(centroid) / metric([0.0; D]);
-            sum + body.share(liquid) * tree.area(wall.axis, face)
-        });
+            body.share(liquid) * tree.area(wall.axis, face)
+        }));
         let faces_its_image = self.setup.sides[wall.axis].contains(&Side::Symmetry)
             && !(tree.extent().axisymmetric && wall.axis == 1);
         covered * self.copies() / if faces_its_image { 2.0 } else { 1.0 }
@@ -88,7 +80,7 @@ impl<const D: usize> Solver<D> {
 
     /// The line is where the wetted share changes, so that it is found in a gap between facets too.
     fn contact_line(&self, wall: Wall) -> impl Iterator<Item = Piece> {
-        let cuts = self.cuts.list.iter().enumerate();
+        let cuts = self.cuts.own().map(|place| (place, &self.cuts.list[place]));
         cuts.filter(move |(_, cut)| wall.layer(&self.tree, cut.cell, [0; D]) == 0).filter_map(
             move |(place, &Cut { cell, .. })| {
                 let change = |axis: usize, step: i32| {
@@ -104,9 +96,9 @@ impl<const D: usize> Solver<D> {
         )
     }
 
-    /// The facets within `reach` cells, without mirror images: each one's place, and its centroid
+    /// The facets within two cells, without mirror images: each one's place, and its centroid
     /// about the cell's centre.
-    fn facets_about(&self, cell: usize, reach: i32) -> impl Iterator<Item = (usize, [f64; D])> {
+    fn facets_about(&self, cell: usize) -> impl Iterator<Item = (usize, [f64; D])> {
         let (extent, at) = (self.tree.extent(), self.tree.coordinates(cell));
         let is_inside = move |offset: &[i32; D]| {
             (0..D).all(|axis| {
@@ -115,7 +107,7 @@ impl<const D: usize> Solver<D> {
                 extent.periodic[axis] || target.is_some_and(|target| target < count)
             })
         };
-        offsets::<D>(-reach, reach).filter(is_inside).filter_map(move |offset| {
+        offsets::<D>(-2, 2).filter(is_inside).filter_map(move |offset| {
             let place = self.cuts.place_of(self.tree.linked(cell, offset)?)?;
             let facet = self.cuts.list[place].plane.facet();
             let centroid = from_fn(|axis| f64::from(offset[axis]) + facet.centroid[axis]);
@@ -128,7 +120,7 @@ impl<const D: usize> Solver<D> {
     fn angle_at(&self, &Piece { wall, place, .. }: &Piece) -> f64 {
         let own = &self.cuts.list[place];
         let mut sums = [0.0; 5];
-        for (other, centroid) in self.facets_about(own.cell, 2) {
+        for (other, centroid) in self.facets_about(own.cell) {
             let plane = &self.cuts.list[other].plane;
             if dot(plane.normal, own.plane.normal) > 0.0 {
                 let weight = plane.facet().area / (1.0 + dot(centroid, centroid));
@@ -144,73 +136,8 @@ impl<const D: usize> Solver<D> {
         cosine.clamp(-1.0, 1.0).acos().to_degrees()
     }
 
-    /// Follows a 2D interface from a contact point until it ends.
-    fn stations(&self, &Piece { wall, place, .. }: &Piece) -> Vec<Station<D>> {
-        let turned = |place: usize| -> [f64; D] {
-            let normal = self.cuts.list[place].plane.normal;
-            from_fn(|axis| if axis == 0 { -normal[1] } else { normal[0] })
-        };
-        let sense = 1f64.copysign(inward(wall, turned(place)));
-        let station =
-            |place, arc| Station { place, arc, tangent: turned(place).map(|x| sense * x) };
-        let mut stations = vec![station(place, self.way_to_side(place, turned(place), -sense))];
-        let mut is_passed = vec![false; self.cuts.list.len()];
-        loop {
-            let last = &stations[stations.len() - 1];
-            is_passed[last.place] = true;
-            let Cut { cell, plane, .. } = self.cuts.list[last.place];
-            let from = plane.facet().centroid;
-            let ahead = self.facets_about(cell, 1).filter_map(|(place, centroid)| {
-                let step = from_fn(|axis| centroid[axis] - from[axis]);
-                (!is_passed[place] && dot(step, last.tangent) > 0.0)
-                    .then(|| station(place, last.arc + dot(step, step).sqrt()))
-            });
-            match ahead.min_by(|a, b| a.arc.total_cmp(&b.arc)) {
-                Some(next) => stations.push(next),
-                None => return stations,
-            }
-        }
-    }
-
-    /// From a facet's centroid to the side of the box along `sense * tangent`, in cells.
-    fn way_to_side(&self, place: usize, tangent: [f64; D], sense: f64) -> f64 {
-        let Cut { cell, plane, .. } = self.cuts.list[place];
-        let facet = plane.facet();
-        let ways = (0..D).map(|axis| {
-            let side = Wall { axis, upper: sense * tangent[axis] > 0.0 };
-            let distance =
-                side.layer(&self.tree, cell, [0; D]) as f64 + 0.5 + inward(side, facet.centroid);
-            distance / tangent[axis].abs()
-        });
-        ways.fold(0.5 * facet.area + 1.0, f64::min)
-    }
-
-    /// An arc that returns to its wall has its apex halfway, and gives the mean of its two halves.
-    fn surface_speed(&self, start: &Piece) -> f64 {
-        let stations = self.stations(start);
-        let last = &stations[stations.len() - 1];
-        let whole = last.arc + self.way_to_side(last.place, last.tangent, 1.0);
-        let speed_at = |arc: f64| {
-            let next = stations.partition_point(|station| station.arc < arc);
-            let [before, after] =
-                [next.saturating_sub(1), next.min(stations.len() - 1)].map(|at| &stations[at]);
-            let speed = |at: &Station<D>| dot(self.surface_velocity(at.place), at.tangent);
-            let gap = after.arc - before.arc;
-            let share = if gap > 0.0 { (arc - before.arc) / gap } else { 0.0 };
-            speed(before) * (1.0 - share) + speed(after) * share
-        };
-        let returns = self.contact_line(start.wall).any(|piece| piece.place == last.place)
-            && inward(start.wall, last.tangent) < 0.0;
-        if returns {
-            let margin = 0.5 * (1.0 - ALONG_ARC) * whole;
-            0.5 * (speed_at(whole - margin) - speed_at(margin))
-        } else {
-            -speed_at((1.0 - ALONG_ARC) * whole)
-        }
-    }
-
     /// The liquid's velocity at a facet's centroid.
-    fn surface_velocity(&self, place: usize) -> [f64; D] {
+    pub(super) fn surface_velocity(&self, place: usize) -> [f64; D] {
         let Cut { cell, plane, .. } = self.cuts.list[place];
         let point = self.tree.point_in(cell, plane.facet().centroid);
         if let Some(velocity) = self.resting.as_ref().and_then(|resting| resting.velocity(point)) {

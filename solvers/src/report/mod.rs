@@ -1,6 +1,7 @@
 //! What a run reports: totals, point samples, and tables of cells and facets.
 
 mod contact;
+mod outline;
 mod sample;
 mod shape;
 mod suspect;
@@ -8,14 +9,20 @@ mod tables;
 mod totals;
 
 use crate::phase::Phase;
-use crate::setup::Point;
+
 use crate::solver::Solver;
 use crate::tables::Effort;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 
-pub fn padded<const D: usize>(vector: [f64; D]) -> Point {
-    std::array::from_fn(|axis| vector.get(axis).copied().unwrap_or(0.0))
+/// With three components.
+pub fn padded<T: Copy + Default, const D: usize>(vector: [T; D]) -> [T; 3] {
+    std::array::from_fn(|axis| vector.get(axis).copied().unwrap_or_default())
+}
+
+/// The reverse of [`padded`].
+pub fn trimmed<T: Copy, const D: usize>(vector: [T; 3]) -> [T; D] {
+    std::array::from_fn(|axis| vector[axis])
 }
 
 impl<const D: usize> Solver<D> {
@@ -65,6 +72,7 @@ impl<const D: usize> Solver<D> {
             steps: self.clock.steps,
             retried_steps: self.clock.retried_steps,
             cell_steps: self.clock.cell_steps,
+            rebalances: self.balancing.rebalances,
             stage_seconds: self.clock.stage_seconds(),
             solver_iterations: vec![
                 ("pressure", pressure),

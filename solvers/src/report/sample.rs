@@ -58,8 +58,15 @@ impl<const D: usize> Solver<D> {
         place: impl Fn(usize) -> [f64; D],
     ) -> Vec<(usize, f64)> {
         let size = self.tree.size(cell >> D);
+        // Finer leaves count only beside the cell, which is as far as a rank is sure to hold them.
+        let last =
+            self.tree.extent().roots.map(|roots| (i64::from(roots) << self.tree.level(cell)) - 1);
+        let at = self.tree.coordinates(cell).map(i64::from);
+        let within_box = |offset: [i32; D]| {
+            std::array::from_fn(|axis| (at[axis] + i64::from(offset[axis])).clamp(0, last[axis]))
+        };
         let mut cells: Vec<usize> = offsets::<D>(-2, 2)
-            .map(|offset| self.tree.leaf_at(self.tree.point_in(cell, offset.map(f64::from))))
+            .map(|offset| self.tree.locate(self.tree.level(cell), within_box(offset)))
             .collect();
         cells.extend(
             offsets::<D>(-1, 1)
@@ -102,10 +109,21 @@ impl<const D: usize> Solver<D> {
         cells.into_iter().zip(terms.iter().map(weight)).collect()
     }
 
-    /// The point travels with the box.
-    pub fn sample(&self, point: &Point) -> Row {
-        let point: [f64; D] = std::array::from_fn(|axis| point[axis] + self.displacement()[axis]);
-        let cell = self.tree.leaf_at(point);
+    /// The points travel with the box.
+    pub fn sample(&self, points: &[Point]) -> Vec<Row> {
+        let if_own = |(index, point): (usize, &Point)| {
+            let point = std::array::from_fn(|axis| point[axis] + self.displacement()[axis]);
+            let cell = self.tree.leaf_at(point);
+            (self.tree.is_leaf(cell) && self.tree.owns(cell))
+                .then(|| (index, self.sample_in(cell, point)))
+        };
+        let mut rows =
+            self.tree.ranks().gather(points.iter().enumerate().filter_map(if_own).collect());
+        rows.sort_by_key(|&(index, _)| index);
+        rows.into_iter().map(|(_, row)| row).collect()
+    }
+
+    fn sample_in(&self, cell: usize, point: [f64; D]) -> Row {
         let phase = self.phase_at(cell, point);
         let weights =
             self.fit_about(cell, point, phase, |cell| self.fluids().centroid(cell, phase));

@@ -12,12 +12,12 @@ impl<const D: usize> Solver<D> {
     /// count, as they mix the gas's Stefan flow with the liquid's.
     pub fn speeds_about_body(&self) -> (f64, PerPhase<f64>) {
         let (body, mut squares) = (self.body(), PerPhase::<f64>::default());
-        for cell in self.tree.leaves().filter(|&cell| self.cuts.place_of(cell).is_none()) {
+        for cell in self.tree.own_leaves().filter(|&cell| self.cuts.place_of(cell).is_none()) {
             let (phase, velocity) = (Phase::dominant(self.fraction[cell]), self.velocity(cell));
             let square = (0..D).map(|axis| (velocity[axis] - body.velocity[axis]).powi(2)).sum();
             squares[phase] = squares[phase].max(square);
         }
-        (body.radius, squares.map(|square| square.sqrt()))
+        (body.radius, squares.map(|&square| self.tree.ranks().max(square).sqrt()))
     }
 
     /// Notes when the true capillary or Weber number is first too large.
@@ -30,7 +30,9 @@ impl<const D: usize> Solver<D> {
         let Some(strain) = is_watched.then(|| self.strain()).flatten() else { return };
         let on_facets = self.setup.varying.surface_tension.as_ref().and_then(|tension| {
             let values = self.scalars.on_facets(self.fluids(), tension, self.pace.time);
-            values.into_iter().flatten().reduce(f64::min)
+            let least =
+                self.tree.ranks().min(values.into_iter().flatten().fold(f64::INFINITY, f64::min));
+            least.is_finite().then_some(least)
         });
         let tension = on_facets.unwrap_or(self.setup.surface_tension);
         let [capillary, weber] = strain.tensions().map(|needed| needed / tension);

@@ -7,12 +7,23 @@ use crate::phase::Phase;
 use crate::solver::Solver;
 use crate::tables::Suspect;
 
-/// The cell with the highest score, and that score. NaN is the highest of all.
-fn worst(scores: impl Iterator<Item = (usize, f64)>) -> Option<(usize, f64)> {
-    scores.max_by(|first, second| first.1.abs().total_cmp(&second.1.abs()))
-}
-
 impl<const D: usize> Solver<D> {
+    /// The highest of all ranks' scores, each by its size, and the field's `value` in that cell. NaN
+    /// is the highest of all.
+    fn worst(
+        &self,
+        scores: impl Iterator<Item = (usize, f64)>,
+        field: &str,
+        value: impl Fn(usize) -> f64,
+    ) -> Option<(f64, Suspect)> {
+        let own = scores
+            .map(|(cell, score)| (cell, score.abs()))
+            .max_by(|first, second| first.1.total_cmp(&second.1));
+        self.tree.ranks().highest(
+            own.map(|(cell, score)| (score, self.suspect_in(field.into(), cell, value(cell)))),
+        )
+    }
+
     fn suspect_in(&self, field: String, cell: usize, value: f64) -> Suspect {
         Suspect { field, place: padded(self.tree.centre(cell)), value }
     }
@@ -27,10 +38,10 @@ impl<const D: usize> Solver<D> {
             let named = |phase| (self.field_name(index, Some(phase)), &scalar.values[phase]);
             fields.extend(Phase::BOTH.map(named));
         }
-        fields.into_iter().find_map(|(name, field)| {
-            let cell = self.tree.leaves().find(|&cell| !field[cell].is_finite())?;
+        self.tree.ranks().first(fields.into_iter().find_map(|(name, field)| {
+            let cell = self.tree.own_leaves().find(|&cell| !field[cell].is_finite())?;
             Some(self.suspect_in(name, cell, field[cell]))
-        })
+        }))
     }
 
     /// The likeliest seat of a step's failure.
@@ -49,9 +60,11 @@ impl<const D: usize> Solver<D> {
     }
 
     fn fastest_cell(&self) -> Option<Suspect> {
-        let speed = |cell| (cell, self.velocity(cell).into_iter().fold(0.0, f64::hypot));
-        let (cell, speed) = worst(self.tree.leaves().map(speed))?;
-        Some(self.suspect_in("velocity".into(), cell, speed))
+        let speed = |cell| self.velocity(cell).into_iter().fold(0.0, f64::hypot);
+        Some(
+            self.worst(self.tree.own_leaves().map(|cell| (cell, speed(cell))), "velocity", speed)?
+                .1,
+        )
     }
 
     /// Where a scalar changes fastest for its span. Before the first exchange there are no rates,
@@ -59,9 +72,11 @@ impl<const D: usize> Solver<D> {
     fn most_strained_scalar(&self) -> Option<Suspect> {
         let (scalars, tree) = (&self.scalars, &self.tree);
         let crossings = scalars.diffusion.balance.crossings.chunks(scalars.list.len().max(1));
-        let facets = scalars.record.origins.iter().zip(crossings);
+        let own = scalars.record.on_stretch(tree);
+        let facets = scalars.record.origins.iter().zip(crossings).take(own.end).skip(own.start);
         let is_broken = |at: &Crossing| !(at.inflow.liquid + at.inflow.gas).is_finite();
-        let has_rates = scalars.has_rates && !facets.clone().flat_map(|at| at.1).any(is_broken);
+        let has_rates = scalars.has_rates
+            && !tree.ranks().any(facets.clone().flat_map(|at| at.1).any(is_broken));
         let mut candidates = Vec::new();
         for (index, scalar) in scalars.diffusing().iter().enumerate() {
             let (spans, _) = scalar.spans(tree, &self.fraction);
@@ -73,22 +88,24 @@ impl<const D: usize> Solver<D> {
                     let cell = tree.locate(tree.depth(), origin.map(i64::from));
                     (cell, crossings[index].inflow[phase] / scalar.capacity[phase])
                 });
-                let (cell, strain) =
-                    if has_rates { worst(tree.leaves().map(rate)) } else { worst(fluxes) }?;
-                let name = self.field_name(index, Some(phase));
-                let suspect = self.suspect_in(name, cell, scalars.reading(scalar, phase, cell));
-                candidates.push((suspect, strain / spans[phase]));
+                let (name, value) = (self.field_name(index, Some(phase)), |cell| {
+                    scalars.reading(scalar, phase, cell)
+                });
+                let (strain, suspect) = if has_rates {
+                    self.worst(tree.own_leaves().map(rate), &name, value)
+                } else {
+                    self.worst(fluxes, &name, value)
+                }?;
+                candidates.push((strain / spans[phase], suspect));
             }
         }
-        let (place, _) = worst(candidates.iter().map(|candidate| candidate.1).enumerate())?;
-        Some(candidates.swap_remove(place).0)
+        Some(candidates.into_iter().max_by(|first, second| first.0.total_cmp(&second.0))?.1)
     }
 
     fn nearest_to_far_field(&self) -> Option<Suspect> {
         let (far, body) = (self.setup.far_field.as_ref()?, self.setup.initial.body);
-        let cells = self.tree.leaves().filter(|&cell| body.share(self.fraction[cell]) > 0.0);
+        let cells = self.tree.own_leaves().filter(|&cell| body.share(self.fraction[cell]) > 0.0);
         let reach = |cell| (cell, far.distance(self.tree.centre(cell)) + far.radius);
-        let (cell, _) = worst(cells.map(reach))?;
-        Some(self.suspect_in("f".into(), cell, self.fraction[cell]))
+        Some(self.worst(cells.map(reach), "f", |cell| self.fraction[cell])?.1)
     }
 }

@@ -1,4 +1,4 @@
-//! The fields on the leaves and on the facets.
+//! The fields on a rank's own leaves and facets.
 
 use super::padded;
 use crate::phase::Phase;
@@ -22,9 +22,9 @@ impl<const D: usize> Solver<D> {
             std::array::from_fn(|axis| coordinates.get(axis).map_or(0, |at| at << shift))
         };
         let mut columns = vec![
-            column("f", tree.leaves().map(|cell| fraction[cell])),
-            vectors("velocity", tree.leaves().map(|cell| self.velocity(cell))),
-            column("pressure", tree.leaves().map(|cell| self.pressure(cell))),
+            column("f", tree.own_leaves().map(|cell| fraction[cell])),
+            vectors("velocity", tree.own_leaves().map(|cell| self.velocity(cell))),
+            column("pressure", tree.own_leaves().map(|cell| self.pressure(cell))),
         ];
         for (index, scalar) in self.scalars.diffusing().iter().enumerate() {
             let value = |cell: usize, phase: Phase| {
@@ -37,7 +37,7 @@ impl<const D: usize> Solver<D> {
             columns.extend(Phase::BOTH.map(|phase| {
                 column(
                     self.field_name(index, Some(phase)),
-                    tree.leaves().map(|cell| value(cell, phase)),
+                    tree.own_leaves().map(|cell| value(cell, phase)),
                 )
             }));
             let merged = |cell: usize| {
@@ -46,20 +46,22 @@ impl<const D: usize> Solver<D> {
                     .iter()
                     .sum()
             };
-            columns.push(column(self.field_name(index, None), tree.leaves().map(merged)));
+            columns.push(column(self.field_name(index, None), tree.own_leaves().map(merged)));
         }
         if let Some(far) = &self.scalars.layout.far {
-            columns.push(column("inside_far_field", tree.leaves().map(|cell| far.inside[cell])));
+            columns
+                .push(column("inside_far_field", tree.own_leaves().map(|cell| far.inside[cell])));
         }
         CellTable {
-            corners: tree.leaves().map(corner).collect(),
-            levels: tree.leaves().map(|cell| tree.level(cell) as u8).collect(),
+            corners: tree.own_leaves().map(corner).collect(),
+            levels: tree.own_leaves().map(|cell| tree.level(cell) as u8).collect(),
             columns,
         }
     }
 
     pub fn facet_table(&self) -> FacetTable {
-        let (cuts, scalars, mut table) = (&self.cuts.list, &self.scalars, FacetTable::default());
+        let (cuts, scalars, mut table) =
+            (&self.cuts.list[self.cuts.own()], &self.scalars, FacetTable::default());
         for cut in cuts {
             table.points.extend(
                 cut.plane
@@ -73,7 +75,7 @@ impl<const D: usize> Solver<D> {
             .columns
             .push(column("curvature", cuts.iter().map(|cut| cut.curvature.unwrap_or(0.0))));
         table.columns.push(vectors("normal", cuts.iter().map(|cut| cut.plane.normal)));
-        let nearest = scalars.record.nearest(&self.tree, &self.cuts);
+        let nearest = &scalars.record.nearest(&self.tree, &self.cuts)[self.cuts.own()];
         let mut add = |name: String, value: &dyn Fn(usize) -> f64| {
             table
                 .columns

@@ -2,6 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
+use stilla_tree::Total;
+
 use super::AXES;
 use crate::interface::metrics::CutMetrics;
 use crate::phase::{PerPhase, Phase};
@@ -55,11 +57,12 @@ impl<const D: usize> Solver<D> {
     pub fn body(&self) -> Body<D> {
         let circles: [_; D] = std::array::from_fn(|axis| self.circular_mean(axis));
         let (phase, fluids) = (self.setup.initial.body, self.fluids());
-        let (mut volume, mut moments, mut momenta) = (0.0, [0.0; D], [0.0; D]);
-        for cell in self.tree.leaves().filter(|&cell| phase.share(self.fraction[cell]) > 0.0) {
+        let mut sums = [[Total::default(); D]; 3];
+        let [volumes, moments, momenta] = &mut sums;
+        for cell in self.tree.own_leaves().filter(|&cell| phase.share(self.fraction[cell]) > 0.0) {
             let own = phase.share(self.fraction[cell]) * self.tree.volume(cell);
             let (centroid, velocity) = (fluids.centroid(cell, phase), self.velocity(cell));
-            volume += own;
+            volumes[0] += own;
             for axis in 0..D {
                 let turns = |(period, mean): (f64, f64)| {
                     period * ((centroid[axis] - mean) / period).round()
@@ -68,6 +71,9 @@ impl<const D: usize> Solver<D> {
                 momenta[axis] += own * velocity[axis];
             }
         }
+        self.tree.ranks().complete(sums.as_flattened_mut());
+        let [volumes, moments, momenta] = sums.map(|sums| sums.map(Total::value));
+        let volume = volumes[0];
         let whole = volume * self.copies() / PI;
         Body {
             radius: if self.setup.domain.geometry == Geometry::Planar {
@@ -87,14 +93,17 @@ impl<const D: usize> Solver<D> {
     pub fn has_vanished(&self) -> bool {
         const FEWEST_CELLS: f64 = 2.0;
         let body = self.setup.initial.body;
-        let mut cells = self.tree.leaves().map(|cell| body.share(self.fraction[cell])).scan(
-            0.0,
-            |sum, share| {
-                *sum += share;
-                Some(*sum)
-            },
-        );
-        self.scalars.transferred_volume < 0.0 && cells.all(|cells| cells < FEWEST_CELLS)
+        let held = || {
+            let (mut sum, mut shares) =
+                (0.0, self.tree.own_leaves().map(|cell| body.share(self.fraction[cell])));
+            // One rank's share is mostly enough to tell.
+            shares.any(|share| {
+                sum += share;
+                sum >= FEWEST_CELLS
+            });
+            sum
+        };
+        self.scalars.transferred_volume < 0.0 && self.tree.ranks().sum([held()]) < FEWEST_CELLS
     }
 
     pub fn totals(&self) -> Row {
@@ -102,8 +111,12 @@ impl<const D: usize> Solver<D> {
         let area = |place| {
             CutMetrics::of(tree, (&self.fraction, &self.cuts), place, &|_, _, _| false).area
         };
-        let areas = |part: std::ops::Range<usize>| part.fold(0.0, |sum, place| sum + area(place));
-        let area = copies * stilla_tree::share_range(self.cuts.list.len(), areas, |a, b| a + b);
+        let own = self.cuts.own();
+        let areas = |part: std::ops::Range<usize>| {
+            part.map(|place| area(own.start + place)).collect::<Total>()
+        };
+        let area = copies
+            * tree.ranks().totals([stilla_tree::share_range(own.len(), areas, |a, b| a + b)])[0];
         let mut row = Row::new();
         for phase in Phase::BOTH {
             row.push((
@@ -118,12 +131,18 @@ impl<const D: usize> Solver<D> {
             );
         }
         let square = |cell| self.velocity(cell).iter().map(|component| component * component).sum();
-        row.push(("max_speed".into(), tree.leaves().map(square).fold(0.0, f64::max).sqrt()));
+        row.push((
+            "max_speed".into(),
+            tree.ranks().max(tree.own_leaves().map(square).fold(0.0, f64::max)).sqrt(),
+        ));
         let scalars = &self.scalars;
         if self.setup.model.heat {
-            let temperature =
-                self.over_facets(|facet| scalars.law.temperature_at(scalars.crossings(facet)));
-            row.push(("interface_temperature".into(), temperature / self.over_facets(|_| 1.0)));
+            let temperature = scalars
+                .over_facets(tree, |facet| scalars.law.temperature_at(scalars.crossings(facet)));
+            row.push((
+                "interface_temperature".into(),
+                temperature / scalars.over_facets(tree, |_| 1.0),
+            ));
         }
         self.add_contact(&mut row);
         self.add_species(&mut row, area, body.radius);
@@ -138,16 +157,6 @@ impl<const D: usize> Solver<D> {
             row.push(("transferred_volume".into(), copies * scalars.transferred_volume));
         }
         row
-    }
-
-    /// The integral over the facets of the last exchange.
-    fn over_facets(&self, value: impl Fn(usize) -> f64) -> f64 {
-        self.scalars
-            .record
-            .areas
-            .iter()
-            .enumerate()
-            .fold(0.0, |sum, (facet, area)| sum + area * value(facet))
     }
 
     fn add_species(&self, row: &mut Row, area: f64, radius: f64) {
@@ -191,7 +200,7 @@ impl<const D: usize> Solver<D> {
                 );
             }
             let rate = copies
-                * self.over_facets(|facet| {
+                * scalars.over_facets(tree, |facet| {
                     scalars.law.partial_flux(index, facet, scalars.crossings(facet))
                 });
             add("transfer_rate", rate);

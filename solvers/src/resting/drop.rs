@@ -1,12 +1,13 @@
 //! A drop on the tree, as the parcels and patches that its circulation is integrated over.
 
-use stilla_tree::{Field, offsets};
+use stilla_tree::{Field, Total, offsets};
 
 use super::cap::Cap;
 use super::circulation::{Parcel, Patch};
 use super::splines::Splines;
 use crate::flow::Fluids;
 use crate::interface::plane::Plane;
+use crate::report::{padded, trimmed};
 use crate::setup::Setup;
 
 /// In knots. In deeper liquid the mesh misses under a tenth of what the circulation carries.
@@ -58,7 +59,7 @@ pub struct Drop<'a, const D: usize> {
     pub setup: &'a Setup,
     pub fluids: Fluids<'a, D>,
     pub cap: &'a Cap,
-    /// Its leaves that hold liquid or are cut.
+    /// Its leaves that hold liquid or are cut, with the copies of other ranks'.
     pub cells: &'a [usize],
     /// Of its splines' knots.
     pub spacing: f64,
@@ -81,11 +82,15 @@ impl<const D: usize> Drop<'_, D> {
         })
     }
 
+    /// Of the whole drop, on every rank.
     pub fn parcels(&self, splines: &Splines<D>, observed: &Observed) -> Vec<Parcel<D>> {
         let Fluids { tree, fraction, .. } = self.fluids;
-        let empty = Parcel { centroid: [0.0; D], volume: 0.0, viscosity: 0.0, density: 0.0 };
-        let mut parcels = vec![empty; splines.knots.iter().map(|knots| 2 * knots.count).product()];
-        for &cell in self.cells.iter().filter(|&&cell| fraction[cell] > 0.0) {
+        // The volume, and its products with the viscosity, the density and the place.
+        let mut sums = vec![
+            [Total::default(); 6];
+            splines.knots.iter().map(|knots| 2 * knots.count).product()
+        ];
+        for &cell in self.cells.iter().filter(|&&cell| fraction[cell] > 0.0 && tree.owns(cell)) {
             for (centre, side, plane) in self.parts(cell) {
                 let share = plane.map_or(1.0, |plane| plane.fraction());
                 let offset = plane
@@ -98,28 +103,30 @@ impl<const D: usize> Drop<'_, D> {
                         + usize::from(beyond > 0.5)
                 });
                 let volume = share * tree.extent().metric(at[1]) * side.powi(D as i32);
-                let parcel = &mut parcels[index];
-                (0..D).for_each(|axis| parcel.centroid[axis] += volume * at[axis]);
-                parcel.volume += volume;
-                parcel.viscosity +=
-                    volume * observed.viscosities.get(cell).unwrap_or(&observed.viscosity);
-                parcel.density +=
-                    volume * observed.densities.get(cell).unwrap_or(&observed.density);
+                let viscosity = observed.viscosities.get(cell).unwrap_or(&observed.viscosity);
+                let density = observed.densities.get(cell).unwrap_or(&observed.density);
+                let terms = [1.0, *viscosity, *density].into_iter().chain(at);
+                sums[index].iter_mut().zip(terms).for_each(|(sum, term)| *sum += volume * term);
             }
         }
-        parcels.retain(|parcel| parcel.volume > 0.0);
-        for Parcel { centroid, volume, viscosity, density } in &mut parcels {
-            centroid.iter_mut().chain([viscosity, density]).for_each(|sum| *sum /= *volume);
-        }
-        parcels
+        let filled = sums.into_iter().enumerate().filter(|(_, sums)| sums[0].value() > 0.0);
+        let mut filled = tree.ranks().gather(filled.collect());
+        filled.sort_by_key(|&(index, _)| index);
+        let parcel = |parts: &[(usize, [Total; 6])]| {
+            let sums = parts.iter().map(|part| part.1).fold(Default::default(), Total::add_each);
+            let [volume, viscosity, density, x, y, z] = sums.map(Total::value);
+            let centroid = trimmed([x, y, z]).map(|sum| sum / volume);
+            Parcel { centroid, volume, viscosity: viscosity / volume, density: density / volume }
+        };
+        filled.chunk_by(|first, second| first.0 == second.0).map(parcel).collect()
     }
 
-    /// The liquid makes up, at each place, for what evaporates beyond the cap's own retreat.
+    /// The liquid makes up, at each place, for what evaporates beyond the cap's own retreat. Every
+    /// rank gets all patches.
     pub fn patches(&self, observed: &Observed, dt: f64) -> Vec<Patch<D>> {
         let (tree, cuts, mut patches) = (self.fluids.tree, self.fluids.cuts, Vec::new());
-        for (cell, place) in
-            self.cells.iter().filter_map(|&cell| Some((cell, cuts.place_of(cell)?)))
-        {
+        let own = self.cells.iter().filter(|&&cell| tree.owns(cell));
+        for (cell, place) in own.filter_map(|&cell| Some((cell, cuts.place_of(cell)?))) {
             for (centre, side, plane) in self.parts(cell) {
                 let is_inside = |plane: &Plane<D>| {
                     2.0 * plane.offset.abs() <= plane.normal.iter().map(|part| part.abs()).sum()
@@ -129,16 +136,18 @@ impl<const D: usize> Drop<'_, D> {
                 };
                 let centroid: [f64; D] =
                     std::array::from_fn(|axis| centre[axis] + side * facet.centroid[axis]);
-                patches.push(Patch {
-                    centroid,
-                    normal: self.cap.locate(centroid).1,
-                    area: facet.area * tree.extent().metric(centroid[1]) * side.powi(D as i32 - 1),
-                    tension: observed.tensions.get(place).copied().unwrap_or(0.0),
-                    speed: observed.recessions[place],
-                    damping: observed.damping(place, dt, self.setup.finest_cell(), self.size()),
-                });
+                let area = facet.area * tree.extent().metric(centroid[1]) * side.powi(D as i32 - 1);
+                let tension = observed.tensions.get(place).copied().unwrap_or(0.0);
+                let damping = observed.damping(place, dt, self.setup.finest_cell(), self.size());
+                patches
+                    .push((padded(centroid), [area, tension, observed.recessions[place], damping]));
             }
         }
+        let patch = |(centroid, [area, tension, speed, damping]): ([f64; 3], [f64; 4])| {
+            let centroid = trimmed(centroid);
+            Patch { centroid, normal: self.cap.locate(centroid).1, area, tension, speed, damping }
+        };
+        let mut patches = Vec::from_iter(tree.ranks().gather(patches).into_iter().map(patch));
         patches.retain(|patch| patch.area > 0.0);
         self.level_corner(&mut patches);
         let total = |value: &dyn Fn(&Patch<D>) -> f64| {

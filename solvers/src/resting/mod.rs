@@ -2,6 +2,7 @@
 //!
 //! The shape follows from the volume, so there are no capillary waves. The liquid's circulation is
 //! solved for that shape alone, and joins the Stefan flow inside the scalars' implicit step.
+//! Every rank solves for all of it.
 
 mod cap;
 mod circulation;
@@ -155,7 +156,8 @@ impl<const D: usize> Resting<D> {
         if let Some(tension) = &setup.varying.surface_tension {
             observed.tensions = scalars.on_facets(fluids, tension, time)?;
             observed.tension_gradients = scalars.tension_gradients(tension, fluids, time);
-            self.skin.gradients = scalars.species_gradients(fluids);
+            (self.skin.species, self.skin.gradients) =
+                (setup.species.len(), scalars.species_gradients(fluids));
             let solutal =
                 setup.species.iter().filter_map(|one| one.diffusivity.liquid).fold(0.0, f64::max);
             let thermal =
@@ -206,34 +208,30 @@ impl<const D: usize> Resting<D> {
         fluids: Fluids<D>,
         swept: &[f64],
     ) -> Result<(Vec<(usize, f64)>, f64), StepError> {
-        let (phase, cuts) = (setup.initial.body, fluids.cuts);
+        let (phase, Fluids { tree, fraction, cuts }) = (setup.initial.body, fluids);
         let places = |body: &Body<D>| {
-            body.cells.iter().filter_map(|&cell| cuts.place_of(cell)).collect::<Vec<_>>()
+            Vec::from_iter(body.cells.iter().filter_map(|&cell| cuts.place_of(cell)))
         };
-        let held = |body: &Body<D>| {
-            body.cells
-                .iter()
-                .map(|&cell| phase.share(fluids.fraction[cell]) * fluids.tree.volume(cell))
-                .sum::<f64>()
+        let over_cells = |body: &Body<D>, value: &dyn Fn(usize) -> f64| {
+            tree.ranks()
+                .sum(body.cells.iter().filter(|&&cell| tree.owns(cell)).map(|&cell| value(cell)))
         };
-        let gains: Vec<f64> = self
-            .bodies
-            .iter()
-            .map(|body| {
-                phase.outward() * places(body).iter().map(|&place| swept[place]).sum::<f64>()
-            })
-            .collect();
-        let largest = (0..gains.len())
-            .max_by(|&a, &b| held(&self.bodies[a]).total_cmp(&held(&self.bodies[b])))
-            .unwrap_or(0);
+        let over_facets = |body: &Body<D>, value: &dyn Fn(usize) -> f64| {
+            over_cells(body, &|cell| cuts.place_of(cell).map_or(0.0, value))
+        };
+        let volume =
+            |body| over_cells(body, &|cell| phase.share(fraction[cell]) * tree.volume(cell));
+        let held: Vec<f64> = self.bodies.iter().map(volume).collect();
+        let gain = |body| phase.outward() * over_facets(body, &|place| swept[place]);
+        let gains: Vec<f64> = self.bodies.iter().map(gain).collect();
+        let largest = (0..gains.len()).max_by(|&a, &b| held[a].total_cmp(&held[b])).unwrap_or(0);
         let (mut targets, mut farthest, mut inherited) = (Vec::new(), 0.0f64, 0.0);
         for index in (0..gains.len()).filter(|&index| index != largest).chain([largest]) {
             let (body, places) = (&self.bodies[index], places(&self.bodies[index]));
             if index != largest
-                && body.cells.iter().map(|&cell| phase.share(fluids.fraction[cell])).sum::<f64>()
-                    < FEWEST_CELLS
+                && over_cells(body, &|cell| phase.share(fraction[cell])) < FEWEST_CELLS
             {
-                inherited += gains[index] + held(body);
+                inherited += gains[index] + held[index];
                 targets.extend(body.cells.iter().map(|&cell| (cell, phase.share(0.0))));
                 self.bodies[index].next_height = 0.0;
                 continue;
@@ -241,13 +239,12 @@ impl<const D: usize> Resting<D> {
             let advance = |&place: &usize| {
                 body.cap.advance(cuts.list[place].plane.normal.map(|part| phase.outward() * part))
             };
-            let rate: f64 =
-                places.iter().map(|place| self.metrics.list[*place].area * advance(place)).sum();
-            let fastest = places.iter().map(advance).fold(0.0, f64::max);
+            let rate = over_facets(body, &|place| self.metrics.list[place].area * advance(&place));
+            let fastest = tree.ranks().max(places.iter().map(advance).fold(0.0, f64::max));
             let shift = fastest * (gains[index] / rate).abs();
             farthest = farthest.max(shift);
             if shift > 0.5 * setup.finest_cell()
-                || gains[index] < -0.8 * held(body)
+                || gains[index] < -0.8 * held[index]
                 || !shift.is_finite()
             {
                 return Err(StepError::TooLong("the interface's motion"));
@@ -262,7 +259,7 @@ impl<const D: usize> Resting<D> {
             self.bodies[index].next_height = height;
         }
         // The damping makes a Marangoni flow lag by its memory, in which the shape must hardly change.
-        let lags = !self.observed.tension_gradients.is_empty();
+        let lags = self.has_momentum && setup.varying.surface_tension.is_some();
         Ok((targets, farthest * if lags { MEMORY } else { 1.0 }))
     }
 

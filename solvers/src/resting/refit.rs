@@ -38,13 +38,12 @@ pub fn refit<const D: usize>(
         stilla_tree::fill_list(&mut fractions, band.len(), |at| {
             snap(body.share(body_fraction(&shape, tree.centre(band[at]), tree.size(band[at] >> D))))
         });
-        let changes = band
-            .iter()
-            .zip(&fractions)
-            .map(|(&cell, new)| (new - fluids.fraction[cell]) * tree.volume(cell));
-        body.outward() * changes.sum::<f64>() - gain
+        let own = band.iter().zip(&fractions).filter(|&(&cell, _)| tree.owns(cell));
+        let changes = own.map(|(&cell, new)| (new - fluids.fraction[cell]) * tree.volume(cell));
+        body.outward() * tree.ranks().sum(changes) - gain
     };
-    let close_enough = 1e-10 * band.iter().map(|&cell| tree.volume(cell)).fold(0.0, f64::max);
+    let close_enough =
+        1e-10 * tree.ranks().max(band.iter().map(|&cell| tree.volume(cell)).fold(0.0, f64::max));
     let (mut height, mut excess, mut slope) = (cap.height, -gain, rate);
     for _ in 0..MOST_SECANTS {
         let next = (height - excess / slope).max(0.5 * height);
@@ -57,7 +56,12 @@ pub fn refit<const D: usize>(
         }
     }
     let room = |at: &usize| fractions[*at] * (1.0 - fractions[*at]) * tree.volume(band[*at]);
-    if let Some(at) = (0..band.len()).max_by(|a, b| room(a).total_cmp(&room(b))) {
+    let own = (0..band.len()).filter(|&at| tree.owns(band[at]));
+    let roomiest = own.max_by(|a, b| room(a).total_cmp(&room(b)));
+    let roomiest = tree.ranks().highest(roomiest.map(|at| (room(&at), tree.key(band[at]))));
+    if let Some(Ok(at)) =
+        roomiest.map(|(_, key)| band.binary_search_by_key(&key, |&cell| tree.key(cell)))
+    {
         fractions[at] -= body.outward() * excess / tree.volume(band[at]);
     }
     (height, fractions)

@@ -99,7 +99,7 @@ impl<const D: usize> Scalars<D> {
                     .iter()
                     .all(|scalar| scalar.role != Role::Species || scalar.conductivity[phase] == 0.0)
         };
-        let strictness = |phase| if is_pure(phase) { 0.005 } else { 0.03 };
+        let strictness = |phase| if is_pure(phase) { 0.002 } else { 0.03 };
         let least_span = self.law.densities[ambient] * LEAST_MOVED * size * size / request.dt;
         Equation {
             tolerance: PerPhase::from_fn(|phase| {

@@ -2,13 +2,13 @@
 //!
 //! Time is stepped by the L-stable, second-order, two-stage SDIRK scheme of Alexander (1977).
 
-use stilla_tree::{FaceField, Field, Lanes, Reflection, Scratch, Tree, fill_list, share_range};
+use stilla_tree::{FaceField, Field, Lanes, Reflection, Scratch, Tree, fill_list};
 
-use super::{NO_RANGE, Record, Scalar, Scalars, widen};
+use super::{Record, Scalar, Scalars, widen};
 use crate::diffusion::{Crossing, Diffusion, Equation, Outside, Role, SkinLaw, by_kind};
 use crate::error::StepError;
 use crate::flow::Fluids;
-use crate::interface::cuts::Cuts;
+
 use crate::linear::add_multiple;
 use crate::phase::{PerPhase, Phase};
 use crate::setup::{FlowModel, Setup};
@@ -62,36 +62,7 @@ pub struct Outcome {
     pub reaction_rate: f64,
 }
 
-impl<const D: usize> Record<D> {
-    /// For each cut cell, the recorded facet in it or nearest to it.
-    pub fn nearest(&self, tree: &Tree<D>, cuts: &Cuts<D>) -> Vec<Option<usize>> {
-        let mut nearest = vec![None; cuts.list.len()];
-        let place_of = |origin: &[u32; D]| tree.locate(tree.depth(), origin.map(i64::from));
-        let cells: Vec<usize> = self.origins.iter().map(place_of).collect();
-        let mut offsets: Vec<[i32; D]> = stilla_tree::offsets(-1, 1).collect();
-        offsets.sort_by_key(|offset| offset.iter().map(|step| step.abs()).sum::<i32>());
-        for offset in offsets {
-            for (facet, &cell) in cells.iter().enumerate() {
-                if let Some(place) =
-                    tree.linked(cell, offset).and_then(|beside| cuts.place_of(beside))
-                {
-                    nearest[place].get_or_insert(facet);
-                }
-            }
-            if !nearest.contains(&None) {
-                break;
-            }
-        }
-        nearest
-    }
-}
-
 impl<const D: usize> Scalars<D> {
-    /// Every scalar's crossing at a recorded facet.
-    pub fn crossings(&self, facet: usize) -> &[Crossing] {
-        &self.diffusion.balance.crossings[facet * self.list.len()..][..self.list.len()]
-    }
-
     /// Builds the cut cells' stencils, and hands the facets' states on to them. The old ones are put by.
     fn lay_out(&mut self, fluids: Fluids<D>) {
         let Fluids { tree, fraction, cuts } = fluids;
@@ -195,61 +166,12 @@ impl<const D: usize> Scalars<D> {
             self.lay_out(fluids);
             self.update_medium(setup, fluids, (request.time, 0.0))?;
             self.assemble(setup, fluids, request);
-            self.diffusion.close(&self.layout, &mut self.law)?;
-            self.note_interface();
+            self.diffusion.close((fluids.tree, &self.layout), &mut self.law)?;
+            self.refresh_facets();
+            self.note_interface(fluids.tree);
             self.release();
         }
         Ok(())
-    }
-
-    /// Updates each scalar's partition and boundary range from the facets.
-    pub(super) fn note_interface(&mut self) {
-        let (areas, facets) = (&self.record.areas[..], self.record.areas.len());
-        let area: f64 = areas.iter().sum();
-        let speed = |facet| self.law.interface_speed(facet, self.crossings(facet)).abs();
-        self.fastest = (0..facets).filter(|_| self.law.moves_mass).map(speed).fold(0.0, f64::max);
-        let count = self.list.len();
-        let gradient = |at: usize| {
-            self.diffusion.balance.gradient_into_liquid(&self.layout, at / count, at % count)
-        };
-        self.record.gradients =
-            (0..usize::from(self.drives_flow) * count * self.record.areas.len())
-                .map(gradient)
-                .collect();
-        let density = self.density_index();
-        for index in (0..self.list.len()).filter(|&index| Some(index) != density) {
-            let other = if self.list[index].role == Role::Potential {
-                self.law.potential_ratio
-            } else {
-                1.0
-            };
-            let gather = |part: std::ops::Range<usize>| {
-                let (mut ranges, mut partition) = (PerPhase::from_fn(|_| NO_RANGE), 0.0);
-                for facet in part {
-                    let crossings = self.crossings(facet);
-                    Phase::BOTH
-                        .into_iter()
-                        .for_each(|phase| widen(&mut ranges[phase], crossings[index].value[phase]));
-                    let own = (index < self.law.species.len())
-                        .then(|| self.law.partition(index, facet, crossings));
-                    partition += areas[facet] / area * own.flatten().unwrap_or(other);
-                }
-                (ranges, partition)
-            };
-            let (ranges, partition) =
-                share_range(facets, gather, |(first, one), (second, other)| {
-                    let both = |phase| {
-                        [
-                            first[phase][0].min(second[phase][0]),
-                            first[phase][1].max(second[phase][1]),
-                        ]
-                    };
-                    (PerPhase::from_fn(both), one + other)
-                });
-            let scalar = &mut self.list[index];
-            scalar.boundary_range = ranges;
-            scalar.partition = if partition.is_normal() { partition.abs() } else { 1.0 };
-        }
     }
 
     /// Puts the facets back as they were before a step that is not kept. A solve that diverged
@@ -288,13 +210,15 @@ impl<const D: usize> Scalars<D> {
         if let Some(stirring) = stirring {
             self.stir(tree, stirring);
         }
-        self.diffusion.centre_guess(&self.layout, &mut self.law)?;
+        self.diffusion.centre_guess((tree, &self.layout), &mut self.law)?;
         self.solve_stage((setup, tree), (GAMMA * dt, 1.0 - GAMMA), dt)?;
         self.rates = self.diffusion.solution.iter().map(|first| tree.copy_of(first)).collect();
         self.solve_stage((setup, tree), ((1.0 - GAMMA) * dt, GAMMA), dt)?;
-        self.unweigh_heat();
+        self.unweigh_heat(tree);
+        self.layout.refresh(tree, &mut self.diffusion.contents);
+        self.refresh_facets();
         let error = self.find_rates(tree, (1.0 - GAMMA) * dt) * 0.5 * dt * request.tolerance;
-        let shift = self.shift.farthest(&self.record.areas);
+        let shift = self.farthest_shift(tree);
         let strain = if setup.model.flow == FlowModel::Stefan && !setup.is_resting() {
             self.smooth_growth(fluids)
         } else {
@@ -320,7 +244,7 @@ impl<const D: usize> Scalars<D> {
         drop(rates);
         self.iterations += self.diffusion.solve((tree, &self.layout), &mut self.law)? as u64;
         self.diffusion.add_inflow((tree, &self.layout), weight / GAMMA);
-        self.book_stage(setup, weight * dt);
+        self.book_stage((setup, tree), weight * dt);
         Ok(())
     }
 
@@ -391,7 +315,7 @@ impl<const D: usize> Scalars<D> {
         time: f64,
     ) -> Result<(), StepError> {
         // First, since nothing may have been applied if it fails.
-        self.law.update_lagging()?;
+        tree.ranks().agree(self.law.update_lagging())?;
         let one = PerPhase { liquid: 1.0, gas: 1.0 };
         for (index, scalar) in self.list.iter_mut().enumerate() {
             let (scale, is_potential) =
@@ -409,7 +333,8 @@ impl<const D: usize> Scalars<D> {
         self.close_books();
         self.move_interface(tree, fraction);
         self.settle(tree, fraction, time);
-        self.note_interface();
+        self.refresh_values(tree);
+        self.note_interface(tree);
         self.release();
         Ok(())
     }

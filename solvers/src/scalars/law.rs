@@ -39,6 +39,7 @@ pub struct Law {
     pub last_fluxes: Vec<f64>,
     /// For each facet, where densities or latent heats vary.
     pub locals: Vec<Local>,
+    pub has_locals: bool,
     /// For each facet, where the liquid has a given flow: its speed out through the facet.
     pub stirring: Vec<f64>,
     /// The liquid's potential over the gas's, at the interface.
@@ -70,6 +71,7 @@ impl Law {
             places: Vec::new(),
             last_fluxes: Vec::new(),
             locals: Vec::new(),
+            has_locals: false,
             stirring: Vec::new(),
             potential_ratio: if setup.is_resting() && setup.initial.body == Phase::Liquid {
                 STIRRED_POTENTIAL
@@ -278,13 +280,15 @@ fn failure(place: Point, error: &ClosureError) -> StepError {
 impl InterfaceLaw for Law {
     fn close(
         &mut self,
+        facets: Range<usize>,
         films: &[PerPhase<Film>],
         crossings: &mut [Crossing],
     ) -> Result<(), StepError> {
-        let count = self.equations();
+        let (count, first) = (self.equations(), facets.start);
+        let crossings = &mut crossings[first * count..facets.end * count];
         if !self.moves_mass {
-            let close = |facets: Range<usize>, crossings: &mut [Crossing]| {
-                for (facet, crossings) in facets.zip(crossings.chunks_mut(count)) {
+            let close = |part: Range<usize>, crossings: &mut [Crossing]| {
+                for (facet, crossings) in (first + part.start..).zip(crossings.chunks_mut(count)) {
                     self.close_tracers(&films[facet * count..][..count], crossings);
                 }
             };
@@ -292,10 +296,11 @@ impl InterfaceLaw for Law {
             return Ok(());
         }
         let mut states = std::mem::take(&mut self.states);
-        let mut facets: Vec<_> = states.iter_mut().zip(crossings.chunks_mut(count)).collect();
+        let mut facets: Vec<_> =
+            states[facets].iter_mut().zip(crossings.chunks_mut(count)).collect();
         let close =
             |places: Range<usize>, facets: &mut [(&mut Option<FacetState>, &mut [Crossing])]| {
-                places.zip(facets).try_for_each(|(facet, (state, crossings))| {
+                (first + places.start..).zip(facets).try_for_each(|(facet, (state, crossings))| {
                     let closed = self.close_mixture(
                         (&films[facet * count..][..count], facet),
                         state,

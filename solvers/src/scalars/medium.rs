@@ -4,7 +4,7 @@
 //! cell's density for the end of a step is predicted, and the potential takes away the difference.
 //! Mass and species are conserved whatever that prediction, and its error does not accumulate.
 
-use stilla_tree::{Field, Tree};
+use stilla_tree::{Field, Total, Tree};
 
 use super::states::{State, evaluate};
 use super::{Request, Scalars, place};
@@ -104,17 +104,18 @@ impl<const D: usize> Scalars<D> {
                 || heat_varies(setup, phase)
                 || expands && setup.varying.fluids[phase].density.is_some()
         });
-        let is_needed = varies.liquid || varies.gas;
-        for row in is_needed.then(|| self.layout.rows(fluids.tree)).into_iter().flatten() {
-            if varies[row.phase] && row.phase.share(fluids.fraction[row.sample]) > 0.0 {
-                self.evaluate_row(
-                    setup,
-                    (fluids.tree, row),
-                    (time, dt),
-                    &mut medium,
-                    &mut variations,
-                )?;
-            }
+        if varies.liquid || varies.gas {
+            let (tree, rows) = (fluids.tree, self.layout.rows(fluids.tree));
+            let mut rows = rows.filter(|row| {
+                varies[row.phase] && row.phase.share(fluids.fraction[row.sample]) > 0.0
+            });
+            let evaluated = rows.try_for_each(|row| {
+                let outcome =
+                    self.evaluate_row(setup, (tree, row), (time, dt), &mut medium, &mut variations);
+                // The outermost copies have no sound samples, and are never read.
+                if tree.owns(row.cell) { outcome } else { Ok(()) }
+            });
+            tree.ranks().agree(evaluated)?;
         }
         for (variation, scalar) in variations.iter_mut().zip(&self.list) {
             variation.capacity.clear();
@@ -129,7 +130,7 @@ impl<const D: usize> Scalars<D> {
             }
         }
         (self.medium, self.diffusion.variations) = (medium, variations);
-        self.describe_facets(setup, time + 0.5 * dt)
+        self.describe_facets(setup, fluids, time + 0.5 * dt)
     }
 
     fn evaluate_row(
@@ -194,12 +195,18 @@ impl<const D: usize> Scalars<D> {
     }
 
     /// Gives the closure each facet's densities and latent heats.
-    fn describe_facets(&mut self, setup: &Setup, time: f64) -> Result<(), StepError> {
+    fn describe_facets(
+        &mut self,
+        setup: &Setup,
+        fluids: Fluids<D>,
+        time: f64,
+    ) -> Result<(), StepError> {
         let latent_law = |index: usize| {
             setup.varying.species.get(index)?.latent_heat.as_ref().filter(|_| setup.model.heat)
         };
         let has_latent_law = (0..setup.species.len()).any(|index| latent_law(index).is_some());
-        if !self.law.moves_mass || !self.law.expands && !has_latent_law {
+        self.law.has_locals = self.law.moves_mass && (self.law.expands || has_latent_law);
+        if !self.law.has_locals {
             return Ok(());
         }
         let describe = |facet: usize| {
@@ -223,7 +230,7 @@ impl<const D: usize> Scalars<D> {
                 latent_heats: latent_heats.collect::<Result<_, _>>()?,
             })
         };
-        self.law.locals = (0..self.layout.facet_count()).map(describe).collect::<Result<_, _>>()?;
+        self.law.locals = fluids.cuts.by_owners(fluids.tree, describe)?;
         Ok(())
     }
 
@@ -255,23 +262,30 @@ impl<const D: usize> Scalars<D> {
             .iter_mut()
             .zip(&self.medium.heat_capacity)
             .for_each(|(content, capacity)| *content *= capacity);
-        let scalar = &self.list[heat];
-        for Row { phase, cell, slot, volume, .. } in self.layout.rows(tree) {
+        let (scalar, mut made) = (&self.list[heat], Total::default());
+        for Row { phase, cell, slot, volume, .. } in
+            self.layout.rows(tree).filter(|row| tree.owns(row.cell))
+        {
             let density = self.density().map_or(1.0, |density| density.values[phase][cell]);
             let content = scalar.capacity[phase] * density * volume * scalar.values[phase][cell];
-            self.shift.ledgers[heat].made += (self.medium.heat_capacity[slot] - 1.0) * content;
+            made += (self.medium.heat_capacity[slot] - 1.0) * content;
         }
+        self.shift.ledgers[heat].made += tree.ranks().totals([made])[0];
     }
 
     /// Takes the heat's contents back to the reference heat capacity, in which they are kept. What
     /// that changes, less the reverse at the start, is the source that a varying capacity makes.
-    pub(super) fn unweigh_heat(&mut self) {
-        let heat = self.law.species.len();
-
-        for (slot, capacity) in self.medium.heat_capacity.iter().enumerate() {
-            let content = &mut self.diffusion.contents[heat][slot];
-            self.shift.ledgers[heat].made += *content * (capacity.recip() - 1.0);
+    pub(super) fn unweigh_heat(&mut self, tree: &Tree<D>) {
+        if self.medium.heat_capacity.is_empty() {
+            return;
+        }
+        let (heat, mut made) = (self.law.species.len(), Total::default());
+        for Row { slot, .. } in self.layout.rows(tree).filter(|row| tree.owns(row.cell)) {
+            let (content, capacity) =
+                (&mut self.diffusion.contents[heat][slot], self.medium.heat_capacity[slot]);
+            made += *content * (capacity.recip() - 1.0);
             *content /= capacity;
         }
+        self.shift.ledgers[heat].made += tree.ranks().totals([made])[0];
     }
 }

@@ -5,6 +5,8 @@ mod equations;
 mod exchange;
 mod law;
 mod medium;
+mod overflow;
+mod record;
 mod reshape;
 mod settle;
 mod shift;
@@ -20,6 +22,7 @@ pub use self::conditions::{Conditions, place};
 pub use self::exchange::{Outcome, Request, Stirring};
 pub use self::law::Law;
 use self::medium::Medium;
+pub use self::record::Record;
 use self::shift::Shift;
 
 use crate::diffusion::{Diffusion, Equation, FarSphere, Layout, Role};
@@ -123,7 +126,7 @@ impl Scalar {
             },
             |first, second| [first[0].min(second[0]), first[1].max(second[1])],
         );
-        [-(-low).largest(), high.largest()]
+        tree.ranks().range([-(-low).largest(), high.largest()])
     }
 
     /// What errors in each phase are measured against: its range, or a little of the other's or of
@@ -151,16 +154,6 @@ impl Scalar {
 #[inline(always)]
 pub fn share<const D: usize>(phase: Phase, fraction: &[f64], group: usize) -> Lanes<f64, D> {
     Lanes::load(fraction, group) * phase.outward() + phase.share(0.0)
-}
-
-/// What the last exchange found at each facet, which stays valid while the interface moves on.
-#[derive(Clone, Debug, Default)]
-pub struct Record<const D: usize> {
-    /// The cut cells' coordinates on the finest level.
-    pub(crate) origins: Vec<[u32; D]>,
-    pub areas: Vec<f64>,
-    /// How fast each scalar rises into the liquid, by facet, then scalar. Only for a varying tension.
-    pub gradients: Vec<f64>,
 }
 
 #[derive(Debug)]

@@ -4,10 +4,10 @@
 //! that a facet sweeps, at those values, makes that the true transfer.
 
 use smallvec::SmallVec;
-use stilla_tree::{Tree, offsets};
+use stilla_tree::{Total, Tree, offsets};
 
 use super::{Ledger, Scalars};
-use crate::advection::snap;
+
 use crate::diffusion::Role;
 use crate::flow::Fluids;
 use crate::phase::{PerPhase, Phase};
@@ -35,16 +35,6 @@ impl Shift {
         crate::linear::reset(&mut self.contents, facets * scalars);
         crate::linear::reset(&mut self.ledgers, scalars);
         (self.mass_lost, self.transferred, self.aims) = (0.0, 0.0, None);
-    }
-
-    /// Facets much smaller than the mean move little volume, however fast they are.
-    pub fn farthest(&self, areas: &[f64]) -> f64 {
-        let least = 0.1 * areas.iter().sum::<f64>() / areas.len() as f64;
-        self.volumes
-            .iter()
-            .zip(areas)
-            .map(|(volume, area)| volume.abs() / area.max(least))
-            .fold(0.0, f64::max)
     }
 }
 
@@ -78,40 +68,62 @@ impl<const D: usize> Scalars<D> {
         })
     }
 
+    /// The farthest that a facet is to move. Those much smaller than the mean move little volume,
+    /// however fast they are.
+    pub(super) fn farthest_shift(&self, tree: &Tree<D>) -> f64 {
+        if !self.law.moves_mass {
+            return 0.0;
+        }
+        let (own, areas) = (self.layout.own.clone(), &self.record.areas);
+        let sums =
+            [areas[own.clone()].iter().copied().collect(), Total::from_iter([own.len() as f64])];
+        let [area, count] = tree.ranks().totals(sums);
+        let distance =
+            |facet: usize| self.shift.volumes[facet].abs() / areas[facet].max(0.1 * area / count);
+        tree.ranks().max(own.map(distance).fold(0.0, f64::max))
+    }
+
     /// Adds what crossed the facets and the boundaries in a stage that counts for `duration`.
-    pub(super) fn book_stage(&mut self, setup: &Setup, duration: f64) {
+    pub(super) fn book_stage(&mut self, (setup, tree): (&Setup, &Tree<D>), duration: f64) {
         let (mut shift, balance) = (std::mem::take(&mut self.shift), &self.diffusion.balance);
         let (count, body) = (self.list.len(), self.layout.ambient.other());
-        for (index, ledger) in shift.ledgers.iter_mut().enumerate() {
-            ledger.lost += duration * balance.leaving[index];
-            ledger.made += duration * balance.made[index];
-        }
-        shift.mass_lost += duration
-            * Phase::BOTH
-                .map(|phase| self.law.densities[phase] * balance.volume_leaving[phase])
-                .iter()
-                .sum::<f64>();
         let heat = self.list.iter().position(|scalar| scalar.role == Role::Heat);
-        for (facet, state) in self.law.states.iter().enumerate() {
+        let [mut transferred, mut cooling] = [Total::default(); 2];
+        for (facet, state) in
+            self.law.states.iter().enumerate().take(self.layout.own.end).skip(self.layout.own.start)
+        {
             let Some(state) = state else { continue };
             let exposure = duration * self.record.areas[facet];
             let swept = exposure * self.law.interface_speed(facet, self.crossings(facet));
             let density = self.law.densities[body] * self.law.relative_densities(facet)[body];
             shift.volumes[facet] += swept;
-            shift.transferred += exposure * state.mass_flux / density;
+            transferred += exposure * state.mass_flux / density;
             for (index, content) in shift.contents[facet * count..][..count].iter_mut().enumerate()
             {
                 let slab = self.slab(facet, index);
                 Phase::BOTH.into_iter().for_each(|phase| content[phase] += swept * slab[phase]);
             }
-            if let Some(heat) = heat {
+            if heat.is_some() {
                 let latent =
                     self.law.mixture.latent_flux(self.law.locals.get(facet), &state.partial_fluxes);
                 let sensible = (setup.fluids.liquid.heat_capacity - setup.fluids.gas.heat_capacity)
                     * state.temperature;
-                shift.ledgers[heat].made -= exposure * (latent + state.mass_flux * sensible);
+                cooling += exposure * (latent + state.mass_flux * sensible);
             }
         }
+        let mut leaving = balance.leaving.clone();
+        tree.ranks().complete(&mut leaving);
+        for (index, ledger) in shift.ledgers.iter_mut().enumerate() {
+            ledger.lost += duration * leaving[index].value();
+            ledger.made += duration * balance.made[index];
+        }
+        let PerPhase { liquid, gas } = balance.volume_leaving;
+        let [liquid, gas, transferred, cooling] =
+            tree.ranks().totals([liquid, gas, transferred, cooling]);
+        shift.mass_lost +=
+            duration * (self.law.densities.liquid * liquid + self.law.densities.gas * gas);
+        shift.transferred += transferred;
+        heat.into_iter().for_each(|heat| shift.ledgers[heat].made -= cooling);
         self.shift = shift;
     }
 
@@ -133,7 +145,8 @@ impl<const D: usize> Scalars<D> {
     /// The share of the body that the shift is to take away.
     pub(super) fn share_lost(&self, fluids: Fluids<D>) -> f64 {
         let body = self.layout.ambient.other();
-        let lost = -body.outward() * self.shift.volumes.iter().sum::<f64>();
+        let swept = self.shift.volumes.get(self.layout.own.clone()).unwrap_or_default();
+        let lost = -body.outward() * fluids.tree.ranks().sum(swept.iter().copied());
         if lost > 0.0 { lost / self.volume(fluids.tree, fluids.fraction, body) } else { 0.0 }
     }
 
@@ -153,10 +166,11 @@ impl<const D: usize> Scalars<D> {
             return;
         }
         let (count, conserved) = (self.list.len(), self.conserved().len());
-        let mut pending: Vec<usize> = (0..self.layout.facet_count())
+        self.layout.facet_border.refresh([&mut self.shift.volumes[..]], 1);
+        self.layout.facet_border.refresh_items(&mut self.shift.contents, count);
+        let cut_cells: Vec<usize> = (0..self.layout.facet_count())
             .map(|facet| self.layout.stencil(Phase::Liquid, facet).cell)
             .collect();
-        let cut_cells = pending.clone();
         for (facet, &cell) in cut_cells.iter().enumerate() {
             fraction[cell] += self.shift.volumes[facet] / tree.volume(cell);
             for (scalar, content) in
@@ -173,20 +187,7 @@ impl<const D: usize> Scalars<D> {
         for (facet, &cell) in cut_cells.iter().enumerate() {
             self.enter_neighbours(tree, fraction, facet, cell);
         }
-        // In rounds, whose heirs are all chosen first, so that the order of the cells cannot matter.
-        while !pending.is_empty() {
-            pending.sort_unstable();
-            pending.dedup();
-            pending.retain(|&cell| !(0.0..=1.0).contains(&fraction[cell]));
-            let passing: Vec<_> = pending
-                .drain(..)
-                .map(|cell| (cell, overflow_heirs(tree, fraction, cell, &cut_cells)))
-                .collect();
-            for (cell, heirs) in passing.iter().filter(|(_, heirs)| !heirs.is_empty()) {
-                self.overflow(tree, fraction, *cell, heirs);
-                pending.extend(heirs.iter().map(|heir| heir.0));
-            }
-        }
+        self.overflow(tree, fraction, &cut_cells[self.layout.own.clone()]);
     }
 
     /// Each facet hands its uncut neighbours their share of what it has swept.
@@ -226,53 +227,4 @@ impl<const D: usize> Scalars<D> {
             self.add_slab((tree, fraction), facet, beside, passed);
         }
     }
-
-    /// Passes on the part of the growing phase that a cell cannot hold, and all that is left of the other.
-    fn overflow(&mut self, tree: &Tree<D>, fraction: &mut [f64], cell: usize, heirs: &Heirs) {
-        let (growing, conserved) = (Phase::dominant(fraction[cell]), self.conserved().len());
-        let held = growing.share(fraction[cell]);
-        if held <= 1.0 {
-            return;
-        }
-        let excess = growing.outward() * (held - 1.0) * tree.volume(cell);
-        fraction[cell] = growing.share(1.0);
-        heirs
-            .iter()
-            .for_each(|&(heir, share)| fraction[heir] += share * excess / tree.volume(heir));
-        for scalar in &mut self.list[..conserved] {
-            for (phase, passed) in [(growing, 1.0 - held.recip()), (growing.other(), 1.0)] {
-                let contents = &mut scalar.values[phase];
-                let passed = passed * contents[cell];
-                contents[cell] -= passed;
-                heirs.iter().for_each(|&(heir, share)| contents[heir] += share * passed);
-            }
-        }
-    }
-}
-
-/// The cells that the interface moves into: across the faces, in proportion to the square of the
-/// shrinking phase's gradient; else any neighbour; else, when a fragment vanishes, the fullest cut cell.
-fn overflow_heirs<const D: usize>(
-    tree: &Tree<D>,
-    fraction: &[f64],
-    cell: usize,
-    cut_cells: &[usize],
-) -> Heirs {
-    let shrinking = Phase::dominant(fraction[cell]).other();
-    let room = |beside: usize| shrinking.share(snap(fraction[beside]));
-    let across_faces = heirs(tree, cell, |beside, offset| {
-        room(beside).powi(2) * f64::from(offset.iter().map(|step| step.abs()).sum::<i32>() == 1)
-    });
-    let fullest = || {
-        cut_cells
-            .iter()
-            .filter(|&&other| room(other) > 0.0)
-            .max_by(|&&a, &&b| room(a).total_cmp(&room(b)))
-    };
-    Some(across_faces)
-        .filter(|heirs| !heirs.is_empty())
-        .or_else(|| {
-            Some(heirs(tree, cell, |beside, _| room(beside))).filter(|heirs| !heirs.is_empty())
-        })
-        .unwrap_or_else(|| fullest().map(|&other| (other, 1.0)).into_iter().collect())
 }

@@ -24,13 +24,13 @@ impl<const D: usize> Scalars<D> {
         let curvature = |facet: usize| fluids.cuts.list[facet].curvature.unwrap_or(0.0);
         let mut strain = 0.0f64;
         for surface in fluids.cuts.surfaces(fluids.tree) {
-            let area: f64 = surface.iter().map(|&facet| areas[facet]).sum();
-            let mean = |value: &dyn Fn(usize) -> f64| {
-                surface.iter().map(|&facet| areas[facet] * value(facet)).sum::<f64>() / area
+            let sum = |value: &dyn Fn(usize) -> f64| {
+                fluids.tree.ranks().sum(surface.own().iter().map(|&facet| value(facet)))
             };
-            let growth = body.outward()
-                * surface.iter().map(|&facet| self.shift.volumes[facet]).sum::<f64>()
-                / area;
+            let area = sum(&|facet| areas[facet]);
+            let mean =
+                |value: &dyn Fn(usize) -> f64| sum(&|facet| areas[facet] * value(facet)) / area;
+            let growth = body.outward() * sum(&|facet| self.shift.volumes[facet]) / area;
             if growth.is_nan() || growth <= 0.0 {
                 continue;
             }
@@ -42,12 +42,12 @@ impl<const D: usize> Scalars<D> {
                     * areas[facet]
                     * (mean_curvature - curvature(facet))
             };
-            surface.iter().for_each(|&facet| self.shift.volumes[facet] += swept(facet));
+            surface.own().iter().for_each(|&facet| self.shift.volumes[facet] += swept(facet));
             for (index, phase) in
                 (0..count).flat_map(|index| Phase::BOTH.map(|phase| (index, phase)))
             {
                 let content = mean(&|facet| self.slab(facet, index)[phase]);
-                surface.iter().for_each(|&facet| {
+                surface.own().iter().for_each(|&facet| {
                     self.shift.contents[facet * count + index][phase] += content * swept(facet)
                 });
             }

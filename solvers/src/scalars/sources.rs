@@ -3,6 +3,7 @@
 //! They are explicit: taken at the middle of the step, for the state that the last rates predict.
 
 use smallvec::SmallVec;
+use stilla_tree::Total;
 
 use super::{Request, Scalars, place, widen};
 use crate::diffusion::{Role, Row};
@@ -101,9 +102,11 @@ impl<const D: usize> Scalars<D> {
             };
             scalar.peak = PerPhase::from_fn(|phase| scalar.peak[phase].max(size(phase)));
         }
-        let mut fastest = 0.0f64;
-        for Row { phase, cell, slot, volume, .. } in
-            self.layout.rows(tree).filter(|row| has_source(row.phase) && row.volume > 0.0)
+        let (mut fastest, mut made, mut checked) = (0.0f64, vec![Total::default(); count], Ok(()));
+        for Row { phase, cell, slot, volume, .. } in self
+            .layout
+            .rows(tree)
+            .filter(|row| has_source(row.phase) && row.volume > 0.0 && tree.owns(row.cell))
         {
             let at = place(tree.centre(cell), request.time + 0.5 * dt);
             let density = self.density().map_or(1.0, |density| density.values[phase][cell]);
@@ -122,12 +125,14 @@ impl<const D: usize> Scalars<D> {
                     };
             }
             let sources = self.sources_at(setup, (phase, density), at, &values);
-            check(setup, phase, &sources)
-                .map_err(|cause| StepError::Source { cause, place: padded(tree.centre(cell)) })?;
+            if let Err(cause) = check(setup, phase, &sources) {
+                checked = Err(StepError::Source { cause, place: padded(tree.centre(cell)) });
+                break;
+            }
             for (index, &source) in sources.iter().enumerate() {
                 let capacity = self.list[index].capacity[phase];
                 self.sources[index][slot] = source * volume;
-                self.shift.ledgers[index].made += dt * source * volume;
+                made[index] += dt * source * volume;
                 let scalar = &mut self.list[index];
                 widen(
                     &mut scalar.boundary_range[phase],
@@ -135,7 +140,14 @@ impl<const D: usize> Scalars<D> {
                 );
             }
         }
-        Ok(Some(fastest))
+        tree.ranks().agree(checked)?;
+        tree.ranks().complete(&mut made);
+        self.shift
+            .ledgers
+            .iter_mut()
+            .zip(made)
+            .for_each(|(ledger, made)| ledger.made += made.value());
+        Ok(Some(tree.ranks().max(fastest)))
     }
 }
 

@@ -111,12 +111,13 @@ impl<const D: usize> Scalars<D> {
         field: &mut Field,
     ) -> Result<(), StepError> {
         crate::linear::reset(field, fluids.tree.slots());
-        for cell in fluids.tree.leaves().filter(|&cell| phase.share(fluids.fraction[cell]) > 0.0) {
+        let mut cells =
+            fluids.tree.leaves().filter(|&cell| phase.share(fluids.fraction[cell]) > 0.0);
+        fluids.tree.ranks().agree(cells.try_for_each(|cell| {
             let at = place(fluids.centroid(cell, phase), time);
             let state = self.state(phase, at, |index| self.list[index].values[phase][cell]);
-            field[cell] = evaluate(property, &state)?;
-        }
-        Ok(())
+            evaluate(property, &state).map(|value| field[cell] = value)
+        }))
     }
 
     /// A property of the liquid's state on each cut cell's facet, as the last exchange left it.
@@ -127,7 +128,8 @@ impl<const D: usize> Scalars<D> {
         time: f64,
     ) -> Result<Vec<f64>, StepError> {
         let nearest = self.record.nearest(fluids.tree, fluids.cuts);
-        let on_facet = |(cut, facet): (&Cut<D>, Option<usize>)| {
+        let on_facet = |own: usize| {
+            let (cut, facet) = (&fluids.cuts.list[own], nearest[own]);
             let at = place(fluids.tree.point_in(cut.cell, cut.plane.facet().centroid), time);
             let value = |index: usize| match facet {
                 Some(facet) => self.crossings(facet)[index].value.liquid,
@@ -135,6 +137,6 @@ impl<const D: usize> Scalars<D> {
             };
             evaluate(property, &self.state(Phase::Liquid, at, value))
         };
-        fluids.cuts.list.iter().zip(nearest).map(on_facet).collect()
+        fluids.cuts.by_owners(fluids.tree, on_facet)
     }
 }

@@ -52,12 +52,18 @@ impl<const D: usize> Scalars<D> {
                     bounds,
                     entering: &entering,
                 };
-                let lost = advection.carry(cargo);
+                let [lost] = tree.ranks().totals([advection.carry(cargo)]);
                 scalar.ledger.lost += scalar.capacity[phase]
                     * (lost + beyond(after, phase, &scalar.values[phase]) - was_beyond);
             }
             weigh(&mut self.list, density, phase, per_mass);
         }
+    }
+
+    /// Gives the copies of other ranks' cells their owners' values.
+    pub(super) fn refresh_values(&mut self, tree: &Tree<D>) {
+        let values = self.list.iter_mut().map(|scalar| &mut scalar.values);
+        tree.refresh(values.flat_map(|values| [&mut values.liquid[..], &mut values.gas[..]]));
     }
 
     /// Only cells of one phase change level, so the fraction's own transfer gives their shares.

@@ -5,59 +5,50 @@
 //! Entries under `leaves/` follow the leaves along the Morton curve, those under `facets/` follow
 //! `facets/cell`, and the rest belong to the whole run. Whatever a step rebuilds is left out.
 
-mod leaves;
+mod parts;
 mod snapshot;
 
-use stilla_tree::Reflection;
+use stilla_tree::{Reflection, Tree};
 
+pub use self::parts::{FACETS, LEAVES, Listing};
 pub use self::snapshot::{Array, Keeper, Number, Snapshot, Unfit};
 use crate::diffusion::{Crossing, Role};
 use crate::flow::Flow;
+use crate::partition::leaf_load;
 use crate::phase::Phase;
 use crate::scalars::{Law, Ledger, Scalar};
 use crate::solver::Solver;
 use crate::thermo::closure::{FacetState, Local};
 
-const LEVELS: &str = "leaves/level";
+const LEVELS: &str = LEAVES.counted_by;
+const FACET_CELLS: &str = "facets/cell";
 const FRACTION: &str = "leaves/fraction";
 const TIME: &str = "pace/time";
 
 impl<const D: usize> Solver<D> {
-    /// Changes nothing: the solver is mutable only because loading shares the code.
+    /// Changes nothing: the solver is mutable only because loading shares the code. Of the leaves
+    /// and the facets it has those on this rank's stretch of the curve.
     pub fn snapshot(&mut self) -> Snapshot {
-        let (mut snapshot, leaves) = (Snapshot::default(), leaves::along_curve(&self.tree));
+        let (mut snapshot, leaves) = (Snapshot::default(), self.tree.stretch());
         snapshot.put(LEVELS, leaves.iter().map(|&cell| self.tree.level(cell) as u8).collect());
-        self.keep(
-            &mut Keeper::saving(&mut snapshot)
-                .on_leaves(leaves, [self.tree.cells(), self.tree.slots()]),
-        );
+        self.keep(&mut Keeper::saving(&mut snapshot).on_leaves(&self.tree, leaves));
+        FACETS.narrow(&mut snapshot, self.scalars.record.on_stretch(&self.tree));
         snapshot
     }
 
-    /// Turns a new solver into the one of which the snapshot was taken.
+    /// Turns a solver of the same case into the one of which the snapshot was taken. Each rank gives
+    /// the next part of its leaves and facets, of any length, and gets an even load.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Unfit> {
-        let (levels, mesh) = (snapshot.require::<u8>(LEVELS)?, &self.setup.mesh);
-        let no_mesh = || Unfit::new(LEVELS, "is no mesh of this case");
-        if !levels.iter().all(|&level| (mesh.min_level..=mesh.max_level).contains(&level.into())) {
-            return Err(no_mesh());
-        }
-        self.tree =
-            leaves::tree_of(*self.tree.extent(), &levels, mesh.max_level).ok_or_else(no_mesh)?;
-        self.expect_scratch();
-        if let Some(flow) = &mut self.flow {
-            flow.fit_to(&self.tree);
-        }
-        let far_level = self.refinement.far_level;
-        self.scalars.fit_to(&self.setup, &self.tree, far_level).map_err(|_| no_mesh())?;
-
-        let leaves = leaves::along_curve(&self.tree);
+        let ranks = &self.tree.ranks().clone();
+        let moved = self.restore_mesh(snapshot)?;
+        let snapshot = moved.as_ref().unwrap_or(snapshot);
         let mut keeper =
-            Keeper::loading(snapshot).on_leaves(leaves, [self.tree.cells(), self.tree.slots()]);
+            Keeper::loading(snapshot).on_leaves(&self.tree, self.tree.leaves_along_curve());
         [FRACTION, TIME].into_iter().for_each(|name| keeper.require(name));
         self.keep(&mut keeper);
-        keeper.finish()?;
+        ranks.agree(keeper.finish())?;
         // Round-off may leave a fraction a little outside [0, 1].
-        if !self.fraction.iter().all(|fraction| (-0.5..1.5).contains(fraction)) {
+        if !ranks.all(self.fraction.iter().all(|fraction| (-0.5..1.5).contains(fraction))) {
             return Err(Unfit::new(FRACTION, "is out of range"));
         }
         if !(0.0..f64::INFINITY).contains(&self.pace.time) {
@@ -65,7 +56,56 @@ impl<const D: usize> Solver<D> {
         }
         self.tree.fill(&mut self.fraction, &[[Reflection::EVEN; 2]; D]);
         self.find_cuts();
+        self.note_balance();
         Ok(())
+    }
+
+    /// Among several ranks, also gives the snapshot of what this one then holds.
+    fn restore_mesh(&mut self, snapshot: &Snapshot) -> Result<Option<Snapshot>, Unfit> {
+        let (ranks, mesh) = (&self.tree.ranks().clone(), &self.setup.mesh);
+        let (levels, no_mesh) =
+            (snapshot.require::<u8>(LEVELS)?, || Unfit::new(LEVELS, "is no mesh of this case"));
+        if !ranks.all(
+            levels.iter().all(|&level| (mesh.min_level..=mesh.max_level).contains(&level.into())),
+        ) {
+            return Err(no_mesh());
+        }
+        let fractions: Vec<f64> = snapshot.require(FRACTION)?;
+        let load =
+            |leaf: usize| leaf_load(fractions.get(leaf).is_some_and(|&own| 0.0 < own && own < 1.0));
+        self.tree.release_scratch();
+        let made = Tree::of_leaves(*self.tree.extent(), self.tree.sharing(), &levels, load);
+        let routes;
+        (self.tree, routes) = made.ok_or_else(no_mesh)?;
+        self.expect_scratch();
+        if let Some(flow) = &mut self.flow {
+            flow.fit_to(&self.tree);
+        }
+        let far_level = self.refinement.far_level;
+        self.scalars.fit_to(&self.setup, &self.tree, far_level).map_err(|_| no_mesh())?;
+        if ranks.is_alone() {
+            return Ok(None);
+        }
+        let cells = ranks.agree(self.facet_cells(snapshot))?;
+        let mut moved = snapshot.clone();
+        LEAVES.carry(&mut moved, ranks, &routes);
+        FACETS.carry(&mut moved, ranks, &self.tree.routes_to(cells.into_iter()));
+        Ok(Some(moved))
+    }
+
+    fn facet_cells(&self, snapshot: &Snapshot) -> Result<Vec<[u32; D]>, Unfit> {
+        let (numbers, roots) = (snapshot.require::<u32>(FACET_CELLS)?, self.tree.extent().roots);
+        let (cells, rest) = numbers.as_chunks::<D>();
+        let is_inside = |cell: &[u32; D]| {
+            (0..D).all(|axis| cell[axis] >> self.setup.mesh.max_level < roots[axis])
+        };
+        let fit =
+            rest.is_empty() && cells.len() == FACETS.count(snapshot) && cells.iter().all(is_inside);
+        if fit {
+            Ok(cells.to_vec())
+        } else {
+            Err(Unfit::new(FACET_CELLS, "lists no cells of this case"))
+        }
     }
 
     fn keep(&mut self, keeper: &mut Keeper) {
@@ -148,12 +188,6 @@ impl<const D: usize> Solver<D> {
                 Keeper::field_in_cells,
             );
         }
-        // Only a hint: the vectors' padding sets the order of their sums, and so the last bits.
-        let length = &mut scalars.layout.length;
-        keeper.number("exchange/vector_length", length);
-        if *length > 3 * self.tree.slots() + 16 || !length.is_multiple_of(16) {
-            *length = 0;
-        }
     }
 
     /// The facets of the last exchange, which the interface may since have left.
@@ -163,7 +197,7 @@ impl<const D: usize> Solver<D> {
         keeper.list("facets/area", &mut scalars.record.areas);
         let count = scalars.record.areas.len();
         scalars.record.origins.resize(count, [0; D]);
-        keeper.rows("facets/cell", &mut scalars.record.origins, |cell| cell);
+        keeper.rows(FACET_CELLS, &mut scalars.record.origins, |cell| cell);
 
         if self.setup.varying.surface_tension.is_some() {
             scalars.record.gradients.resize(count * names.len(), 0.0);
@@ -215,11 +249,10 @@ fn keep_ledger(keeper: &mut Keeper, name: &str, ledger: &mut Ledger) {
 }
 
 fn keep_local_properties(keeper: &mut Keeper, law: &mut Law, facets: usize) {
-    let mut vary = !law.locals.is_empty();
-    keeper.number("exchange/has_local_properties", &mut vary);
+    keeper.number("exchange/has_local_properties", &mut law.has_locals);
     let latent_heats = law.species.iter().map(|species| species.latent_heat).collect();
     let (locals, densities) = (&mut law.locals, law.densities);
-    locals.resize(if vary { facets } else { 0 }, Local { densities, latent_heats });
+    locals.resize(if law.has_locals { facets } else { 0 }, Local { densities, latent_heats });
     keeper.rows("facets/latent_heats", locals, |local| &mut local.latent_heats);
     for phase in Phase::BOTH {
         let name = format!("facets/{}/density", phase.name());

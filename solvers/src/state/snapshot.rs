@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use stilla_tree::Field;
+use stilla_tree::{Border, Field, Tree};
 
-/// The contents of a checkpoint. It says nothing of how a program lays out its memory.
+/// The contents of a checkpoint, or one rank's part of them. It says nothing of how a program lays
+/// out its memory.
 #[derive(Clone, Debug, Default)]
 pub struct Snapshot {
     pub entries: BTreeMap<String, Array>,
@@ -18,16 +19,16 @@ pub enum Array {
 }
 
 /// An entry that is missing, or that cannot belong to the case.
-#[derive(Clone, Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error, serde::Serialize, serde::Deserialize)]
 #[error("its entry `{name}` {fault}")]
 pub struct Unfit {
     pub name: String,
-    pub fault: &'static str,
+    pub fault: String,
 }
 
 impl Unfit {
-    pub fn new(name: &str, fault: &'static str) -> Self {
-        Self { name: name.to_owned(), fault }
+    pub fn new(name: &str, fault: &str) -> Self {
+        Self { name: name.to_owned(), fault: fault.to_owned() }
     }
 }
 
@@ -79,12 +80,23 @@ enum Direction<'a> {
     Load(&'a Snapshot),
 }
 
+/// Where a field's entries are.
+#[derive(Default)]
+struct Mesh {
+    /// In Morton order.
+    leaves: Vec<usize>,
+    /// The length of a field without ghosts, and with.
+    cells: usize,
+    slots: usize,
+    /// Of the groups, and the cells in each.
+    border: (Border, usize),
+}
+
 /// Saves what it is shown, or loads into it, so that one line serves for both. Where an entry is
 /// missing, loading leaves the value as it is; a field becomes zero.
 pub struct Keeper<'a> {
     direction: Direction<'a>,
-    /// The cells of the leaves, in Morton order, and the length of a field without ghosts and with.
-    mesh: (Vec<usize>, [usize; 2]),
+    mesh: Mesh,
     fault: Option<Unfit>,
 }
 
@@ -97,8 +109,9 @@ impl<'a> Keeper<'a> {
         Self { direction: Direction::Load(snapshot), mesh: Default::default(), fault: None }
     }
 
-    pub(super) fn on_leaves(self, leaves: Vec<usize>, lengths: [usize; 2]) -> Self {
-        Self { mesh: (leaves, lengths), ..self }
+    pub(super) fn on_leaves<const D: usize>(self, tree: &Tree<D>, leaves: Vec<usize>) -> Self {
+        let border = (tree.border().clone(), 1 << D);
+        Self { mesh: Mesh { leaves, cells: tree.cells(), slots: tree.slots(), border }, ..self }
     }
 
     /// Gives the first fault that loading met.
@@ -106,7 +119,7 @@ impl<'a> Keeper<'a> {
         self.fault.map_or(Ok(()), Err)
     }
 
-    pub fn refuse(&mut self, name: &str, fault: &'static str) {
+    pub fn refuse(&mut self, name: &str, fault: &str) {
         self.fault.get_or_insert_with(|| Unfit::new(name, fault));
     }
 
@@ -124,7 +137,7 @@ impl<'a> Keeper<'a> {
             Direction::Load(snapshot) => match snapshot.get(name) {
                 Ok(Some(saved)) => *values = saved,
                 Ok(None) => {}
-                Err(unfit) => self.refuse(name, unfit.fault),
+                Err(unfit) => self.refuse(name, &unfit.fault),
             },
         }
     }
@@ -169,22 +182,23 @@ impl<'a> Keeper<'a> {
 
     /// The values on the leaves. Loading leaves parents and ghosts zero.
     pub fn field(&mut self, name: &str, field: &mut Field) {
-        self.leaves(name, field, self.mesh.1[1]);
+        self.leaves(name, field, self.mesh.slots);
     }
 
     /// As [`Self::field`], for one without ghosts.
     pub fn field_in_cells(&mut self, name: &str, field: &mut Field) {
-        self.leaves(name, field, self.mesh.1[0]);
+        self.leaves(name, field, self.mesh.cells);
     }
 
     fn leaves(&mut self, name: &str, field: &mut Field, length: usize) {
         if let Direction::Save(snapshot) = &mut self.direction {
-            return snapshot.put(name, self.mesh.0.iter().map(|&cell| field[cell]).collect());
+            self.mesh.border.0.refresh([&mut field[..]], self.mesh.border.1);
+            return snapshot.put(name, self.mesh.leaves.iter().map(|&cell| field[cell]).collect());
         }
-        let mut values = vec![0.0; self.mesh.0.len()];
+        let mut values = vec![0.0; self.mesh.leaves.len()];
         self.numbers(name, &mut values);
         *field = vec![0.0; length];
-        self.mesh.0.iter().zip(values).for_each(|(&cell, value)| field[cell] = value);
+        self.mesh.leaves.iter().zip(values).for_each(|(&cell, value)| field[cell] = value);
     }
 
     /// A field for each axis, each kept by `keep`.

@@ -51,6 +51,7 @@ struct Manufactured(Condition, Vec<Crossing>);
 impl InterfaceLaw for Manufactured {
     fn close(
         &mut self,
+        _: std::ops::Range<usize>,
         films: &[PerPhase<Film>],
         crossings: &mut [Crossing],
     ) -> Result<(), StepError> {

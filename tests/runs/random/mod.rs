@@ -1,7 +1,7 @@
 //! Seeded random cases, in which bodies merge, break, vanish and leave. Each must run to its end
 //! within its balances, or stop at a named limit of its model, with advice that gets it there.
 
-mod cases;
+pub mod cases;
 mod events;
 
 use std::collections::{BTreeMap, BTreeSet};

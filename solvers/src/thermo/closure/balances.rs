@@ -57,7 +57,7 @@ impl Mul<f64> for Sum {
 }
 
 /// Values of the unknowns, with the equilibrium ratios K that belong to them.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Trial {
     pub temperature: f64,
     pub mass_flux: f64,

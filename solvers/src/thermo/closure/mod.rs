@@ -30,7 +30,7 @@ use smallvec::{SmallVec, smallvec};
 
 /// One phase as the interface sees it: the diffusive flux per area into the phase is
 /// `conductance` × (interfacial value - `value`).
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Film {
     /// Extrapolated, so a mass fraction may lie somewhat outside [0, 1].
     pub value: f64,
@@ -56,14 +56,14 @@ pub struct Surroundings {
 }
 
 /// The properties at one point of the interface, where they vary.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Local {
     pub densities: PerPhase<f64>,
     pub latent_heats: PerSpecies,
 }
 
 /// Fluxes are per area. After a closure they balance to round-off, whatever the tolerance.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct FacetState {
     pub temperature: f64,
     pub mass_fractions: PerPhase<PerSpecies>,

@@ -15,7 +15,7 @@ const MAX_RELATIVE_TEMPERATURE_STEP: f64 = 0.05;
 
 type Matrix = SmallVec<[f64; 16]>;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct InverseJacobian {
     /// By rows; empty when there is none.
     pub(super) entries: Matrix,

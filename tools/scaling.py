@@ -1,0 +1,194 @@
+"""Measures Stilla on MPI ranks, and models a run far larger than this machine, as Markdown.
+
+    cargo build --release --features mpi
+    python tools/scaling.py target/release/stilla --launcher "mpirun --oversubscribe"
+
+rows:
+  speed    two ranks against one process, one thread each, in wall time
+  load     the heaviest of 8 ranks on 2 million leaves, against the mean and against one process
+  traffic  what a rank sends in a step on 2 to 16 ranks, and the model that follows from it
+"""
+
+import argparse
+import json
+import math
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from benchmark import RunError, heading, line
+
+Summary = dict[str, Any]
+ROWS = ["speed", "load", "traffic"]
+
+
+def bubble(level: int, end: float, radius: float = 1.0) -> list[str]:
+    """Off the box's middle, where the curve would cut it into equal parts by luck."""
+    sphere = f"initial.bubbles=[Sphere(centre: [4.3, 0.4, -0.7], radius: {radius})]"
+    return [f"mesh.max_level={level}", f"time.end={end}", sphere]
+
+
+SPEED_CASES = {
+    "rising-bubble-3d to t = 0.5": ["time.end=0.5"],
+    "a bubble 51 cells across": bubble(9, 0.05),
+    "a bubble 102 cells across": bubble(10, 0.003),
+}
+LOAD_CASE = bubble(12, 1.2e-6, 0.54)
+# Two runs of one case: what the longer one sends beyond the shorter is its steps' alone.
+TRAFFIC_CASES = [bubble(10, end) for end in (2e-5, 1e-3)]
+TRAFFIC_RANKS = (2, 4, 8, 16)
+
+MODEL_LEAVES, MODEL_RANKS = 1e9, (512, 2048, 8192, 32768)
+# A cluster's network, as assumed: seconds for a message to arrive, seconds that a rank spends on
+# each, and bytes a second for each rank.
+LATENCY, OVERHEAD, BANDWIDTH = 2e-6, 5e-7, 1e9
+MOST_NEIGHBOURS = 26
+
+
+@dataclass(frozen=True)
+class Machine:
+    stilla: Path
+    launcher: list[str]
+
+    def run(self, ranks: int, settings: Sequence[str]) -> Summary:
+        """The summary, with the wall time of the whole command as `elapsed`."""
+        with tempfile.TemporaryDirectory() as folder:
+            command = [*self.launcher, "-n", str(ranks)] if ranks > 1 else []
+            command += [str(self.stilla), "run", "rising-bubble-3d", "--threads=1", "--out", folder]
+            command += [f"--set={setting}" for setting in settings]
+            print(shlex.join(command), file=sys.stderr)
+            started = time.perf_counter()
+            done = subprocess.run(command, capture_output=True, text=True, check=False)
+            elapsed = time.perf_counter() - started
+            if done.returncode:
+                raise RunError(f"it ended with status {done.returncode}\n{done.stderr[-2000:]}")
+            summary: Summary = json.loads(Path(folder, "summary.json").read_text(encoding="utf-8"))
+        return summary | {"elapsed": elapsed}
+
+
+def mean_leaves(summary: Summary) -> float:
+    return float(summary["cell_steps"] / summary["steps"])
+
+
+def by_rank(summary: Summary, key: str) -> list[float]:
+    return [rank[key] for rank in summary["by_rank"]]
+
+
+def speed_table(machine: Machine, repeat: int) -> Iterator[str]:
+    yield heading("case", "mean leaves", "one process, wall s", "two ranks", "times faster")
+    for name, settings in SPEED_CASES.items():
+        rounds = [[machine.run(ranks, settings) for ranks in (1, 2)] for _ in range(repeat)]
+        one, two = (min(run["elapsed"] for run in runs) for runs in zip(*rounds, strict=True))
+        leaves = f"{mean_leaves(rounds[0][0]):,.0f}"
+        yield line(name, leaves, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
+
+
+def load_table(machine: Machine) -> Iterator[str]:
+    alone, shared = (machine.run(ranks, LOAD_CASE) for ranks in (1, 8))
+    yield heading("leaves", "heaviest load over the mean", "its MB", "one process's MB", "share")
+    loads, peaks = by_rank(shared, "load"), [run["peak_memory_bytes"] for run in (shared, alone)]
+    yield line(
+        f"{mean_leaves(alone):,.0f}",
+        f"{max(loads) * len(loads) / sum(loads) - 1:.1%}",
+        *(f"{peak / 1e6:,.0f}" for peak in peaks),
+        f"{peaks[0] / peaks[1]:.1%}",
+    )
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """Of a step. Each figure is that of the rank with the most."""
+
+    ranks: int
+    leaves: float
+    copies: float
+    exchanges: float
+    reductions: float
+    messages: float
+    bytes_sent: float
+
+
+def measure_traffic(machine: Machine, ranks: int) -> Traffic:
+    short, long = (machine.run(ranks, settings) for settings in TRAFFIC_CASES)
+
+    def in_a_step(key: str) -> float:
+        pairs = zip(by_rank(short, key), by_rank(long, key), strict=True)
+        return float(max(late - early for early, late in pairs) / (long["steps"] - short["steps"]))
+
+    counts = map(in_a_step, ("exchanges", "reductions", "messages", "bytes_sent"))
+    leaves = sum(by_rank(long, "leaves")) / ranks
+    return Traffic(ranks, leaves, max(by_rank(long, "copied_leaves")), *counts)
+
+
+def model_line(measured: Traffic, leaf_seconds: float, gathers: float, ranks: int) -> str:
+    """The mesh is a shell, so a rank's copies and bytes grow as the root of its leaves."""
+    leaves = MODEL_LEAVES / ranks
+    growth = math.sqrt(leaves / measured.leaves)
+    # Each fourfold of a shell's leaves adds a level to the ten measured.
+    levels = 1 + math.log(MODEL_LEAVES / (measured.leaves * measured.ranks), 4) / 10
+    parts = [
+        leaves * leaf_seconds,
+        measured.copies * growth * leaf_seconds,
+        measured.bytes_sent * growth / BANDWIDTH,
+        measured.exchanges * levels * (LATENCY + MOST_NEIGHBOURS * OVERHEAD),
+        measured.reductions * 2 * math.log2(ranks) * LATENCY,
+        gathers * 2 * ranks * OVERHEAD,
+    ]
+    seconds = (f"{part:.3f}" for part in parts)
+    return line(f"{ranks:,}", *seconds, f"{sum(parts):.2f}", f"{parts[0] / sum(parts):.0%}")
+
+
+def traffic_tables(machine: Machine) -> Iterator[str]:
+    yield heading("ranks", "own leaves", "copies", "exchanges", "reductions", "messages", "MB sent")
+    rows = [measure_traffic(machine, ranks) for ranks in TRAFFIC_RANKS]
+    for row in rows:
+        counts = (row.ranks, row.leaves, row.copies, row.exchanges, row.reductions, row.messages)
+        yield line(*(f"{count:,.0f}" for count in counts), f"{row.bytes_sent / 1e6:.1f}")
+    alone = machine.run(1, TRAFFIC_CASES[-1])
+    leaf_seconds = sum(alone["stage_seconds"].values()) / alone["cell_steps"]
+    its = alone["solver_iterations"]
+    # Each cycle meets on the first rank once, and so does each filling of a field's parents: one
+    # for each velocity component in a viscous iteration, and 30 in the rest of a step.
+    gathers = (its["pressure"] + 6 * its["viscous"] + its["scalars"]) / alone["steps"] + 30
+    yield f"\nA model: {leaf_seconds * 1e6:.2f} µs a leaf, {gathers:.0f} meetings on the first rank"
+    parts = ("own leaves", "copies", "bytes", "exchanges", "reductions", "first rank")
+    yield heading("ranks", *parts, "s a step", "efficiency")
+    yield from (model_line(rows[-1], leaf_seconds, gathers, ranks) for ranks in MODEL_RANKS)
+
+
+def report(arguments: argparse.Namespace) -> Iterator[str]:
+    machine = Machine(arguments.stilla.absolute(), shlex.split(arguments.launcher))
+    if "speed" in arguments.rows:
+        yield from speed_table(machine, max(arguments.repeat, 1))
+    if "load" in arguments.rows:
+        yield from load_table(machine)
+    if "traffic" in arguments.rows:
+        yield from traffic_tables(machine)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    add = parser.add_argument
+    add("stilla", type=Path, help="the stilla program, built with MPI")
+    add("--rows", nargs="+", choices=ROWS, default=ROWS, metavar="ROW", help="default: all")
+    add("--repeat", type=int, default=1, metavar="N", help="report the fastest of N runs")
+    add("--launcher", default="mpirun", metavar="COMMAND", help="takes -n N; default: mpirun")
+    try:
+        for text in report(parser.parse_args()):
+            print(text, flush=True)
+    except (RunError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
