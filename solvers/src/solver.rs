@@ -308,7 +308,7 @@ impl<const D: usize> Solver<D> {
         let mut fraction = self.fraction.clone();
         // A pure cell's children are pure, as the prolongation makes no new extrema.
         transfer.carry_whole((&self.tree, &tree), &mut fraction);
-        tree.fill(&mut fraction, &[[Reflection::EVEN; 2]; D]);
+        tree.fill_share(&mut fraction);
         self.scalars.transfer(&transfer, (&self.tree, &tree), (&self.fraction, &fraction));
         if let Some(flow) = &mut self.flow {
             flow.transfer(&transfer, (&self.tree, &tree));

@@ -1,6 +1,6 @@
 //! The initial state, and the first stage in which the body is held.
 
-use stilla_tree::{Extent, Lanes, Ranks, Reflection, Sharing, Tree};
+use stilla_tree::{Extent, Lanes, Ranks, Sharing, Tree};
 
 use crate::advection::courant_rate;
 use crate::clock::Clock;
@@ -164,7 +164,7 @@ impl<const D: usize> Solver<D> {
                 0.0
             }
         });
-        tree.fill(&mut self.fraction, &[[Reflection::EVEN; 2]; D]);
+        tree.fill_share(&mut self.fraction);
         self.find_cuts();
         if self.setup.model.flow == FlowModel::NavierStokes {
             self.flow = Some(Flow::new(&self.setup, &self.tree, self.initial_velocity()));

@@ -72,9 +72,7 @@ pub fn encode((snapshot, ranks): (&Snapshot, &Ranks), file: &mut dyn Write) -> i
     let is_given = |name: &str| ranks.is_first() || Listing::of(name).is_some();
     let entries = snapshot.entries.iter();
     let counts = entries.map(|(name, array)| if is_given(name) { array.count() } else { 0 });
-    let counts: Vec<usize> = ranks.merge(counts.collect(), |first, second| {
-        first.into_iter().zip(second).map(|(one, other)| one + other).collect()
-    });
+    let counts: Vec<usize> = ranks.merge_each(counts.collect(), |one, other| one + other);
     let entries = snapshot.entries.iter().zip(counts);
     let sizes =
         entries.clone().map(|((name, array), count)| 17 + name.len() + count * width(kind(array)));

@@ -28,7 +28,7 @@ fn extrapolate<const D: usize>(jump: &Jump<D>, field: Shared<f64>) {
 }
 
 impl<const D: usize> Tree<D> {
-    /// Gives each parent the mean of its children, and refreshes the copies of other ranks' cells.
+    /// Gives each parent the mean of its children, and refreshes the near copies of other ranks' cells.
     pub fn fill_parents(&self, field: &mut [f64]) {
         self.sum_upwards(field, 1.0 / f64::from(1 << D));
     }
@@ -77,6 +77,14 @@ impl<const D: usize> Tree<D> {
     pub fn fill(&self, field: &mut [f64], walls: &[[Reflection; 2]; D]) {
         self.fill_parents(field);
         self.fill_all_ghosts(field, walls);
+    }
+
+    /// As [`Self::fill`], for a share of the cells that cut cells read: it has no gradient across the
+    /// walls, and its far copies are refreshed too.
+    pub fn fill_share(&self, field: &mut [f64]) {
+        self.fill_parents(field);
+        self.refresh([&mut *field]);
+        self.fill_all_ghosts(field, &[[Reflection::EVEN; 2]; D]);
     }
 
     /// As [`Self::fill_ghosts`], along every axis.

@@ -141,11 +141,12 @@ const fn block_landings<const D: usize>() -> [[(u8, u8); 27]; 8] {
 impl<const D: usize> Links<D> {
     const AROUND: usize = 3usize.pow(D as u32);
 
-    /// None if the tree is not 2:1 balanced.
+    /// None if the tree is not 2:1 balanced. A group that `is_far` gets no jumps, and a ghost that
+    /// serves only such groups is added as far too.
     pub fn new(
         extent: &Extent<D>,
         (groups, level_ends): (&[Group<D>], &[usize]),
-        children: &[u32],
+        (children, is_far): (&[u32], &mut Vec<bool>),
     ) -> Option<Self> {
         let mut links = Self {
             around: Self::link_around(extent, (groups, level_ends), children)?,
@@ -155,9 +156,17 @@ impl<const D: usize> Links<D> {
             walls: std::array::from_fn(|_| Vec::new()),
         };
         let mut jumps = Vec::new();
-        for seam in links.link_sides(level_ends) {
+        let seams = links.link_sides(level_ends);
+        if !is_far.is_empty() {
+            is_far.resize(links.beside.len(), true);
+            seams.iter().for_each(|seam| is_far[seam.ghost as usize] &= is_far[seam.group()]);
+        }
+        for seam in seams {
             let (axis, parent) = (seam.axis(), groups[seam.group()].parent);
             if links.across(seam.group(), axis, seam.upper) == NONE {
+                if is_far.get(seam.group()) == Some(&true) {
+                    continue;
+                }
                 let coarse = links.step(parent as usize, axis, seam.upper) as u32;
                 jumps.push(Jump {
                     seam,

@@ -20,17 +20,18 @@ fn with_best_instructions<P, R, F: Fn(Range<usize>, P) -> R>(
     work(groups, fields)
 }
 
-/// The groups that a loop runs over.
+/// The groups that a loop runs over. Kernels skip the far copies of other ranks', unless told.
 #[derive(Clone, Debug)]
 pub struct Span {
     groups: Range<usize>,
     skips_ghosts: bool,
     skips_copies: bool,
+    skips_far_copies: bool,
 }
 
 impl From<Range<usize>> for Span {
     fn from(groups: Range<usize>) -> Self {
-        Self { groups, skips_ghosts: false, skips_copies: false }
+        Self { groups, skips_ghosts: false, skips_copies: false, skips_far_copies: true }
     }
 }
 
@@ -39,9 +40,18 @@ impl Span {
     pub fn own(self) -> Self {
         Self { skips_copies: true, ..self }
     }
+
+    pub fn with_far_copies(self) -> Self {
+        Self { skips_far_copies: false, ..self }
+    }
 }
 
 impl<const D: usize> Tree<D> {
+    /// For a kernel whose result is read only on this rank's own cells, or is refreshed first.
+    pub fn own_groups(&self) -> Span {
+        Span::from(self.groups()).own()
+    }
+
     /// The groups of a vector that may go on beyond the ghosts, without those.
     pub fn unknowns(&self, length: usize) -> Span {
         if length <= self.slots() {
@@ -106,6 +116,7 @@ impl<const D: usize> Tree<D> {
         merge: impl Fn(R, R) -> R + Sync,
     ) -> R {
         let span: Span = span.into();
+        let is_skipped = if span.skips_far_copies { &self.halo.is_far[..] } else { &[] };
         self.sweep_pieces(
             if K == 0 { span.own() } else { span },
             fields,
@@ -113,7 +124,7 @@ impl<const D: usize> Tree<D> {
             move |groups, fields| {
                 let counts = size_of::<R>() == 0 || !self.is_copy(groups.start);
                 let gathered = visit(
-                    groups,
+                    (groups, is_skipped),
                     fields,
                     start,
                     #[inline(always)]
@@ -170,7 +181,7 @@ impl<const D: usize> Tree<D> {
     pub fn sweep_along<T: Real, const K: usize>(
         &self,
         axis: usize,
-        groups: Range<usize>,
+        groups: impl Into<Span>,
         fields: [&mut [T]; K],
         kernel: impl Fn(usize, usize, &mut [Lanes<T, D>; K]) + Sync,
     ) {
@@ -211,7 +222,7 @@ impl<const D: usize> Tree<D> {
             #[inline(always)]
             move |groups, fields| {
                 visit(
-                    groups,
+                    (groups, &self.halo.is_far),
                     fields,
                     (),
                     #[inline(always)]
@@ -327,12 +338,15 @@ impl<const D: usize> Tree<D> {
 
 #[inline(always)]
 fn visit<T: Real, R, const D: usize, const K: usize>(
-    groups: Range<usize>,
+    (groups, is_skipped): (Range<usize>, &[bool]),
     fields: [&mut [T]; K],
     mut gathered: R,
     kernel: impl Fn(usize, &mut [Lanes<T, D>; K], &mut R),
 ) -> R {
     for (index, group) in groups.enumerate() {
+        if is_skipped.get(group) == Some(&true) {
+            continue;
+        }
         let mut values = [Lanes::default(); K];
         for field in 0..K {
             values[field] = Lanes::load(fields[field], index);

@@ -146,9 +146,9 @@ impl<const D: usize> Tree<D> {
         let depth = ranks.merge(groups[groups.len() - 1].level, u32::max);
         let level_ends: Vec<usize> =
             (0..=depth).map(|level| groups.partition_point(|g| g.level <= level)).collect();
-        let links = Links::new(&extent, (&groups, &level_ends), &children);
+        let mut halo = Halo::new((&partition, &extent), &groups, &level_ends);
+        let links = Links::new(&extent, (&groups, &level_ends), (&children, &mut halo.is_far));
         let links = ranks.all(links.is_some()).then_some(links)??;
-        let halo = Halo::new((&partition, &extent), &groups, &level_ends);
         let (measures, arena, scratch_fields, sections) = Default::default();
         let mut tree = Self {
             extent,

@@ -114,6 +114,7 @@ fn slope_within_phase<const D: usize>(
 
 impl<const D: usize> Advection<'_, D> {
     /// Carries a quantity along with the liquid, and gives how much left the box from this rank.
+    /// Its copies of other ranks' cells are left stale.
     pub fn carry(&self, mut cargo: Cargo<D>) -> Total {
         let (tree, fluxes) = (self.tree, self.fluxes);
         let mut space = CarrySpace {
@@ -140,7 +141,7 @@ impl<const D: usize> Advection<'_, D> {
             lost = lost + space.cross_walls(motion, &cargo);
             space.update(motion, &self.sweeps[0].fraction, &mut cargo);
         }
-        tree.refresh([cargo.values]);
+
         lost
     }
 }
@@ -244,7 +245,7 @@ impl CarrySpace {
         let least = if least > 0.0 { least } else { 1e-14 };
         tree.sweep_along(
             motion.axis,
-            tree.groups(),
+            tree.own_groups(),
             [cargo.values, &mut self.across_jumps],
             #[inline(always)]
             move |axis, group, [value, across_jumps]| {

@@ -21,7 +21,7 @@ pub(super) struct Sweep {
 /// One step's motion of the liquid.
 #[derive(Debug)]
 pub struct Advection<'a, const D: usize> {
-    pub(super) tree: &'a Tree<D>,
+    pub tree: &'a Tree<D>,
     pub(super) fluxes: &'a FaceField<D>,
     pub(super) dt: f64,
     pub(super) sweeps: Vec<Sweep>,
@@ -70,13 +70,14 @@ impl<'a, const D: usize> Advection<'a, D> {
             let axis = (turn + if D == 3 { count / 2 } else { 0 }) % D;
             let mut before = tree.copy_of(fraction);
             tree.fill_parents(&mut before);
+            tree.refresh([&mut before[..]]);
             tree.fill_ghosts(&mut before, axis, [Reflection::EVEN; 2]);
             let liquid = advection.crossing_liquid(axis, &before, contacts, &entering);
             advection.sweeps.push(Sweep { axis, fraction: before, liquid });
             let sweeps = (advection.fraction_before(), &advection.sweeps[index]);
             update_fraction(tree, (&fluxes[axis], dt), sweeps, fraction);
         }
-        tree.fill(fraction, &[[Reflection::EVEN; 2]; D]);
+        tree.fill_share(fraction);
         advection
     }
 
@@ -104,7 +105,7 @@ impl<'a, const D: usize> Advection<'a, D> {
                     );
             },
         );
-        let donors = tree.marked_cells(
+        let mut donors = tree.marked_cells(
             tree.depth(),
             #[inline(always)]
             move |group| {
@@ -112,6 +113,7 @@ impl<'a, const D: usize> Advection<'a, D> {
                 own * (-own + 1.0)
             },
         );
+        donors.retain(|&cell| tree.is_near(cell));
         let (continued, shared) =
             (contacts.continued(tree, fraction, &donors), Shared::new(&mut liquid));
         let give = |&cell: &usize| {
@@ -189,7 +191,7 @@ fn update_fraction<const D: usize>(
     let liquid = &sweep.liquid[..];
     tree.sweep_along(
         sweep.axis,
-        tree.groups(),
+        tree.own_groups(),
         [fraction],
         #[inline(always)]
         move |axis, group, [fraction]| {

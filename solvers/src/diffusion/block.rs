@@ -138,20 +138,6 @@ impl<const D: usize> Block<D> {
         );
     }
 
-    /// As [`Self::each_solved_row`], for visits that add to other cells.
-    #[inline(always)]
-    pub fn scatter_from_solved_rows(&self, layout: &Layout<D>, visit: impl Fn(CutRow<D>) + Sync) {
-        layout.scatter_from_cut_rows(
-            self.fills_box(),
-            #[inline(always)]
-            |row| {
-                if self.equation.is_solved[row.phase] {
-                    visit(row);
-                }
-            },
-        );
-    }
-
     /// The cycle for one continuous field, with both phases of a cut cell in parallel. Also gives
     /// what its coefficients are multiplied by.
     pub fn multigrid(&self, (tree, layout): (&Tree<D>, &Layout<D>)) -> (Multigrid<D>, f64) {
@@ -165,7 +151,7 @@ impl<const D: usize> Block<D> {
         let (mut capacity, solved_scale) =
             (tree.scratch_in_cells(), is_solved.map(|&is| if is { scale } else { 0.0 }));
         tree.sweep(
-            tree.groups(),
+            tree.own_groups(),
             [&mut capacity],
             #[inline(always)]
             move |group, [capacity]| {
@@ -177,10 +163,13 @@ impl<const D: usize> Block<D> {
         let mut own = OwnTerms::with_capacity(tree, capacity);
         let (capacity, anchors) = (Shared::new(&mut own.capacity), Shared::new(&mut own.anchors));
         let shared = faces.each_mut().map(|along| Shared::new(along));
-        self.scatter_from_solved_rows(
-            layout,
+        layout.scatter_from_cut_rows(
+            self.fills_box(),
             #[inline(always)]
             |CutRow { phase, stencil, is_far, .. }| {
+                if !is_solved[phase] {
+                    return;
+                }
                 capacity.add(
                     stencil.cell,
                     (scale * self.inertia_at(phase, stencil.slot) * stencil.volume) as f32,
@@ -244,7 +233,7 @@ impl<const D: usize> Block<D> {
             slices(&self.operator.conductances),
         );
         tree.sweep(
-            tree.groups(),
+            tree.own_groups(),
             [&mut weights],
             #[inline(always)]
             move |group, [weight]| {
@@ -257,7 +246,7 @@ impl<const D: usize> Block<D> {
         );
         let (regular, beyond) = (&weights[..], tree.ghosts().end..layout.length >> D);
         tree.sweep(
-            tree.groups(),
+            tree.own_groups(),
             [&mut metric],
             #[inline(always)]
             move |group, [metric]| {
@@ -294,7 +283,7 @@ impl<const D: usize> Block<D> {
                 shared.1.set(stencil.slot, (per_span[phase] * stencil.share.max(SLIVER)) as f32);
             },
         );
-        layout.slot_border.refresh([&mut weights[..]], 1);
+        layout.refresh(tree, std::slice::from_mut(&mut weights));
         layout.clear_copied_gas(tree, &mut metric);
         (weights, metric)
     }

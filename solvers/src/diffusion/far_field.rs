@@ -1,6 +1,6 @@
 //! The sphere that bounds the scalars: a second embedded boundary, on one level of its own.
 
-use stilla_tree::{Field, Reflection, Tree, fill_list};
+use stilla_tree::{Field, Tree, fill_list};
 
 use super::region::Region;
 use super::stencils::Stencil;
@@ -64,7 +64,7 @@ impl<const D: usize> FarSphere<D> {
         if tree.ranks().any(is_misplaced) {
             return Err(StepError::NearFarField);
         }
-        tree.fill(&mut inside, &[[Reflection::EVEN; 2]; D]);
+        tree.fill_share(&mut inside);
         let (mut cuts, mut metrics, mut stencils) =
             (Cuts::default(), Metrics::default(), Vec::new());
         cuts.find(tree, level, &inside, &Default::default());

@@ -4,11 +4,12 @@
 use std::ops::Range;
 
 use stilla_tree::{
-    Border, Field, Lanes, Reflection, Schedule, Scratch, Shared, Tree, fill_list, visit_list,
+    Border, Field, Lanes, Reflection, Schedule, Scratch, Shared, Span, Tree, fill_list, visit_list,
 };
 
 use super::FarSphere;
 use super::region::Region;
+use super::relaxation::Star;
 use super::rows::CutRow;
 use super::stencils::Stencil;
 use crate::interface::cuts::Cuts;
@@ -37,6 +38,8 @@ pub struct OuterFace {
 pub(super) struct Facet<const D: usize> {
     pub stencils: PerPhase<Stencil<D>>,
     overhangs: [[f32; 2]; D],
+    /// Whether it is this rank's own or a near copy.
+    pub is_near: bool,
 }
 
 impl<const D: usize> Facet<D> {
@@ -45,7 +48,11 @@ impl<const D: usize> Facet<D> {
         let stencils = PerPhase::from_fn(|phase| {
             Region { tree, fraction, cuts, phase }.stencil(place, &metrics)
         });
-        Self { stencils, overhangs: metrics.overhangs.map(|sides| sides.map(|share| share as f32)) }
+        Self {
+            stencils,
+            is_near: tree.is_near(cuts.list[place].cell),
+            overhangs: metrics.overhangs.map(|sides| sides.map(|share| share as f32)),
+        }
     }
 }
 
@@ -57,8 +64,8 @@ pub struct Layout<const D: usize> {
     pub(super) facets: Vec<Facet<D>>,
     /// The facets that are this rank's own.
     pub own: Range<usize>,
-    /// Those, by the colour of their cells on a chequerboard.
-    pub(super) chequered: [Vec<usize>; 2],
+    /// Their rows and the far field's, by the colour of their cells on a chequerboard.
+    pub(super) chequered: [Vec<Star<D>>; 2],
     pub(super) schedule: Schedule,
     /// Of the facets, of the cut rows, and of those rows' slots.
     pub facet_border: Border,
@@ -149,10 +156,22 @@ impl<const D: usize> Layout<D> {
     fn arrange_rows(&mut self, tree: &Tree<D>, cuts: &Cuts<D>) {
         self.schedule.arrange(tree, cuts.cells());
         self.own = cuts.own();
-        for (colour, places) in self.chequered.iter_mut().enumerate() {
-            places.clear();
-            places
-                .extend(cuts.own().filter(|&place| colour_of::<D>(cuts.cells()[place]) == colour));
+        for colour in 0..2 {
+            let has_colour =
+                |cell: usize| (cell & ((1 << D) - 1)).count_ones() as usize % 2 == colour;
+            let places = Vec::from_iter(
+                cuts.own()
+                    .filter(|&place| has_colour(cuts.cells()[place]))
+                    .map(|place| place as u32),
+            );
+            let mut stars = std::mem::take(&mut self.chequered[colour]);
+            fill_list(&mut stars, 2 * places.len(), |at| {
+                Star::of(self.interface_row(places[at / 2] as usize, Phase::BOTH[at % 2]))
+            });
+            stars.extend(
+                self.own_far_rows(false).filter(|row| has_colour(row.stencil.cell)).map(Star::of),
+            );
+            self.chequered[colour] = stars;
         }
         let (mut rows, mut slots) = (Border::default(), Border::default());
         rows.include(&cuts.border, |place| [2 * place, 2 * place + 1]);
@@ -168,8 +187,9 @@ impl<const D: usize> Layout<D> {
     fn sort_cells(&mut self, tree: &Tree<D>, fraction: &[f64], cuts: &Cuts<D>) {
         self.release();
         self.kinds = tree.scratch();
+        let everywhere = Span::from(tree.groups_and_ghosts()).with_far_copies();
         tree.sweep(
-            tree.groups_and_ghosts(),
+            everywhere.clone(),
             [&mut self.kinds],
             #[inline(always)]
             move |group, [kind]| {
@@ -180,14 +200,14 @@ impl<const D: usize> Layout<D> {
         visit_list(cuts.cells(), |&cell| kinds.set(cell, 0.0));
         tree.fill_all_ghosts(&mut self.kinds, &[[Reflection::EVEN; 2]; D]);
         if let Some(far) = &self.far {
-            let inside = &far.inside[..];
-            self.inner_kinds = tree.copy_of(&self.kinds);
+            let (inside, kinds) = (&far.inside[..], &self.kinds[..]);
+            self.inner_kinds = tree.scratch();
             tree.sweep(
-                tree.groups_and_ghosts(),
+                everywhere,
                 [&mut self.inner_kinds],
                 #[inline(always)]
                 move |group, [kind]| {
-                    *kind = *kind
+                    *kind = Lanes::load(kinds, group)
                         * Lanes::load(inside, group).map(|share: f64| f64::from(share == 1.0));
                 },
             );
@@ -291,11 +311,6 @@ impl<const D: usize> Layout<D> {
             },
         );
     }
-}
-
-/// On a chequerboard.
-pub(super) fn colour_of<const D: usize>(cell: usize) -> usize {
-    (cell & ((1 << D) - 1)).count_ones() as usize % 2
 }
 
 /// A phase's property in its regular cells, and zero elsewhere.

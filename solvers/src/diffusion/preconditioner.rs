@@ -4,7 +4,7 @@
 //! residual goes to its probe cell, as it does in the exact operator, where the facet's flux ignores
 //! the cell's own value. Its two unknowns are then recovered from their own rows.
 
-use stilla_tree::{Lanes, Scratch, Shared, Tree};
+use stilla_tree::{Lanes, Scratch, Shared, Span, Tree};
 
 use super::block::Block;
 use super::layout::{Layout, by_kind};
@@ -55,7 +55,7 @@ impl<const D: usize> Preconditioner<D> {
         let (mut lumped, mut rows) =
             (tree.scratch_in_cells(), tree.scratch_of(2 * layout.cut_row_count()));
         tree.sweep(
-            tree.groups(),
+            tree.own_groups(),
             [&mut lumped],
             #[inline(always)]
             move |group, [lumped]| {
@@ -75,10 +75,14 @@ impl<const D: usize> Preconditioner<D> {
         let (lefts, values) = rows.split_at_mut(layout.cut_row_count());
         let (lefts, values, shared) =
             (Shared::new(lefts), Shared::new(values), Shared::new(&mut lumped));
-        block.scatter_from_solved_rows(
-            layout,
+        layout.scatter(
+            block.fills_box(),
+            true,
             #[inline(always)]
             |CutRow { index, phase, stencil, .. }| {
+                if !block.equation.is_solved[phase] {
+                    return;
+                }
                 let slot = stencil.slot;
                 let dilated = dilation.map_or(0.0, |Dilation { excess, x }| {
                     capacity[phase] * x[slot] * excess[slot] * factor(carried, slot)
@@ -92,6 +96,7 @@ impl<const D: usize> Preconditioner<D> {
             },
         );
         self.multigrid.cycle(tree, 0, lumped, &mut correction);
+        tree.refresh([&mut correction[..]]);
 
         let continuous = &correction[..];
         block.each_solved_row(
@@ -108,7 +113,7 @@ impl<const D: usize> Preconditioner<D> {
             },
         );
         tree.sweep(
-            tree.groups(),
+            Span::from(tree.groups()).with_far_copies(),
             [&mut correction],
             #[inline(always)]
             move |group, [correction]| {

@@ -2,12 +2,13 @@
 //!
 //! The parallel faces are most of a sweep's cost, so they are taken into account only once, midway.
 
-use stilla_tree::{Scratch, Shared};
+use stilla_tree::{Scratch, Shared, visit_list};
 
 use super::BATCH;
 use super::block::Block;
 use super::layout::Layout;
 use super::rows::CutRow;
+use crate::phase::Phase;
 
 /// A correction whose cut rows are still to be relaxed.
 pub(super) struct Estimate {
@@ -15,6 +16,48 @@ pub(super) struct Estimate {
     /// Each cut row's residual with its facet's flux, and then one over each diagonal. Empty if
     /// nothing is solved.
     pub rows: Scratch,
+}
+
+/// All that a sweep reads of a cut row. The stencils themselves are too large to stream so often.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Star<const D: usize> {
+    index: u32,
+    slot: u32,
+    /// The slot across each face, and its conductance for the fall across that face alone.
+    sides: [[(u32, f32); 2]; D],
+    whole_conductance: f64,
+    volume: f64,
+    phase: Phase,
+    is_far: bool,
+}
+
+impl<const D: usize> Star<D> {
+    #[inline(always)]
+    pub fn of(CutRow { index, phase, is_far, stencil, .. }: CutRow<D>) -> Self {
+        let sides = stencil.sides.map(|sides| sides.map(|side| (side.beside, side.direct)));
+        let (whole_conductance, volume) = (stencil.whole_conductance, stencil.volume);
+        Self {
+            index: index as u32,
+            slot: stencil.slot as u32,
+            sides,
+            whole_conductance,
+            volume,
+            phase,
+            is_far,
+        }
+    }
+
+    /// Per conductivity.
+    #[inline(always)]
+    fn outflow(&self, x: Shared<f32>) -> f64 {
+        let (own, mut sums) = (x.get(self.slot as usize), [0.0; 2]);
+        for sides in &self.sides {
+            (0..2).for_each(|side| {
+                sums[side] += sides[side].1 * (own - x.get(sides[side].0 as usize))
+            });
+        }
+        f64::from(sums[0] + sums[1]) * self.whole_conductance
+    }
 }
 
 struct Part<'a, const D: usize> {
@@ -26,28 +69,19 @@ struct Part<'a, const D: usize> {
 
 impl<const D: usize> Part<'_, D> {
     #[inline(always)]
-    fn solves(&self, row: CutRow<D>) -> bool {
-        self.block.equation.is_solved[row.phase] && self.block.has(row)
-    }
-
-    /// The outflow by the faces' own falls alone, and the conductivity that it is to be multiplied by.
-    #[inline(always)]
-    fn direct_outflow(&self, CutRow { phase, stencil, .. }: CutRow<D>) -> (f64, f64) {
-        (
-            stencil.direct_outflow(|slot| self.x.get(slot)),
-            self.block.conductivity_at(phase, stencil.slot),
-        )
+    fn solves(&self, star: &Star<D>) -> bool {
+        self.block.equation.is_solved[star.phase] && !(star.is_far && self.block.fills_box())
     }
 
     #[inline(always)]
-    fn relax(&self, row: CutRow<D>) {
-        let (&Self { block, x, sources, .. }, CutRow { index, phase, stencil, .. }) = (self, row);
-        let (direct, conductivity) = self.direct_outflow(row);
-        let (own, inverse) = (f64::from(x.get(stencil.slot)), self.inverse_diagonals[index]);
+    fn relax(&self, star: &Star<D>) {
+        let (&Self { block, x, sources, .. }, index, slot) =
+            (self, star.index as usize, star.slot as usize);
+        let (own, inverse) = (f64::from(x.get(slot)), self.inverse_diagonals[index]);
         let left = sources.get(index)
-            - block.inertia_at(phase, stencil.slot) * stencil.volume * own
-            - conductivity * direct;
-        x.set(stencil.slot, if inverse > 0.0 { (own + left * inverse) as f32 } else { 0.0 });
+            - block.inertia_at(star.phase, slot) * star.volume * own
+            - block.conductivity_at(star.phase, slot) * star.outflow(x);
+        x.set(slot, if inverse > 0.0 { (own + left * inverse) as f32 } else { 0.0 });
     }
 }
 
@@ -65,12 +99,12 @@ fn parts<'a, const D: usize>(
 }
 
 fn sweep<const D: usize>(layout: &Layout<D>, blocks: &[Block<D>], estimates: &mut [Estimate]) {
-    for colour in 0..2 {
+    for stars in &layout.chequered {
         let parts = parts(blocks, estimates);
-        layout.each_own_row_of(
-            colour,
+        visit_list(
+            stars,
             #[inline(always)]
-            |row| parts.iter().filter(|part| part.solves(row)).for_each(|part| part.relax(row)),
+            |star| parts.iter().filter(|part| part.solves(star)).for_each(|part| part.relax(star)),
         );
         layout.slot_border.refresh(estimates.iter_mut().map(|own| &mut own.correction[..]), 1);
     }
@@ -90,10 +124,12 @@ fn add_parallel_faces<const D: usize>(layout: &Layout<D>, parts: &[Part<D>]) {
                         *outflow += link.conductance * f64::from(fall);
                     }
                 }
-                for (part, whole) in batch.iter().zip(outflows).filter(|(part, _)| part.solves(row))
+                let star = Star::of(row);
+                for (part, whole) in
+                    batch.iter().zip(outflows).filter(|(part, _)| part.solves(&star))
                 {
-                    let (direct, conductivity) = part.direct_outflow(row);
-                    part.sources.add(row.index, conductivity * (direct - whole));
+                    let conductivity = part.block.conductivity_at(row.phase, row.stencil.slot);
+                    part.sources.add(row.index, conductivity * (star.outflow(part.x) - whole));
                 }
             },
         );

@@ -1,8 +1,8 @@
 //! The unknowns as rows of the system, and the orders in which the cut ones are visited.
 
-use stilla_tree::{Real, Scratch, Tree, share_range, visit_list};
+use stilla_tree::{Real, Scratch, Tree, share_range};
 
-use super::layout::{Layout, colour_of};
+use super::layout::Layout;
 use super::stencils::{Link, SLIVER, Stencil};
 use crate::phase::Phase;
 
@@ -39,7 +39,7 @@ pub struct CutRow<'a, const D: usize> {
 
 impl<const D: usize> Layout<D> {
     #[inline(always)]
-    fn interface_row(&self, place: usize, phase: Phase) -> CutRow<'_, D> {
+    pub(super) fn interface_row(&self, place: usize, phase: Phase) -> CutRow<'_, D> {
         CutRow {
             index: 2 * place + phase as usize,
             phase,
@@ -75,34 +75,48 @@ impl<const D: usize> Layout<D> {
         rows.chain(self.far_rows(fills_box))
     }
 
-    /// Visits those rows on several threads, in no order. A visit may change only what is its row's.
+    /// Visits those rows on several threads, in no order, but for the far copies of other ranks'. A
+    /// visit may change only what is its row's.
     #[inline(always)]
     pub fn each_cut_row(&self, fills_box: bool, visit: impl Fn(CutRow<D>) + Sync) {
         let visit_part = |places: std::ops::Range<usize>| {
-            places.for_each(|place| self.visit_facet(place, &visit))
+            places
+                .filter(|&place| self.is_near(place))
+                .for_each(|place| self.visit_facet(place, &visit))
         };
         share_range(self.facets.len(), visit_part, |(), ()| ());
         self.far_rows(fills_box).for_each(visit);
     }
 
-    /// As [`Self::each_cut_row`], for visits that also add to the cells about theirs and to their
-    /// probe's. The order is the same for any threads and ranks.
+    /// As [`Self::each_cut_row`], for visits that also add to the cells about theirs. The order is the
+    /// same for any threads and ranks.
     #[inline(always)]
     pub fn scatter_from_cut_rows(&self, fills_box: bool, visit: impl Fn(CutRow<D>) + Sync) {
+        self.scatter(fills_box, false, visit);
+    }
+
+    /// A visit that adds `to_probe` may reach this rank's cells even from a far copy.
+    #[inline(always)]
+    pub(super) fn scatter(
+        &self,
+        fills_box: bool,
+        to_probe: bool,
+        visit: impl Fn(CutRow<D>) + Sync,
+    ) {
         self.schedule.each(
             #[inline(always)]
-            |place| self.visit_facet(place, &visit),
+            |place| {
+                if to_probe || self.is_near(place) {
+                    self.visit_facet(place, &visit);
+                }
+            },
         );
         self.far_rows(fills_box).for_each(visit);
     }
 
-    /// As [`Self::each_cut_row`], for this rank's own rows of one colour. No two share a face.
     #[inline(always)]
-    pub(super) fn each_own_row_of(&self, colour: usize, visit: impl Fn(CutRow<D>) + Sync) {
-        visit_list(&self.chequered[colour], |&place| self.visit_facet(place, &visit));
-        self.own_far_rows(false)
-            .filter(|row| colour_of::<D>(row.stencil.cell) == colour)
-            .for_each(visit);
+    fn is_near(&self, place: usize) -> bool {
+        self.own.contains(&place) || self.facets[place].is_near
     }
 
     #[inline(always)]

@@ -62,7 +62,7 @@ impl<const D: usize> System for Iteration<'_, D> {
             return f64::NAN;
         }
         let ((tree, layout), rate) = (self.mesh, self.per_stage_length);
-        layout.refresh(tree, self.residual);
+        layout.slot_border.refresh(self.residual.iter_mut().map(|image| &mut image[..]), 1);
         let norms = self.residual.iter_mut().zip(self.contents).zip(self.preconditioners).map(
             |((image, contents), own)| {
                 let (contents, weights) = (&contents[..], &own.weights[..]);
@@ -201,7 +201,7 @@ impl<const D: usize> Diffusion<D> {
             self.residual.push(tree.scratch_of(layout.length));
             self.balance.means.push(tree.scratch_of(layout.cut_row_count()));
         }
-        layout.refresh(tree, &mut self.contents);
+        layout.slot_border.refresh(self.contents.iter_mut().map(|contents| &mut contents[..]), 1);
         // Coupled fields leave more slow modes for the acceleration to find.
         let memory = if self.balance.potential().is_some() { LONGEST_MEMORY } else { 4 };
         let units: Vec<f64> = self.balance.blocks.iter().map(Block::unit).collect();

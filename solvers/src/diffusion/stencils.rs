@@ -165,18 +165,6 @@ impl<const D: usize> Stencil<D> {
         )
     }
 
-    /// What leaves through all faces by their own falls of `x` alone.
-    #[inline(always)]
-    pub fn direct_outflow(&self, x: impl Fn(usize) -> f32) -> f64 {
-        let (own, mut sums) = (x(self.slot), [0.0; 2]);
-        for sides in &self.sides {
-            (0..2).for_each(|side| {
-                sums[side] += sides[side].direct * (own - x(sides[side].beside as usize))
-            });
-        }
-        f64::from(sums[0] + sums[1]) * self.whole_conductance
-    }
-
     /// The open faces that this cell counts.
     #[inline(always)]
     pub fn counted_links(&self) -> impl Iterator<Item = Link<'_>> {

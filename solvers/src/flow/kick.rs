@@ -143,7 +143,7 @@ impl<const D: usize> Flow<D> {
     }
 
     fn accelerate(&mut self, tree: &Tree<D>, dt: f64) {
-        tree.refresh(slices_mut(&mut self.acceleration));
+        tree.refresh_near(slices_mut(&mut self.acceleration));
         for (velocity, acceleration) in self.velocity.iter_mut().zip(&self.acceleration) {
             add_multiple(tree, tree.groups(), velocity, (dt, acceleration));
         }

@@ -206,6 +206,7 @@ impl<const D: usize> Flow<D> {
             };
             advection.carry(cargo);
         }
+        advection.tree.refresh_near(crate::linear::slices_mut(&mut self.velocity));
     }
 
     /// Only cells of one phase change level, so conserving velocity conserves momentum.

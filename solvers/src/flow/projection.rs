@@ -75,7 +75,7 @@ impl<'a, const D: usize> Projection<'a, D> {
         let fluxes = self.interpolation.fluxes(self.density, velocity, (friction, dt));
         let (given, accelerations) = (slices(&fluxes), slices(&self.accelerations));
         tree.sweep(
-            tree.groups(),
+            tree.own_groups(),
             [&mut residual],
             #[inline(always)]
             move |group, [residual]| {
@@ -119,7 +119,7 @@ impl<'a, const D: usize> Projection<'a, D> {
     ) {
         let (tree, faces) = (self.density.tree, slices(&self.accelerations));
         tree.sweep(
-            tree.groups(),
+            tree.own_groups(),
             acceleration,
             #[inline(always)]
             move |group, acceleration| {

@@ -54,7 +54,7 @@ pub fn solve<const D: usize>(
     let tree = state.density.tree;
     let mut velocity: [Scratch; D] = std::array::from_fn(|_| tree.scratch());
     tree.sweep(
-        tree.groups(),
+        tree.own_groups(),
         slices_mut(&mut velocity),
         #[inline(always)]
         move |group, velocity| {
@@ -75,7 +75,7 @@ pub fn solve<const D: usize>(
     let (iterations, velocity) =
         (iterations.map_err(StepError::in_solve("viscous"))?, slices(&velocity));
     tree.sweep(
-        tree.groups(),
+        tree.own_groups(),
         slices_mut(friction),
         #[inline(always)]
         move |group, friction| {
@@ -130,7 +130,7 @@ impl<'a, const D: usize> Momentum<'a, D> {
         let unknowns: [_; D] = std::array::from_fn(|component| {
             let mut capacity = tree.scratch_in_cells();
             tree.sweep(
-                tree.groups(),
+                tree.own_groups(),
                 [&mut capacity],
                 #[inline(always)]
                 move |group, [capacity]| {
@@ -184,7 +184,7 @@ impl<'a, const D: usize> Momentum<'a, D> {
         let derivatives = slices(&derivatives);
         tree.sweep_along(
             across,
-            tree.groups(),
+            tree.own_groups(),
             slices_mut(&mut self.residual),
             #[inline(always)]
             move |across, group, residual| {
@@ -248,7 +248,7 @@ impl<'a, const D: usize> Momentum<'a, D> {
         self.multigrid.cycle(tree, component, right_side, &mut on_all_levels);
         let on_all_levels = &on_all_levels[..];
         tree.sweep(
-            tree.groups(),
+            tree.own_groups(),
             [&mut correction],
             #[inline(always)]
             move |group, [correction]| {
@@ -291,7 +291,7 @@ impl<const D: usize> System for Momentum<'_, D> {
         let velocity: [_; D] = std::array::from_fn(|axis| &solution[axis][..]);
         self.residual = std::array::from_fn(|_| tree.scratch_in_cells());
         tree.sweep(
-            tree.groups(),
+            tree.own_groups(),
             slices_mut(&mut self.residual),
             #[inline(always)]
             move |group, residual| {

@@ -78,10 +78,11 @@ impl<const D: usize> Elliptic<D> {
         (0..D).for_each(|axis| tree.reflect(x, axis, [Reflection { sign: 0.0, offset: 0.0 }; 2]));
     }
 
+    /// On this rank's own cells.
     pub fn apply(&self, tree: &Tree<D>, x: &[f64], image: &mut [f64]) {
         let (capacity, faces) = (&self.capacity[..], self.faces());
         tree.sweep(
-            tree.groups(),
+            tree.own_groups(),
             [image],
             #[inline(always)]
             move |group, [image]| {

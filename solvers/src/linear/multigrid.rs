@@ -49,9 +49,8 @@ impl<const D: usize> OwnTerms<D> {
     }
 }
 
-/// The layers of copies that must be sound for a residual to be handed up: a rank's own cells have
-/// children two cells into them.
-const LAYERS_HANDED_UP: u32 = 3;
+/// Of near copies, all sound after a refresh. Each stencil spoils one.
+const LAYERS: u32 = 2;
 
 /// The most sweeps on the way down, and as many up: on the finest level, the next two, and the rest.
 /// Coarser levels are cheap and make most of the cycle's error, so they get more.
@@ -120,7 +119,7 @@ impl<const D: usize> Multigrid<D> {
     }
 
     /// Gives the leaves of `solution` roughly what removes `right_side`, which it uses up. That is
-    /// read on this rank's own cells, and the solution is current on its copies too.
+    /// read on this rank's own cells, and the solution is current on its near copies too.
     pub fn cycle(
         &self,
         tree: &Tree<D>,
@@ -229,9 +228,7 @@ impl<const D: usize> Unknown<D> {
             );
             dominances.push(least.min(1.0) as f32);
         }
-        let dominances = tree.ranks().merge(dominances, |first, second| {
-            first.into_iter().zip(second).map(|(one, other)| one.min(other)).collect()
-        });
+        let dominances = tree.ranks().merge_each(dominances, f32::min);
         let operator = Operator {
             tree,
             conductances,
@@ -262,11 +259,17 @@ impl<const D: usize> Operator<'_, D> {
         image
     }
 
-    /// One weighted Jacobi sweep over a level.
-    fn smooth(self, level: u32, weight: f32, right_side: &[f32], [from, to]: [&mut [f32]; 2]) {
+    /// One weighted Jacobi sweep over a level, and over its copies if that leaves a layer sound.
+    fn smooth(
+        self,
+        (level, layers): (u32, u32),
+        weight: f32,
+        right_side: &[f32],
+        [from, to]: [&mut [f32]; 2],
+    ) {
         let from = &*from;
         self.tree.sweep(
-            self.tree.groups_on(level),
+            if layers > 1 { self.tree.groups_on(level) } else { self.tree.own_groups_on(level) },
             [to],
             #[inline(always)]
             move |group, [to]| {
@@ -277,11 +280,11 @@ impl<const D: usize> Operator<'_, D> {
         );
     }
 
-    /// Refreshes an iterate's copies, if fewer than `needed` of their `layers` are still sound.
-    fn ensure(self, (level, layers): (u32, &mut u32), needed: u32, x: &mut [f32]) {
-        if *layers < needed {
+    /// Refreshes an iterate's copies, if none of their `layers` is still sound.
+    fn ensure(self, (level, layers): (u32, &mut u32), x: &mut [f32]) {
+        if *layers == 0 {
             self.tree.refresh_level(level, [x]);
-            *layers = self.tree.halo_depth(level);
+            *layers = LAYERS;
         }
     }
 
@@ -295,7 +298,7 @@ impl<const D: usize> Operator<'_, D> {
         iterates: [&mut [f32]; 2],
     ) -> u32 {
         self.tree.refresh_level(level, [&mut *right_side]);
-        let mut layers = self.tree.halo_depth(level);
+        let mut layers = LAYERS;
         let (tree, [mut from, mut to], first, given) =
             (self.tree, iterates, weights[0], &*right_side);
         tree.sweep(
@@ -307,11 +310,11 @@ impl<const D: usize> Operator<'_, D> {
             },
         );
         for &weight in &weights[1..] {
-            self.ensure((level, &mut layers), 1, from);
-            self.smooth(level, weight, right_side, [from, to]);
+            self.ensure((level, &mut layers), from);
+            self.smooth((level, layers), weight, right_side, [from, to]);
             (from, to, layers) = (to, from, layers - 1);
         }
-        self.ensure((level, &mut layers), LAYERS_HANDED_UP, from);
+        self.ensure((level, &mut layers), from);
         let x = &*from;
         tree.sweep_level(
             level,
@@ -381,8 +384,8 @@ impl<const D: usize> Operator<'_, D> {
             (solution, spare)
         };
         for &weight in weights.iter().rev() {
-            self.ensure((level, &mut layers), 1, from);
-            self.smooth(level, weight, right_side, [from, to]);
+            self.ensure((level, &mut layers), from);
+            self.smooth((level, layers), weight, right_side, [from, to]);
             (from, to, layers) = (to, from, layers - 1);
         }
         tree.refresh_level(level, [from]);

@@ -334,6 +334,8 @@ impl<const D: usize> Scalars<D> {
         self.move_interface(tree, fraction);
         self.settle(tree, fraction, time);
         self.refresh_values(tree);
+        let rates = self.list.iter_mut().map(|scalar| &mut scalar.rates);
+        tree.refresh(rates.flat_map(|rates| [&mut rates.liquid[..], &mut rates.gas[..]]));
         self.note_interface(tree);
         self.release();
         Ok(())

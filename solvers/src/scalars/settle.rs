@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use smallvec::SmallVec;
-use stilla_tree::{Lanes, Reflection, Shared, Tree};
+use stilla_tree::{Lanes, Shared, Tree};
 
 use super::shift::{Heirs, heirs};
 use super::transport::{per_mass, weigh};
@@ -28,7 +28,7 @@ impl<const D: usize> Scalars<D> {
                 #[inline(always)]
                 |_, [value]| *value = value.map(snap),
             );
-            tree.fill(fraction, &[[Reflection::EVEN; 2]; D]);
+            tree.fill_share(fraction);
         }
         // The slivers first, since what they pass on may take a fuller cell out of its bounds.
         for _ in 0..LONGEST_CHAIN {

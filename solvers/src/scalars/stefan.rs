@@ -38,7 +38,7 @@ impl<const D: usize> Scalars<D> {
                 .zip(&self.medium.density)
                 .for_each(|(velocity, density)| *velocity /= density);
         }
-        tree.refresh(crate::linear::slices_mut(&mut self.stefan_velocity));
+        tree.refresh_near(crate::linear::slices_mut(&mut self.stefan_velocity));
         // The other phase's value is the guess where the interface goes next.
         let potential = self.list.last_mut().expect("the potential is the last scalar");
         for PerPhase { liquid, gas } in [&mut potential.values, &mut potential.rates] {

@@ -58,6 +58,7 @@ impl<const D: usize> Scalars<D> {
             }
             weigh(&mut self.list, density, phase, per_mass);
         }
+        self.refresh_values(tree);
     }
 
     /// Gives the copies of other ranks' cells their owners' values.

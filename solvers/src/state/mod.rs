@@ -8,7 +8,7 @@
 mod parts;
 mod snapshot;
 
-use stilla_tree::{Reflection, Tree};
+use stilla_tree::Tree;
 
 pub use self::parts::{FACETS, LEAVES, Listing};
 pub use self::snapshot::{Array, Keeper, Number, Snapshot, Unfit};
@@ -54,7 +54,7 @@ impl<const D: usize> Solver<D> {
         if !(0.0..f64::INFINITY).contains(&self.pace.time) {
             return Err(Unfit::new(TIME, "is out of range"));
         }
-        self.tree.fill(&mut self.fraction, &[[Reflection::EVEN; 2]; D]);
+        self.tree.fill_share(&mut self.fraction);
         self.find_cuts();
         self.note_balance();
         Ok(())

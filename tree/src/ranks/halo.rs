@@ -1,8 +1,9 @@
 //! A rank's copies of the groups about its own, and how they are kept current.
 //!
 //! A rank's tree is a whole one in itself, in which far cells have their children elsewhere.
-//! Kernels run on the copies too. That keeps them current under pointwise work, while each stencil
-//! spoils one more layer from the outside, until a refresh.
+//! Kernels run on the near copies too, which lie two cells deep. That keeps those current under
+//! pointwise work, while each stencil spoils a layer from the outside, until a refresh. The far copies
+//! serve the interface's wide stencils, and have values only from a refresh of all.
 
 use std::ops::{Range, RangeInclusive};
 
@@ -14,9 +15,15 @@ use crate::{Extent, Lanes, Real, Tree};
 pub(crate) struct Halo {
     /// By level, from 0.
     own: Vec<Range<usize>>,
+    /// Of all copies: by level, and together.
     levels: Vec<Border>,
-    gathered: Border,
     whole: Border,
+    /// Of the near ones: by level, on the gathered levels, and together.
+    near_levels: Vec<Border>,
+    near_gathered: Border,
+    near: Border,
+    /// For each group and ghost. Empty if there are no copies.
+    pub is_far: Vec<bool>,
 }
 
 impl Halo {
@@ -27,25 +34,42 @@ impl Halo {
     ) -> Self {
         let (ranks, rank) = (&partition.sharing.ranks, partition.sharing.ranks.rank());
         let mut halo = Self::default();
+        halo.is_far.resize(if ranks.is_alone() { 0 } else { groups.len() }, false);
         for (level, &end) in level_ends.iter().enumerate() {
-            let (start, mut border) = (level_ends[level.saturating_sub(1)], Border::among(ranks));
+            let start = level_ends[level.saturating_sub(1)];
+            let (mut all, mut near) = (Border::among(ranks), Border::among(ranks));
             let first_of = |rank: usize| {
                 start + groups[start..end].partition_point(|group| partition.owner(group) < rank)
             };
             let own = first_of(rank)..first_of(rank + 1);
             for group in (start..own.start).chain(own.end..end) {
-                border.borrow(group, partition.owner(&groups[group]));
+                let owner = partition.owner(&groups[group]);
+                all.borrow(group, owner);
+                halo.is_far[group] = !partition.neighbours(extent, &groups[group]).contains(&rank);
+                if !halo.is_far[group] {
+                    near.borrow(group, owner);
+                }
             }
             for group in own.clone().take_while(|_| !ranks.is_alone()) {
-                let holders = partition.holders(extent, &groups[group]).into_iter();
-                holders.filter(|&other| other != rank).for_each(|other| border.lend(group, other));
+                let holders = partition.holders(extent, &groups[group]);
+                if holders.len() > 1 {
+                    let neighbours = partition.neighbours(extent, &groups[group]);
+                    for (border, ranks) in [(&mut all, holders), (&mut near, neighbours)] {
+                        ranks
+                            .into_iter()
+                            .filter(|&other| other != rank)
+                            .for_each(|other| border.lend(group, other));
+                    }
+                }
             }
-            halo.whole.include(&border, Some);
+            halo.whole.include(&all, Some);
+            halo.near.include(&near, Some);
             if level as u32 <= partition.gathered {
-                halo.gathered.include(&border, Some);
+                halo.near_gathered.include(&near, Some);
             }
             halo.own.push(own);
-            halo.levels.push(border);
+            halo.levels.push(all);
+            halo.near_levels.push(near);
         }
         halo
     }
@@ -84,9 +108,10 @@ impl<const D: usize> Tree<D> {
         [1..=gathered, gathered + 1..=self.depth()]
     }
 
-    /// How many layers of copies a level has.
-    pub fn halo_depth(&self, level: u32) -> u32 {
-        2 * self.partition.reach(level)
+    /// Whether a cell is this rank's own or a near copy.
+    #[inline(always)]
+    pub fn is_near(&self, cell: usize) -> bool {
+        self.halo.is_far.get(cell >> D) != Some(&true)
     }
 
     /// Its items are the groups.
@@ -99,13 +124,19 @@ impl<const D: usize> Tree<D> {
         &self.halo.levels[level as usize]
     }
 
-    /// Gives the copies of other ranks' cells their owners' values.
+    /// Gives all copies of other ranks' cells their owners' values.
     #[inline]
     pub fn refresh<'a, T: Real + 'a>(&self, fields: impl IntoIterator<Item = &'a mut [T]>) {
         self.halo.whole.refresh(fields, 1 << D);
     }
 
-    /// As [`Self::refresh`], on one level. The gathered ones need none until they are all done.
+    /// As [`Self::refresh`], for the near copies alone.
+    #[inline]
+    pub fn refresh_near<'a, T: Real + 'a>(&self, fields: impl IntoIterator<Item = &'a mut [T]>) {
+        self.halo.near.refresh(fields, 1 << D);
+    }
+
+    /// As [`Self::refresh_near`], on one level. The gathered ones need none until they are all done.
     #[inline]
     pub fn refresh_level<'a, T: Real + 'a>(
         &self,
@@ -113,32 +144,33 @@ impl<const D: usize> Tree<D> {
         fields: impl IntoIterator<Item = &'a mut [T]>,
     ) {
         if self.partition.gathered < level && level <= self.depth() {
-            self.border_on(level).refresh(fields, 1 << D);
+            self.halo.near_levels[level as usize].refresh(fields, 1 << D);
         }
     }
 
-    /// As [`Self::refresh`], on the gathered levels.
+    /// As [`Self::refresh_near`], on the gathered levels.
     #[inline]
     pub fn refresh_gathered<'a, T: Real + 'a>(
         &self,
         fields: impl IntoIterator<Item = &'a mut [T]>,
     ) {
-        self.halo.gathered.refresh(fields, 1 << D);
+        self.halo.near_gathered.refresh(fields, 1 << D);
     }
 
-    /// As [`Self::refresh`], for a field on the faces along an axis.
+    /// As [`Self::refresh_near`], for a field on the faces along an axis.
     pub fn refresh_faces(&self, faces: &mut [f64], axis: usize) {
-        self.refresh_faces_within(&self.halo.whole, faces, axis);
+        self.refresh_faces_within(&self.halo.near, faces, axis);
     }
 
     /// As [`Self::refresh_level`], for a field on the faces along an axis.
     pub fn refresh_faces_on<T: Real>(&self, level: u32, faces: &mut [T], axis: usize) {
         if self.partition.gathered < level {
-            self.refresh_faces_within(self.border_on(level), faces, axis);
+            self.refresh_faces_within(&self.halo.near_levels[level as usize], faces, axis);
         }
     }
 
-    /// A group's upper faces are its neighbour's lower ones, or else in a ghost.
+    /// A group's upper faces are its neighbour's lower ones, or else in a ghost. A far neighbour
+    /// gets them in no other way.
     fn refresh_faces_within<T: Real>(&self, border: &Border, faces: &mut [T], axis: usize) {
         let upper_side = |group: usize| self.links.beside[group][axis][1] as usize;
         let tell = |group: usize| {
@@ -147,10 +179,10 @@ impl<const D: usize> Tree<D> {
         };
         for (group, [own, beside]) in border.ask_owners_in_bulk(tell) {
             Lanes::<T, D>(own).store(faces, group);
-            let ghost = upper_side(group);
-            if ghost >= self.groups.len() {
-                Lanes::<T, D>::halves(axis, Lanes(beside), Lanes::load(faces, ghost))
-                    .store(faces, ghost);
+            let above = upper_side(group);
+            if above >= self.groups.len() || self.halo.is_far[above] {
+                Lanes::<T, D>::halves(axis, Lanes(beside), Lanes::load(faces, above))
+                    .store(faces, above);
             }
         }
     }

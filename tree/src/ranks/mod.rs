@@ -152,6 +152,13 @@ impl Ranks {
         decode(&self.merge_messages(encode(&value), &combine))
     }
 
+    /// As [`Self::merge`], entry by entry.
+    pub fn merge_each<T: Message>(&self, values: Vec<T>, combine: impl Fn(T, T) -> T) -> Vec<T> {
+        self.merge(values, |first, second| {
+            first.into_iter().zip(second).map(|(one, other)| combine(one, other)).collect()
+        })
+    }
+
     /// Up a binomial tree, and down again.
     fn merge_messages(
         &self,
@@ -249,9 +256,7 @@ impl Ranks {
     /// Adds all other ranks' totals to each of these.
     pub fn complete(&self, totals: &mut [Total]) {
         if !self.is_alone() {
-            totals.copy_from_slice(&self.merge(totals.to_vec(), |first, second| {
-                first.into_iter().zip(second).map(|(one, other)| one + other).collect()
-            }));
+            totals.copy_from_slice(&self.merge_each(totals.to_vec(), |one, other| one + other));
         }
     }
 

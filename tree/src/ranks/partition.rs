@@ -10,10 +10,13 @@ use super::Ranks;
 use crate::Extent;
 use crate::tree::{Group, morton_key};
 
-/// In groups. Anything less could leave out the neighbours of a held group's parent.
-const REACH: u32 = 2;
+/// In groups. Anything less could leave out the neighbours of a wider level's parents.
+const REACH: i64 = 2;
 /// Heights and the cut cells' stencils read five cells away.
-const REACH_OF_CUT_CELLS: u32 = 3;
+const REACH_OF_CUT_CELLS: i64 = 3;
+
+/// A stretch may end off its share by one part in so many, where that gives it a plainer shape.
+const LEEWAY_PARTS: u128 = 64;
 
 /// A sweep over so many groups takes about as long as a message does.
 const MOST_GATHERED_GROUPS: u64 = 256;
@@ -55,14 +58,23 @@ impl Partition {
         let (ranks, count) = (&sharing.ranks, sharing.ranks.count());
         let cost = |leaf: usize| u128::from(cost(leaf));
         let [mut before, whole] = ranks.counted((0..keys.len()).map(cost).sum());
-        let mut starts = vec![u128::MAX; count];
+        // For each rank, the best start: near its share and at a coarse cell's corner, or else the first.
+        let mut starts = vec![(u32::MAX, u128::MAX); count];
         for (leaf, &key) in keys.iter().enumerate() {
-            let start = &mut starts[(before * count as u128 / whole) as usize];
-            (*start, before) = (key.min(*start), before + cost(leaf));
+            let (place, leeway) = (before * count as u128, whole / LEEWAY_PARTS);
+            let rank = (place + leeway) / whole;
+            let fineness = if place.abs_diff(rank * whole) <= leeway {
+                128 - key.trailing_zeros()
+            } else {
+                129
+            };
+            if let Some(start) = starts.get_mut(rank as usize) {
+                *start = (fineness, key).min(*start);
+            }
+            before += cost(leaf);
         }
-        let mut starts = ranks.merge(starts, |first, second| {
-            first.into_iter().zip(second).map(|(one, other)| one.min(other)).collect()
-        });
+        let starts = ranks.merge_each(starts, Ord::min);
+        let mut starts = Vec::from_iter(starts.into_iter().map(|(_, key)| key));
         (1..count).rev().for_each(|rank| starts[rank - 1] = starts[rank - 1].min(starts[rank]));
         Self { sharing: sharing.clone(), starts, gathered: gathered_level::<D>(sharing, levels) }
     }
@@ -83,12 +95,6 @@ impl Partition {
         self.rank_at(self.key(group.level - 1, group.coordinates))
     }
 
-    /// In groups.
-    pub fn reach(&self, level: u32) -> u32 {
-        let Sharing { finest_level, cut_level, .. } = self.sharing;
-        if level == finest_level || level == cut_level { REACH_OF_CUT_CELLS } else { REACH }
-    }
-
     pub fn holds<const D: usize>(&self, extent: &Extent<D>, group: &Group<D>) -> bool {
         let ranks = &self.sharing.ranks;
         ranks.is_alone() || self.holders(extent, group).contains(&ranks.rank())
@@ -96,7 +102,29 @@ impl Partition {
 
     /// With its owner, and in their order.
     pub(super) fn holders<const D: usize>(&self, extent: &Extent<D>, group: &Group<D>) -> Holders {
-        let (level, reach) = (group.level, i64::from(self.reach(group.level)));
+        let has_cut_cells =
+            [self.sharing.finest_level, self.sharing.cut_level].contains(&group.level);
+        let reach = if has_cut_cells { REACH_OF_CUT_CELLS } else { REACH };
+        self.ranks_about(extent, group, |at| [at - reach, at + reach])
+    }
+
+    /// The holders that own a group beside it, or the parent of one.
+    pub(super) fn neighbours<const D: usize>(
+        &self,
+        extent: &Extent<D>,
+        group: &Group<D>,
+    ) -> Holders {
+        self.ranks_about(extent, group, |at| [(at - 1) & !1, at + 1])
+    }
+
+    /// `span` gives the first and the last group that count, about a coordinate.
+    fn ranks_about<const D: usize>(
+        &self,
+        extent: &Extent<D>,
+        group: &Group<D>,
+        span: impl Fn(i64) -> [i64; 2],
+    ) -> Holders {
+        let level = group.level;
         if level == 1 {
             return (0..self.starts.len()).collect();
         }
@@ -107,7 +135,8 @@ impl Partition {
                 (i64::from(group.coordinates[axis]), i64::from(extent.roots[axis]) << (level - 1));
             let turns = if extent.periodic[axis] { -1..=1 } else { 0..=0 };
             let images = turns.map(|turn| at + turn * count);
-            let spans = images.map(|at| ((at - reach).max(0), (at + reach + 1).min(count)));
+            let spans =
+                images.map(&span).map(|[first, last]| (first.max(0), (last + 1).min(count)));
             let narrowed = spans.filter(|(from, to)| from < to).flat_map(|(from, to)| {
                 boxes.iter().copied().map(move |[mut low, mut high]| {
                     (low[axis], high[axis]) = ((from << shift) as u32, ((to << shift) - 1) as u32);
@@ -143,9 +172,7 @@ impl Partition {
 fn gathered_level<const D: usize>(sharing: &Sharing, levels: &[u8]) -> u32 {
     let mut leaves = vec![0u64; sharing.finest_level as usize + 2];
     levels.iter().for_each(|&level| leaves[usize::from(level)] += 1);
-    let mut groups = sharing.ranks.merge(leaves, |first, second| {
-        first.into_iter().zip(second).map(|(one, other)| one + other).collect()
-    });
+    let mut groups = sharing.ranks.merge_each(leaves, |one, other| one + other);
     for level in (1..groups.len() - 1).rev() {
         groups[level] = (groups[level] + groups[level + 1]) >> D;
     }
