@@ -166,12 +166,11 @@ def check_run(stilla: list[str], run: Run, scratch: Path) -> None:
     subprocess.run([*stilla, "run", case, "--out", folder], check=True)
     series = read_series(folder)
     assert_equal([row["time"] for row in series], TIMES)
-    cells = partial(check_cells, is_in_pieces=len(stilla) > 1)
-    for index, check in [("fields.pvd", cells), ("interface.pvd", check_facets)]:
-        frames = read_index(folder / index)
-        assert_equal([frame.time for frame in frames], TIMES)
-        for frame, row in zip(frames, series, strict=True):
-            check(run, read_frame(frame), row)
+    indices = [read_index(folder / index) for index in ("fields.pvd", "interface.pvd")]
+    assert_equal([[frame.time for frame in frames] for frames in indices], [TIMES, TIMES])
+    for cells, facets, row in zip(*indices, series, strict=True):
+        check_cells(run, read_frame(cells), row, is_in_pieces=cells.path.suffix == ".pvtu")
+        check_facets(run, read_frame(facets), row)
 
 
 def centres(data: vtkPointSet, dimension: int) -> Array:

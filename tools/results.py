@@ -67,7 +67,7 @@ def read_frame(frame: Frame) -> vtkPointSet:
     reader.Update()
     if log.GetOutput():
         raise UnreadableError(f"{frame.path}: {log.GetOutput()}")
-    data: vtkPointSet = reader.GetOutput()
+    data: vtkPointSet = reader.GetOutputDataObject(0)
     return data
 
 

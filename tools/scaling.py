@@ -18,7 +18,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -36,8 +36,9 @@ def bubble(level: int, end: float, radius: float = 1.0) -> list[str]:
 
 SPEED_CASES = {
     "rising-bubble-3d to t = 0.5": ["time.end=0.5"],
-    "a bubble 51 cells across": bubble(9, 0.05),
-    "a bubble 102 cells across": bubble(10, 0.003),
+    "the same on level 9, to t = 0.1": ["mesh.max_level=9", "time.end=0.1"],
+    "the same on level 10, to t = 0.005": ["mesh.max_level=10", "time.end=0.005"],
+    "that, off the box's middle": bubble(10, 0.005),
 }
 LOAD_CASE = bubble(12, 1.2e-6, 0.54)
 # Two runs of one case: what the longer one sends beyond the shorter is its steps' alone.
@@ -103,12 +104,13 @@ def load_table(machine: Machine) -> Iterator[str]:
 
 @dataclass(frozen=True)
 class Traffic:
-    """Of a step. Each figure is that of the rank with the most."""
+    """Of a step. Each figure is the mean over the ranks."""
 
     ranks: int
     leaves: float
     copies: float
     exchanges: float
+    broadcasts: float
     reductions: float
     messages: float
     bytes_sent: float
@@ -117,16 +119,16 @@ class Traffic:
 def measure_traffic(machine: Machine, ranks: int) -> Traffic:
     short, long = (machine.run(ranks, settings) for settings in TRAFFIC_CASES)
 
-    def in_a_step(key: str) -> float:
-        pairs = zip(by_rank(short, key), by_rank(long, key), strict=True)
-        return float(max(late - early for early, late in pairs) / (long["steps"] - short["steps"]))
+    def mean(summary: Summary, key: str) -> float:
+        return sum(by_rank(summary, key)) / ranks
 
-    counts = map(in_a_step, ("exchanges", "reductions", "messages", "bytes_sent"))
-    leaves = sum(by_rank(long, "leaves")) / ranks
-    return Traffic(ranks, leaves, max(by_rank(long, "copied_leaves")), *counts)
+    steps = long["steps"] - short["steps"]
+    sent = ("exchanges", "broadcasts", "reductions", "messages", "bytes_sent")
+    counts = ((mean(long, key) - mean(short, key)) / steps for key in sent)
+    return Traffic(ranks, mean(long, "leaves"), mean(long, "copied_leaves"), *counts)
 
 
-def model_line(measured: Traffic, leaf_seconds: float, gathers: float, ranks: int) -> str:
+def model_line(measured: Traffic, leaf_seconds: float, ranks: int) -> str:
     """The mesh is a shell, so a rank's copies and bytes grow as the root of its leaves."""
     leaves = MODEL_LEAVES / ranks
     growth = math.sqrt(leaves / measured.leaves)
@@ -138,28 +140,25 @@ def model_line(measured: Traffic, leaf_seconds: float, gathers: float, ranks: in
         measured.bytes_sent * growth / BANDWIDTH,
         measured.exchanges * levels * (LATENCY + MOST_NEIGHBOURS * OVERHEAD),
         measured.reductions * 2 * math.log2(ranks) * LATENCY,
-        gathers * 2 * ranks * OVERHEAD,
+        measured.broadcasts * ranks * OVERHEAD,
     ]
     seconds = (f"{part:.3f}" for part in parts)
     return line(f"{ranks:,}", *seconds, f"{sum(parts):.2f}", f"{parts[0] / sum(parts):.0%}")
 
 
 def traffic_tables(machine: Machine) -> Iterator[str]:
-    yield heading("ranks", "own leaves", "copies", "exchanges", "reductions", "messages", "MB sent")
+    sent = ("exchanges", "broadcasts", "reductions", "messages", "MB sent")
+    yield heading("ranks", "own leaves", "copies", *sent)
     rows = [measure_traffic(machine, ranks) for ranks in TRAFFIC_RANKS]
     for row in rows:
-        counts = (row.ranks, row.leaves, row.copies, row.exchanges, row.reductions, row.messages)
-        yield line(*(f"{count:,.0f}" for count in counts), f"{row.bytes_sent / 1e6:.1f}")
+        *counts, bytes_sent = astuple(row)
+        yield line(*(f"{count:,.0f}" for count in counts), f"{bytes_sent / 1e6:.1f}")
     alone = machine.run(1, TRAFFIC_CASES[-1])
     leaf_seconds = sum(alone["stage_seconds"].values()) / alone["cell_steps"]
-    its = alone["solver_iterations"]
-    # Each cycle meets on the first rank once, and so does each filling of a field's parents: one
-    # for each velocity component in a viscous iteration, and 30 in the rest of a step.
-    gathers = (its["pressure"] + 6 * its["viscous"] + its["scalars"]) / alone["steps"] + 30
-    yield f"\nA model: {leaf_seconds * 1e6:.2f} µs a leaf, {gathers:.0f} meetings on the first rank"
-    parts = ("own leaves", "copies", "bytes", "exchanges", "reductions", "first rank")
+    yield f"\nA model of {MODEL_LEAVES:.0e} leaves, at {leaf_seconds * 1e6:.2f} µs a leaf and step:"
+    parts = ("own leaves", "copies", "bytes", "exchanges", "reductions", "broadcasts")
     yield heading("ranks", *parts, "s a step", "efficiency")
-    yield from (model_line(rows[-1], leaf_seconds, gathers, ranks) for ranks in MODEL_RANKS)
+    yield from (model_line(rows[-1], leaf_seconds, ranks) for ranks in MODEL_RANKS)
 
 
 def report(arguments: argparse.Namespace) -> Iterator[str]:

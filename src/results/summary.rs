@@ -75,6 +75,7 @@ fn describe_rank((portion, peak): &(Portion, Option<u64>)) -> Value {
         "copied_leaves": portion.copies,
         "peak_memory_bytes": peak,
         "exchanges": portion.traffic.exchanges,
+        "broadcasts": portion.traffic.broadcasts,
         "reductions": portion.traffic.reductions,
         "messages": portion.traffic.messages,
         "bytes_sent": portion.traffic.bytes,

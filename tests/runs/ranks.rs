@@ -166,8 +166,11 @@ fn a_run_of_three_ranks_goes_on_with_two_and_then_with_none() {
     assert_eq!(desk.frame_times("fields.pvd"), [0.0, 0.5, 1.0, 1.5, 2.0]);
 
     desk.write("out/fields/fields_000001_mine.vtu", "");
-    desk.run(&[until("time.end=0"), vec!["--overwrite"]].concat(), 0);
-    assert_eq!(desk.list("out/fields"), ["fields_000000.vtu", "fields_000001_mine.vtu"]);
+    desk.run(&[until("time.end=0.01"), vec!["--overwrite"]].concat(), 0);
+    assert_eq!(
+        desk.list("out/fields"),
+        ["fields_000000.vtu", "fields_000001.vtu", "fields_000001_mine.vtu"]
+    );
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! Identities on seeded random trees.
 
-use stilla_tree::{Extent, FaceField, Field, Lanes, Plan, Reflection, Transfer, Tree};
+use stilla_tree::{
+    Extent, FaceField, Field, Lanes, Plan, Ranks, Reflection, Sharing, Transfer, Tree,
+};
 
 fn extents() -> ([Extent<2>; 3], [Extent<3>; 2]) {
     let flat = Extent {
@@ -156,4 +158,65 @@ fn fluxes_are_made_free_of_divergence_without_crossing_walls() {
     let (flat, solid) = extents();
     flat.into_iter().for_each(excess_is_removed);
     solid.into_iter().for_each(excess_is_removed);
+}
+
+/// Every cell within `reach` of a rank's own is held as the whole tree has it, and refreshed.
+fn ranks_hold_the_whole_tree_about_their_own<const D: usize>(extent: Extent<D>) {
+    let whole = random_tree(extent, &mut fastrand::Rng::with_seed(3));
+    let levels =
+        Vec::from_iter(whole.leaves_along_curve().into_iter().map(|cell| whole.level(cell) as u8));
+    let twin = |tree: &Tree<D>, cell: usize| {
+        whole.locate(tree.level(cell), tree.coordinates(cell).map(i64::from))
+    };
+    for count in [2, 5, 11] {
+        let owned = Ranks::on_threads(count, |ranks| {
+            let own = &levels[ranks.part_of(levels.len())];
+            let sharing = Sharing { ranks, finest_level: whole.depth(), cut_level: 0 };
+            let (tree, _) = Tree::of_leaves(extent, &sharing, own, |_| 1).unwrap();
+            let numbered = || {
+                random_field(
+                    &tree,
+                    |cell| if tree.owns(cell) { twin(&tree, cell) as f64 } else { -1.0 },
+                )
+            };
+            let (mut all, mut near) = (numbered(), numbered());
+            tree.refresh([&mut all[..]]);
+            tree.refresh_near([&mut near[..]]);
+            assert!(tree.leaves().all(|cell| all[cell] == twin(&tree, cell) as f64));
+            for cell in tree.own_leaves() {
+                let reach = if tree.level(cell) == whole.depth() { 5 } else { 2 };
+                for offset in stilla_tree::offsets::<D>(-1, 1) {
+                    let far = offset.map(|step| step * reach);
+                    assert_eq!(
+                        twin(&tree, tree.covering(cell, far)),
+                        whole.covering(twin(&tree, cell), far)
+                    );
+                    let beside = tree.covering(cell, offset);
+                    let leaves = tree
+                        .child_group(beside)
+                        .map_or(beside..beside + 1, |group| group << D..(group + 1) << D);
+                    assert_eq!(
+                        tree.child_group(beside).is_none(),
+                        whole.is_leaf(twin(&tree, beside))
+                    );
+                    assert!(
+                        leaves
+                            .filter(|&leaf| tree.is_leaf(leaf))
+                            .all(|leaf| near[leaf] == all[leaf])
+                    );
+                }
+            }
+            Vec::from_iter(tree.own_leaves().map(|cell| twin(&tree, cell)))
+        });
+        let mut owned = owned.concat();
+        owned.sort_unstable();
+        assert_eq!(owned, Vec::from_iter(whole.leaves()));
+    }
+}
+
+#[test]
+fn shared_trees_are_whole_about_each_rank() {
+    let (flat, solid) = extents();
+    flat.into_iter().for_each(ranks_hold_the_whole_tree_about_their_own);
+    solid.into_iter().for_each(ranks_hold_the_whole_tree_about_their_own);
 }

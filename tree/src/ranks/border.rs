@@ -38,11 +38,13 @@ pub struct Border {
     ranks: Ranks,
     lent: Lists,
     borrowed: Lists,
+    /// Whether it takes in the roots, of which every rank has copies.
+    is_broadcast: bool,
 }
 
 impl Border {
-    pub(super) fn among(ranks: &Ranks) -> Self {
-        Self { ranks: ranks.clone(), ..Self::default() }
+    pub(super) fn on_level(ranks: &Ranks, level: usize) -> Self {
+        Self { ranks: ranks.clone(), is_broadcast: level == 1, ..Self::default() }
     }
 
     pub(super) fn lend(&mut self, item: usize, holder: usize) {
@@ -60,6 +62,7 @@ impl Border {
         places: impl Fn(usize) -> Places,
     ) {
         self.ranks = other.ranks.clone();
+        self.is_broadcast |= other.is_broadcast;
         for (own, given) in [(&mut self.lent, &other.lent), (&mut self.borrowed, &other.borrowed)] {
             for (&rank, runs) in given {
                 let places = runs.items().flat_map(&places);
@@ -83,7 +86,7 @@ impl Border {
         }
         let letters: Vec<Letter> = outgoing.iter().map(|(&to, runs)| (to, write(runs))).collect();
         let sources = Vec::from_iter(incoming.keys().copied());
-        incoming.values().zip(self.ranks.exchange(&letters, &sources)).collect()
+        incoming.values().zip(self.ranks.exchange(&letters, &sources, self.is_broadcast)).collect()
     }
 
     /// Gives the copies their owners' values, in lists that have `width` entries for each item.

@@ -37,7 +37,8 @@ impl Halo {
         halo.is_far.resize(if ranks.is_alone() { 0 } else { groups.len() }, false);
         for (level, &end) in level_ends.iter().enumerate() {
             let start = level_ends[level.saturating_sub(1)];
-            let (mut all, mut near) = (Border::among(ranks), Border::among(ranks));
+            let (mut all, mut near) =
+                (Border::on_level(ranks, level), Border::on_level(ranks, level));
             let first_of = |rank: usize| {
                 start + groups[start..end].partition_point(|group| partition.owner(group) < rank)
             };

@@ -39,6 +39,8 @@ pub trait Message: Serialize + DeserializeOwned {}
 
 impl<T: Serialize + DeserializeOwned> Message for T {}
 
+type Combine<'a> = dyn Fn(&[u8], &[u8]) -> Vec<u8> + 'a;
+
 fn encode(value: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).expect("a message is plain data")
 }
@@ -52,6 +54,8 @@ fn decode<T: Message>(bytes: &[u8]) -> T {
 pub struct Traffic {
     /// Rounds of messages with its neighbours.
     pub exchanges: u64,
+    /// Those of them in which the first rank serves all others, from the gathered levels.
+    pub broadcasts: u64,
     /// With those of the reductions.
     pub messages: u64,
     pub bytes: u64,
@@ -63,6 +67,7 @@ struct Member {
     count: usize,
     post: Box<dyn Post>,
     exchanges: AtomicU64,
+    broadcasts: AtomicU64,
     messages: AtomicU64,
     bytes: AtomicU64,
     reductions: AtomicU64,
@@ -80,8 +85,9 @@ impl std::fmt::Debug for Ranks {
 
 impl Ranks {
     pub fn new(rank: usize, count: usize, post: Box<dyn Post>) -> Self {
-        let [exchanges, messages, bytes, reductions] = Default::default();
-        let member = Member { rank, count, post, exchanges, messages, bytes, reductions };
+        let [exchanges, broadcasts, messages, bytes, reductions] = Default::default();
+        let member =
+            Member { rank, count, post, exchanges, broadcasts, messages, bytes, reductions };
         Self((count > 1).then(|| Arc::new(member)))
     }
 
@@ -113,6 +119,7 @@ impl Ranks {
         let read = |count: &AtomicU64| count.load(Ordering::Relaxed);
         self.0.as_ref().map_or_else(Traffic::default, |member| Traffic {
             exchanges: read(&member.exchanges),
+            broadcasts: read(&member.broadcasts),
             messages: read(&member.messages),
             bytes: read(&member.bytes),
             reductions: read(&member.reductions),
@@ -137,7 +144,8 @@ impl Ranks {
         self.member().post.trade(letters, sources)
     }
 
-    fn exchange(&self, letters: &[Letter], sources: &[usize]) -> Vec<Vec<u8>> {
+    fn exchange(&self, letters: &[Letter], sources: &[usize], is_broadcast: bool) -> Vec<Vec<u8>> {
+        self.member().broadcasts.fetch_add(is_broadcast.into(), Ordering::Relaxed);
         self.member().exchanges.fetch_add(1, Ordering::Relaxed);
         self.trade(letters, sources)
     }
@@ -160,11 +168,7 @@ impl Ranks {
     }
 
     /// Up a binomial tree, and down again.
-    fn merge_messages(
-        &self,
-        mut message: Vec<u8>,
-        combine: &dyn Fn(&[u8], &[u8]) -> Vec<u8>,
-    ) -> Vec<u8> {
+    fn merge_messages(&self, mut message: Vec<u8>, combine: &Combine) -> Vec<u8> {
         self.member().reductions.fetch_add(1, Ordering::Relaxed);
         let (rank, count) = (self.rank(), self.count());
         let below = (0..rank.trailing_zeros()).map(|bit| rank + (1 << bit));

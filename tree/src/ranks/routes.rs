@@ -53,7 +53,7 @@ impl Routes {
             (to, Vec::from_iter(rows).concat())
         };
         let letters: Vec<Letter> = self.items.iter().map(letter).collect();
-        let bytes = self.ranks.exchange(&letters, &self.sources).concat();
+        let bytes = self.ranks.exchange(&letters, &self.sources, false).concat();
         let mut arrived = Vec::from_iter(
             std::iter::repeat_with(FromZeros::new_zeroed).take(bytes.len() / size_of::<T>()),
         );
