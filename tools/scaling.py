@@ -36,9 +36,8 @@ def bubble(level: int, end: float, radius: float = 1.0) -> list[str]:
 
 SPEED_CASES = {
     "rising-bubble-3d to t = 0.5": ["time.end=0.5"],
-    "the same on level 9, to t = 0.1": ["mesh.max_level=9", "time.end=0.1"],
-    "the same on level 10, to t = 0.005": ["mesh.max_level=10", "time.end=0.005"],
-    "that, off the box's middle": bubble(10, 0.005),
+    "the same on level 9, to t = 0.03": ["mesh.max_level=9", "time.end=0.03"],
+    "on level 10, off the box's middle, to t = 0.002": bubble(10, 0.002),
 }
 LOAD_CASE = bubble(12, 1.2e-6, 0.54)
 # Two runs of one case: what the longer one sends beyond the shorter is its steps' alone.
