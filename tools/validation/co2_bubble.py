@@ -46,7 +46,7 @@ def pure_bubble(results: Sequence[Result]) -> Report:
     model = integrate(boussinesq, max(result.end for result in results), dissolved=np.zeros(3))
     curves = {result.label: result.series for result in results} | {MODEL: model}
     rows = [pure_row(MODEL, model) + ["", ""]]
-    for result in results:
+    for result in (result for result in results if result.end >= SAMPLE_TIMES[0]):
         layers = [thin_layer_sherwood(result, time, DIFFUSIVITY) for time in SAMPLE_TIMES]
         rows.append(pure_row(result.label, result.series))
         rows[-1] += [listed(layers, ".1f"), number(result.worst_balance("CO2"), ".0e")]
