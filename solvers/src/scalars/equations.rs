@@ -91,15 +91,15 @@ impl<const D: usize> Scalars<D> {
         let moved = (self.fastest * request.dt / size).clamp(LEAST_MOVED, 0.2);
         let is_dilute =
             |phase| phase == Phase::Gas && phase == ambient && setup.fluids.gas.has_carrier;
-        // With no diffusion to smooth it, a pure phase gathers the error at its surface.
+        // With no diffusion to smooth it, a pure phase gathers the error at its surface. A liquid of
+        // one species is pure whatever diffusivity the case gives it.
         let is_pure = |phase| {
+            let species = || self.conserved().iter().filter(|scalar| scalar.role == Role::Species);
+            let is_lone_liquid = phase == Phase::Liquid && species().count() == 1;
             !setup.fluids[phase].has_carrier
-                && self
-                    .conserved()
-                    .iter()
-                    .all(|scalar| scalar.role != Role::Species || scalar.conductivity[phase] == 0.0)
+                && (is_lone_liquid || species().all(|scalar| scalar.conductivity[phase] == 0.0))
         };
-        let strictness = |phase| if is_pure(phase) { 0.002 } else { 0.03 };
+        let strictness = |phase| if is_pure(phase) { 0.005 } else { 0.03 };
         let least_span = self.law.densities[ambient] * LEAST_MOVED * size * size / request.dt;
         Equation {
             tolerance: PerPhase::from_fn(|phase| {
