@@ -13,16 +13,14 @@ import argparse
 import json
 import math
 import shlex
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
-from benchmark import RunError, heading, line
+from benchmark import RunError, heading, line, time_command
 
 Summary = dict[str, Any]
 ROWS = ["speed", "load", "traffic"]
@@ -62,12 +60,7 @@ class Machine:
             command = [*self.launcher, "-n", str(ranks)] if ranks > 1 else []
             command += [str(self.stilla), "run", "rising-bubble-3d", "--threads=1", "--out", folder]
             command += [f"--set={setting}" for setting in settings]
-            print(shlex.join(command), file=sys.stderr)
-            started = time.perf_counter()
-            done = subprocess.run(command, capture_output=True, text=True, check=False)
-            elapsed = time.perf_counter() - started
-            if done.returncode:
-                raise RunError(f"it ended with status {done.returncode}\n{done.stderr[-2000:]}")
+            elapsed = time_command(command).wall
             summary: Summary = json.loads(Path(folder, "summary.json").read_text(encoding="utf-8"))
         return summary | {"elapsed": elapsed}
 
