@@ -108,7 +108,8 @@ impl<const D: usize> Tree<D> {
             transfer.kept.push(old_children);
             Fate::Split
         });
-        let tree = tree.expect("the plan is balanced");
-        Some((Tree { scratch_fields: self.scratch_fields, ..tree }, transfer))
+        let mut tree = tree.expect("the plan is balanced");
+        tree.inherit_scratch(self);
+        Some((tree, transfer))
     }
 }

@@ -13,10 +13,17 @@ use crate::{Lanes, Real, Span, Tree};
 const CACHE_LINE: usize = 64;
 /// Unless more are expected.
 const FIELDS_IN_A_BLOCK: usize = 16;
+/// A tree with no more slots keeps its blocks through output and adaptation. It can spare the memory,
+/// and the system's clearing of new pages is a fiftieth of its run, all on one thread.
+const MOST_SLOTS_KEPT: usize = 1 << 18;
+/// A block also serves a tree that is larger than its own by one part in so many.
+const PARTS_TO_GROW: usize = 8;
 
 #[derive(Debug, Default)]
 struct Blocks {
     count: usize,
+    /// Those of the tree that the first block was made for.
+    slots: usize,
     /// In the order of their blocks and addresses.
     free: Vec<(usize, BytesMut)>,
 }
@@ -116,8 +123,20 @@ impl<const D: usize> Tree<D> {
     }
 
     fn take<T: Real>(&self, length: usize) -> Scratch<T> {
-        self.arena
-            .take(length, self.scratch_fields.max(FIELDS_IN_A_BLOCK) * (self.slots() + CACHE_LINE))
+        let slots = self.slots() + self.slots() / PARTS_TO_GROW + CACHE_LINE;
+        self.arena.take(length, self.scratch_fields.max(FIELDS_IN_A_BLOCK) * slots)
+    }
+
+    /// Takes over the blocks of the tree that it was adapted from, unless it has outgrown them.
+    pub(crate) fn inherit_scratch(&mut self, from: &Self) {
+        let mut blocks = from.arena.blocks();
+        if blocks.free.is_empty()
+            || self.slots().abs_diff(blocks.slots) > blocks.slots / PARTS_TO_GROW
+        {
+            blocks.free.clear();
+            blocks.slots = self.slots();
+        }
+        (self.arena, self.scratch_fields) = (from.arena.clone(), from.scratch_fields);
     }
 
     /// So many values, which are whatever was there: each must be written before it is read.
@@ -167,9 +186,12 @@ impl<const D: usize> Tree<D> {
         self.sweep_pieces(span, [field], |_, [part]| part.fill(T::default()), |(), ()| ());
     }
 
-    /// Gives the memory of the free scratch fields back to the system, to make room for other work.
+    /// On a large tree, gives the memory of the free scratch fields back to the system, to make room
+    /// for other work.
     pub fn release_scratch(&self) {
-        self.arena.blocks().free.clear();
+        if self.slots() > MOST_SLOTS_KEPT {
+            self.arena.blocks().free.clear();
+        }
     }
 }
 
