@@ -1,10 +1,10 @@
 //! Writes cells and facets as VTK XML files. Each piece is encoded in memory, because vtkio loses
 //! write errors, and that takes several times its size, so large files have several.
 
-use std::collections::HashMap;
 use std::io::{self, Write};
 use std::ops::Range;
 
+use foldhash::{HashMap, HashMapExt};
 use stilla_solvers::tables::{CellTable, Column, FacetTable};
 use vtkio::model::{
     Attribute, Attributes, ByteOrder, CellType, Cells, DataSet, PolyDataPiece,
