@@ -174,18 +174,39 @@ impl<const D: usize> Splines<D> {
         }
     }
 
-    #[inline]
+    /// The sum of the modes' velocities, without their gradients, which cost far more.
     pub fn velocity(&self, coefficients: &[f64], point: [f64; D]) -> [f64; D] {
-        let mut velocity = [0.0; D];
-        self.for_each_mode(
-            point,
-            #[inline(always)]
-            |mode| {
-                (0..D).for_each(|axis| {
-                    velocity[axis] += coefficients[mode.index] * mode.velocity[axis]
-                });
-            },
-        );
+        let (upright, mut velocity) = (self.upright, [0.0; D]);
+        for (family, across) in (0..D).filter(|&axis| axis != upright).enumerate() {
+            // By axis and step: the stride to a spline, and its factors in the potential and in
+            // that's derivatives along `upright` and `across`.
+            let (mut strides, mut factors) = ([[0; 4]; D], [[[0.0; 3]; 4]; D]);
+            for (axis, knots) in self.knots.iter().enumerate() {
+                let (first, jets) = knots.jets(point[axis], axis == upright || axis == across);
+                for (step, jet) in jets.into_iter().enumerate() {
+                    if let Ok(place) = usize::try_from(first + step as i64 - knots.first) {
+                        let along = |other: usize| jet[usize::from(axis == other)];
+                        strides[axis][step] = place * self.strides[axis];
+                        factors[axis][step] = [jet[0], along(upright), along(across)];
+                    }
+                }
+            }
+            let mut sums = [0.0; 3];
+            for corner in 0..1 << (2 * D) {
+                let step = |axis: usize| corner >> (2 * axis) & 3;
+                let index = family + (0..D).map(|axis| strides[axis][step(axis)]).sum::<usize>();
+                for (part, sum) in sums.iter_mut().enumerate() {
+                    let factors = (0..D).map(|axis| factors[axis][step(axis)][part]);
+                    *sum += coefficients[index] * factors.product::<f64>();
+                }
+            }
+            let [potential, along_upright, along_across] = sums;
+            velocity[across] += along_upright;
+            velocity[upright] -= along_across;
+            if D == 2 && self.is_revolved {
+                velocity[0] -= potential / point[1];
+            }
+        }
         velocity
     }
 }
