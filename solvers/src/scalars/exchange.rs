@@ -2,10 +2,10 @@
 //!
 //! Time is stepped by the L-stable, second-order, two-stage SDIRK scheme of Alexander (1977).
 
-use stilla_tree::{FaceField, Field, Lanes, Reflection, Scratch, Tree, fill_list};
+use stilla_tree::{FaceField, Field, Lanes, Reflection, Scratch, Shared, Tree, fill_list};
 
 use super::{Record, Scalar, Scalars, widen};
-use crate::diffusion::{Crossing, Diffusion, Equation, Outside, Role, SkinLaw, by_kind};
+use crate::diffusion::{Crossing, CutRow, Diffusion, Equation, Outside, Role, SkinLaw, by_kind};
 use crate::error::StepError;
 use crate::flow::Fluids;
 
@@ -227,6 +227,26 @@ impl<const D: usize> Scalars<D> {
         Ok(Outcome { error, shift, strain, loss: self.share_lost(fluids), reaction_rate })
     }
 
+    /// The last exchange's rates. A cut row that the interface has made since has none, and a hole in
+    /// the guess would cost a stiff phase two iterations, so it takes its probe's.
+    fn expected_rates(&self, tree: &Tree<D>) -> Vec<Scratch> {
+        let mut rates = self.pack(tree, |scalar| &scalar.rates);
+
+        for ((rates, scalar), equation) in rates.iter_mut().zip(&self.list).zip(&self.equations) {
+            let rates = Shared::new(rates);
+            self.layout.each_cut_row(
+                scalar.role == Role::Potential,
+                |CutRow { phase, stencil, .. }| {
+                    let last = &scalar.rates[phase];
+                    if last[stencil.cell] == 0.0 {
+                        rates.set(stencil.slot, last[stencil.probe] / equation.scale[phase]);
+                    }
+                },
+            );
+        }
+        rates
+    }
+
     /// The stage's time is `advance` after the last one's, and its flux has this `weight` in the step.
     fn solve_stage(
         &mut self,
@@ -234,7 +254,7 @@ impl<const D: usize> Scalars<D> {
         (advance, weight): (f64, f64),
         dt: f64,
     ) -> Result<(), StepError> {
-        let rates = self.pack(tree, |scalar| &scalar.rates);
+        let rates = self.expected_rates(tree);
         let Diffusion { solution, contents, .. } = &mut self.diffusion;
         for (vector, rate) in
             solution.iter_mut().zip(&rates).chain(contents.iter_mut().zip(&self.sources))
