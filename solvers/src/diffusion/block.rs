@@ -28,7 +28,7 @@ pub(super) struct Block<const D: usize> {
     pub conductivity: PerPhase<f64>,
     pub variation: Variation,
     /// The regular cells' terms.
-    pub operator: Elliptic<D>,
+    pub operator: Elliptic<D, f32>,
     /// For each of the layout's outer faces.
     pub outside: Vec<Outside>,
     /// For each facet of the far field.
@@ -52,11 +52,15 @@ impl<const D: usize> Block<D> {
         }
         let kinds = layout.kinds(equation.role == Role::Potential);
         let (varying, capacities) = (&variation.conductivity[..], &variation.capacity[..]);
+        let size = tree.extent().cell_size(tree.depth());
+        let unit =
+            conductivity.liquid.max(conductivity.gas) * tree.typical_volume() / (size * size);
+        let relative = conductivity.map(|&own| if own > 0.0 { own / unit } else { 0.0 });
         let conductances = conductances(
             tree,
             #[inline(always)]
             move |axis, group| {
-                let constant = by_kind(conductivity, face_kinds(tree, kinds, axis, group));
+                let constant = by_kind(relative, face_kinds(tree, kinds, axis, group));
                 if varying.is_empty() {
                     return constant;
                 }
@@ -66,7 +70,7 @@ impl<const D: usize> Block<D> {
                 constant * (below + above).max(below.max(above)) * 0.5
             },
             |_, _| false,
-            |exact| exact,
+            |exact| exact as f32,
         );
         let mut stored = tree.scratch_in_cells();
         tree.sweep(
@@ -82,7 +86,7 @@ impl<const D: usize> Block<D> {
                 );
             },
         );
-        let operator = Elliptic { capacity: stored, conductances };
+        let operator = Elliptic { capacity: stored, conductances, unit };
         Self { equation, capacity, inertia, conductivity, variation, operator, outside, far_values }
     }
 
@@ -145,8 +149,11 @@ impl<const D: usize> Block<D> {
         let typical = self.equation.solved_only(self.inertia).mix(0.5)
             + self.conductivity.mix(0.5) / (size * size);
         let scale = (typical * tree.typical_volume()).recip();
-        let mut faces =
-            self.operator.conductances.each_ref().map(|along| narrowed(tree, along, scale));
+        let mut faces = self
+            .operator
+            .conductances
+            .each_ref()
+            .map(|along| narrowed(tree, along, scale * self.operator.unit));
         let (kinds, stored) = (layout.kinds(self.fills_box()), &self.operator.capacity[..]);
         let (mut capacity, solved_scale) =
             (tree.scratch_in_cells(), is_solved.map(|&is| if is { scale } else { 0.0 }));
@@ -232,13 +239,16 @@ impl<const D: usize> Block<D> {
             &self.operator.capacity[..],
             slices(&self.operator.conductances),
         );
+        let twice = 2.0 * self.operator.unit;
         tree.sweep(
             tree.own_groups(),
             [&mut weights],
             #[inline(always)]
             move |group, [weight]| {
                 let (kind, mut diagonal) = (Lanes::load(kinds, group), Lanes::load(stored, group));
-                for_each_axis!(axis, D, { diagonal += Lanes::load(faces[axis], group) * 2.0 });
+                for_each_axis!(axis, D, {
+                    diagonal += Lanes::load(faces[axis], group).widen() * twice
+                });
                 let allowed = tree.volumes(group) * by_kind(per_volume, kind);
                 *weight = allowed
                     .mask(Lanes::splat(1.0) / (allowed + diagonal * by_kind(round_off, kind)));

@@ -319,7 +319,7 @@ impl<const D: usize> Convection<D> {
         (block, x): (&Block<D>, &[f64]),
         image: &mut [f64],
     ) {
-        let (kinds, capacity) = (layout.kinds(false), block.capacity);
+        let (kinds, capacity, unit) = (layout.kinds(false), block.capacity, block.operator.unit);
         let (volumes, conductances) =
             (slices(&self.flow.regular), slices(&block.operator.conductances));
         let mut fluxes: FaceField<D> = std::array::from_fn(|_| tree.scratch());
@@ -332,7 +332,8 @@ impl<const D: usize> Convection<D> {
                     let carried = Lanes::load(volumes[axis], group)
                         * by_kind(capacity, face_kinds(tree, kinds, axis, group));
                     let (from, to) = (tree.below(x, group, axis), Lanes::<f64, D>::load(x, group));
-                    let conductance = Lanes::<f64, D>::load(conductances[axis], group);
+                    let conductance =
+                        Lanes::<f32, D>::load(conductances[axis], group).widen() * unit;
                     fluxes[axis] = Lanes::from_fn(|at| {
                         blended(carried.0[at], conductance.0[at], from.0[at], to.0[at])
                     });

@@ -17,9 +17,8 @@ use crate::phase::{PerPhase, Phase};
 
 #[derive(Debug)]
 pub(super) struct Preconditioner<const D: usize> {
-    multigrid: Multigrid<D>,
-    /// What the cycle's coefficients are multiplied by.
-    scale: f64,
+    /// With what its coefficients are multiplied by. None if nothing is solved.
+    cycle: Option<(Multigrid<D>, f64)>,
     /// One over the residual allowed in each row; zero where nothing is solved.
     pub weights: Scratch,
 }
@@ -34,8 +33,8 @@ pub(super) struct Dilation<'a> {
 
 impl<const D: usize> Preconditioner<D> {
     pub fn new(mesh: (&Tree<D>, &Layout<D>), block: &Block<D>, weights: Scratch) -> Self {
-        let (multigrid, scale) = block.multigrid(mesh);
-        Self { multigrid, scale, weights }
+        let is_solved = block.equation.is_solved != PerPhase::default();
+        Self { cycle: is_solved.then(|| block.multigrid(mesh)), weights }
     }
 
     /// Roughly the correction that removes `residual`, in the block's unit.
@@ -45,10 +44,8 @@ impl<const D: usize> Preconditioner<D> {
         block: &Block<D>,
         (residual, dilation): (&[f64], Option<Dilation>),
     ) -> Estimate {
-        if block.equation.is_solved == PerPhase::default() {
-            return Estimate { correction: tree.zeros_of(layout.length), rows: Scratch::default() };
-        }
-        let (weights, per_unit, scale) = (&self.weights[..], block.unit().recip(), self.scale);
+        let Some((multigrid, scale)) = &self.cycle else { return Estimate::default() };
+        let (weights, per_unit, scale) = (&self.weights[..], block.unit().recip(), *scale);
         let (kinds, capacity, carried) =
             (layout.kinds(block.fills_box()), block.capacity, &block.variation.carried[..]);
         let mut correction = tree.scratch_of(layout.length);
@@ -95,7 +92,7 @@ impl<const D: usize> Preconditioner<D> {
                 shared.add(stencil.cell, (scale * (left - drained)) as f32);
             },
         );
-        self.multigrid.cycle(tree, 0, lumped, &mut correction);
+        multigrid.cycle(tree, 0, lumped, &mut correction);
         tree.refresh([&mut correction[..]]);
 
         let continuous = &correction[..];

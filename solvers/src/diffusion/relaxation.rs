@@ -10,11 +10,11 @@ use super::layout::Layout;
 use super::rows::CutRow;
 use crate::phase::Phase;
 
-/// A correction whose cut rows are still to be relaxed.
+/// A correction whose cut rows are still to be relaxed. It is empty if nothing is solved.
+#[derive(Default)]
 pub(super) struct Estimate {
     pub correction: Scratch<f32>,
-    /// Each cut row's residual with its facet's flux, and then one over each diagonal. Empty if
-    /// nothing is solved.
+    /// Each cut row's residual with its facet's flux, and then one over each diagonal.
     pub rows: Scratch,
 }
 
@@ -106,7 +106,8 @@ fn sweep<const D: usize>(layout: &Layout<D>, blocks: &[Block<D>], estimates: &mu
             #[inline(always)]
             |star| parts.iter().filter(|part| part.solves(star)).for_each(|part| part.relax(star)),
         );
-        layout.slot_border.refresh(estimates.iter_mut().map(|own| &mut own.correction[..]), 1);
+        let corrections = estimates.iter_mut().map(|own| &mut own.correction[..]);
+        layout.slot_border.refresh(corrections.filter(|own| !own.is_empty()), 1);
     }
 }
 

@@ -23,7 +23,8 @@ pub trait System {
     /// Gives the residual's norm. NaN ends the solve. The copies of other ranks' entries are stale.
     fn residual(&mut self, solution: &mut [Scratch]) -> f64;
 
-    /// Roughly the correction that removes the last residual, each part in its own unit.
+    /// Roughly the correction that removes the last residual, each part in its own unit. A part
+    /// that never changes may be empty.
     fn precondition(&mut self, solution: &[Scratch]) -> Vec<Scratch<f32>>;
 }
 
@@ -111,7 +112,10 @@ impl<const D: usize> History<'_, D> {
                 Total::add_each,
             )
         };
-        let parts = correction.iter().enumerate().filter(|_| !self.secants.is_empty());
+        let parts = correction
+            .iter()
+            .enumerate()
+            .filter(|(_, part)| !self.secants.is_empty() && !part.is_empty());
         let sums = parts.map(of_part).fold(Sums::default(), Total::add_each);
         if self.secants.is_empty() {
             sums.map(Total::value)
@@ -153,6 +157,9 @@ impl<const D: usize> History<'_, D> {
         let (mut effect, mut sums) = (last, Sums::default());
         for (part, (effect, step)) in effect.iter_mut().zip(&mut step).enumerate() {
             let (metric, correction) = (self.goal.metric.get(part), &correction[part][..]);
+            if correction.is_empty() {
+                continue;
+            }
             let own = self.tree.sweep_pieces(
                 self.span.clone(),
                 [effect, step],
@@ -211,6 +218,9 @@ impl<const D: usize> History<'_, D> {
 
     fn improve(&self, solution: &mut [Scratch], correction: &[Scratch<f32>]) {
         for (part, (solution, correction)) in solution.iter_mut().zip(correction).enumerate() {
+            if correction.is_empty() {
+                continue;
+            }
             let unit = self.goal.units[part];
             self.tree.sweep_pieces(
                 self.span.clone(),

@@ -8,11 +8,14 @@ use stilla_tree::{FaceField, Jump, Lanes, Real, Reflection, Scratch, Shared, Tre
 use super::{slices, slices_mut};
 
 #[derive(Debug)]
-pub struct Elliptic<const D: usize> {
+pub struct Elliptic<const D: usize, T = f64> {
     /// Times the cell's volume. Empty if there is none.
     pub capacity: Scratch,
-    /// Coefficient times area over distance. Zero but on the leaves' faces.
-    pub conductances: FaceField<D>,
+    /// Coefficient times area over distance, over `unit`. Zero but on the leaves' faces. They multiply
+    /// differences, so constants and contents stay exact even if these are in single precision.
+    pub conductances: [Scratch<T>; D],
+    /// Zero if nothing is conducted.
+    pub unit: f64,
 }
 
 /// `coefficient(axis, group)` is on the lower faces, of ghost groups too. A wall passes flux only if
@@ -57,13 +60,16 @@ pub fn conductances<T: Real, const D: usize>(
     conductances
 }
 
-impl<const D: usize> Elliptic<D> {
-    fn faces(&self) -> [&[f64]; D] {
+impl<const D: usize, T: Real + Into<f64>> Elliptic<D, T> {
+    fn faces(&self) -> [&[T]; D] {
         slices(&self.conductances)
     }
 
     /// Must come before `x` is used. Its copies of other ranks' cells must be current.
     pub fn fill_ghosts(&self, tree: &Tree<D>, x: &mut [f64]) {
+        if self.unit == 0.0 {
+            return;
+        }
         let (shared, faces) = (Shared::new(x), self.faces());
         tree.each_jump_on(
             2..=tree.depth(),
@@ -80,36 +86,43 @@ impl<const D: usize> Elliptic<D> {
 
     /// On this rank's own cells.
     pub fn apply(&self, tree: &Tree<D>, x: &[f64], image: &mut [f64]) {
-        let (capacity, faces) = (&self.capacity[..], self.faces());
+        let (capacity, faces, unit) = (&self.capacity[..], self.faces(), self.unit);
         tree.sweep(
             tree.own_groups(),
             [image],
             #[inline(always)]
             move |group, [image]| {
-                *image = outflows(tree, faces, x, group)
-                    .into_iter()
-                    .fold(Lanes::default(), |a, b| a + b);
+                *image = Lanes::default();
+                if unit > 0.0 {
+                    let outflows = outflows(tree, faces, x, group, T::into);
+                    *image = outflows.into_iter().fold(*image, |a, b| a + b) * unit;
+                }
                 if !capacity.is_empty() {
                     *image += Lanes::load(capacity, group) * Lanes::load(x, group);
                 }
             },
         );
+        if unit == 0.0 {
+            return;
+        }
         let image = Shared::new(image);
         tree.each_jump_on(
             2..=tree.depth(),
             #[inline(always)]
             move |jump| {
                 let along = faces[jump.seam.axis()];
-                let fluxes =
-                    jump.seam.faces().map(|(cell, ghost, face)| along[face] * (x[ghost] - x[cell]));
-                image.add(jump.coarse(), fluxes.sum());
+                let fluxes = jump
+                    .seam
+                    .faces()
+                    .map(|(cell, ghost, face)| along[face].into() * (x[ghost] - x[cell]));
+                image.add(jump.coarse(), unit * fluxes.sum::<f64>());
             },
         );
     }
 
     /// Adds the flux of `-factor` coefficient grad x through each face.
     pub fn add_fluxes(&self, tree: &Tree<D>, x: &[f64], factor: f64, fluxes: &mut FaceField<D>) {
-        let (fields, faces) = (slices_mut(fluxes), self.faces());
+        let (fields, faces, factor) = (slices_mut(fluxes), self.faces(), factor * self.unit);
         tree.sweep(
             tree.groups_and_ghosts(),
             fields,
@@ -117,7 +130,7 @@ impl<const D: usize> Elliptic<D> {
             move |group, fluxes| {
                 for_each_axis!(axis, D, {
                     let drop = tree.below(x, group, axis) - Lanes::load(x, group);
-                    fluxes[axis] += Lanes::load(faces[axis], group) * drop * factor;
+                    fluxes[axis] += Lanes::load(faces[axis], group).map(T::into) * drop * factor;
                 });
             },
         );
@@ -132,12 +145,12 @@ impl<const D: usize> Elliptic<D> {
 fn drop_across<const D: usize>(
     tree: &Tree<D>,
     jump: &Jump<D>,
-    conductance: &[f64],
+    conductance: &[impl Copy + Into<f64>],
     x: Shared<f64>,
 ) -> f64 {
     let (mut sum, mut total, coarse) = (0.0, f64::MIN_POSITIVE, x.get(jump.coarse()));
     for (cell, _, face) in jump.seam.faces() {
-        let mut weight = conductance[face];
+        let mut weight: f64 = conductance[face].into();
         if D == 2 {
             // The other face's area serves as this one's inverse.
             weight *= tree.area(jump.seam.axis(), face ^ jump.seam.across());
@@ -151,11 +164,12 @@ fn drop_across<const D: usize>(
 /// What leaves each cell along each axis. It is taken in differences, so that a large constant in
 /// `x` costs no precision.
 #[inline(always)]
-pub(super) fn outflows<T: Real, const D: usize>(
+pub(super) fn outflows<C: Real, T: Real, const D: usize>(
     tree: &Tree<D>,
-    conductances: [&[T]; D],
+    conductances: [&[C]; D],
     x: &[T],
     group: usize,
+    convert: impl Fn(C) -> T + Copy,
 ) -> [Lanes<T, D>; D] {
     // With one length for all, one check of each index serves them all.
     let (length, mut outflows) = (conductances[0].len(), [Lanes::default(); D]);
@@ -163,8 +177,10 @@ pub(super) fn outflows<T: Real, const D: usize>(
     let centre = Lanes::load(x, group);
     for_each_axis!(axis, D, {
         let conductance = &conductances[axis][..length];
-        outflows[axis] = Lanes::load(conductance, group) * (centre - tree.below(x, group, axis))
-            + tree.above(conductance, group, axis) * (centre - tree.above(x, group, axis));
+        outflows[axis] = Lanes::load(conductance, group).map(convert)
+            * (centre - tree.below(x, group, axis))
+            + tree.above(conductance, group, axis).map(convert)
+                * (centre - tree.above(x, group, axis));
     });
     outflows
 }

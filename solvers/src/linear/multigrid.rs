@@ -253,7 +253,7 @@ impl<const D: usize> Unknown<D> {
 impl<const D: usize> Operator<'_, D> {
     #[inline(always)]
     fn image(&self, x: &[f32], group: usize) -> Lanes<f32, D> {
-        let outflows = outflows(self.tree, self.conductances, x, group);
+        let outflows = outflows(self.tree, self.conductances, x, group, |same| same);
         let mut image = Lanes::load(self.capacity, group) * Lanes::load(x, group);
         for_each_axis!(axis, D, { image += outflows[axis] * self.stretch[axis] });
         image

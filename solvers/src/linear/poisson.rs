@@ -30,7 +30,7 @@ impl<const D: usize> Poisson<D> {
         is_held: impl Fn(usize, bool) -> bool,
     ) -> Self {
         let conductances = conductances(tree, coefficient, &is_held, |exact| exact);
-        Self::of(tree, Elliptic { capacity: Scratch::default(), conductances }, &is_held)
+        Self::of(tree, Elliptic { capacity: Scratch::default(), conductances, unit: 1.0 }, &is_held)
     }
 
     fn of(tree: &Tree<D>, operator: Elliptic<D>, is_held: &dyn Fn(usize, bool) -> bool) -> Self {

@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-use stilla_tree::{Lanes, Scratch, Span, Tree};
+use stilla_tree::{Lanes, Real, Scratch, Span, Tree};
 
 /// Fields as kernels take them.
 #[inline(always)]
@@ -18,14 +18,18 @@ pub fn slices_mut<T, const N: usize>(
 }
 
 /// A field times `factor`, in single precision.
-pub fn narrowed<const D: usize>(tree: &Tree<D>, field: &[f64], factor: f64) -> Scratch<f32> {
+pub fn narrowed<const D: usize>(
+    tree: &Tree<D>,
+    field: &[impl Real + Into<f64>],
+    factor: f64,
+) -> Scratch<f32> {
     let mut narrowed = tree.scratch_of(field.len());
     tree.sweep(
         0..field.len() >> D,
         [&mut narrowed],
         #[inline(always)]
         move |group, [value]| {
-            *value = (Lanes::load(field, group) * factor).narrow();
+            *value = (Lanes::load(field, group).map(Into::into) * factor).narrow();
         },
     );
     narrowed
