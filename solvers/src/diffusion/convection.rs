@@ -83,7 +83,7 @@ impl<const D: usize> Convection<D> {
                 for link in row.stencil.counted_links() {
                     let own = potential.conductivity[row.phase]
                         * link.conductance
-                        * link.fall::<D, _>(row.stencil.slot, |slot| x[slot]);
+                        * link.fall::<D>(row.stencil.slot, x);
                     let place = link_place(row, &link);
                     shared.set(place, own + given.map_or(0.0, |given| given.links[place]));
                 }
@@ -238,9 +238,7 @@ impl<const D: usize> Convection<D> {
                         0.5 * (factor(excess, row.stencil.slot) + factor(excess, link.beside));
                     links.add(
                         link_place(row, &link),
-                        -excess
-                            * link.conductance
-                            * link.fall::<D, _>(row.stencil.slot, |slot| values[slot]),
+                        -excess * link.conductance * link.fall::<D>(row.stencil.slot, values),
                     );
                 }
             },

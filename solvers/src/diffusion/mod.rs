@@ -32,9 +32,6 @@ use crate::error::StepError;
 use crate::phase::PerPhase;
 pub use crate::thermo::closure::Film;
 
-/// So many equations go through the cut cells together, and share the reading of each stencil.
-const BATCH: usize = 4;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     Species,

@@ -2,9 +2,8 @@
 //!
 //! The parallel faces are most of a sweep's cost, so they are taken into account only once, midway.
 
-use stilla_tree::{Scratch, Shared, visit_list};
+use stilla_tree::{Scratch, Shared, Tree, visit_list};
 
-use super::BATCH;
 use super::block::Block;
 use super::layout::Layout;
 use super::rows::CutRow;
@@ -111,40 +110,51 @@ fn sweep<const D: usize>(layout: &Layout<D>, blocks: &[Block<D>], estimates: &mu
     }
 }
 
-/// Makes what flows through the parallel faces a source.
-fn add_parallel_faces<const D: usize>(layout: &Layout<D>, parts: &[Part<D>]) {
-    for batch in parts.chunks(BATCH) {
-        layout.each_cut_row(
-            false,
-            #[inline(always)]
-            |row| {
-                let mut outflows = [0.0; BATCH];
-                for link in layout.links(row) {
-                    for (part, outflow) in batch.iter().zip(&mut outflows) {
-                        let fall = link.fall::<D, _>(row.stencil.slot, |slot| part.x.get(slot));
-                        *outflow += link.conductance * f64::from(fall);
+/// Makes what flows through the parallel faces a source. Their fall is found once, by the lower row.
+fn add_parallel_faces<const D: usize>((tree, layout): (&Tree<D>, &Layout<D>), parts: &[Part<D>]) {
+    let mut falls = tree.scratch_of::<f32>(layout.cut_row_count() * parts.len() * D);
+    let (falls, at) = (Shared::new(&mut falls), |row, part| (row * parts.len() + part) * D);
+    layout.each_cut_row(
+        false,
+        #[inline(always)]
+        |CutRow { index, stencil, .. }| {
+            for (number, part) in parts.iter().enumerate() {
+                for axis in 0..D {
+                    let fall = stencil.parallel_fall(axis, |slot| part.x.get(slot));
+                    falls.set(at(index, number) + axis, fall);
+                }
+            }
+        },
+    );
+    layout.each_cut_row(
+        false,
+        #[inline(always)]
+        |row| {
+            let (CutRow { index, phase, stencil, .. }, star) = (row, Star::of(row));
+            for (number, part) in parts.iter().enumerate().filter(|(_, part)| part.solves(&star)) {
+                let mut inflow = 0.0;
+                for (axis, [lower, upper]) in stencil.sides.iter().enumerate() {
+                    inflow -= upper.conductance * falls.get(at(index, number) + axis);
+                    if let Some(below) = row.index_below(axis) {
+                        inflow += lower.conductance * falls.get(at(below, number) + axis);
                     }
                 }
-                let star = Star::of(row);
-                for (part, whole) in
-                    batch.iter().zip(outflows).filter(|(part, _)| part.solves(&star))
-                {
-                    let conductivity = part.block.conductivity_at(row.phase, row.stencil.slot);
-                    part.sources.add(row.index, conductivity * (star.outflow(part.x) - whole));
-                }
-            },
-        );
-    }
+                let conductivity = part.block.conductivity_at(phase, stencil.slot);
+                part.sources
+                    .add(index, conductivity * stencil.whole_conductance * f64::from(inflow));
+            }
+        },
+    );
 }
 
 pub(super) fn relax_cut_rows<const D: usize>(
-    layout: &Layout<D>,
+    (tree, layout): (&Tree<D>, &Layout<D>),
     blocks: &[Block<D>],
     mut estimates: Vec<Estimate>,
 ) -> Vec<Scratch<f32>> {
     // A surface couples its rows along more axes than a line does, and repays a further sweep.
     (1..D).for_each(|_| sweep(layout, blocks, &mut estimates));
-    add_parallel_faces(layout, &parts(blocks, &mut estimates));
+    add_parallel_faces((tree, layout), &parts(blocks, &mut estimates));
     (0..2).for_each(|_| sweep(layout, blocks, &mut estimates));
     estimates.into_iter().map(|estimate| estimate.correction).collect()
 }

@@ -6,8 +6,11 @@ use super::block::Block;
 use super::layout::Layout;
 use super::rows::CutRow;
 use super::stencils::Stencil;
-use super::{BATCH, Film, Outside, factor, rise};
+use super::{Film, Outside, factor, rise};
 use crate::phase::Phase;
+
+/// So many equations go through the cut cells together, and share the reading of each stencil.
+const BATCH: usize = 4;
 
 /// One equation's part in [`diffuse_in_cut_rows`].
 pub(super) struct Part<'a, const D: usize> {
@@ -35,8 +38,7 @@ pub(super) fn diffuse_in_cut_rows<const D: usize>(
                 let (slot, parts) = (stencil.slot, batch.iter().filter(|part| part.block.has(row)));
                 for link in stencil.counted_links() {
                     for &Part { block, x, image, .. } in parts.clone() {
-                        let flux = block.conductance(phase, slot, &link)
-                            * link.fall::<D, _>(slot, |slot| x[slot]);
+                        let flux = block.conductance(phase, slot, &link) * link.fall::<D>(slot, x);
                         image.add(link.beside, -flux);
                         image.add(slot, flux);
                     }

@@ -37,6 +37,17 @@ pub struct CutRow<'a, const D: usize> {
     pub stencil: &'a Stencil<D>,
 }
 
+impl<const D: usize> CutRow<'_, D> {
+    /// Of the cut row beyond the lower face along an axis, if that face is open.
+    #[inline(always)]
+    pub(super) fn index_below(&self, axis: usize) -> Option<usize> {
+        let Stencil { open, counted, below, .. } = self.stencil;
+        let stride = if self.is_far { 1 } else { 2 };
+        ((open & !counted) >> (2 * axis) & 1 == 1)
+            .then(|| self.index - stride * self.place + stride * below[axis] as usize)
+    }
+}
+
 impl<const D: usize> Layout<D> {
     #[inline(always)]
     pub(super) fn interface_row(&self, place: usize, phase: Phase) -> CutRow<'_, D> {

@@ -53,7 +53,7 @@ impl<const D: usize> System for Iteration<'_, D> {
             own.estimate(self.mesh, &blocks[part], (&self.residual[part], dilation))
         };
         let estimates = self.preconditioners.iter().enumerate().map(estimate).collect();
-        relax_cut_rows(self.mesh.1, blocks, estimates)
+        relax_cut_rows(self.mesh, blocks, estimates)
     }
 
     fn residual(&mut self, solution: &mut [Scratch]) -> f64 {

@@ -3,8 +3,6 @@
 //! Weights are in single precision, as they are most of a large run's memory. They multiply
 //! differences, and a flux is used as it is on both sides, so constants and contents stay exact.
 
-use stilla_tree::Real;
-
 /// A cell with less of a phase than this is a sliver: it gives no value to a probe.
 pub const SLIVER: f64 = 0.1;
 
@@ -55,16 +53,11 @@ pub struct Link<'a> {
 impl Link<'_> {
     /// The fall of `x` from `slot` to the cell beside it, at the opening's centroid.
     #[inline(always)]
-    pub fn fall<const D: usize, T: Real + From<f32>>(
-        &self,
-        slot: usize,
-        x: impl Fn(usize) -> T,
-    ) -> T {
-        let (direct, sign) =
-            (x(slot) - x(self.beside), T::from(if self.upper { 1.0 } else { -1.0 }));
-        let (mut fall, along_axis) = (T::default(), sign * direct);
+    pub fn fall<const D: usize>(&self, slot: usize, x: &[f64]) -> f64 {
+        let (direct, sign) = (x[slot] - x[self.beside], if self.upper { 1.0 } else { -1.0 });
+        let (mut fall, along_axis) = (0.0, sign * direct);
         for &(below, above, weight) in &self.parallel[..(1 << (D - 1)) - 1] {
-            fall = fall + T::from(weight) * (x(below as usize) - x(above as usize) - along_axis);
+            fall += f64::from(weight) * (x[below as usize] - x[above as usize] - along_axis);
         }
         direct + sign * fall
     }
@@ -143,6 +136,15 @@ impl<const D: usize> Stencil<D> {
             }
         }
         first + (sums[0] + sums[1])
+    }
+
+    /// The part of the fall of `x` through the upper face that is taken across parallel ones.
+    #[inline(always)]
+    pub(super) fn parallel_fall(&self, axis: usize, x: impl Fn(usize) -> f32) -> f32 {
+        let fall = |&(below, above, weight): &(u32, u32, f32)| {
+            weight * (x(below as usize) - x(above as usize))
+        };
+        self.parallel[axis][..(1 << (D - 1)) - 1].iter().map(fall).sum()
     }
 
     #[inline(always)]

@@ -231,7 +231,6 @@ impl<const D: usize> Scalars<D> {
     /// the guess would cost a stiff phase two iterations, so it takes its probe's.
     fn expected_rates(&self, tree: &Tree<D>) -> Vec<Scratch> {
         let mut rates = self.pack(tree, |scalar| &scalar.rates);
-
         for ((rates, scalar), equation) in rates.iter_mut().zip(&self.list).zip(&self.equations) {
             let rates = Shared::new(rates);
             self.layout.each_cut_row(
