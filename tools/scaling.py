@@ -156,7 +156,7 @@ def traffic_tables(machine: Machine) -> Iterator[str]:
 def report(arguments: argparse.Namespace) -> Iterator[str]:
     machine = Machine(arguments.stilla.absolute(), shlex.split(arguments.launcher))
     if "speed" in arguments.rows:
-        yield from speed_table(machine, max(arguments.repeat, 1))
+        yield from speed_table(machine, arguments.repeat)
     if "load" in arguments.rows:
         yield from load_table(machine)
     if "traffic" in arguments.rows:
@@ -172,8 +172,11 @@ def main() -> int:
     add("--rows", nargs="+", choices=ROWS, default=ROWS, metavar="ROW", help="default: all")
     add("--repeat", type=int, default=1, metavar="N", help="report the fastest of N runs")
     add("--launcher", default="mpirun", metavar="COMMAND", help="takes -n N; default: mpirun")
+    arguments = parser.parse_args()
+    if arguments.repeat < 1:
+        parser.error("--repeat must be at least 1")
     try:
-        for text in report(parser.parse_args()):
+        for text in report(arguments):
             print(text, flush=True)
     except (RunError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
