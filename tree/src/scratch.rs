@@ -198,6 +198,7 @@ impl<const D: usize> Tree<D> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::{Extent, Plan};
 
     #[test]
     fn fields_that_go_back_in_any_order_leave_whole_blocks() {
@@ -217,5 +218,30 @@ mod tests {
         drop(fields);
         let blocks = arena.blocks();
         assert_eq!(blocks.free.len(), blocks.count);
+    }
+
+    #[test]
+    fn a_small_tree_keeps_its_block_until_it_outgrows_it() {
+        let (periodic, axisymmetric) = ([false; 2], false);
+        let extent =
+            Extent { origin: [0.0; 2], root_size: 1.0, roots: [1; 2], periodic, axisymmetric };
+        let refined = |tree: &Tree<2>, count: usize| {
+            let mut plan = Plan::new(tree);
+            let split = (0..tree.cells()).filter(|&cell| !tree.is_leaf(cell));
+            split.chain(tree.leaves().take(count)).for_each(|cell| plan.split(cell));
+            tree.adapted(plan).unwrap().0
+        };
+        let blocks_made = |tree: &Tree<2>| {
+            let fields = [(); FIELDS_IN_A_BLOCK].map(|()| tree.zeros::<f64>());
+            assert!(fields.iter().all(|field| field.len() == tree.slots()));
+            tree.arena.blocks().count
+        };
+        let first = refined(&Tree::uniform(extent, 5), 1);
+        assert_eq!(blocks_made(&first), 1);
+        let second = refined(&first, 10);
+        assert_eq!(blocks_made(&second), 1);
+        let third = refined(&second, usize::MAX);
+        assert_eq!(blocks_made(&third), 2);
+        assert_eq!(third.arena.blocks().free.len(), 1);
     }
 }

@@ -210,3 +210,37 @@ impl<const D: usize> Splines<D> {
         velocity
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// On a wall along the first axis, at a mirror along the second, and free along any third.
+    fn assert_velocity_is_the_sum_of_modes<const D: usize>(is_revolved: bool) {
+        let knots = std::array::from_fn(|axis| {
+            let side = [Some(true), Some(false), None][axis];
+            let first = if side.is_some() { 0 } else { -1 };
+            Knots { origin: 0.0, per_length: 4.0, first, count: 7, side }
+        });
+        let strides = std::array::from_fn(|axis| (D - 1) * 7usize.pow(axis as u32));
+        let splines = Splines::<D> { knots, upright: 0, is_revolved, strides };
+        let mut random = fastrand::Rng::with_seed(3);
+        let coefficients = Vec::from_iter((0..splines.count()).map(|_| random.f64() - 0.5));
+        for _ in 0..200 {
+            let point = std::array::from_fn(|_| 0.01 + 0.98 * random.f64());
+            let mut left = splines.velocity(&coefficients, point);
+            assert!(left.iter().all(|&part| part != 0.0));
+            splines.for_each_mode(point, |Mode { index, velocity, .. }| {
+                (0..D).for_each(|axis| left[axis] -= coefficients[index] * velocity[axis]);
+            });
+            assert!(left.iter().all(|part| part.abs() < 1e-12), "{left:?} at {point:?}");
+        }
+    }
+
+    #[test]
+    fn the_velocity_is_the_sum_of_the_modes() {
+        assert_velocity_is_the_sum_of_modes::<2>(false);
+        assert_velocity_is_the_sum_of_modes::<2>(true);
+        assert_velocity_is_the_sum_of_modes::<3>(false);
+    }
+}
