@@ -13,8 +13,8 @@ mod meshes;
 use std::time::Instant;
 
 use light_bubble::LightBubble;
-use stilla_solvers::advection::{Advection, Cargo, Carrier};
-use stilla_solvers::linear::add_multiple;
+use stilla_solvers::base::linear::add_multiple;
+use stilla_solvers::operators::advection::{Advection, Cargo, Carrier};
 use stilla_solvers::phase::PerPhase;
 use stilla_tree::Reflection;
 

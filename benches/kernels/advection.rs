@@ -1,7 +1,7 @@
 //! One step of the interface, and of a scalar that it carries, in a uniform oblique flow.
 
 use criterion::{BatchSize, Criterion};
-use stilla_solvers::advection::{Advection, Cargo, Carrier, courant_rate};
+use stilla_solvers::operators::advection::{Advection, Cargo, Carrier, courant_rate};
 use stilla_solvers::phase::Phase;
 use stilla_tree::{FaceField, Field, Reflection, Tree};
 

@@ -1,6 +1,6 @@
 //! The bubble that the kernels work on.
 
-use stilla_solvers::interface::shapes::body_fraction;
+use stilla_solvers::geometry::shapes::body_fraction;
 use stilla_solvers::setup::Shape;
 use stilla_tree::{Extent, Field, Reflection, Tree};
 

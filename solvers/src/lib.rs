@@ -1,32 +1,21 @@
 //! Stilla's numerical methods. This crate is internal: the `stilla` crate is the stable interface.
+//!
+//! Each layer imports only those before it: `base`, `geometry`, `operators`, `physics`, `driver`,
+//! `output`. [`Simulation`] stands on them all.
 
-pub mod advection;
-mod clock;
-pub mod diffusion;
-mod error;
-mod flow;
-pub mod formula;
-mod inlets;
-pub mod interface;
-pub mod linear;
-mod pace;
-mod partition;
-pub mod phase;
-pub mod property;
-mod refinement;
-mod report;
-mod resting;
-mod scalars;
-pub mod setup;
+pub mod base;
+mod driver;
+pub mod geometry;
+pub mod operators;
+mod output;
+mod physics;
 mod simulation;
-mod solver;
-mod start;
-pub mod state;
-pub mod tables;
-pub mod thermo;
 
-pub use error::StepError;
-pub use pace::StepLimits;
-pub use resting::has_known_shapes;
+pub use base::error::StepError;
+pub use base::{formula, phase, property, setup};
+pub use driver::pace::StepLimits;
+pub use driver::state;
+pub use output::tables;
+pub use physics::motion::resting::has_known_shapes;
 pub use simulation::Simulation;
 pub use stilla_tree::{Letter, Post, Ranks};

@@ -2,11 +2,11 @@
 
 use stilla_tree::{Ranks, in_pool};
 
-use crate::error::StepError;
-use crate::setup::{Geometry, Point, Setup};
-use crate::solver::Solver;
-use crate::state::{Snapshot, Unfit};
-use crate::tables::{CellTable, Effort, FacetTable, Portion, Row, Suspect};
+use crate::base::error::StepError;
+use crate::base::setup::{Geometry, Point, Setup};
+use crate::driver::solver::Solver;
+use crate::driver::state::{Snapshot, Unfit};
+use crate::output::tables::{CellTable, Effort, FacetTable, Portion, Row, Suspect};
 
 #[derive(Debug)]
 enum AnySolver {
@@ -111,7 +111,7 @@ impl Simulation {
 
     /// How far the box has travelled with the body.
     pub fn displacement(&self) -> Point {
-        with_solver!(&self.0, solver => crate::report::padded(solver.displacement()))
+        with_solver!(&self.0, solver => crate::base::vector::padded(solver.displacement()))
     }
 
     pub fn sample(&self, points: &[Point]) -> Vec<Row> {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use stilla_solvers::interface::region::Region;
+use stilla_solvers::base::region::Region;
 use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::setup::{Point, Shape, Wave};
 

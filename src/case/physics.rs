@@ -1,11 +1,11 @@
 //! Checks that the parts of a case, each valid alone, pose a problem that has a solution.
 
+use stilla_solvers::operators::thermo::bubble_point_pressure;
 use stilla_solvers::phase::Phase;
 use stilla_solvers::setup::{
     Contact, Coupling, Equilibrium, FlowModel, FrameModel, Point, Setup, Shape, ShapeModel, Side,
     WallHeat,
 };
-use stilla_solvers::thermo::bubble_point_pressure;
 
 use super::bodies::touches;
 use super::domain::Space;

@@ -1,9 +1,9 @@
 //! Tries each property that varies over the initial state, and keeps its mean as a reference.
 
+use stilla_solvers::operators::thermo::mixture::{Mixture, PerSpecies};
 use stilla_solvers::phase::Phase;
 use stilla_solvers::property::{Property, TEMPERATURE};
 use stilla_solvers::setup::{Basis, FlowModel, Point, Setup};
-use stilla_solvers::thermo::mixture::{Mixture, PerSpecies};
 
 use super::error::{Checked, Mistake, ensure};
 use super::initial::{PhaseStart, SUM_TOLERANCE, at_start};

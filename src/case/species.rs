@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use stilla_solvers::base::unifac::{OwnParameters, Subgroup, Unifac, UnifacError};
 use stilla_solvers::formula::{Formula, suggest_name};
 use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::property::VaryingSpecies;
 use stilla_solvers::setup::{Activity, Equilibrium, Species};
-use stilla_solvers::thermo::unifac::{OwnParameters, Subgroup, Unifac, UnifacError};
 
 use super::error::{Checked, Mistake, ensure};
 use super::properties::{self, Sign};

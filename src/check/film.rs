@@ -1,11 +1,11 @@
 //! Steady transfer through a film on each side of the interface: how fast a body changes its size,
 //! and how far it cools.
 
+use stilla_solvers::operators::thermo::closure::{self, Surroundings};
+use stilla_solvers::operators::thermo::mixture::Mixture;
 use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::property::TEMPERATURE;
 use stilla_solvers::setup::{Side, Species, WallHeat};
-use stilla_solvers::thermo::closure::{self, Surroundings};
-use stilla_solvers::thermo::mixture::Mixture;
 
 use super::outlook::Outlook;
 use super::root;

@@ -1,7 +1,7 @@
 use std::f64::consts::PI;
 
-use stilla_solvers::advection::{Advection, Cargo, Carrier, courant_rate};
-use stilla_solvers::interface::shapes::body_fraction;
+use stilla_solvers::geometry::shapes::body_fraction;
+use stilla_solvers::operators::advection::{Advection, Cargo, Carrier, courant_rate};
 use stilla_solvers::phase::Phase;
 use stilla_solvers::setup::Shape;
 use stilla_tree::{Extent, FaceField, Lanes, Reflection, Tree};

@@ -2,11 +2,11 @@
 
 use std::array::from_fn;
 
-use stilla_solvers::advection::snap;
-use stilla_solvers::interface::cuts::Cuts;
-use stilla_solvers::interface::normal::dot;
-use stilla_solvers::interface::shapes::body_fraction;
-use stilla_solvers::interface::walls::{Contacts, Wall};
+use stilla_solvers::base::vector::dot;
+use stilla_solvers::geometry::cuts::Cuts;
+use stilla_solvers::geometry::shapes::body_fraction;
+use stilla_solvers::geometry::walls::{Contacts, Wall};
+use stilla_solvers::operators::advection::snap;
 use stilla_solvers::phase::Phase;
 use stilla_solvers::setup::{Contact, Shape};
 use stilla_tree::{Extent, Reflection, Tree};

@@ -3,12 +3,12 @@
 use std::f64::consts::PI;
 
 use stilla_solvers::StepError;
-use stilla_solvers::diffusion::{
+use stilla_solvers::geometry::cuts::Cuts;
+use stilla_solvers::geometry::metrics::Metrics;
+use stilla_solvers::geometry::shapes::body_fraction;
+use stilla_solvers::operators::diffusion::{
     Crossing, Diffusion, Equation, Film, InterfaceLaw, Layout, Outside, Role,
 };
-use stilla_solvers::interface::cuts::Cuts;
-use stilla_solvers::interface::metrics::Metrics;
-use stilla_solvers::interface::shapes::body_fraction;
 use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::setup::Shape;
 use stilla_tree::Reflection;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use stilla_solvers::linear::{Poisson, remove_mean};
+use stilla_solvers::base::linear::{Poisson, remove_mean};
 use stilla_tree::{Field, Lanes, Tree};
 
 use crate::meshes::{distance, face_mean, on_leaves, refined, unit_box};

@@ -1,6 +1,6 @@
 use std::f64::consts::PI;
 
-use stilla_solvers::linear::Poisson;
+use stilla_solvers::base::linear::Poisson;
 use stilla_tree::Reflection;
 
 use crate::light_bubble::LightBubble;

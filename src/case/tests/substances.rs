@@ -1,6 +1,6 @@
+use stilla_solvers::operators::thermo::{bubble_point_pressure, mixture::Mixture};
 use stilla_solvers::phase::Phase;
 use stilla_solvers::setup::{Activity, Equilibrium, Setup};
-use stilla_solvers::thermo::{bubble_point_pressure, mixture::Mixture};
 
 use super::mistakes::assert_refused;
 use super::*;

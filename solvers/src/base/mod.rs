@@ -1,0 +1,12 @@
+//! What every other layer builds on. Nothing here knows of the interface or of a time step.
+
+pub mod error;
+pub mod formula;
+pub mod linear;
+pub mod phase;
+pub mod property;
+pub mod quadrature;
+pub mod region;
+pub mod setup;
+pub mod unifac;
+pub mod vector;

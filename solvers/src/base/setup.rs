@@ -1,0 +1,330 @@
+//! A problem as the solvers take it: already validated, with every default filled in.
+//!
+//! Vectors have three entries; the third is zero in two dimensions. A property that the model does
+//! not need is zero. Formulas of place take `[x, y, z, t]`.
+
+use crate::base::formula::Formula;
+use crate::base::phase::{PerPhase, Phase};
+use crate::base::property::{Property, Varying};
+use crate::base::region::{Bounds, Region};
+
+pub type Point = [f64; 3];
+
+#[derive(Clone, Debug)]
+pub struct Setup {
+    pub domain: Domain,
+    /// Indexed by axis, then lower or upper. The axis of revolution is `Slip`.
+    pub sides: [[Side; 2]; 3],
+    pub far_field: Option<FarField>,
+    pub mesh: Refinement,
+    pub model: Model,
+    pub gravity: Point,
+    /// The thermodynamic pressure.
+    pub pressure: f64,
+    pub surface_tension: f64,
+    pub fluids: PerPhase<Fluid>,
+    pub species: Vec<Species>,
+    pub varying: Varying,
+    pub initial: Initial,
+    pub stepping: Stepping,
+}
+
+impl Setup {
+    pub fn cell_size(&self, level: u32) -> f64 {
+        self.domain.root_size / (1u64 << level) as f64
+    }
+
+    /// Whether a phase swells or shrinks as its density varies.
+    pub fn density_changes_volume(&self) -> bool {
+        let varies = |phase: Phase| {
+            self.varying.fluids[phase].density.as_ref().is_some_and(Property::follows_scalars)
+        };
+        self.model.volume_change
+            && self.model.flow != FlowModel::Still
+            && (self.model.heat || !self.species.is_empty())
+            && Phase::BOTH.into_iter().any(varies)
+    }
+
+    /// Whether the bodies are given their resting shapes outright, with no flow solved about them.
+    pub fn is_resting(&self) -> bool {
+        self.model.shape == ShapeModel::Equilibrium && self.model.flow == FlowModel::Stefan
+    }
+
+    /// Whether the box travels along an axis. Fluid must be able to pass both its sides.
+    pub fn follows_body(&self, axis: usize) -> bool {
+        let is_passable = |side| matches!(side, &Side::Open | Side::Inflow { .. } | Side::Periodic);
+        self.model.frame == FrameModel::Body && self.sides[axis].iter().all(is_passable)
+    }
+
+    pub fn finest_cell(&self) -> f64 {
+        self.cell_size(self.mesh.max_level)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Geometry {
+    Planar,
+    Axisymmetric,
+    ThreeD,
+}
+
+/// A box of cubic root cells.
+#[derive(Clone, Debug)]
+pub struct Domain {
+    pub geometry: Geometry,
+    pub origin: Point,
+    pub root_size: f64,
+    /// Root cells along each axis; 1 along an unused one.
+    pub roots: [u32; 3],
+}
+
+impl Domain {
+    /// It has no width along an unused axis.
+    pub fn bounds(&self) -> Bounds {
+        std::array::from_fn(|axis| {
+            let is_used = axis < 2 || self.geometry == Geometry::ThreeD;
+            let length = if is_used { self.root_size * f64::from(self.roots[axis]) } else { 0.0 };
+            [self.origin[axis], self.origin[axis] + length]
+        })
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Side {
+    #[default]
+    Slip,
+    /// As `Slip`, and totals are mirrored across it.
+    Symmetry,
+    /// No slip. `velocity` is tangential.
+    Wall {
+        velocity: Point,
+        heat: WallHeat,
+        contact: Contact,
+    },
+    Open,
+    /// The ambient phase enters at its initial temperature and composition.
+    Inflow {
+        velocity: Point,
+    },
+    Periodic,
+}
+
+/// How the interface meets a wall. It meets every other side at a right angle.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Contact {
+    /// In degrees, through the liquid.
+    Angle(f64),
+    /// The contact line stays where it starts.
+    Pinned,
+}
+
+impl Default for Contact {
+    fn default() -> Self {
+        Self::Angle(90.0)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum WallHeat {
+    Temperature(f64),
+    /// Into the fluid, per area.
+    Flux(f64),
+}
+
+#[derive(Clone, Debug)]
+pub struct FarField {
+    pub centre: Point,
+    pub radius: f64,
+    pub condition: FarCondition,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FarCondition {
+    Fixed,
+    Unbounded,
+}
+
+#[derive(Clone, Debug)]
+pub struct Refinement {
+    /// At least 1.
+    pub min_level: u32,
+    pub max_level: u32,
+    /// Interpolation error allowed, relative to a field's range. `None` follows the resolution.
+    pub scalar_tolerance: Option<f64>,
+    pub velocity_tolerance: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Model {
+    pub flow: FlowModel,
+    pub volume_change: bool,
+    pub heat: bool,
+    pub coupling: Coupling,
+    pub vapour: Vapour,
+    pub shape: ShapeModel,
+    pub frame: FrameModel,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FrameModel {
+    Fixed,
+    /// The box travels with the body.
+    Body,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ShapeModel {
+    Free,
+    /// Surface tension is so strong that the interface keeps its resting shape.
+    Equilibrium,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FlowModel {
+    NavierStokes,
+    Stefan,
+    Still,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Coupling {
+    Implicit,
+    Sequential,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Vapour {
+    MoleFraction,
+    Concentration,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Fluid {
+    pub density: f64,
+    pub viscosity: f64,
+    pub heat_capacity: f64,
+    pub conductivity: f64,
+    /// Whether a solvent or inert gas makes up what the species leave. Always so for tracers.
+    pub has_carrier: bool,
+    pub carrier_molar_mass: Option<f64>,
+    /// Power per volume, a formula of the local state: see [`Species::source`].
+    pub heat_source: Option<Formula>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Species {
+    pub name: String,
+    pub molar_mass: Option<f64>,
+    pub latent_heat: f64,
+    /// `None` where the species is absent, or balances the others in a phase with no carrier.
+    pub diffusivity: PerPhase<Option<f64>>,
+    pub equilibrium: Equilibrium,
+    pub activity: Activity,
+    /// Mass per volume and time. Takes `[x, y, z, t, T]`, then each species' concentration, then
+    /// each one's mass fraction, then each one's mole fraction, all in that phase.
+    pub source: PerPhase<Option<Formula>>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Equilibrium {
+    /// c_liquid = H c_gas. Takes `[T]`.
+    Henry(Formula),
+    /// p = H X_liquid, in Pa. Takes `[T]`.
+    HenryPressure(Formula),
+    /// log10(p / bar) = a - b / (T + c).
+    Raoult {
+        a: f64,
+        b: f64,
+        c: f64,
+    },
+    NonVolatile,
+}
+
+#[derive(Clone, Debug)]
+pub enum Activity {
+    Ideal,
+    /// Takes `[T]`, then each species' liquid mass fraction, then each one's mole fraction.
+    Given(Formula),
+    /// The liquid's UNIFAC model, whose components are the species in their order.
+    Unifac(std::sync::Arc<crate::base::unifac::Unifac>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Initial {
+    /// The phase inside the shapes. The other is the ambient phase.
+    pub body: Phase,
+    pub shapes: Vec<Shape>,
+    pub state: PerPhase<InitialState>,
+    pub hold: Option<Hold>,
+}
+
+/// Formulas of place.
+#[derive(Clone, Debug)]
+pub struct InitialState {
+    pub velocity: [Formula; 3],
+    pub temperature: Formula,
+    pub basis: Basis,
+    /// One for each species.
+    pub composition: Vec<Formula>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Basis {
+    Concentration,
+    MassFraction,
+    MoleFraction,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Shape {
+    Sphere {
+        centre: Point,
+        radius: f64,
+    },
+    /// All between two heights along `axis`; either may be infinite. A wave displaces both.
+    Layer {
+        axis: usize,
+        from: f64,
+        to: f64,
+        wave: Option<Wave>,
+    },
+    /// An ellipsoid, or where an inequality holds.
+    Region(Region),
+}
+
+/// A displacement of amplitude cos(2π (x_along - crest) / wavelength).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Wave {
+    pub amplitude: f64,
+    pub wavelength: f64,
+    pub along: usize,
+    pub crest: f64,
+}
+
+/// A first stage in which the body keeps its volume and composition. The clock starts at its end.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Hold {
+    For(f64),
+    /// Until the body's speed changes by less than this share per diameter travelled, or `at_most`.
+    UntilSteady {
+        change: f64,
+        at_most: f64,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct Stepping {
+    /// At most 0.5.
+    pub cfl: f64,
+    /// May be infinite.
+    pub max_step: f64,
+    /// Error allowed in one step, relative to a scalar's range, where an estimate sets the step.
+    /// `None` follows the resolution.
+    pub tolerance: Option<f64>,
+}
+
+impl Default for Stepping {
+    fn default() -> Self {
+        Self { cfl: 0.5, max_step: f64::INFINITY, tolerance: None }
+    }
+}

@@ -1,0 +1,260 @@
+//! Where the tree should be fine: about the interface, about the far field, and where a field's
+//! interpolation error is large.
+
+use stilla_tree::{Lanes, Plan, Ranks, Reflection, Tree, for_each_axis};
+
+use crate::base::error::StepError;
+use crate::base::phase::Phase;
+use crate::base::setup::{FarField, Setup, Shape};
+use crate::geometry::cuts::Cuts;
+use crate::geometry::inlets::admits_only_ambient;
+use crate::geometry::shapes::may_cut;
+use crate::physics::scalars::share;
+
+/// A parent keeps its children until its error is this much below the tolerance.
+const HYSTERESIS: f64 = 1.5;
+
+/// The smallest radius of curvature that the case starts with.
+pub fn body_size(setup: &Setup) -> f64 {
+    let size = |shape: &Shape| match shape {
+        Shape::Sphere { radius, .. } => *radius,
+        Shape::Layer { wave, .. } => wave.map_or(f64::MAX, |wave| 0.25 * wave.wavelength),
+        Shape::Region(region) => region.radius,
+    };
+    setup.initial.shapes.iter().map(size).fold(0.5 * setup.domain.root_size, f64::min)
+}
+
+/// The square of the finest cell over the body's size. Default tolerances follow it, so that every
+/// error falls at second order with the finest cell.
+pub fn resolution(setup: &Setup) -> f64 {
+    (setup.finest_cell() / body_size(setup)).powi(2)
+}
+
+#[derive(Clone, Debug)]
+pub struct Refinement {
+    min_level: u32,
+    max_level: u32,
+    pub scalar_tolerance: f64,
+    pub velocity_tolerance: f64,
+    far: Option<FarField>,
+    pub far_level: u32,
+
+    /// Beyond this distance from the interface, the default tolerances ease.
+    reach: f64,
+    /// What one rank's memory can hold.
+    pub most_leaves: usize,
+}
+
+/// Raises `errors` to a field's, over its tolerance. With a phase, only differences within that phase count.
+pub fn consider<const D: usize>(
+    tree: &Tree<D>,
+    (field, walls): (&mut [f64], &[[Reflection; 2]; D]),
+    within: Option<(Phase, &[f64])>,
+    tolerance: f64,
+    errors: &mut [f64],
+) {
+    tree.fill(field, walls);
+    let field = &*field;
+    tree.sweep(
+        tree.groups(),
+        [errors],
+        #[inline(always)]
+        move |group, [worst]| {
+            let mut bend = Lanes::default();
+            for_each_axis!(axis, D, {
+                let mut along = (tree.below(field, group, axis) + tree.above(field, group, axis)
+                    - Lanes::load(field, group) * 2.0)
+                    .abs();
+                if let Some((phase, fraction)) = within {
+                    let beside = (tree.below(fraction, group, axis)
+                        + tree.above(fraction, group, axis))
+                        * phase.outward();
+                    along = (beside
+                        + share(phase, fraction, group)
+                        + (2.0 * phase.share(0.0) - 3.0 + 1e-12))
+                        .mask(along);
+                }
+                bend += along;
+            });
+            *worst = worst.max(bend * (0.125 / tolerance));
+        },
+    );
+}
+
+impl Refinement {
+    pub fn new(setup: &Setup, most_leaves: usize) -> Self {
+        // Cells twice the finest size are then allowed where a field bends on the body's scale.
+        let (mesh, tolerance) = (&setup.mesh, (0.5 * resolution(setup)).clamp(2e-5, 1e-2));
+        let far = setup.far_field.clone().filter(|_| setup.model.heat || !setup.species.is_empty());
+        Self {
+            min_level: mesh.min_level,
+            max_level: mesh.max_level,
+            scalar_tolerance: mesh.scalar_tolerance.unwrap_or(tolerance),
+            velocity_tolerance: mesh.velocity_tolerance.unwrap_or(tolerance),
+            far_level: far.as_ref().map_or(0, |far| far.level(setup, body_size(setup))),
+            far,
+            most_leaves,
+
+            reach: if mesh.scalar_tolerance.or(mesh.velocity_tolerance).is_some() {
+                f64::INFINITY
+            } else {
+                4.0 * body_size(setup)
+            },
+        }
+    }
+
+    pub fn is_uniform(&self) -> bool {
+        self.min_level >= self.max_level
+    }
+
+    /// To be asked before any field is laid out on a tree of so many `leaves`, of which this rank
+    /// holds some.
+    pub fn check_room(&self, ranks: &Ranks, [leaves, held]: [usize; 2]) -> Result<(), StepError> {
+        if ranks.all(held <= self.most_leaves) {
+            Ok(())
+        } else {
+            Err(StepError::TooManyCells(leaves))
+        }
+    }
+
+    pub fn check_room_for<const D: usize>(&self, tree: &Tree<D>) -> Result<(), StepError> {
+        self.check_room(tree.ranks(), [tree.leaf_count(), tree.held_leaf_count()])
+    }
+
+    /// The plan for the `errors` that [`consider`] has found.
+    pub fn plan<const D: usize>(&self, tree: &Tree<D>, errors: &mut [f64], cuts: &Cuts<D>) -> Plan {
+        let mut plan = Plan::new(tree);
+        let easing = self.easing(tree, cuts);
+        tree.refresh([&mut *errors]);
+        for cell in (1..self.max_level)
+            .map(|level| tree.own_groups_on(level))
+            .flat_map(|own| own.start << D..own.end << D)
+        {
+            let error = match tree.child_group(cell) {
+                // The children see what a parent misses at an inflection.
+                Some(group) => {
+                    HYSTERESIS
+                        * errors[cell].max(3.0 * Lanes::<f64, D>::load(errors, group).largest())
+                }
+                None => errors[cell],
+            };
+            if tree.level(cell) < self.min_level
+                || self.far_field_verdict(tree, cell).unwrap_or(error > 1.0 && error > easing(cell))
+            {
+                plan.split(cell);
+            }
+        }
+        plan
+    }
+
+    /// What the tolerances are multiplied by in a cell. An error far from the interface hardly acts
+    /// back on it, while a long wake would soon hold most of the cells.
+    fn easing<'a, const D: usize>(
+        &self,
+        tree: &'a Tree<D>,
+        cuts: &Cuts<D>,
+    ) -> impl Fn(usize) -> f64 + use<'a, D> {
+        const MOST: f64 = 50.0;
+        let widen = |[low, high]: [f64; 2], at: f64| [low.min(at), high.max(at)];
+        let everywhere = (!cuts.exist()).then_some([f64::MIN, f64::MAX]);
+        let bounds: [[f64; 2]; D] = std::array::from_fn(|axis| {
+            let cells = cuts.cells().iter().map(|&cell| tree.centre(cell)[axis]);
+            let is_periodic = tree.extent().periodic[axis].then_some([f64::MIN, f64::MAX]);
+            everywhere
+                .or(is_periodic)
+                .unwrap_or_else(|| tree.ranks().range(cells.fold([f64::MAX, f64::MIN], widen)))
+        });
+        let reach = self.reach;
+        move |cell| {
+            let beyond = tree
+                .centre(cell)
+                .into_iter()
+                .zip(bounds)
+                .map(|(at, [low, high])| (at - at.clamp(low, high)) / reach);
+            (1.0 + beyond.map(|distance| distance * distance).sum::<f64>().powi(2)).min(MOST)
+        }
+    }
+
+    /// The far field's cut cells need a band of one level: no coarser, and no finer even by balance.
+    fn far_field_verdict<const D: usize>(&self, tree: &Tree<D>, cell: usize) -> Option<bool> {
+        let distance = self.far.as_ref()?.distance(tree.centre(cell));
+        let diagonal = |size: f64| size * (D as f64).sqrt();
+        let band = diagonal(tree.extent().cell_size(self.far_level));
+        if tree.level(cell) < self.far_level {
+            (distance.abs() < 2.5 * band + 0.5 * diagonal(tree.size(cell >> D))).then_some(true)
+        } else {
+            (distance.abs() < 5.0 * band).then_some(false)
+        }
+    }
+
+    /// Splits what the initial shapes' surfaces pass through or near.
+    pub fn plan_for_shapes<const D: usize>(
+        &self,
+        tree: &Tree<D>,
+        shapes: &[Shape],
+        plan: &mut Plan,
+    ) {
+        let margin = 6.0 * tree.extent().cell_size(self.max_level);
+        for cell in 0..tree.groups_on(self.max_level).start << D {
+            if may_cut(shapes, tree.centre(cell), tree.size(cell >> D) + margin) {
+                plan.split(cell);
+            }
+        }
+    }
+
+    /// Where the body lies against a side that admits the ambient phase, an interface may appear.
+    pub fn plan_for_inlets<const D: usize>(
+        &self,
+        setup: &Setup,
+        (tree, fraction): (&Tree<D>, &[f64]),
+        plan: &mut Plan,
+    ) {
+        for axis in 0..D {
+            let inlets =
+                tree.walls(axis).iter().filter(|seam| admits_only_ambient(setup, axis, seam.upper));
+            for (cell, ..) in inlets.flat_map(|seam| seam.faces()) {
+                if tree.level(cell) < self.max_level
+                    && setup.initial.body.share(fraction[cell]) > 0.0
+                {
+                    plan.split(cell);
+                }
+            }
+        }
+    }
+
+    /// Surrounds every cell within one of a cut cell with finest groups. The interface can then
+    /// move a cell before its stencils, two cells wide, would meet a level jump.
+    pub fn plan_for_interface<const D: usize>(
+        &self,
+        tree: &Tree<D>,
+        cuts: &Cuts<D>,
+        plan: &mut Plan,
+    ) {
+        let mut parents: Vec<usize> = Vec::new();
+        for cells in cuts.cells()[cuts.own()].chunk_by(|first, second| first >> D == second >> D) {
+            // Of the cells about the parent, those on the side of a cut cell.
+            let sides = |&cell: &usize| {
+                let steps = |corner: usize| {
+                    (0..D).map(move |axis| {
+                        (corner >> axis & 1) * (2 * (cell >> axis & 1)) + (1 - (corner >> axis & 1))
+                    })
+                };
+                (0..1 << D).fold(0u32, |bits, corner| {
+                    bits | 1 << steps(corner).rev().fold(0, |index, step| 3 * index + step)
+                })
+            };
+            let (near, about) = (
+                cells.iter().map(sides).fold(0, |all, bits| all | bits),
+                tree.cells_about(tree.parent(cells[0] >> D)),
+            );
+            parents.extend((0..about.len()).filter(|at| near >> at & 1 == 1).map(|at| about[at]));
+        }
+        parents.sort_unstable();
+        parents.dedup();
+        for parent in parents {
+            tree.cells_about(parent)[..3usize.pow(D as u32)]
+                .iter()
+                .for_each(|&cell| plan.split(cell));
+        }
+    }
+}

@@ -1,0 +1,16 @@
+//! The geometry of the interface.
+
+pub mod cuts;
+pub mod fit;
+pub mod fluids;
+pub mod heights;
+pub mod inlets;
+mod least_squares;
+pub mod metrics;
+pub mod normal;
+pub mod plane;
+mod quadric;
+pub mod shapes;
+pub mod surfaces;
+pub mod walls;
+mod wedge;

@@ -1,0 +1,277 @@
+//! Carrying a quantity on the volumes that the sweeps moved, with second-order upwind face values.
+//!
+//! Profiles are linear in what carries them, phase volume or mass, so a cell that nearly empties
+//! keeps a bounded value at any density ratio.
+
+use stilla_tree::{Lanes, Reflection, Scratch, Shared, Total, Tree};
+
+use super::vof::{Advection, Sweep};
+use crate::base::phase::{PerPhase, Phase};
+
+/// A neighbour with less of the phase than this has too rough a value to give a slope.
+const LEAST_NEIGHBOUR: f64 = 1e-3;
+
+/// What a quantity is measured per.
+#[derive(Clone, Copy, Debug)]
+pub enum Carrier {
+    Volume(Phase),
+    /// Of both phases, with these densities.
+    Mass(PerPhase<f64>),
+}
+
+impl Carrier {
+    fn per_volume(self) -> PerPhase<f64> {
+        match self {
+            Self::Volume(own) => PerPhase::from_fn(|phase| f64::from(phase == own)),
+            Self::Mass(densities) => densities,
+        }
+    }
+}
+
+pub struct Cargo<'a, const D: usize> {
+    pub carrier: Carrier,
+    pub values: &'a mut [f64],
+    pub walls: &'a [[Reflection; 2]; D],
+    /// No face value leaves this range.
+    pub bounds: [f64; 2],
+    /// The value that flows in at `(cell, axis, upper)`, if not the wall's own.
+    pub entering: &'a dyn Fn(usize, usize, bool) -> Option<f64>,
+}
+
+struct CarrySpace {
+    initial: Scratch,
+    /// What leaves through each cell's lower and upper face.
+    edges: [Scratch; 2],
+    /// What coarse leaves gain across level jumps. Zero between sweeps.
+    across_jumps: Scratch,
+}
+
+/// One sweep, seen by one carrier.
+#[derive(Clone, Copy)]
+struct Motion<'a, const D: usize> {
+    tree: &'a Tree<D>,
+    axis: usize,
+    flux: &'a [f64],
+    dt: f64,
+    fraction: &'a [f64],
+    liquid: &'a [f64],
+    per_volume: PerPhase<f64>,
+}
+
+impl<const D: usize> Motion<'_, D> {
+    #[inline(always)]
+    fn mix(&self, liquid: Lanes<f64, D>, total: Lanes<f64, D>) -> Lanes<f64, D> {
+        liquid * self.per_volume.liquid + (total - liquid) * self.per_volume.gas
+    }
+
+    #[inline(always)]
+    fn held(&self, group: usize) -> Lanes<f64, D> {
+        self.mix(Lanes::load(self.fraction, group), Lanes::splat(1.0)) * self.tree.volumes(group)
+    }
+
+    /// The volume and the carrier that cross the lower and the upper faces.
+    #[inline(always)]
+    fn crossing(&self, group: usize, axis: usize) -> ([Lanes<f64, D>; 2], [Lanes<f64, D>; 2]) {
+        let swept = [
+            Lanes::load(self.flux, group) * self.dt,
+            self.tree.above(self.flux, group, axis) * self.dt,
+        ];
+        let lower = self.mix(Lanes::load(self.liquid, group), swept[0]);
+        (swept, [lower, self.mix(self.tree.above(self.liquid, group, axis), swept[1])])
+    }
+
+    #[inline(always)]
+    fn through(&self, face: usize) -> f64 {
+        self.liquid[face] * self.per_volume.liquid
+            + (self.flux[face] * self.dt - self.liquid[face]) * self.per_volume.gas
+    }
+}
+
+/// The monotonised central slope, given the central one.
+#[inline(always)]
+fn limited<const D: usize>(
+    central: Lanes<f64, D>,
+    below: Lanes<f64, D>,
+    above: Lanes<f64, D>,
+) -> Lanes<f64, D> {
+    let zero = Lanes::default();
+    central.min((below.min(above) * 2.0).max(zero)).max((below.max(above) * 2.0).min(zero))
+}
+
+/// The change across a phase's part of a cell, from the neighbours that hold that phase.
+#[inline(always)]
+fn slope_within_phase<const D: usize>(
+    [below, above]: [Lanes<f64, D>; 2],
+    [share_below, share, share_above]: [Lanes<f64, D>; 3],
+) -> Lanes<f64, D> {
+    let (has_below, has_above) = (share_below - LEAST_NEIGHBOUR, share_above - LEAST_NEIGHBOUR);
+    let (below, above) = (has_below.mask(below), has_above.mask(above));
+    let span = has_below.mask(share + share_below) + has_above.mask(share + share_above);
+    let central = span.mask((below + above) * share * 2.0 / span);
+    limited(central, has_below.if_positive(below, above), has_above.if_positive(above, below))
+}
+
+impl<const D: usize> Advection<'_, D> {
+    /// Carries a quantity along with the liquid, and gives how much left the box from this rank.
+    /// Its copies of other ranks' cells are left stale.
+    pub fn carry(&self, mut cargo: Cargo<D>) -> Total {
+        let (tree, fluxes) = (self.tree, self.fluxes);
+        let mut space = CarrySpace {
+            initial: tree.copy_of(&cargo.values[..tree.cells()]),
+            edges: [tree.scratch(), tree.scratch()],
+            across_jumps: tree.zeros_of(tree.cells()),
+        };
+        let mut lost = Total::default();
+        for &Sweep { axis, ref fraction, ref liquid } in &self.sweeps {
+            let per_volume = cargo.carrier.per_volume();
+            let motion = Motion {
+                tree,
+                axis,
+                flux: &fluxes[axis],
+                dt: self.dt,
+                fraction,
+                liquid,
+                per_volume,
+            };
+            tree.fill_parents(cargo.values);
+            tree.fill_ghosts(cargo.values, axis, cargo.walls[axis]);
+            space.find_edges(motion, &cargo);
+            space.cross_jumps(motion, &cargo);
+            lost = lost + space.cross_walls(motion, &cargo);
+            space.update(motion, &self.sweeps[0].fraction, &mut cargo);
+        }
+
+        lost
+    }
+}
+
+impl CarrySpace {
+    fn find_edges<const D: usize>(&mut self, motion: Motion<D>, cargo: &Cargo<D>) {
+        let (tree, values, carrier, [low, high]) =
+            (motion.tree, &*cargo.values, cargo.carrier, cargo.bounds);
+        let [lower_edges, upper_edges] = &mut self.edges;
+        tree.sweep_along(
+            motion.axis,
+            tree.groups(),
+            [lower_edges, upper_edges],
+            #[inline(always)]
+            move |axis, group, [lower_edge, upper_edge]| {
+                let (value, held) = (Lanes::load(values, group), motion.held(group));
+                (*lower_edge, *upper_edge) = (value, value);
+                if held.sum() == 0.0 {
+                    return;
+                }
+                let steps = [
+                    value - tree.below(values, group, axis),
+                    tree.above(values, group, axis) - value,
+                ];
+                let slope = if let Carrier::Mass(_) = carrier {
+                    limited((steps[0] + steps[1]) * 0.5, steps[0], steps[1])
+                } else {
+                    let one = Lanes::splat(1.0);
+                    let below = motion.mix(tree.below(motion.fraction, group, axis), one);
+                    let above = motion.mix(tree.above(motion.fraction, group, axis), one);
+                    slope_within_phase(
+                        steps,
+                        [below, motion.mix(Lanes::load(motion.fraction, group), one), above],
+                    )
+                };
+                let room = (value - low).min(-value + high).max(Lanes::default());
+                let half = (slope * 0.5).min(room).max(-room);
+                let (_, [lower, upper]) = motion.crossing(group, axis);
+                let (per_held, zero) = (held.mask(Lanes::splat(1.0) / held), Lanes::default());
+                *lower_edge -= half * (lower * per_held + 1.0).max(zero);
+                *upper_edge += half * (-upper * per_held + 1.0).max(zero);
+            },
+        );
+    }
+
+    /// The coarse leaf's edge, varied along the jump as the fine cells are, stands in the ghosts.
+    fn cross_jumps<const D: usize>(&mut self, motion: Motion<D>, cargo: &Cargo<D>) {
+        let (values, [low, high]) = (&*cargo.values, cargo.bounds);
+        let edges = self.edges.each_mut().map(|edges| Shared::new(edges));
+        let across_jumps = Shared::new(&mut self.across_jumps);
+        motion.tree.each_jump(
+            motion.axis,
+            #[inline(always)]
+            move |jump| {
+                let (own, facing) =
+                    (edges[usize::from(jump.seam.upper)], edges[usize::from(!jump.seam.upper)]);
+                let shift = facing.get(jump.coarse()) - jump.seam.mean(|cell| values[cell]);
+                let mut gain = 0.0;
+                for (cell, ghost, face) in jump.seam.faces() {
+                    let coarse_edge = (values[cell] + shift).max(low).min(high);
+                    facing.set(ghost, coarse_edge);
+                    let leaving = jump.seam.outward() * motion.through(face);
+                    let edge = if leaving > 0.0 { own.get(cell) } else { coarse_edge };
+                    gain += leaving * (edge - values[jump.coarse()]);
+                }
+                across_jumps.add(jump.coarse(), gain);
+            },
+        );
+    }
+
+    fn cross_walls<const D: usize>(&mut self, motion: Motion<D>, cargo: &Cargo<D>) -> Total {
+        let mut lost = Total::default();
+        for seam in motion.tree.walls(motion.axis) {
+            for (cell, ghost, face) in seam.faces().filter(|&(cell, ..)| motion.tree.is_leaf(cell))
+            {
+                let leaving = seam.outward() * motion.through(face);
+                let mut edge = self.edges[usize::from(seam.upper)][cell];
+                if leaving < 0.0 {
+                    let on_wall = 0.5 * (cargo.values[cell] + cargo.values[ghost]);
+                    edge = (cargo.entering)(cell, motion.axis, seam.upper).unwrap_or(on_wall);
+                }
+                self.edges[usize::from(!seam.upper)][ghost] = edge;
+                if motion.tree.owns(cell) {
+                    lost += leaving * edge;
+                }
+            }
+        }
+        lost
+    }
+
+    /// In differences from the cell's value, so that a uniform field stays so to the last bit.
+    fn update<const D: usize>(
+        &mut self,
+        motion: Motion<D>,
+        first_fraction: &[f64],
+        cargo: &mut Cargo<D>,
+    ) {
+        let (tree, initial) = (motion.tree, &self.initial[..]);
+        let [lower_edges, upper_edges] = self.edges.each_ref().map(|edges| &edges[..]);
+        let least = 1e-14 * motion.per_volume.liquid.min(motion.per_volume.gas).max(0.0);
+        let least = if least > 0.0 { least } else { 1e-14 };
+        tree.sweep_along(
+            motion.axis,
+            tree.own_groups(),
+            [cargo.values, &mut self.across_jumps],
+            #[inline(always)]
+            move |axis, group, [value, across_jumps]| {
+                let (swept, [lower, upper]) = motion.crossing(group, axis);
+                let dominant = (Lanes::load(first_fraction, group) - 0.5).mask(Lanes::splat(1.0));
+                let stretch = motion.mix(dominant, Lanes::splat(1.0)) * (swept[1] - swept[0]);
+                let held = motion.held(group) + (lower - upper + stretch);
+                let across_jumps = std::mem::take(across_jumps);
+                if held.largest() <= 0.0 {
+                    *value = Lanes::default();
+                    return;
+                }
+                let lower_edge = lower.if_positive(
+                    tree.below(upper_edges, group, axis),
+                    Lanes::load(lower_edges, group),
+                );
+                let upper_edge = upper.if_positive(
+                    Lanes::load(upper_edges, group),
+                    tree.above(lower_edges, group, axis),
+                );
+                let gain = tree.areas(axis, group).mask(lower * (lower_edge - *value))
+                    - tree.areas_above(axis, group).mask(upper * (upper_edge - *value))
+                    + stretch * (Lanes::load(initial, group) - *value)
+                    + across_jumps;
+                let volume = tree.volumes(group);
+                *value = volume.mask((held - volume * least).mask(*value + gain / held));
+            },
+        );
+    }
+}

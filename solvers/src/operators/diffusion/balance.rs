@@ -1,0 +1,191 @@
+//! What all equations store and pass on at one state, with the interface conditions closed for it.
+
+use stilla_tree::{Lanes, Scratch, Shared, Total, Tree, resize_list, share_list};
+
+use super::block::Block;
+use super::convection::{Convection, Flow};
+use super::layout::Layout;
+use super::residual::{Part, diffuse_in_cut_rows};
+use super::skin::Skin;
+use super::{Crossing, Film, InterfaceLaw, Role};
+use crate::base::error::StepError;
+use crate::base::phase::{PerPhase, Phase};
+
+/// The fluxes at the last state that was evaluated.
+#[derive(Debug, Default)]
+pub struct Balance<const D: usize> {
+    pub(super) blocks: Vec<Block<D>>,
+    /// The density of each phase that has no carrier.
+    pub without_carrier: PerPhase<Option<f64>>,
+    /// By facet, then equation.
+    pub films: Vec<PerPhase<Film>>,
+    pub crossings: Vec<Crossing>,
+    /// For each equation: the mean values of the layout's cut rows.
+    pub means: Vec<Scratch>,
+    /// For each equation: what leaves the domain per time, from this rank.
+    pub leaving: Vec<Total>,
+    /// The volume of each phase that leaves the scalars' domain per time, from this rank.
+    pub volume_leaving: PerPhase<Total>,
+    /// For each equation: what convection makes per time, where its capacity varies.
+    pub made: Vec<f64>,
+    pub(super) skin: Skin,
+    /// As the closure sees them, where there is a skin.
+    raised_films: Vec<PerPhase<Film>>,
+    /// A given flow of the liquid, which the potential's adds to.
+    pub(super) stirring: Option<Flow<D>>,
+}
+
+impl<const D: usize> Balance<D> {
+    /// Closes this rank's own facets, once it has refreshed the copies in `x`.
+    pub(super) fn close(
+        &mut self,
+        (tree, layout): (&Tree<D>, &Layout<D>),
+        law: &mut dyn InterfaceLaw,
+        x: &mut [Scratch],
+    ) -> Result<(), StepError> {
+        layout.refresh(tree, x);
+        let (blocks, count) = (&self.blocks, self.blocks.len());
+        resize_list(&mut self.films, layout.facet_count() * count, PerPhase::default);
+        let x: Vec<&[f64]> = x.iter().map(|x| &x[..]).collect();
+        let find = |places: std::ops::Range<usize>, films: &mut [PerPhase<Film>]| {
+            for (place, films) in layout.own.clone().skip(places.start).zip(films.chunks_mut(count))
+            {
+                for ((film, block), x) in films.iter_mut().zip(blocks).zip(&x) {
+                    for phase in Phase::BOTH {
+                        film[phase] = block.film(phase, layout.stencil(phase, place), x);
+                    }
+                }
+            }
+        };
+        share_list(
+            (&mut self.films[layout.own.start * count..layout.own.end * count], count),
+            find,
+            |(), ()| (),
+        );
+        resize_list(&mut self.crossings, self.films.len(), Crossing::default);
+        if !self.skin.is_empty() {
+            self.raised_films.clone_from(&self.films);
+            self.skin.raise((tree, layout), (&mut self.raised_films, count));
+        }
+        let films = if self.skin.is_empty() { &self.films } else { &self.raised_films };
+        tree.ranks().agree(law.close(layout.own.clone(), films, &mut self.crossings))
+    }
+
+    /// Gives the copies of other ranks' facets and cut rows what their owners last found.
+    pub fn refresh(&mut self, layout: &Layout<D>) {
+        layout.facet_border.refresh_items(&mut self.films, self.blocks.len());
+        layout.facet_border.refresh_items(&mut self.crossings, self.blocks.len());
+        layout.row_border.refresh(self.means.iter_mut().map(|means| &mut means[..]), 1);
+    }
+
+    /// How fast an equation's value rises into the liquid at a facet, at the last closure.
+    pub fn gradient_into_liquid(&self, layout: &Layout<D>, facet: usize, equation: usize) -> f64 {
+        let at = facet * self.blocks.len() + equation;
+        let film = if self.skin.is_empty() { &self.films } else { &self.raised_films }[at].liquid;
+        let closeness = layout.stencil(Phase::Liquid, facet).closeness;
+        if film.conductance > 0.0 {
+            closeness * (film.value - self.crossings[at].value.liquid)
+        } else {
+            0.0
+        }
+    }
+
+    /// The potential's place among the equations.
+    pub(super) fn potential(&self) -> Option<usize> {
+        self.blocks.iter().position(Block::fills_box)
+    }
+
+    /// Gives what each slot stores, per stage length, plus what flows out of it. Only the ghosts
+    /// and the copies in `x` are changed.
+    pub(super) fn evaluate(
+        &mut self,
+        (tree, layout): (&Tree<D>, &Layout<D>),
+        law: &mut dyn InterfaceLaw,
+        x: &mut [Scratch],
+        images: &mut [Scratch],
+    ) -> Result<(), StepError> {
+        self.close((tree, layout), law, x)?;
+        let (films, crossings, count) = (&self.films[..], &self.crossings[..], self.blocks.len());
+        let mut parts = Vec::with_capacity(count);
+        let vectors = x.iter_mut().zip(images.iter_mut()).zip(&mut self.means);
+        for (index, (block, ((x, image), means))) in self.blocks.iter().zip(vectors).enumerate() {
+            block.operator.fill_ghosts(tree, x);
+            block.operator.apply(tree, x, image);
+            tree.clear(tree.ghosts().end..layout.length >> D, image);
+            self.leaving[index] = block.diffuse_out(layout, x, image);
+            parts.push(Part {
+                index,
+                block,
+                x,
+                image: Shared::new(image),
+                means: Shared::new(means),
+            });
+        }
+        diffuse_in_cut_rows(
+            layout,
+            &parts,
+            #[inline(always)]
+            |place, index, phase| {
+                let (film, crossing) =
+                    (films[place * count + index], &crossings[place * count + index]);
+                (film[phase], crossing.value[phase], crossing.inflow[phase])
+            },
+        );
+        self.skin.add_outflows(layout, images);
+        self.volume_leaving = PerPhase::default();
+        if let Some(potential) = self.potential() {
+            self.convect((tree, layout), potential, x, images);
+        }
+        Ok(())
+    }
+
+    fn convect(
+        &mut self,
+        mesh: (&Tree<D>, &Layout<D>),
+        potential: usize,
+        x: &mut [Scratch],
+        images: &mut [Scratch],
+    ) {
+        let ((tree, layout), crossings, count) = (mesh, &self.crossings[..], self.blocks.len());
+        let mut convection =
+            Convection::new(mesh, (&self.blocks[potential], &x[potential]), self.stirring.as_ref());
+        self.volume_leaving = PerPhase::from_fn(|phase| convection.leaving(layout, phase));
+        for role in [Role::Heat, Role::Mass, Role::Species] {
+            for phase in Phase::BOTH.into_iter().filter(|_| role == Role::Species) {
+                if let Some(density) = self.without_carrier[phase] {
+                    let scalars = self.blocks.iter().zip(x.iter().map(|x| &x[..]));
+                    convection.add_counterflow(mesh, (phase, density), scalars);
+                }
+            }
+            for (index, block) in
+                self.blocks.iter().enumerate().filter(|(_, block)| block.equation.role == role)
+            {
+                let facet = |place: usize| {
+                    [index, potential].map(|equation| &crossings[place * count + equation])
+                };
+                let (scalar, factors) = ((block, &mut x[index][..]), &block.variation.carried[..]);
+                if factors.is_empty() {
+                    self.leaving[index] = self.leaving[index]
+                        + convection.carry(mesh, scalar, facet, &mut images[index]);
+                    continue;
+                }
+                let mut carried = tree.zeros_of(layout.length);
+                self.leaving[index] =
+                    self.leaving[index] + convection.carry(mesh, scalar, facet, &mut carried);
+                layout.clear_copied_gas(tree, &mut carried);
+                let carried = &carried[..];
+                [self.made[index]] = tree.sweep_and_sum(
+                    tree.unknowns(layout.length),
+                    [&mut images[index][..]],
+                    #[inline(always)]
+                    move |group, [image]| {
+                        let (factor, carried) =
+                            (Lanes::load(factors, group), Lanes::load(carried, group));
+                        *image += factor * carried;
+                        [(-factor + 1.0) * carried]
+                    },
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,2 @@
+pub mod motion;
+pub mod scalars;

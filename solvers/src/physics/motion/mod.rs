@@ -1,0 +1,2 @@
+pub mod navier_stokes;
+pub mod resting;

@@ -1,0 +1,173 @@
+//! A kick changes the velocity by the forces.
+//!
+//! It projects twice. The first projection balances the new surface tension, so that the implicit
+//! viscous step damps it at once, which allows steps beyond the inviscid capillary limit.
+
+use stilla_tree::{FaceField, Field, Scratch, Tree};
+
+use super::interpolation::Interpolation;
+use super::projection::Projection;
+use super::{Flow, Fluids, VectorField, largest_component, viscosity};
+use crate::base::error::StepError;
+use crate::base::linear::{add_multiple, slices, slices_mut};
+
+/// When a solve may stop: below a share of the flow's speed, and of its first residual.
+#[derive(Clone, Copy, Debug)]
+struct Accuracy {
+    of_speed: f64,
+    of_residual: f64,
+}
+
+impl Accuracy {
+    fn tolerance(self, speed: f64, residual: f64) -> f64 {
+        (self.of_speed * speed)
+            .min(self.of_residual * residual)
+            .max(1e-8 * residual)
+            .max(1e-13 * speed)
+    }
+}
+
+const BALANCING: Accuracy = Accuracy { of_speed: 1e-2, of_residual: 0.3 };
+const DAMPING: Accuracy = Accuracy { of_speed: 3e-4, of_residual: 0.3 };
+const PROJECTING: Accuracy = Accuracy { of_speed: 3e-4, of_residual: 0.3 };
+
+/// The parts of a flow that its projections read and change.
+pub(super) struct Kick<'a, const D: usize> {
+    pub tree: &'a Tree<D>,
+    pub dt: f64,
+    pub projection: Projection<'a, D>,
+    pub velocity: &'a VectorField<D>,
+    pub leftover: &'a [f64],
+    pub acceleration: &'a mut VectorField<D>,
+    pub friction: &'a mut VectorField<D>,
+    pub pressure: &'a mut [f64],
+    pub left_out: &'a mut Field,
+    pub pressure_iterations: &'a mut u64,
+}
+
+/// Borrows only what a [`Kick`] needs, leaving the flow's properties free.
+macro_rules! kick {
+    ($flow:expr, $tree:expr, $dt:expr, $projection:expr) => {
+        Kick {
+            tree: $tree,
+            dt: $dt,
+            projection: $projection,
+            velocity: &$flow.velocity,
+            leftover: &$flow.leftover,
+            acceleration: &mut $flow.acceleration,
+            friction: &mut $flow.friction,
+            pressure: &mut $flow.pressure,
+            left_out: &mut $flow.left_out,
+            pressure_iterations: &mut $flow.pressure_iterations,
+        }
+    };
+}
+
+impl<const D: usize> Kick<'_, D> {
+    /// The fluxes for the present friction, and what they would bring into each cell after the kick.
+    pub fn residual(&self) -> (FaceField<D>, Scratch) {
+        self.projection.residual(self.velocity, slices(self.friction), self.leftover)
+    }
+
+    fn project(
+        &mut self,
+        residual: Scratch,
+        tolerance: &dyn Fn(f64) -> f64,
+    ) -> Result<(), StepError> {
+        *self.pressure_iterations += self.projection.solve(residual, tolerance, self.pressure)?;
+        self.projection.accelerate_cells(1.0, slices(self.friction), slices_mut(self.acceleration));
+        Ok(())
+    }
+
+    /// The final projection of a step that is not long. Gives the fluxes before their acceleration.
+    fn project_whole(&mut self, tolerance: &dyn Fn(f64) -> f64) -> Result<FaceField<D>, StepError> {
+        self.left_out.clear();
+        let (fluxes, residual) = self.residual();
+        self.project(residual, tolerance).map(|()| fluxes)
+    }
+}
+
+impl<const D: usize> Flow<D> {
+    /// Finds the acceleration over `dt`, and gives the volume per time through each face after it,
+    /// free of divergence to round-off. The velocity stays as it is until [`Self::accept_kick`], so
+    /// that a step can be retried. `pressure_jumps` adds to the Laplace jump in each cut cell.
+    pub fn kick(
+        &mut self,
+        fluids: Fluids<D>,
+        pressure_jumps: &[f64],
+        dt: f64,
+    ) -> Result<FaceField<D>, StepError> {
+        let (tree, [_, diffusivity]) = (fluids.tree, self.diffusivities(fluids));
+        let (mut speed, density) = (self.speed(tree), self.density.mixed(fluids));
+        let sides = (self.is_open, Interpolation::new(tree, &self.walls, diffusivity, dt));
+        let mut projection =
+            Projection::new(density, sides, self.forces.buoyancy(density, self.is_open), dt);
+        let properties = (&self.tension, &self.viscosity);
+        self.forces.add_tension(fluids, properties, pressure_jumps, &mut projection);
+        projection.subtract_gradient(&mut self.pressure, 1.0);
+        let (undamped, mut kick) =
+            (self.tension.undamped_share(dt), kick!(self, tree, dt, projection));
+        if diffusivity > 0.0 {
+            let (_, mut residual) = kick.residual();
+            kick.allow_left_out(&mut residual);
+            kick.project(residual, &|residual| BALANCING.tolerance(speed, residual))?;
+            speed = speed.max(undamped * dt * largest_component(tree, kick.acceleration));
+            kick.projection.make_room();
+            let state = viscosity::State {
+                velocity: slices(kick.velocity),
+                acceleration: slices(kick.acceleration),
+                walls: &self.walls,
+                density,
+                viscosity: self.viscosity.mixed(fluids),
+                loads: &self.forces.loads,
+                dt,
+            };
+            let tolerance = |residual| DAMPING.tolerance(speed, residual);
+            self.viscous_iterations += viscosity::solve(state, (speed, tolerance), kick.friction)?;
+        }
+        let tolerance = |residual| PROJECTING.tolerance(speed, residual);
+        let fluxes = if undamped < 1.0 {
+            kick.project_long_step(undamped, &tolerance)?
+        } else {
+            kick.project_whole(&tolerance)?
+        };
+        Ok(kick.projection.finish(fluxes))
+    }
+
+    pub fn accept_kick(&mut self, fluids: Fluids<D>, dt: f64) {
+        let (tree, [least, largest]) = (fluids.tree, self.diffusivities(fluids));
+        self.accelerate(tree, dt);
+        let (density, scales) = (self.density.mixed(fluids), [self.speed(tree), least, dt]);
+        let interpolation = Interpolation::new(tree, &self.walls, largest, dt);
+        interpolation.note_leftover(density, &self.velocity, scales, &mut self.leftover);
+    }
+
+    fn accelerate(&mut self, tree: &Tree<D>, dt: f64) {
+        tree.refresh_near(slices_mut(&mut self.acceleration));
+        for (velocity, acceleration) in self.velocity.iter_mut().zip(&self.acceleration) {
+            add_multiple(tree, tree.groups(), velocity, (dt, acceleration));
+        }
+    }
+
+    /// Removes the divergence from an initial velocity, by an impulse, and gives its fluxes.
+    pub fn start(&mut self, fluids: Fluids<D>) -> Result<FaceField<D>, StepError> {
+        let (tree, speed, density) =
+            (fluids.tree, self.speed(fluids.tree), self.density.mixed(fluids));
+        let sides = (self.is_open, Interpolation::new(tree, &self.walls, 0.0, 1.0));
+        let projection =
+            Projection::new(density, sides, std::array::from_fn(|_| tree.zeros()), 1.0);
+        let mut kick = kick!(self, tree, 1.0, projection);
+        let fluxes = kick.project_whole(&|_| 1e-8 * speed)?;
+        let fluxes = kick.projection.finish(fluxes);
+        self.accelerate(tree, 1.0);
+        self.forget_forces();
+        Ok(fluxes)
+    }
+
+    /// Drops the guesses that a failed kick may have spoilt.
+    pub fn forget_forces(&mut self) {
+        self.left_out.clear();
+        let vectors = self.acceleration.iter_mut().chain(&mut self.friction);
+        vectors.chain([&mut self.pressure]).for_each(|field| field.fill(0.0));
+    }
+}

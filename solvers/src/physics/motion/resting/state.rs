@@ -1,0 +1,38 @@
+//! What a checkpoint keeps of the resting bodies.
+
+use super::Resting;
+use super::interior::Interior;
+use crate::base::setup::Setup;
+use crate::driver::state::Keeper;
+
+impl<const D: usize> Resting<D> {
+    /// The splines follow from a body's height and their spacing. Their coefficients run over the
+    /// potentials, then the axes from the one with fewest splines.
+    pub fn keep(&mut self, keeper: &mut Keeper, setup: &Setup) {
+        let mut numbers: Vec<usize> = self.bodies.iter().map(|body| body.number).collect();
+        keeper.require("resting/bodies");
+        keeper.list("resting/bodies", &mut numbers);
+        if !self.bodies.iter().any(|body| numbers.contains(&body.number)) {
+            return keeper.refuse("resting/bodies", "names no body of this case");
+        }
+        self.bodies.retain(|body| numbers.contains(&body.number));
+        for body in &mut self.bodies {
+            let name = |part: &str| format!("resting/{}/{part}", body.number);
+            keeper.number(&name("height"), &mut body.cap.height);
+            if !(body.cap.height > 0.0 && body.cap.obstacle::<D>(setup, &[]).is_none()) {
+                return keeper.refuse(&name("height"), "is out of range");
+            }
+            let Some(interior) = &mut body.interior else { continue };
+            let mut spacing = interior.spacing;
+            keeper.number(&name("knot_spacing"), &mut spacing);
+            if !(0.25 * Interior::<D>::spacing_for(setup, &body.cap)..=setup.domain.root_size)
+                .contains(&spacing)
+            {
+                return keeper.refuse(&name("knot_spacing"), "is out of range");
+            }
+            interior.fit_to(setup, &body.cap, spacing);
+            keeper.numbers(&name("velocity"), &mut interior.circulation.coefficients);
+            keeper.numbers(&name("usual_velocity"), &mut interior.circulation.usual);
+        }
+    }
+}
