@@ -6,7 +6,6 @@ use smallvec::SmallVec;
 
 use super::quadrature::{EIGHT_POINTS, FOUR_POINTS};
 use crate::base::formula::{Formula, Range};
-use crate::base::setup::Point;
 
 /// The least and the greatest coordinate along each axis.
 pub type Bounds = [[f64; 2]; 3];
@@ -17,12 +16,22 @@ const SURVEYED_BOXES: [usize; 2] = [1 << 11, 1 << 16];
 /// Enough to halve three axes down to the finest cell of any mesh.
 const SURVEY_ROUNDS: usize = 90;
 
+/// A region that comes within this share of its width of a side is taken to be halved by that side.
+/// It is a chosen margin for the survey's coarseness.
+const NEAR_SIDE: f64 = 0.05;
+
+/// A root is sought in cell units, to near round-off.
+const ROOT_TOLERANCE: f64 = 1e-14;
+
+/// Bisection alone reaches that tolerance in 47 steps.
+const MOST_ROOT_STEPS: usize = 60;
+
 /// All places where a formula is negative. Where it is undefined is outside.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Region {
     /// Takes `[x, y, z]`, measured from `origin`.
     level: Formula,
-    origin: Point,
+    origin: [f64; 3],
     pub bounds: Bounds,
     /// Whether it goes on across periodic sides. A formula holds within the box alone.
     pub wraps: bool,
@@ -33,13 +42,13 @@ pub struct Region {
 /// Points found within a box.
 #[derive(Default)]
 pub struct Survey {
-    pub inside: Vec<Point>,
+    pub inside: Vec<[f64; 3]>,
     pub has_outside: bool,
 }
 
 impl Region {
     /// In two dimensions the third radius is zero.
-    pub fn ellipsoid(centre: Point, radii: Point) -> Self {
+    pub fn ellipsoid(centre: [f64; 3], radii: [f64; 3]) -> Self {
         let (names, used) = (["x", "y", "z"], (0..3).filter(|&axis| radii[axis] > 0.0));
         let terms = used.clone().map(|axis| format!("({} / {:e})^2", names[axis], radii[axis]));
         let text = terms.collect::<Vec<_>>().join(" + ") + " - 1";
@@ -61,7 +70,7 @@ impl Region {
             let along = points.iter().map(|point| point[axis]);
             let (low, high) = (along.clone().reduce(f64::min)?, along.reduce(f64::max)?);
             region.bounds[axis] = [low, high];
-            let is_cut = (low - from).min(to - high) < 0.05 * (high - low);
+            let is_cut = (low - from).min(to - high) < NEAR_SIDE * (high - low);
             if high > low {
                 region.radius = region.radius.min((high - low) * if is_cut { 1.0 } else { 0.5 });
             }
@@ -74,11 +83,11 @@ impl Region {
         self.bounds[axis] = self.bounds[axis].map(|end| end + distance);
     }
 
-    fn level_at(&self, point: Point) -> f64 {
+    fn level_at(&self, point: [f64; 3]) -> f64 {
         self.level.eval(&from_fn::<_, 3, _>(|axis| point[axis] - self.origin[axis]))
     }
 
-    pub fn contains(&self, point: Point) -> bool {
+    pub fn contains(&self, point: [f64; 3]) -> bool {
         self.level_at(point) < 0.0
     }
 
@@ -125,8 +134,8 @@ impl Region {
     }
 
     /// About how far from a point its part within `domain` reaches.
-    pub fn reach(&self, from: Point, domain: Bounds) -> f64 {
-        let square = |point: &Point| (0..3).map(|axis| (point[axis] - from[axis]).powi(2)).sum();
+    pub fn reach(&self, from: [f64; 3], domain: Bounds) -> f64 {
+        let square = |point: &[f64; 3]| (0..3).map(|axis| (point[axis] - from[axis]).powi(2)).sum();
         self.survey(domain).inside.iter().map(square).fold(0.0, f64::max).sqrt()
     }
 
@@ -189,11 +198,11 @@ fn roots(function: impl Fn(f64) -> f64) -> SmallVec<[f64; 4]> {
 
 /// The Illinois method, between two places and their values; bisection where one is not finite.
 fn root(function: &impl Fn(f64) -> f64, mut kept: (f64, f64), mut last: (f64, f64)) -> f64 {
-    for _ in 0..60 {
+    for _ in 0..MOST_ROOT_STEPS {
         let share = last.1 / (last.1 - kept.1);
         let is_usable = share.is_finite() && kept.1.is_finite();
         let step = (kept.0 - last.0) * if is_usable { share } else { 0.5 };
-        if step.abs() < 1e-14 {
+        if step.abs() < ROOT_TOLERANCE {
             break;
         }
         let next = (last.0 + step, function(last.0 + step));

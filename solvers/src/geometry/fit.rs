@@ -1,4 +1,8 @@
-//! Normal and curvature where heights fail: a paraboloid fitted to nearby points of the interface.
+//! Normal and curvature where height functions fail.
+//!
+//! The paraboloid  z = a + b·x + x·C x / 2  is fitted by least squares to nearby points of the
+//! interface, with z along the facet's normal. The points are the heights that do exist, or else
+//! the centroids of the neighbouring facets.
 
 use std::array::from_fn;
 
@@ -11,11 +15,12 @@ use crate::base::vector::dot;
 /// The smallest radius of curvature that the mesh can show, in cells.
 const SMALLEST_RADIUS: f64 = 1.0;
 
-/// Columns that meet the interface at a smaller sine than this are too oblique to sample it.
+/// Columns that meet the interface at a smaller sine than this are too oblique to sample it. It is
+/// a chosen value: a lower one gives the fit more points, but worse ones.
 const GRAZING: f64 = 0.3;
 
 /// A term of the fit is determined if the earlier ones leave this much of its mean square over the
-/// points. Points one cell apart leave about 0.05.
+/// points. Points one cell apart leave about 0.05, and this is a chosen margin below that.
 const INDEPENDENCE: f64 = 2e-3;
 
 /// A cell's plane, with fraction `f` and the best normal at hand, and the shape about it.

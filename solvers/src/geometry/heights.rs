@@ -1,14 +1,23 @@
-//! Normal and curvature from height functions: sums of the fraction along columns of cells.
+//! Normal and curvature from height functions, as in Zhao, Zhang & Ni, section 3.1.
+//!
+//! A height h is the sum of the fraction along a column of cells. Central differences between
+//! neighbouring columns give its derivatives, and up to the sign that the liquid's side sets,
+//!
+//! ```text
+//! n = (-∇h, 1) / sqrt(1 + |∇h|²)        κ = -∇·(∇h / sqrt(1 + |∇h|²))
+//! ```
 
 use std::array::from_fn;
 
 use super::normal::{block_offset, stride, unit};
 use super::plane::Plane;
 
-/// How far a column runs each way, in cells.
+/// How far a column runs each way, in cells. It is a chosen length: longer columns find more
+/// heights on an oblique interface, and read further from the cell.
 pub(super) const REACH: i32 = 5;
 
-/// A cell with less than this of a phase ends a column. Its content still counts in the height.
+/// A cell with less than this of a phase ends a column. Its content still counts in the height. It
+/// is a chosen margin over the traces that advection leaves, which would otherwise spoil columns.
 const WISP: f64 = 1e-8;
 
 /// The interface about one cell, in cell units and relative to the cell's centre.

@@ -8,7 +8,8 @@ use std::f64::consts::TAU;
 use crate::base::quadrature::EIGHT_POINTS;
 use crate::base::setup::{Shape, Wave};
 
-/// A surface that enters a cell by less than this, in cells, lies on its boundary.
+/// A surface that enters a cell by less than this, in cells, lies on its boundary. It is a chosen
+/// margin over the round-off of the cell's position.
 const TOUCHING: f64 = 1e-10;
 
 /// The share of a cell inside the union of `shapes`: exactly 0 or 1 if no surface cuts it.

@@ -16,13 +16,16 @@ use crate::base::phase::Phase;
 use crate::base::setup::{Contact, Setup, Shape, Side};
 use crate::base::vector::{dot, padded, trimmed};
 
-/// A film on a wall counts as ending where it is thinner than this, in cells.
+/// A film on a wall counts as ending where it is thinner than this, in cells. It is a chosen value:
+/// a lower one follows thinner films, whose normals are rougher.
 const THIN: f64 = 0.1;
 
-/// Less of a phase than this is neither a film nor a wedge.
+/// Less of a phase than this is neither a film nor a wedge. It is a chosen margin, which keeps the
+/// traces that advection leaves from making contact lines.
 const TRACE: f64 = 1e-4;
 
-/// How far along the wall a wedge is continued, in cells.
+/// How far along the wall a wedge is continued, in cells. It is a chosen distance, at which the
+/// wedge's weight in the blend has fallen to a thousandth.
 const WEDGE_REACH: i32 = 3;
 
 /// How far a pinned line is looked for, in cells. One farther off pulls as it would from there.
@@ -127,7 +130,7 @@ impl Contacts {
                     gradient: trimmed(gradient),
                     hessian: trimmed(hessian).map(trimmed),
                 };
-                continued.spread((level, trimmed(at)), wall, &wedge, length);
+                continued.spread(level, trimmed(at), wall, &wedge, length);
             }
         }
         continued
@@ -176,8 +179,8 @@ impl<const D: usize> Continued<'_, D> {
         let Some(wall) = self.wall_before(cell, offset) else { return self.mirrored(cell, offset) };
         let (depth, inward) = (-1 - wall.layer(self.tree, cell, offset) as i32, wall.inward::<D>());
         let layer = |layer: i32| from_fn(|a| offset[a] + (depth + 1 + layer) * inward[a]);
-        let place = (self.tree.level(cell), self.tree.coordinates(cell));
-        if let Some(quadric) = self.beyond.get(&self.folded(place, layer(-1)).0) {
+        let (level, own) = (self.tree.level(cell), self.tree.coordinates(cell));
+        if let Some(quadric) = self.beyond.get(&self.folded(level, own, layer(-1)).0) {
             return quadric.about(inward.map(|step| f64::from(-depth * step))).fraction();
         }
         // Away from a contact line, the phase that touches the wall goes on.
@@ -209,7 +212,7 @@ impl<const D: usize> Continued<'_, D> {
 
     /// Coordinates, brought back round periodic sides and from behind mirrors; and -1 for each
     /// axis that was mirrored.
-    fn folded(&self, (level, own): (u32, [u32; D]), offset: [i32; D]) -> ([i64; D], [f64; D]) {
+    fn folded(&self, level: u32, own: [u32; D], offset: [i32; D]) -> ([i64; D], [f64; D]) {
         let mut signs = [1.0; D];
         let coordinates = from_fn(|axis| {
             let at = i64::from(own[axis]) + i64::from(offset[axis]);
@@ -251,11 +254,11 @@ impl<const D: usize> Continued<'_, D> {
         Some((fit_wedge(&fraction, is_inside, inward, demand)?, ending - TRACE))
     }
 
-    fn spread(&mut self, place: (u32, [u32; D]), wall: Wall, wedge: &Quadric<D>, length: f64) {
+    fn spread(&mut self, level: u32, own: [u32; D], wall: Wall, wedge: &Quadric<D>, length: f64) {
         let inward = wall.inward::<D>();
         for along in wall.along::<D>(WEDGE_REACH) {
             let offset = from_fn(|a| along[a] - inward[a]);
-            let (coordinates, signs) = self.folded(place, offset);
+            let (coordinates, signs) = self.folded(level, own, offset);
             let square = f64::from(along.iter().map(|step| step * step).sum::<i32>());
             let there = wedge.about(offset.map(f64::from)).reflected(signs);
             let sum = self.beyond.entry(coordinates).or_insert(Quadric::ZERO);

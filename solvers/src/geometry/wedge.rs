@@ -15,18 +15,24 @@ use super::plane::Plane;
 use super::quadric::{Moments, Quadric};
 use crate::base::vector::dot;
 
-/// The facets next to the wall take their normals from the fit, so it is repeated.
+/// The facets next to the wall take their normals from the fit, so it is repeated. The count is
+/// chosen: each round costs one more fit.
 const ROUNDS: usize = 4;
 
 /// The surface must not curl back to the wall within the stencils that read it. This is the
 /// shortest half chord that it may cut from the wall, in cells.
 const SHORTEST_HALF_CHORD: f64 = 2.5;
 
-/// The sine of the flattest wedge that still has a direction.
+/// The sine of the flattest wedge that still has a direction, about one degree. It is a chosen
+/// floor: a lower one follows flatter wedges, and amplifies their noise.
 const FLATTEST: f64 = 0.02;
 
+/// A facet whose sine against the wall has a smaller square is parallel to it, to round-off.
+const PARALLEL: f64 = 1e-12;
+
 /// The weights of a condition that must hold, and of the wish that an undetermined term be zero,
-/// relative to that of all cells.
+/// relative to that of all cells. They are chosen far from one, yet near enough to each other for
+/// the normal equations to keep some digits.
 const BINDING: f64 = 1e5;
 const SLIGHT: f64 = 1e-6;
 
@@ -116,7 +122,7 @@ pub fn fit_wedge<const D: usize>(
     let along_wall =
         |vector: [f64; D]| -> [f64; D] { from_fn(|a| vector[a] - dot(vector, inward) * inward[a]) };
     let guess = normal_at(fraction, [0; D]);
-    if dot(along_wall(guess), guess) < 1e-12 {
+    if dot(along_wall(guess), guess) < PARALLEL {
         return None;
     }
     let samples = samples(fraction, is_inside, inward, guess);

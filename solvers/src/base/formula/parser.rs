@@ -1,8 +1,10 @@
 //! Recursive descent from a formula's text to its instructions, folding constants on the way.
 
 use super::operation::{FUNCTIONS, Operation};
-use super::{FormulaError, Instruction, STACK_SIZE, suggest_name};
+use super::program::{Formula, Instruction, STACK_SIZE};
+use super::suggestion::suggest_name;
 
+/// Chosen limits, far beyond a real formula. The second keeps the recursion within the stack.
 const MAX_CHARACTERS: usize = 10_000;
 const MAX_NESTING: usize = 64;
 
@@ -16,9 +18,23 @@ const COMPARISONS: &[(&str, Operation)] = &[
     (">", Operation::Greater),
 ];
 
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{cause}, at character {} of the formula", position + 1)]
+pub struct FormulaError {
+    /// Characters before the mistake.
+    pub position: usize,
+    pub cause: String,
+}
+
+impl Formula {
+    pub fn parse(text: &str, variables: &[&str]) -> Result<Self, FormulaError> {
+        compile(text, variables).map(Self)
+    }
+}
+
 type Parsed = Result<(), FormulaError>;
 
-pub(super) fn compile(text: &str, variables: &[&str]) -> Result<Vec<Instruction>, FormulaError> {
+fn compile(text: &str, variables: &[&str]) -> Result<Vec<Instruction>, FormulaError> {
     if text.chars().nth(MAX_CHARACTERS).is_some() {
         let cause = format!("a formula may have at most {MAX_CHARACTERS} characters");
         return Err(FormulaError { position: MAX_CHARACTERS, cause });

@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use smallvec::SmallVec;
 
 use super::operation::{FUNCTIONS, Operation};
-use super::{Formula, Instruction};
+use super::program::{Formula, Instruction};
 
 /// Holds every value that something can take. `low` is above `high` if it is never defined.
 #[derive(Clone, Copy, Debug, PartialEq)]

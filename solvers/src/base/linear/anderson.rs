@@ -10,12 +10,16 @@ use std::ops::Range;
 
 use stilla_tree::{Scratch, Span, Total, Tree};
 
-use super::{Banded, MOST_ITERATIONS, Stalled};
+use super::banded::Banded;
+use super::convergence::{MOST_ITERATIONS, Stalled};
 
+/// The most earlier iterates that a solve may keep. It is a chosen limit: each one helps with
+/// another slow mode, and costs two vectors in single precision.
 pub const LONGEST_MEMORY: usize = 12;
-/// Of a secant's square: what is left of it after so much cancellation is only round-off.
+/// A secant that keeps less than this share of its square after orthogonalisation is only
+/// round-off. It is a chosen margin over the square of single precision, 1e-14.
 const NOISE: f64 = 1e-10;
-/// So many entries are taken through all the terms at once, in the nearest cache.
+/// Vectors are combined in blocks of this many entries, which fit in the first-level cache.
 const BLOCK: usize = 512;
 
 /// Its solution has several parts, each a vector on the tree.

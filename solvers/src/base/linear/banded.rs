@@ -1,6 +1,6 @@
 //! A symmetric positive definite band matrix, solved by Cholesky's method.
 
-use super::reset;
+use super::vectors::reset;
 
 #[derive(Clone, Debug, Default)]
 pub struct Banded {

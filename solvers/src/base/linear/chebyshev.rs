@@ -1,12 +1,21 @@
-//! The weights of a level's Jacobi sweeps.
+//! Chebyshev weights for a level's Jacobi sweeps.
+//!
+//! Sweeps with weights ω_i multiply an error of eigenvalue λ by Π (1 - ω_i λ). Over a range of λ,
+//! that product is least when the 1/ω_i are the roots of the range's Chebyshev polynomial.
 
 use smallvec::SmallVec;
 
 pub type Weights = SmallVec<[f32; MOST_SWEEPS]>;
 
+/// Room for the most sweeps that any cycle asks for.
 const MOST_SWEEPS: usize = 12;
-/// Sweeps that leave no more than this of any error are enough, even without the coarser levels.
+/// Sweeps that leave at most this share of every error need no help from the coarser levels. It is
+/// a chosen value: a smaller one costs sweeps, and a larger one iterations.
 const ENOUGH: f32 = 0.15;
+
+/// Where the sweeps cannot damp every error, they aim at the eigenvalues above this over their
+/// count. It is a chosen value: a wider range is damped less.
+const SMOOTHED_FROM: f32 = 0.9;
 
 /// At most `sweeps` weights. `dominance` is the least share that a cell's capacity has of its
 /// diagonal, so no eigenvalue lies nearer than that to 0 or to 2.
@@ -16,8 +25,8 @@ pub fn weights(sweeps: usize, dominance: f32) -> Weights {
     let (count, lowest) = if needed <= sweeps as f32 {
         (needed as usize, dominance)
     } else {
-        // The coarser levels see to the rest.
-        (sweeps, dominance.max(0.9 / sweeps as f32))
+        // The coarser levels remove the smoother errors.
+        (sweeps, dominance.max(SMOOTHED_FROM / sweeps as f32))
     };
     let (middle, half) = (0.5 * (1.0 + radius + lowest), 0.5 * (1.0 + radius - lowest));
     let angle = |sweep: usize| std::f32::consts::PI * (sweep as f32 + 0.5) / count as f32;

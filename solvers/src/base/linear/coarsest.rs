@@ -3,7 +3,11 @@
 
 use smallvec::SmallVec;
 
-use super::multigrid::Operator;
+use super::smoother::Operator;
+
+/// A pivot below this share of its diagonal is taken for zero, as the last one is when no side is
+/// held. It is a chosen margin over the round-off of the elimination.
+const NULL_PIVOT: f64 = 1e-11;
 
 #[derive(Clone, Debug, Default)]
 pub struct Coarsest {
@@ -69,7 +73,7 @@ impl Coarsest {
             pivot -= self.entries[at] * self.entries[at];
         }
         let at = self.at(row, row);
-        self.entries[at] = if pivot > 1e-11 * diagonal { pivot.sqrt().recip() } else { 0.0 };
+        self.entries[at] = if pivot > NULL_PIVOT * diagonal { pivot.sqrt().recip() } else { 0.0 };
     }
 
     pub fn solve(&self, right_side: &[f32], solution: &mut [f32]) {

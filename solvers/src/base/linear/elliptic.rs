@@ -5,7 +5,7 @@
 
 use stilla_tree::{FaceField, Jump, Lanes, Real, Reflection, Scratch, Shared, Tree, for_each_axis};
 
-use super::{slices, slices_mut};
+use super::vectors::{slices, slices_mut};
 
 #[derive(Debug)]
 pub struct Elliptic<const D: usize, T = f64> {

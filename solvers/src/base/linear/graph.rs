@@ -1,4 +1,8 @@
-//! Diffusion on a small graph, such as that of neighbouring facets.
+//! Diffusion on a small graph, such as that of neighbouring facets. At each node i,
+//!
+//! ```text
+//! capacity_i x_i + Σ_j conductance_ij (x_i - x_j) = right side_i
+//! ```
 
 /// Two nodes, and the conductance between them.
 pub type Edge = (usize, usize, f64);

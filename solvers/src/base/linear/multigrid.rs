@@ -14,8 +14,8 @@ use stilla_tree::{Lanes, Scratch, Shared, Tree, for_each_axis};
 
 use super::chebyshev::{self, Weights};
 use super::coarsest::Coarsest;
-use super::elliptic::outflows;
-use super::{slices, slices_mut};
+use super::smoother::Operator;
+use super::vectors::{slices, slices_mut};
 
 /// What one unknown has of its own on the leaves, beside the conductances that it may share.
 /// All coefficients must be scaled to suit single precision.
@@ -48,9 +48,6 @@ impl<const D: usize> OwnTerms<D> {
     }
 }
 
-/// Of near copies, all sound after a refresh. Each stencil spoils one.
-const LAYERS: u32 = 2;
-
 /// The most sweeps on the way down, and as many up: on the finest level, the next two, and the rest.
 /// Coarser levels are cheap and make most of the cycle's error, so they get more.
 pub type Sweeps = [usize; 4];
@@ -71,16 +68,6 @@ struct Unknown<const D: usize> {
 pub struct Multigrid<const D: usize> {
     conductances: [Scratch<f32>; D],
     unknowns: Vec<Unknown<D>>,
-}
-
-/// One unknown's operator, as kernels read it.
-#[derive(Clone, Copy)]
-pub(super) struct Operator<'a, const D: usize> {
-    pub tree: &'a Tree<D>,
-    pub conductances: [&'a [f32]; D],
-    pub stretch: [f32; D],
-    pub capacity: &'a [f32],
-    inverse_diagonal: &'a [f32],
 }
 
 impl<const D: usize> Multigrid<D> {
@@ -146,7 +133,8 @@ impl<const D: usize> Multigrid<D> {
             coarsest.solve(&right_side, solution);
             for level in gathered.skip(1) {
                 operator.ascend(
-                    (level, u32::MAX),
+                    level,
+                    u32::MAX,
                     weights(level),
                     &right_side,
                     [&mut spare, solution],
@@ -154,8 +142,8 @@ impl<const D: usize> Multigrid<D> {
             }
         }
         tree.refresh_gathered([&mut *solution]);
-        for level in shared.zip(layers.into_iter().rev()) {
-            operator.ascend(level, weights(level.0), &right_side, [&mut spare, solution]);
+        for (level, layers) in shared.zip(layers.into_iter().rev()) {
+            operator.ascend(level, layers, weights(level), &right_side, [&mut spare, solution]);
         }
     }
 }
@@ -246,147 +234,5 @@ impl<const D: usize> Unknown<D> {
             chebyshev::weights(sweeps[above_finest.min(3)], dominance)
         };
         self.weights = self.dominances.iter().enumerate().map(weights).collect();
-    }
-}
-
-impl<const D: usize> Operator<'_, D> {
-    #[inline(always)]
-    fn image(&self, x: &[f32], group: usize) -> Lanes<f32, D> {
-        let outflows = outflows(self.tree, self.conductances, x, group, |same| same);
-        let mut image = Lanes::load(self.capacity, group) * Lanes::load(x, group);
-        for_each_axis!(axis, D, { image += outflows[axis] * self.stretch[axis] });
-        image
-    }
-
-    /// One weighted Jacobi sweep over a level, and over its copies if that leaves a layer sound.
-    fn smooth(
-        self,
-        (level, layers): (u32, u32),
-        weight: f32,
-        right_side: &[f32],
-        [from, to]: [&mut [f32]; 2],
-    ) {
-        let from = &*from;
-        self.tree.sweep(
-            if layers > 1 { self.tree.groups_on(level) } else { self.tree.own_groups_on(level) },
-            [to],
-            #[inline(always)]
-            move |group, [to]| {
-                let residual = Lanes::load(right_side, group) - self.image(from, group);
-                *to = Lanes::load(from, group)
-                    + residual * Lanes::load(self.inverse_diagonal, group) * weight;
-            },
-        );
-    }
-
-    /// Refreshes an iterate's copies, if none of their `layers` is still sound.
-    fn ensure(self, (level, layers): (u32, &mut u32), x: &mut [f32]) {
-        if *layers == 0 {
-            self.tree.refresh_level(level, [x]);
-            *layers = LAYERS;
-        }
-    }
-
-    /// Smooths from zero, in each iterate by turns, and hands the residual up. Gives the layers of
-    /// copies that are still sound.
-    fn descend(
-        self,
-        level: u32,
-        weights: &[f32],
-        right_side: &mut [f32],
-        iterates: [&mut [f32]; 2],
-    ) -> u32 {
-        self.tree.refresh_level(level, [&mut *right_side]);
-        let mut layers = LAYERS;
-        let (tree, [mut from, mut to], first, given) =
-            (self.tree, iterates, weights[0], &*right_side);
-        tree.sweep(
-            tree.groups_on(level),
-            [from],
-            #[inline(always)]
-            move |group, [x]| {
-                *x = Lanes::load(given, group) * Lanes::load(self.inverse_diagonal, group) * first;
-            },
-        );
-        for &weight in &weights[1..] {
-            self.ensure((level, &mut layers), from);
-            self.smooth((level, layers), weight, right_side, [from, to]);
-            (from, to, layers) = (to, from, layers - 1);
-        }
-        self.ensure((level, &mut layers), from);
-        let x = &*from;
-        tree.sweep_level(
-            level,
-            [right_side],
-            #[inline(always)]
-            move |group, [own], [coarser]| {
-                coarser.set(tree.parent(group), (*own - self.image(x, group)).sum());
-            },
-        );
-        let right_side = Shared::new(right_side);
-        tree.each_jump_on(
-            level..=level,
-            #[inline(always)]
-            move |jump| {
-                let axis = jump.seam.axis();
-                let fluxes = jump
-                    .seam
-                    .faces()
-                    .map(|(cell, _, face)| self.conductances[axis][face] * x[cell]);
-                right_side.add(jump.coarse(), self.stretch[axis] * fluxes.sum::<f32>());
-            },
-        );
-        layers
-    }
-
-    /// Adds the parents' correction and smooths. That ends in the second iterate, as it has on the
-    /// coarser levels.
-    fn ascend(
-        self,
-        (level, mut layers): (u32, u32),
-        weights: &[f32],
-        right_side: &[f32],
-        [spare, solution]: [&mut [f32]; 2],
-    ) {
-        let tree = self.tree;
-        let shared = [Shared::new(spare), Shared::new(solution)];
-        tree.each_jump_on(
-            level..=level,
-            #[inline(always)]
-            move |jump| {
-                let coarse = shared[1].get(jump.coarse());
-                for (_, ghost, _) in jump.seam.faces() {
-                    shared.into_iter().for_each(|iterate| iterate.set(ghost, coarse));
-                }
-            },
-        );
-        let (mut from, mut to) = if weights.len() % 2 == 1 {
-            let coarser = &*solution;
-            tree.sweep(
-                tree.groups_on(level),
-                [spare],
-                #[inline(always)]
-                move |group, [x]| {
-                    *x = *x + coarser[tree.parent(group)];
-                },
-            );
-            (spare, solution)
-        } else {
-            tree.sweep_level(
-                level,
-                [solution],
-                #[inline(always)]
-                move |group, [x], [coarser]| {
-                    *x = *x + coarser.get(tree.parent(group));
-                },
-            );
-            (solution, spare)
-        };
-        for &weight in weights.iter().rev() {
-            self.ensure((level, &mut layers), from);
-            self.smooth((level, layers), weight, right_side, [from, to]);
-            (from, to, layers) = (to, from, layers - 1);
-        }
-        tree.refresh_level(level, [from]);
     }
 }

@@ -1,14 +1,25 @@
-//! A Poisson problem, solved by flexible conjugate gradients about the multigrid cycle.
+//! The Poisson problem  -div(coefficient grad x) = right side,  integrated over each leaf.
+//!
+//! It is solved by conjugate gradients, preconditioned by one multigrid cycle. The cycle is in
+//! single precision and so not exactly linear. The method is therefore the flexible variant, which
+//! makes each direction conjugate to the last one explicitly.
 
 use stilla_tree::{Lanes, Scratch, Tree};
 
-use super::{
-    Elliptic, MOST_ITERATIONS, Multigrid, OwnTerms, Stalled, Sweeps, conductances,
-    largest_magnitude,
-};
+use super::convergence::{MOST_ITERATIONS, Stalled};
+use super::elliptic::{Elliptic, conductances};
+use super::multigrid::{Multigrid, OwnTerms, Sweeps};
+use super::vectors::{largest_magnitude, narrowed};
 
+/// The smoothing of an ordinary solve. The counts are chosen: more sweeps make a cycle dearer, and
+/// save iterations.
 const SWEEPS: Sweeps = [2, 3, 4, 5];
+/// The smoothing where the residual must fall by more than [`MANY_DECADES`]. Such a solve has
+/// enough iterations for a stronger cycle to save some.
 const FOR_MANY_DECADES: Sweeps = [4, 6, 8, 10];
+
+/// The chosen threshold between the two. It changes the cost of a solve, and not its tolerance.
+const MANY_DECADES: f64 = 1e6;
 
 #[derive(Debug)]
 pub struct Poisson<const D: usize> {
@@ -41,14 +52,13 @@ impl<const D: usize> Poisson<D> {
                 move |group| Lanes::load(first, group),
             )
             .recip();
-        let narrowed =
-            operator.conductances.each_ref().map(|along| super::narrowed(tree, along, scale));
+        let faces = operator.conductances.each_ref().map(|along| narrowed(tree, along, scale));
         let mut own = OwnTerms::with_capacity(tree, tree.zeros_of(tree.cells()));
-        own.hold(tree, &narrowed, is_held);
+        own.hold(tree, &faces, is_held);
         Self {
             operator,
             is_per_volume: false,
-            multigrid: Multigrid::new(tree, narrowed, [own], SWEEPS),
+            multigrid: Multigrid::new(tree, faces, [own], SWEEPS),
             scale,
         }
     }
@@ -79,7 +89,7 @@ impl<const D: usize> Poisson<D> {
     /// One multigrid cycle: roughly the correction that removes `residual`, on the leaves, over `unit`.
     pub fn cycle(&self, tree: &Tree<D>, residual: &[f64], unit: f64) -> Scratch<f32> {
         let mut correction = tree.scratch();
-        let right_side = super::narrowed(tree, &residual[..tree.cells()], self.scale / unit);
+        let right_side = narrowed(tree, &residual[..tree.cells()], self.scale / unit);
         self.multigrid.cycle(tree, 0, right_side, &mut correction);
         correction
     }
@@ -95,14 +105,18 @@ impl<const D: usize> Poisson<D> {
     ) -> Result<usize, Stalled> {
         let (mut norm, mut iterations, mut square) = (self.norm(tree, residual), 0, 0.0);
         let (tolerance, is_per_volume) = (tolerance(norm), self.is_per_volume);
-        self.multigrid.set_sweeps(if norm > 1e6 * tolerance { FOR_MANY_DECADES } else { SWEEPS });
+        self.multigrid.set_sweeps(if norm > MANY_DECADES * tolerance {
+            FOR_MANY_DECADES
+        } else {
+            SWEEPS
+        });
         let size = if is_per_volume { 1.0 } else { tree.extent().cell_size(tree.depth()) };
         let (mut direction, mut image) = (tree.scratch(), tree.scratch_in_cells());
         while norm > tolerance && iterations < MOST_ITERATIONS {
             let unit = norm * (tree.typical_volume() / size * self.scale);
             let correction = self.cycle(tree, residual, unit);
             let earlier = (iterations > 0).then_some((&image[..], square));
-            turn(tree, (&correction, unit), earlier, &mut direction);
+            turn(tree, &correction, unit, earlier, &mut direction);
             self.operator.fill_ghosts(tree, &mut direction);
             self.operator.apply(tree, &direction, &mut image);
 
@@ -139,7 +153,8 @@ impl<const D: usize> Poisson<D> {
 /// product with that.
 fn turn<const D: usize>(
     tree: &Tree<D>,
-    (correction, unit): (&[f32], f64),
+    correction: &[f32],
+    unit: f64,
     earlier: Option<(&[f64], f64)>,
     direction: &mut [f64],
 ) {

@@ -75,3 +75,17 @@ pub fn largest_magnitude<const D: usize, const K: usize>(
     );
     tree.ranks().merge(largest.largest() + 0.0 * sum.sum(), larger_or_nan)
 }
+
+/// Makes a field `length` zeros, keeping its memory where that is enough.
+pub fn reset<T: Clone + Default>(field: &mut Vec<T>, length: usize) {
+    field.clear();
+    field.reserve_exact(length);
+    field.resize(length, T::default());
+}
+
+/// As [`reset`], but leaves a field alone that has the right length already.
+pub fn fit<T: Clone + Default>(field: &mut Vec<T>, length: usize) {
+    if field.len() != length {
+        reset(field, length);
+    }
+}

@@ -8,8 +8,13 @@ use stilla_tree::{Lanes, Reflection, Scratch, Shared, Total, Tree};
 use super::vof::{Advection, Sweep};
 use crate::base::phase::{PerPhase, Phase};
 
-/// A neighbour with less of the phase than this has too rough a value to give a slope.
+/// A neighbour with less of the phase than this has too rough a value to give a slope. It is a
+/// chosen value: a higher one makes more cells at the interface first-order.
 const LEAST_NEIGHBOUR: f64 = 1e-3;
+
+/// A cell that holds less than this share of its carrier is empty. Dividing by so little would only
+/// amplify round-off.
+const EMPTY: f64 = 1e-14;
 
 /// What a quantity is measured per.
 #[derive(Clone, Copy, Debug)]
@@ -240,8 +245,8 @@ impl CarrySpace {
     ) {
         let (tree, initial) = (motion.tree, &self.initial[..]);
         let [lower_edges, upper_edges] = self.edges.each_ref().map(|edges| &edges[..]);
-        let least = 1e-14 * motion.per_volume.liquid.min(motion.per_volume.gas).max(0.0);
-        let least = if least > 0.0 { least } else { 1e-14 };
+        let least = EMPTY * motion.per_volume.liquid.min(motion.per_volume.gas).max(0.0);
+        let least = if least > 0.0 { least } else { EMPTY };
         tree.sweep_along(
             motion.axis,
             tree.own_groups(),

@@ -29,6 +29,7 @@ pub struct Advection<'a, const D: usize> {
 /// Rounds away a phase that is only round-off.
 #[inline(always)]
 pub fn snap(fraction: f64) -> f64 {
+    // A chosen margin over the round-off of a sweep. It bounds the volume that rounding loses.
     const LEAST: f64 = 1e-13;
     let fraction = if fraction < LEAST { 0.0 } else { fraction };
     if fraction > 1.0 - LEAST { 1.0 } else { fraction }
@@ -73,8 +74,8 @@ impl<'a, const D: usize> Advection<'a, D> {
             tree.fill_ghosts(&mut before, axis, [Reflection::EVEN; 2]);
             let liquid = advection.crossing_liquid(axis, &before, contacts, &entering);
             advection.sweeps.push(Sweep { axis, fraction: before, liquid });
-            let sweeps = (advection.fraction_before(), &advection.sweeps[index]);
-            update_fraction(tree, (&fluxes[axis], dt), sweeps, fraction);
+            let (first, sweep) = (advection.fraction_before(), &advection.sweeps[index]);
+            update_fraction(tree, &fluxes[axis], dt, first, sweep, fraction);
         }
         tree.fill_share(fraction);
         advection
@@ -116,7 +117,7 @@ impl<'a, const D: usize> Advection<'a, D> {
         let (continued, shared) =
             (contacts.continued(tree, fraction, &donors), Shared::new(&mut liquid));
         let give = |&cell: &usize| {
-            let donation = donate(tree, (flux, dt), (fraction, &continued), cell, axis);
+            let donation = donate(tree, flux, dt, fraction, &continued, cell, axis);
             for (upper, volume) in [false, true].into_iter().zip(donation) {
                 volume
                     .into_iter()
@@ -159,8 +160,10 @@ impl<'a, const D: usize> Advection<'a, D> {
 #[inline]
 fn donate<const D: usize>(
     tree: &Tree<D>,
-    (flux, dt): (&[f64], f64),
-    (fraction, continued): (&[f64], &Continued<D>),
+    flux: &[f64],
+    dt: f64,
+    fraction: &[f64],
+    continued: &Continued<D>,
     cell: usize,
     axis: usize,
 ) -> [Option<f64>; 2] {
@@ -183,8 +186,10 @@ fn donate<const D: usize>(
 /// The cell's stretch along the axis goes to the phase that filled most of it before the first sweep.
 fn update_fraction<const D: usize>(
     tree: &Tree<D>,
-    (flux, dt): (&[f64], f64),
-    (first, sweep): (&[f64], &Sweep),
+    flux: &[f64],
+    dt: f64,
+    first: &[f64],
+    sweep: &Sweep,
     fraction: &mut [f64],
 ) {
     let liquid = &sweep.liquid[..];

@@ -4,12 +4,14 @@ use stilla_tree::{Lanes, Scratch, Shared, Total, Tree, resize_list, share_list};
 
 use super::block::Block;
 use super::convection::{Convection, Flow};
+use super::crossing::{Crossing, InterfaceLaw};
+use super::equation::Role;
 use super::layout::Layout;
 use super::residual::{Part, diffuse_in_cut_rows};
-use super::skin::Skin;
-use super::{Crossing, Film, InterfaceLaw, Role};
+use super::surface::SurfaceGraph;
 use crate::base::error::StepError;
 use crate::base::phase::{PerPhase, Phase};
+use crate::operators::thermo::closure::Film;
 
 /// The fluxes at the last state that was evaluated.
 #[derive(Debug, Default)]
@@ -28,8 +30,8 @@ pub struct Balance<const D: usize> {
     pub volume_leaving: PerPhase<Total>,
     /// For each equation: what convection makes per time, where its capacity varies.
     pub made: Vec<f64>,
-    pub(super) skin: Skin,
-    /// As the closure sees them, where there is a skin.
+    pub(super) surface: SurfaceGraph,
+    /// The films that the closure sees, where species diffuse along the surface.
     raised_films: Vec<PerPhase<Film>>,
     /// A given flow of the liquid, which the potential's adds to.
     pub(super) stirring: Option<Flow<D>>,
@@ -39,7 +41,8 @@ impl<const D: usize> Balance<D> {
     /// Closes this rank's own facets, once it has refreshed the copies in `x`.
     pub(super) fn close(
         &mut self,
-        (tree, layout): (&Tree<D>, &Layout<D>),
+        tree: &Tree<D>,
+        layout: &Layout<D>,
         law: &mut dyn InterfaceLaw,
         x: &mut [Scratch],
     ) -> Result<(), StepError> {
@@ -63,11 +66,11 @@ impl<const D: usize> Balance<D> {
             |(), ()| (),
         );
         resize_list(&mut self.crossings, self.films.len(), Crossing::default);
-        if !self.skin.is_empty() {
+        if !self.surface.is_empty() {
             self.raised_films.clone_from(&self.films);
-            self.skin.raise((tree, layout), (&mut self.raised_films, count));
+            self.surface.raise(tree, layout, &mut self.raised_films, count);
         }
-        let films = if self.skin.is_empty() { &self.films } else { &self.raised_films };
+        let films = if self.surface.is_empty() { &self.films } else { &self.raised_films };
         tree.ranks().agree(law.close(layout.own.clone(), films, &mut self.crossings))
     }
 
@@ -81,10 +84,11 @@ impl<const D: usize> Balance<D> {
     /// How fast an equation's value rises into the liquid at a facet, at the last closure.
     pub fn gradient_into_liquid(&self, layout: &Layout<D>, facet: usize, equation: usize) -> f64 {
         let at = facet * self.blocks.len() + equation;
-        let film = if self.skin.is_empty() { &self.films } else { &self.raised_films }[at].liquid;
-        let closeness = layout.stencil(Phase::Liquid, facet).closeness;
+        let film =
+            if self.surface.is_empty() { &self.films } else { &self.raised_films }[at].liquid;
+        let gradient_coefficient = layout.stencil(Phase::Liquid, facet).gradient_coefficient;
         if film.conductance > 0.0 {
-            closeness * (film.value - self.crossings[at].value.liquid)
+            gradient_coefficient * (film.value - self.crossings[at].value.liquid)
         } else {
             0.0
         }
@@ -99,12 +103,13 @@ impl<const D: usize> Balance<D> {
     /// and the copies in `x` are changed.
     pub(super) fn evaluate(
         &mut self,
-        (tree, layout): (&Tree<D>, &Layout<D>),
+        tree: &Tree<D>,
+        layout: &Layout<D>,
         law: &mut dyn InterfaceLaw,
         x: &mut [Scratch],
         images: &mut [Scratch],
     ) -> Result<(), StepError> {
-        self.close((tree, layout), law, x)?;
+        self.close(tree, layout, law, x)?;
         let (films, crossings, count) = (&self.films[..], &self.crossings[..], self.blocks.len());
         let mut parts = Vec::with_capacity(count);
         let vectors = x.iter_mut().zip(images.iter_mut()).zip(&mut self.means);
@@ -131,30 +136,36 @@ impl<const D: usize> Balance<D> {
                 (film[phase], crossing.value[phase], crossing.inflow[phase])
             },
         );
-        self.skin.add_outflows(layout, images);
+        self.surface.add_outflows(layout, images);
         self.volume_leaving = PerPhase::default();
         if let Some(potential) = self.potential() {
-            self.convect((tree, layout), potential, x, images);
+            self.convect(tree, layout, potential, x, images);
         }
         Ok(())
     }
 
     fn convect(
         &mut self,
-        mesh: (&Tree<D>, &Layout<D>),
+        tree: &Tree<D>,
+        layout: &Layout<D>,
         potential: usize,
         x: &mut [Scratch],
         images: &mut [Scratch],
     ) {
-        let ((tree, layout), crossings, count) = (mesh, &self.crossings[..], self.blocks.len());
-        let mut convection =
-            Convection::new(mesh, (&self.blocks[potential], &x[potential]), self.stirring.as_ref());
+        let (crossings, count) = (&self.crossings[..], self.blocks.len());
+        let mut convection = Convection::new(
+            tree,
+            layout,
+            &self.blocks[potential],
+            &x[potential],
+            self.stirring.as_ref(),
+        );
         self.volume_leaving = PerPhase::from_fn(|phase| convection.leaving(layout, phase));
         for role in [Role::Heat, Role::Mass, Role::Species] {
             for phase in Phase::BOTH.into_iter().filter(|_| role == Role::Species) {
                 if let Some(density) = self.without_carrier[phase] {
                     let scalars = self.blocks.iter().zip(x.iter().map(|x| &x[..]));
-                    convection.add_counterflow(mesh, (phase, density), scalars);
+                    convection.add_counterflow(tree, layout, phase, density, scalars);
                 }
             }
             for (index, block) in
@@ -163,15 +174,15 @@ impl<const D: usize> Balance<D> {
                 let facet = |place: usize| {
                     [index, potential].map(|equation| &crossings[place * count + equation])
                 };
-                let (scalar, factors) = ((block, &mut x[index][..]), &block.variation.carried[..]);
+                let (scalar, factors) = (&mut x[index][..], &block.variation.carried[..]);
                 if factors.is_empty() {
                     self.leaving[index] = self.leaving[index]
-                        + convection.carry(mesh, scalar, facet, &mut images[index]);
+                        + convection.carry(tree, layout, block, scalar, facet, &mut images[index]);
                     continue;
                 }
                 let mut carried = tree.zeros_of(layout.length);
-                self.leaving[index] =
-                    self.leaving[index] + convection.carry(mesh, scalar, facet, &mut carried);
+                self.leaving[index] = self.leaving[index]
+                    + convection.carry(tree, layout, block, scalar, facet, &mut carried);
                 layout.clear_copied_gas(tree, &mut carried);
                 let carried = &carried[..];
                 [self.made[index]] = tree.sweep_and_sum(

@@ -2,21 +2,35 @@
 
 use stilla_tree::{Lanes, Reflection, Scratch, Shared, Tree, for_each_axis};
 
+use super::equation::{Equation, Outside, Role, Variation, factor, factors};
 use super::layout::{Layout, by_kind, face_kinds};
 use super::rows::CutRow;
 use super::stencils::{Link, SLIVER, Stencil};
-use super::{Equation, Outside, Role, Variation, factor, factors};
 use crate::base::linear::{Elliptic, Multigrid, OwnTerms, Sweeps, conductances, narrowed, slices};
 use crate::base::phase::{PerPhase, Phase};
 
-/// The cut cells limit the convergence, so more would gain nothing.
+/// Fewer than the pressure has: here the cut cells limit the convergence, so more would gain
+/// nothing.
 const SWEEPS: Sweeps = [2, 2, 2, 3];
 
-/// A sliver's value is only carried to the next step, so it may be this many times less exact.
+/// A sliver's value is only carried to the next step, so it may be this many times less exact. It
+/// is a chosen factor: a smaller one spends iterations on cells that hold almost nothing.
 const SLIVER_LENIENCY: f64 = 30.0;
 
 /// Keeps squares within single precision where one phase has next to no span.
 const LARGEST_METRIC: f64 = 1e10;
+
+/// How far the cycle takes a cut cell's value to be from a boundary that holds it, in cells. It is
+/// a chosen distance, which affects the rate of convergence and not the equations.
+const ANCHOR_DEPTH: f64 = 0.125;
+
+/// The relative noise of a row's terms, some fifty times that of one number. No residual is asked
+/// to fall below it.
+const ROUND_OFF: f64 = 1e-14;
+
+/// The least residual allowed in a cut row, as a share of a whole cell's. It is a chosen floor, so
+/// that a row with almost no diagonal does not hold up the solve.
+const LEAST_ALLOWANCE: f64 = 1e-3;
 
 #[derive(Debug)]
 pub(super) struct Block<const D: usize> {
@@ -37,10 +51,13 @@ pub(super) struct Block<const D: usize> {
 
 impl<const D: usize> Block<D> {
     pub fn new(
-        (tree, layout): (&Tree<D>, &Layout<D>),
-        (equation, mut variation): (Equation, Variation),
+        tree: &Tree<D>,
+        layout: &Layout<D>,
+        equation: Equation,
+        mut variation: Variation,
         stage_length: f64,
-        (outside, far_values): (Vec<Outside>, Vec<f64>),
+        outside: Vec<Outside>,
+        far_values: Vec<f64>,
     ) -> Self {
         let capacity = PerPhase::from_fn(|phase| equation.capacity[phase] * equation.scale[phase]);
         let inertia = capacity.map(|capacity| capacity / stage_length);
@@ -118,8 +135,11 @@ impl<const D: usize> Block<D> {
 
     #[inline(always)]
     pub fn diagonal(&self, phase: Phase, stencil: &Stencil<D>) -> f64 {
-        let facet =
-            if stencil.probe == stencil.cell { stencil.area * stencil.closeness } else { 0.0 };
+        let facet = if stencil.probe == stencil.cell {
+            stencil.area * stencil.gradient_coefficient
+        } else {
+            0.0
+        };
         self.inertia_at(phase, stencil.slot) * stencil.volume
             + self.conductivity_at(phase, stencil.slot) * (stencil.openness + facet)
     }
@@ -144,7 +164,7 @@ impl<const D: usize> Block<D> {
 
     /// The cycle for one continuous field, with both phases of a cut cell in parallel. Also gives
     /// what its coefficients are multiplied by.
-    pub fn multigrid(&self, (tree, layout): (&Tree<D>, &Layout<D>)) -> (Multigrid<D>, f64) {
+    pub fn multigrid(&self, tree: &Tree<D>, layout: &Layout<D>) -> (Multigrid<D>, f64) {
         let (size, is_solved) = (tree.extent().cell_size(tree.depth()), self.equation.is_solved);
         let typical = self.equation.solved_only(self.inertia).mix(0.5)
             + self.conductivity.mix(0.5) / (size * size);
@@ -195,7 +215,7 @@ impl<const D: usize> Block<D> {
                     _ => return,
                 };
                 let anchor = self.conductivity_at(phase, stencil.slot) * stencil.area
-                    / (stencil.size / 8.0 + resisting);
+                    / (stencil.size * ANCHOR_DEPTH + resisting);
                 anchors.add(stencil.cell, (scale * anchor) as f32);
             },
         );
@@ -221,7 +241,8 @@ impl<const D: usize> Block<D> {
     /// which weighs an error against its field's span, so that the fields pull on each other about equally.
     pub fn weigh(
         &self,
-        (tree, layout): (&Tree<D>, &Layout<D>),
+        tree: &Tree<D>,
+        layout: &Layout<D>,
         stage_length: f64,
     ) -> (Scratch, Scratch<f32>) {
         let Equation { capacity, tolerance, magnitude, scale, span, .. } = self.equation;
@@ -231,7 +252,7 @@ impl<const D: usize> Block<D> {
         let per_span = PerPhase::from_fn(|phase| {
             (self.unit() * scale[phase] / span[phase]).min(LARGEST_METRIC)
         });
-        let round_off = PerPhase::from_fn(|phase| 1e-14 * magnitude[phase] / scale[phase]);
+        let round_off = PerPhase::from_fn(|phase| ROUND_OFF * magnitude[phase] / scale[phase]);
         let (mut weights, mut metric) =
             (tree.scratch_of(layout.length), tree.scratch_of(layout.length));
         let (kinds, stored, faces) = (
@@ -277,7 +298,7 @@ impl<const D: usize> Block<D> {
                 let held = if self.fills_box() {
                     1.0
                 } else {
-                    (diagonal / (self.inertia[phase] * whole)).clamp(1e-3, 1.0)
+                    (diagonal / (self.inertia[phase] * whole)).clamp(LEAST_ALLOWANCE, 1.0)
                         * if stencil.share < SLIVER { SLIVER_LENIENCY } else { 1.0 }
                 };
                 let noise = round_off[phase]
@@ -296,11 +317,5 @@ impl<const D: usize> Block<D> {
         layout.refresh(tree, std::slice::from_mut(&mut weights));
         layout.clear_copied_gas(tree, &mut metric);
         (weights, metric)
-    }
-}
-
-impl Equation {
-    fn solved_only(&self, property: PerPhase<f64>) -> PerPhase<f64> {
-        PerPhase::from_fn(|phase| if self.is_solved[phase] { property[phase] } else { 0.0 })
     }
 }

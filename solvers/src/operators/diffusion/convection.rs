@@ -1,17 +1,29 @@
-//! Transport by the Stefan flow, inside the implicit operator, so that it sets no Courant limit.
+//! Convection by the Stefan flow, div(C φ u), inside the implicit operator, so that it sets no
+//! Courant limit.
 //!
-//! The potential's fluxes are those of each phase's own cut cells, so they carry a uniform field
-//! unchanged. Face values are central, and turn upwind where the cell Péclet number passes 2.
+//! With F the flow of capacity through a face and G its diffusive conductance, the hybrid scheme
+//! gives
+//!
+//! ```text
+//! flux = F (φ_from + φ_to) / 2 + max(|F| / 2 - G, 0) (φ_from - φ_to)
+//! ```
+//!
+//! That is central up to a cell Péclet number |F| / G of 2, and turns upwind above it. The volume
+//! fluxes are those of each phase's own cut cells, so they carry a uniform field unchanged.
 
 use stilla_tree::{FaceField, Lanes, Reflection, Scratch, Shared, Total, Tree, for_each_axis};
 
 use super::block::Block;
+use super::crossing::Crossing;
+use super::equation::{Outside, Role, factor};
 use super::layout::{Layout, by_kind, face_kinds};
 use super::rows::CutRow;
 use super::stencils::Link;
-use super::{Crossing, Outside, Role, factor};
 use crate::base::linear::{add_multiple, slices, slices_mut};
 use crate::base::phase::Phase;
+
+/// Diffusivities that differ by less than this share are equal but for round-off.
+const ALIKE: f64 = 1e-12;
 
 /// A flow, in volume per time.
 #[derive(Debug)]
@@ -49,7 +61,7 @@ fn blended(carried: f64, conductance: f64, from: f64, to: f64) -> f64 {
 
 impl<const D: usize> Flow<D> {
     /// Of the liquid, from its flux through every face.
-    pub fn of_liquid((tree, layout): (&Tree<D>, &Layout<D>), mut regular: FaceField<D>) -> Self {
+    pub fn of_liquid(tree: &Tree<D>, layout: &Layout<D>, mut regular: FaceField<D>) -> Self {
         let mut links = tree.scratch_of(2 * D * layout.cut_row_count());
         links.fill(0.0);
         for row in layout.cut_rows(true).filter(|row| row.phase == Phase::Liquid) {
@@ -66,8 +78,10 @@ impl<const D: usize> Flow<D> {
 impl<const D: usize> Convection<D> {
     /// The flow of a potential `x`, whose ghosts must be its operator's, and a `given` one.
     pub fn new(
-        (tree, layout): (&Tree<D>, &Layout<D>),
-        (potential, x): (&Block<D>, &[f64]),
+        tree: &Tree<D>,
+        layout: &Layout<D>,
+        potential: &Block<D>,
+        x: &[f64],
         given: Option<&Flow<D>>,
     ) -> Self {
         let mut regular = std::array::from_fn(|axis| {
@@ -128,7 +142,7 @@ impl<const D: usize> Convection<D> {
     }
 
     /// The whole flux through every face, of both phases.
-    pub fn total(self, (tree, layout): (&Tree<D>, &Layout<D>)) -> FaceField<D> {
+    pub fn total(self, tree: &Tree<D>, layout: &Layout<D>) -> FaceField<D> {
         let Flow { regular: mut fluxes, links } = self.flow;
         let shared = fluxes.each_mut().map(|flux| Shared::new(flux));
         layout.scatter_from_cut_rows(true, |row| {
@@ -149,8 +163,10 @@ impl<const D: usize> Convection<D> {
     /// fractions' sum, and keeps that sum smooth.
     pub fn add_counterflow<'a>(
         &mut self,
-        (tree, layout): (&Tree<D>, &Layout<D>),
-        (phase, density): (Phase, f64),
+        tree: &Tree<D>,
+        layout: &Layout<D>,
+        phase: Phase,
+        density: f64,
         blocks: impl Iterator<Item = (&'a Block<D>, &'a [f64])> + Clone,
     ) {
         let species = blocks.filter(|(block, _)| {
@@ -165,7 +181,7 @@ impl<const D: usize> Convection<D> {
             let differs = |slot: usize| block.variation.conductivity[slot] != varying[slot];
             !tree.ranks().any(layout.rows(tree).any(|row| tree.owns(row.cell) && differs(row.slot)))
         };
-        if diffusivities.clone().all(|diffusivity| (diffusivity - mean).abs() <= 1e-12 * mean)
+        if diffusivities.clone().all(|diffusivity| (diffusivity - mean).abs() <= ALIKE * mean)
             && (varying.is_empty() || species.clone().skip(1).all(is_alike))
         {
             return;
@@ -179,7 +195,7 @@ impl<const D: usize> Convection<D> {
                     / density;
                 add_multiple(tree, span.clone(), &mut values, (factor, x));
             }
-            return self.add_gradient((tree, layout), phase, &mut values, &[]);
+            return self.add_gradient(tree, layout, phase, &mut values, &[]);
         }
         for (block, x) in species.clone() {
             let mut excess = tree.zeros_of(layout.length);
@@ -195,14 +211,15 @@ impl<const D: usize> Convection<D> {
                     (factor, &other.variation.conductivity),
                 );
             }
-            self.add_gradient((tree, layout), phase, &mut tree.copy_of(x), &excess);
+            self.add_gradient(tree, layout, phase, &mut tree.copy_of(x), &excess);
         }
     }
 
     /// Adds a flow of `excess` times the gradient of `values`, in one phase.
     fn add_gradient(
         &mut self,
-        (tree, layout): (&Tree<D>, &Layout<D>),
+        tree: &Tree<D>,
+        layout: &Layout<D>,
         phase: Phase,
         values: &mut [f64],
         excess: &[f64],
@@ -250,14 +267,16 @@ impl<const D: usize> Convection<D> {
     /// `facet(place)` has this scalar's crossing and the potential's. The ghosts of `x` are changed.
     pub fn carry<'a>(
         &self,
-        (tree, layout): (&Tree<D>, &Layout<D>),
-        (block, x): (&Block<D>, &mut [f64]),
+        tree: &Tree<D>,
+        layout: &Layout<D>,
+        block: &Block<D>,
+        x: &mut [f64],
         facet: impl Fn(usize) -> [&'a Crossing; 2] + Sync,
         image: &mut [f64],
     ) -> Total {
         tree.fill_all_ghosts(x, &[[Reflection::EVEN; 2]; D]);
         let (x, capacity, links) = (&*x, block.equation.capacity, &self.flow.links[..]);
-        self.carry_between_regular_cells((tree, layout), (block, x), image);
+        self.carry_between_regular_cells(tree, layout, block, x, image);
         let shared = Shared::new(image);
         layout.scatter_from_cut_rows(
             false,
@@ -313,8 +332,10 @@ impl<const D: usize> Convection<D> {
 
     fn carry_between_regular_cells(
         &self,
-        (tree, layout): (&Tree<D>, &Layout<D>),
-        (block, x): (&Block<D>, &[f64]),
+        tree: &Tree<D>,
+        layout: &Layout<D>,
+        block: &Block<D>,
+        x: &[f64],
         image: &mut [f64],
     ) {
         let (kinds, capacity, unit) = (layout.kinds(false), block.capacity, block.operator.unit);

@@ -1,4 +1,7 @@
 //! The sphere that bounds the scalars: a second embedded boundary, on one level of its own.
+//!
+//! Its condition is  φ + L ∂φ/∂n = φ_far.  L = 0 holds the value. With L the sphere's radius, it is
+//! exact for the steady field φ_far + a/r of an unbounded medium.
 
 use stilla_tree::{Field, Tree, fill_list};
 

@@ -4,14 +4,14 @@
 use std::ops::Range;
 
 use stilla_tree::{
-    Border, Field, Lanes, Reflection, Schedule, Scratch, Shared, Span, Tree, fill_list, visit_list,
+    Border, Field, Lanes, Real, Reflection, Schedule, Scratch, Shared, Span, Tree, fill_list,
+    share_range, visit_list,
 };
 
-use super::FarSphere;
+use super::far_field::FarSphere;
 use super::region::Region;
-use super::relaxation::Star;
-use super::rows::CutRow;
-use super::stencils::Stencil;
+use super::rows::{CutRow, Row, StencilRow};
+use super::stencils::{Link, Stencil};
 use crate::base::phase::{PerPhase, Phase};
 use crate::geometry::cuts::Cuts;
 use crate::geometry::metrics::CutMetrics;
@@ -33,17 +33,25 @@ pub struct OuterFace {
     pub(super) is_own: bool,
 }
 
+/// Which cells a visit to a cut row adds to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reach {
+    Neighbours,
+    /// The probe's cell too, which may be this rank's even where the row is a far copy.
+    Probe,
+}
+
 /// A cell that the interface cuts.
 #[derive(Clone, Debug)]
-pub(super) struct Facet<const D: usize> {
-    pub stencils: PerPhase<Stencil<D>>,
+struct Facet<const D: usize> {
+    stencils: PerPhase<Stencil<D>>,
     overhangs: [[f32; 2]; D],
     /// Whether it is this rank's own or a near copy.
-    pub is_near: bool,
+    is_near: bool,
 }
 
 impl<const D: usize> Facet<D> {
-    fn of(tree: &Tree<D>, (fraction, cuts): (&[f64], &Cuts<D>), place: usize) -> Self {
+    fn of(tree: &Tree<D>, fraction: &[f64], cuts: &Cuts<D>, place: usize) -> Self {
         let metrics = CutMetrics::of(tree, (fraction, cuts), place, &|_, _, _| false);
         let stencils = PerPhase::from_fn(|phase| {
             Region { tree, fraction, cuts, phase }.stencil(place, &metrics)
@@ -61,12 +69,12 @@ pub struct Layout<const D: usize> {
     pub ambient: Phase,
     pub far: Option<FarSphere<D>>,
     pub outer: Vec<OuterFace>,
-    pub(super) facets: Vec<Facet<D>>,
+    facets: Vec<Facet<D>>,
     /// The facets that are this rank's own.
     pub own: Range<usize>,
     /// Their rows and the far field's, by the colour of their cells on a chequerboard.
-    pub(super) chequered: [Vec<Star<D>>; 2],
-    pub(super) schedule: Schedule,
+    pub(super) chequered: [Vec<StencilRow<D>>; 2],
+    schedule: Schedule,
     /// Of the facets, of the cut rows, and of those rows' slots.
     pub facet_border: Border,
     pub row_border: Border,
@@ -112,7 +120,7 @@ impl<const D: usize> Layout<D> {
         }
         self.sort_cells(tree, fraction, cuts);
         fill_list(&mut self.facets, cuts.list.len(), |place| {
-            Facet::of(tree, (fraction, cuts), place)
+            Facet::of(tree, fraction, cuts, place)
         });
         self.arrange_rows(tree, cuts);
         self.outer.clear();
@@ -164,14 +172,16 @@ impl<const D: usize> Layout<D> {
                     .filter(|&place| has_colour(cuts.cells()[place]))
                     .map(|place| place as u32),
             );
-            let mut stars = std::mem::take(&mut self.chequered[colour]);
-            fill_list(&mut stars, 2 * places.len(), |at| {
-                Star::of(self.interface_row(places[at / 2] as usize, Phase::BOTH[at % 2]))
+            let mut rows = std::mem::take(&mut self.chequered[colour]);
+            fill_list(&mut rows, 2 * places.len(), |at| {
+                StencilRow::of(self.interface_row(places[at / 2] as usize, Phase::BOTH[at % 2]))
             });
-            stars.extend(
-                self.own_far_rows(false).filter(|row| has_colour(row.stencil.cell)).map(Star::of),
+            rows.extend(
+                self.own_far_rows(false)
+                    .filter(|row| has_colour(row.stencil.cell))
+                    .map(StencilRow::of),
             );
-            self.chequered[colour] = stars;
+            self.chequered[colour] = rows;
         }
         let (mut rows, mut slots) = (Border::default(), Border::default());
         rows.include(&cuts.border, |place| [2 * place, 2 * place + 1]);
@@ -310,6 +320,136 @@ impl<const D: usize> Layout<D> {
                 fields[phase].set(stencil.cell, vector[stencil.slot] * factors[phase]);
             },
         );
+    }
+}
+
+/// The orders in which the rows are visited.
+impl<const D: usize> Layout<D> {
+    #[inline(always)]
+    fn interface_row(&self, place: usize, phase: Phase) -> CutRow<'_, D> {
+        CutRow {
+            index: 2 * place + phase as usize,
+            phase,
+            place,
+            is_far: false,
+            stencil: self.stencil(phase, place),
+        }
+    }
+
+    /// None for an equation that fills the box.
+    pub(super) fn far_rows(&self, fills_box: bool) -> impl Iterator<Item = CutRow<'_, D>> {
+        let stencils =
+            self.far.as_ref().filter(|_| !fills_box).map_or(&[][..], |far| &far.stencils);
+        let (first, phase) = (2 * self.facets.len(), self.ambient);
+        stencils.iter().enumerate().map(move |(place, stencil)| CutRow {
+            index: first + place,
+            phase,
+            place,
+            is_far: true,
+            stencil,
+        })
+    }
+
+    /// With the far field's.
+    pub fn cut_row_count(&self) -> usize {
+        2 * self.facets.len() + self.far.as_ref().map_or(0, |far| far.stencils.len())
+    }
+
+    /// Each cut cell's phases, at the interface and then at the far field if the equation ends there.
+    pub fn cut_rows(&self, fills_box: bool) -> impl Iterator<Item = CutRow<'_, D>> {
+        let rows = (0..self.facets.len())
+            .flat_map(|place| Phase::BOTH.map(|phase| self.interface_row(place, phase)));
+        rows.chain(self.far_rows(fills_box))
+    }
+
+    /// Visits those rows on several threads, in no order, but for the far copies of other ranks'. A
+    /// visit may change only what is its row's.
+    #[inline(always)]
+    pub fn each_cut_row(&self, fills_box: bool, visit: impl Fn(CutRow<D>) + Sync) {
+        let visit_part = |places: std::ops::Range<usize>| {
+            places
+                .filter(|&place| self.is_near(place))
+                .for_each(|place| self.visit_facet(place, &visit))
+        };
+        share_range(self.facets.len(), visit_part, |(), ()| ());
+        self.far_rows(fills_box).for_each(visit);
+    }
+
+    /// As [`Self::each_cut_row`], for visits that also add to the cells about theirs. The order is the
+    /// same for any threads and ranks.
+    #[inline(always)]
+    pub fn scatter_from_cut_rows(&self, fills_box: bool, visit: impl Fn(CutRow<D>) + Sync) {
+        self.scatter(fills_box, Reach::Neighbours, visit);
+    }
+
+    /// As [`Self::scatter_from_cut_rows`], for visits of either reach.
+    #[inline(always)]
+    pub(super) fn scatter(&self, fills_box: bool, reach: Reach, visit: impl Fn(CutRow<D>) + Sync) {
+        self.schedule.each(
+            #[inline(always)]
+            |place| {
+                if reach == Reach::Probe || self.is_near(place) {
+                    self.visit_facet(place, &visit);
+                }
+            },
+        );
+        self.far_rows(fills_box).for_each(visit);
+    }
+
+    #[inline(always)]
+    fn is_near(&self, place: usize) -> bool {
+        self.own.contains(&place) || self.facets[place].is_near
+    }
+
+    #[inline(always)]
+    fn visit_facet(&self, place: usize, visit: &impl Fn(CutRow<D>)) {
+        for phase in Phase::BOTH {
+            visit(self.interface_row(place, phase));
+        }
+    }
+
+    pub(super) fn own_far_rows(&self, fills_box: bool) -> impl Iterator<Item = CutRow<'_, D>> {
+        let own = self.far.as_ref().map_or(0..0, |far| far.cuts.own());
+        self.far_rows(fills_box).take(own.end).skip(own.start)
+    }
+
+    /// Gives some vectors' copies of other ranks' unknowns their owners' values.
+    pub fn refresh<T: Real>(&self, tree: &Tree<D>, vectors: &mut [Scratch<T>]) {
+        tree.refresh(vectors.iter_mut().map(|vector| &mut vector[..]));
+        self.facet_border.refresh(vectors.iter_mut().map(|vector| &mut vector[tree.slots()..]), 1);
+    }
+
+    /// Keeps the copies of other ranks' gas rows out of a sum over a vector. The tree knows its own.
+    pub(super) fn clear_copied_gas<T: Real>(&self, tree: &Tree<D>, vector: &mut [T]) {
+        let gas = &mut vector[tree.slots()..][..self.facets.len()];
+        gas[..self.own.start].fill(T::default());
+        gas[self.own.end..].fill(T::default());
+    }
+
+    /// All of a row's open faces.
+    #[inline(always)]
+    pub(super) fn links<'a>(&'a self, row: CutRow<'a, D>) -> impl Iterator<Item = Link<'a>> {
+        let far = self.far.as_ref().filter(|_| row.is_far);
+        row.stencil.links(
+            #[inline(always)]
+            move |place| match far {
+                Some(far) => &far.stencils[place],
+                None => self.stencil(row.phase, place),
+            },
+        )
+    }
+
+    /// Every unknown inside the far field, with the copies of other ranks'.
+    pub fn rows<'a>(&'a self, tree: &'a Tree<D>) -> impl Iterator<Item = Row> + 'a {
+        let regular = tree.leaves().filter_map(|cell| {
+            let (phase, volume) = (self.regular_phase(cell)?, tree.volume(cell));
+            Some(Row { phase, cell, slot: cell, volume, sample: cell })
+        });
+        regular.chain(self.cut_rows(false).map(|row| Row::cut(row.phase, row.stencil)))
+    }
+
+    pub fn facet_row(&self, phase: Phase, facet: usize) -> Row {
+        Row::cut(phase, self.stencil(phase, facet))
     }
 }
 

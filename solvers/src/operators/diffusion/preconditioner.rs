@@ -7,11 +7,11 @@
 use stilla_tree::{Lanes, Scratch, Shared, Span, Tree};
 
 use super::block::Block;
-use super::layout::{Layout, by_kind};
+use super::equation::{factor, factors};
+use super::layout::{Layout, Reach, by_kind};
 use super::relaxation::Estimate;
 use super::rows::CutRow;
 use super::stencils::Stencil;
-use super::{factor, factors};
 use crate::base::linear::Multigrid;
 use crate::base::phase::{PerPhase, Phase};
 
@@ -32,17 +32,19 @@ pub(super) struct Dilation<'a> {
 }
 
 impl<const D: usize> Preconditioner<D> {
-    pub fn new(mesh: (&Tree<D>, &Layout<D>), block: &Block<D>, weights: Scratch) -> Self {
+    pub fn new(tree: &Tree<D>, layout: &Layout<D>, block: &Block<D>, weights: Scratch) -> Self {
         let is_solved = block.equation.is_solved != PerPhase::default();
-        Self { cycle: is_solved.then(|| block.multigrid(mesh)), weights }
+        Self { cycle: is_solved.then(|| block.multigrid(tree, layout)), weights }
     }
 
     /// Roughly the correction that removes `residual`, in the block's unit.
     pub fn estimate(
         &self,
-        (tree, layout): (&Tree<D>, &Layout<D>),
+        tree: &Tree<D>,
+        layout: &Layout<D>,
         block: &Block<D>,
-        (residual, dilation): (&[f64], Option<Dilation>),
+        residual: &[f64],
+        dilation: Option<Dilation>,
     ) -> Estimate {
         let Some((multigrid, scale)) = &self.cycle else { return Estimate::default() };
         let (weights, per_unit, scale) = (&self.weights[..], block.unit().recip(), *scale);
@@ -74,7 +76,7 @@ impl<const D: usize> Preconditioner<D> {
             (Shared::new(lefts), Shared::new(values), Shared::new(&mut lumped));
         layout.scatter(
             block.fills_box(),
-            true,
+            Reach::Probe,
             #[inline(always)]
             |CutRow { index, phase, stencil, .. }| {
                 if !block.equation.is_solved[phase] {
@@ -87,7 +89,7 @@ impl<const D: usize> Preconditioner<D> {
                 let left =
                     if weights[slot] > 0.0 { (residual[slot] - dilated) * per_unit } else { 0.0 };
                 lefts.set(index, left);
-                let drained = block.draining(phase, stencil).1 * left;
+                let drained = block.to_probe(phase, stencil).1 * left;
                 shared.add(stencil.probe, (scale * drained) as f32);
                 shared.add(stencil.cell, (scale * (left - drained)) as f32);
             },
@@ -101,7 +103,7 @@ impl<const D: usize> Preconditioner<D> {
             #[inline(always)]
             |CutRow { index, phase, stencil, .. }| {
                 let (facet, probe) = (continuous[stencil.cell], continuous[stencil.probe]);
-                let (total, drained) = block.draining(phase, stencil);
+                let (total, drained) = block.to_probe(phase, stencil);
                 let own = lefts.get(index) / total.max(block.diagonal(phase, stencil));
                 values.set(
                     index,
@@ -130,7 +132,7 @@ impl<const D: usize> Preconditioner<D> {
             layout,
             |slot| f64::from(x[slot]),
             #[inline(always)]
-            |(index, phase, stencil), gradient| {
+            |index, phase, stencil, gradient| {
                 let (inertia, conductivity) = (
                     block.inertia_at(phase, stencil.slot),
                     block.conductivity_at(phase, stencil.slot),
@@ -158,7 +160,7 @@ impl<const D: usize> Preconditioner<D> {
 impl<const D: usize> Block<D> {
     /// The conductance that takes a cut row's residual deeper into its phase, and the share it takes.
     #[inline(always)]
-    fn draining(&self, phase: Phase, stencil: &Stencil<D>) -> (f64, f64) {
+    fn to_probe(&self, phase: Phase, stencil: &Stencil<D>) -> (f64, f64) {
         let conductance = self.conductivity_at(phase, stencil.slot) * stencil.area / stencil.size;
         let total =
             conductance + self.inertia_at(phase, stencil.slot) * stencil.volume + f64::MIN_POSITIVE;
@@ -171,7 +173,7 @@ impl<const D: usize> Block<D> {
         &self,
         layout: &Layout<D>,
         x: impl Fn(usize) -> f64 + Copy + Sync,
-        visit: impl Fn((usize, Phase, &Stencil<D>), f64) + Sync,
+        visit: impl Fn(usize, Phase, &Stencil<D>, f64) + Sync,
     ) {
         let is_solved = self.equation.is_solved;
         // A correction is zero on the held walls.
@@ -190,23 +192,27 @@ impl<const D: usize> Block<D> {
                         let both =
                             [(phase, stencil), (Phase::Gas, layout.stencil(Phase::Gas, place))];
                         let [liquid, gas] = both.map(|(phase, own)| {
-                            self.conductivity_at(phase, own.slot) * own.closeness
+                            self.conductivity_at(phase, own.slot) * own.gradient_coefficient
                         });
                         let step = if liquid * gas > 0.0 {
                             (film(both[1].1) - film(stencil)) / (liquid + gas)
                         } else {
                             0.0
                         };
-                        visit((index, phase, stencil), stencil.closeness * gas * step);
+                        visit(index, phase, stencil, stencil.gradient_coefficient * gas * step);
                         return visit(
-                            (index + 1, Phase::Gas, both[1].1),
-                            -both[1].1.closeness * liquid * step,
+                            index + 1,
+                            Phase::Gas,
+                            both[1].1,
+                            -both[1].1.gradient_coefficient * liquid * step,
                         );
                     }
                 };
                 visit(
-                    (index, phase, stencil),
-                    -film(stencil) / (stencil.closeness.recip() + resisting),
+                    index,
+                    phase,
+                    stencil,
+                    -film(stencil) / (stencil.gradient_coefficient.recip() + resisting),
                 );
             },
         );

@@ -1,4 +1,13 @@
-//! Building the stencils of one phase's cut cells.
+//! Builds the stencils of one phase's cut cells (Zhao, Zhang & Ni, section 4.2.1).
+//!
+//! Values φ₁ and φ₂ are interpolated at distances d₁ and d₂ along the facet's normal. The parabola
+//! through them and the facet's value has, out of the phase,
+//!
+//! ```text
+//! ∂φ/∂n = g (φ_facet - φ_film)      g = 1/d₁ + 1/d₂      φ_film = (d₂² φ₁ - d₁² φ₂) / (d₂² - d₁²)
+//! ```
+//!
+//! Where the phase is too thin for two probes, one serves, or else a neighbour, or the cell itself.
 
 use smallvec::SmallVec;
 use stilla_tree::Tree;
@@ -13,6 +22,12 @@ type Terms = SmallVec<[(usize, u8, f64); 12]>;
 
 /// How far from its cell a stencil may read.
 const REACH: u32 = 5;
+
+/// The least distance from the facet, in cells, at which a neighbour or the cell itself stands in
+/// for a probe. They are chosen floors: lower ones follow thinner films, and make the facet
+/// stiffer.
+const LEAST_NEIGHBOUR_DEPTH: f64 = 0.3;
+const LEAST_OWN_DEPTH: f64 = 0.25;
 
 /// One side of a surface.
 #[derive(Clone, Copy)]
@@ -69,10 +84,9 @@ impl<const D: usize> Region<'_, D> {
         };
         let mut centroid_offset = depth(metrics.phase_centroids[self.phase]) - depth([0.0; D]);
         let mut terms = Terms::new();
-        let first = self.probe(cell, (metrics.centroid, inward), 1, &mut terms);
+        let first = self.probe(cell, metrics.centroid, inward, 1, &mut terms);
         let split = terms.len();
-        let second =
-            first.and_then(|_| self.probe(cell, (metrics.centroid, inward), 2, &mut terms));
+        let second = first.and_then(|_| self.probe(cell, metrics.centroid, inward, 2, &mut terms));
         let (nearest, distance) = first.unwrap_or_else(|| {
             // A film or a fragment: the deepest full neighbour, or else the cell itself.
             let neighbours = stilla_tree::offsets::<D>(-1, 1)
@@ -81,10 +95,10 @@ impl<const D: usize> Region<'_, D> {
                 .filter_map(|offset| {
                     Some((self.holding(cell, offset, 0.5)?, depth(offset.map(f64::from))))
                 })
-                .filter(|&(_, depth)| depth > 0.3)
+                .filter(|&(_, depth)| depth > LEAST_NEIGHBOUR_DEPTH)
                 .max_by(|a, b| a.1.total_cmp(&b.1));
-            let found =
-                deepest.unwrap_or((cell, depth(metrics.phase_centroids[self.phase]).max(0.25)));
+            let found = deepest
+                .unwrap_or((cell, depth(metrics.phase_centroids[self.phase]).max(LEAST_OWN_DEPTH)));
             terms.push((self.slot(found.0), 0, 1.0));
             centroid_offset = 0.0;
             found
@@ -103,7 +117,8 @@ impl<const D: usize> Region<'_, D> {
             size,
             volume: share * self.tree.volume(cell),
             area: metrics.area,
-            closeness: (1.0 / distance + second.map_or(0.0, |(_, far)| 1.0 / far)) / size,
+            gradient_coefficient: (1.0 / distance + second.map_or(0.0, |(_, far)| 1.0 / far))
+                / size,
             centroid_offset: centroid_offset * size,
             openness: 0.0,
             probe: nearest,
@@ -126,7 +141,8 @@ impl<const D: usize> Region<'_, D> {
     fn probe(
         &self,
         cell: usize,
-        (origin, inward): ([f64; D], [f64; D]),
+        origin: [f64; D],
+        inward: [f64; D],
         layer: i32,
         sum: &mut Terms,
     ) -> Option<(usize, f64)> {

@@ -3,13 +3,17 @@
 use stilla_tree::{Shared, Total};
 
 use super::block::Block;
+use super::crossing::rise;
+use super::equation::{Outside, factor};
 use super::layout::Layout;
 use super::rows::CutRow;
 use super::stencils::Stencil;
-use super::{Film, Outside, factor, rise};
 use crate::base::phase::Phase;
+use crate::operators::thermo::closure::Film;
 
-/// So many equations go through the cut cells together, and share the reading of each stencil.
+/// This many equations go through the cut cells together, and share the reading of each stencil. It
+/// is a chosen number: a larger batch reads stencils less often, and crowds the cache with its
+/// vectors.
 const BATCH: usize = 4;
 
 /// One equation's part in [`diffuse_in_cut_rows`].
@@ -51,7 +55,7 @@ pub(super) fn diffuse_in_cut_rows<const D: usize>(
                         facet(place, index, phase)
                     };
                     let gradient = if film.conductance > 0.0 {
-                        stencil.closeness * (value - film.value)
+                        stencil.gradient_coefficient * (value - film.value)
                     } else {
                         0.0
                     };
@@ -81,7 +85,7 @@ impl<const D: usize> Block<D> {
             value,
             conductance: conductivity
                 * factor(&self.variation.conductivity, stencil.slot)
-                * stencil.closeness,
+                * stencil.gradient_coefficient,
         }
     }
 
@@ -92,7 +96,7 @@ impl<const D: usize> Block<D> {
             (layout.far.as_ref().expect("only asked with a far field"), layout.ambient);
         let film = self.film(phase, &far.stencils[place], x);
         let resistance = if film.conductance > 0.0 {
-            far.length() * far.stencils[place].closeness / film.conductance
+            far.length() * far.stencils[place].gradient_coefficient / film.conductance
         } else {
             0.0
         };

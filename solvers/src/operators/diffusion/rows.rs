@@ -1,9 +1,8 @@
-//! The unknowns as rows of the system, and the orders in which the cut ones are visited.
+//! The rows of the system: one for each phase of each leaf.
 
-use stilla_tree::{Real, Scratch, Tree, share_range};
+use stilla_tree::Shared;
 
-use super::layout::Layout;
-use super::stencils::{Link, SLIVER, Stencil};
+use super::stencils::{SLIVER, Stencil};
 use crate::base::phase::Phase;
 
 /// One phase of one leaf.
@@ -18,7 +17,7 @@ pub struct Row {
 }
 
 impl Row {
-    fn cut<const D: usize>(phase: Phase, stencil: &Stencil<D>) -> Self {
+    pub(super) fn cut<const D: usize>(phase: Phase, stencil: &Stencil<D>) -> Self {
         let Stencil { cell, slot, volume, .. } = *stencil;
         let sample = if stencil.share < SLIVER { stencil.probe } else { cell };
         Self { phase, cell, slot, volume, sample }
@@ -48,136 +47,45 @@ impl<const D: usize> CutRow<'_, D> {
     }
 }
 
-impl<const D: usize> Layout<D> {
+/// A cut row, reduced to what a relaxation sweep reads. Whole stencils are too large to stream so
+/// often.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct StencilRow<const D: usize> {
+    pub index: u32,
+    pub slot: u32,
+    /// The slot across each face, and its conductance for the fall across that face alone.
+    sides: [[(u32, f32); 2]; D],
+    whole_conductance: f64,
+    pub volume: f64,
+    pub phase: Phase,
+    pub is_far: bool,
+}
+
+impl<const D: usize> StencilRow<D> {
     #[inline(always)]
-    pub(super) fn interface_row(&self, place: usize, phase: Phase) -> CutRow<'_, D> {
-        CutRow {
-            index: 2 * place + phase as usize,
+    pub fn of(CutRow { index, phase, is_far, stencil, .. }: CutRow<D>) -> Self {
+        let sides = stencil.sides.map(|sides| sides.map(|side| (side.beside, side.direct)));
+        let (whole_conductance, volume) = (stencil.whole_conductance, stencil.volume);
+        Self {
+            index: index as u32,
+            slot: stencil.slot as u32,
+            sides,
+            whole_conductance,
+            volume,
             phase,
-            place,
-            is_far: false,
-            stencil: self.stencil(phase, place),
+            is_far,
         }
     }
 
-    /// None for an equation that fills the box.
-    pub(super) fn far_rows(&self, fills_box: bool) -> impl Iterator<Item = CutRow<'_, D>> {
-        let stencils =
-            self.far.as_ref().filter(|_| !fills_box).map_or(&[][..], |far| &far.stencils);
-        let (first, phase) = (2 * self.facets.len(), self.ambient);
-        stencils.iter().enumerate().map(move |(place, stencil)| CutRow {
-            index: first + place,
-            phase,
-            place,
-            is_far: true,
-            stencil,
-        })
-    }
-
-    /// With the far field's.
-    pub fn cut_row_count(&self) -> usize {
-        2 * self.facets.len() + self.far.as_ref().map_or(0, |far| far.stencils.len())
-    }
-
-    /// Each cut cell's phases, at the interface and then at the far field if the equation ends there.
-    pub fn cut_rows(&self, fills_box: bool) -> impl Iterator<Item = CutRow<'_, D>> {
-        let rows = (0..self.facets.len())
-            .flat_map(|place| Phase::BOTH.map(|phase| self.interface_row(place, phase)));
-        rows.chain(self.far_rows(fills_box))
-    }
-
-    /// Visits those rows on several threads, in no order, but for the far copies of other ranks'. A
-    /// visit may change only what is its row's.
+    /// Per conductivity.
     #[inline(always)]
-    pub fn each_cut_row(&self, fills_box: bool, visit: impl Fn(CutRow<D>) + Sync) {
-        let visit_part = |places: std::ops::Range<usize>| {
-            places
-                .filter(|&place| self.is_near(place))
-                .for_each(|place| self.visit_facet(place, &visit))
-        };
-        share_range(self.facets.len(), visit_part, |(), ()| ());
-        self.far_rows(fills_box).for_each(visit);
-    }
-
-    /// As [`Self::each_cut_row`], for visits that also add to the cells about theirs. The order is the
-    /// same for any threads and ranks.
-    #[inline(always)]
-    pub fn scatter_from_cut_rows(&self, fills_box: bool, visit: impl Fn(CutRow<D>) + Sync) {
-        self.scatter(fills_box, false, visit);
-    }
-
-    /// A visit that adds `to_probe` may reach this rank's cells even from a far copy.
-    #[inline(always)]
-    pub(super) fn scatter(
-        &self,
-        fills_box: bool,
-        to_probe: bool,
-        visit: impl Fn(CutRow<D>) + Sync,
-    ) {
-        self.schedule.each(
-            #[inline(always)]
-            |place| {
-                if to_probe || self.is_near(place) {
-                    self.visit_facet(place, &visit);
-                }
-            },
-        );
-        self.far_rows(fills_box).for_each(visit);
-    }
-
-    #[inline(always)]
-    fn is_near(&self, place: usize) -> bool {
-        self.own.contains(&place) || self.facets[place].is_near
-    }
-
-    #[inline(always)]
-    fn visit_facet(&self, place: usize, visit: &impl Fn(CutRow<D>)) {
-        for phase in Phase::BOTH {
-            visit(self.interface_row(place, phase));
+    pub fn outflow(&self, x: Shared<f32>) -> f64 {
+        let (own, mut sums) = (x.get(self.slot as usize), [0.0; 2]);
+        for sides in &self.sides {
+            (0..2).for_each(|side| {
+                sums[side] += sides[side].1 * (own - x.get(sides[side].0 as usize))
+            });
         }
-    }
-
-    pub(super) fn own_far_rows(&self, fills_box: bool) -> impl Iterator<Item = CutRow<'_, D>> {
-        let own = self.far.as_ref().map_or(0..0, |far| far.cuts.own());
-        self.far_rows(fills_box).take(own.end).skip(own.start)
-    }
-
-    /// Gives some vectors' copies of other ranks' unknowns their owners' values.
-    pub fn refresh<T: Real>(&self, tree: &Tree<D>, vectors: &mut [Scratch<T>]) {
-        tree.refresh(vectors.iter_mut().map(|vector| &mut vector[..]));
-        self.facet_border.refresh(vectors.iter_mut().map(|vector| &mut vector[tree.slots()..]), 1);
-    }
-
-    /// Keeps the copies of other ranks' gas rows out of a sum over a vector. The tree knows its own.
-    pub(super) fn clear_copied_gas<T: Real>(&self, tree: &Tree<D>, vector: &mut [T]) {
-        let gas = &mut vector[tree.slots()..][..self.facets.len()];
-        gas[..self.own.start].fill(T::default());
-        gas[self.own.end..].fill(T::default());
-    }
-
-    /// All of a row's open faces.
-    #[inline(always)]
-    pub(super) fn links<'a>(&'a self, row: CutRow<'a, D>) -> impl Iterator<Item = Link<'a>> {
-        let far = self.far.as_ref().filter(|_| row.is_far);
-        row.stencil.links(
-            #[inline(always)]
-            move |place| match far {
-                Some(far) => &far.stencils[place],
-                None => self.stencil(row.phase, place),
-            },
-        )
-    }
-
-    /// Every unknown inside the far field, with the copies of other ranks'.
-    pub fn rows<'a>(&'a self, tree: &'a Tree<D>) -> impl Iterator<Item = Row> + 'a {
-        let regular = tree.leaves().filter_map(|cell| {
-            let (phase, volume) = (self.regular_phase(cell)?, tree.volume(cell));
-            Some(Row { phase, cell, slot: cell, volume, sample: cell })
-        });
-        regular.chain(self.cut_rows(false).map(|row| Row::cut(row.phase, row.stencil)))
-    }
-
-    pub fn facet_row(&self, phase: Phase, facet: usize) -> Row {
-        Row::cut(phase, self.stencil(phase, facet))
+        f64::from(sums[0] + sums[1]) * self.whole_conductance
     }
 }

@@ -5,16 +5,22 @@ use stilla_tree::{FaceField, Lanes, Scratch, Shared, Tree};
 use super::balance::Balance;
 use super::block::Block;
 use super::convection::{Convection, Flow};
+use super::crossing::InterfaceLaw;
+use super::equation::{Equation, Outside, Role, Variation, factor};
 use super::layout::{Layout, OuterFace};
 use super::preconditioner::{Dilation, Preconditioner};
 use super::relaxation::relax_cut_rows;
 use super::rows::CutRow;
-use super::{Equation, InterfaceLaw, Outside, Role, SkinLaw, Variation, factor};
+use super::surface::SkinLaw;
 use crate::base::error::StepError;
 use crate::base::linear::{
     Goal, LONGEST_MEMORY, System, accelerate, larger_or_nan, largest_magnitude,
 };
 use crate::base::phase::Phase;
+
+/// How many iterates the acceleration keeps where no potential couples the fields. It is a chosen
+/// number: each costs two vectors for every equation.
+const SHORT_MEMORY: usize = 4;
 
 /// Each equation has vectors in the layout's slots, from its assembly until [`Self::release`].
 #[derive(Debug, Default)]
@@ -35,7 +41,8 @@ pub struct Diffusion<const D: usize> {
 }
 
 struct Iteration<'a, const D: usize> {
-    mesh: (&'a Tree<D>, &'a Layout<D>),
+    tree: &'a Tree<D>,
+    layout: &'a Layout<D>,
     law: &'a mut dyn InterfaceLaw,
     balance: &'a mut Balance<D>,
     preconditioners: &'a [Preconditioner<D>],
@@ -52,18 +59,20 @@ impl<const D: usize> System for Iteration<'_, D> {
             let excess =
                 potential.filter(|&potential| potential != part).map(|at| &self.residual[at][..]);
             let dilation = excess.map(|excess| Dilation { excess, x: &solution[part] });
-            own.estimate(self.mesh, &blocks[part], (&self.residual[part], dilation))
+            own.estimate(self.tree, self.layout, &blocks[part], &self.residual[part], dilation)
         };
         let estimates = self.preconditioners.iter().enumerate().map(estimate).collect();
-        relax_cut_rows(self.mesh, blocks, estimates)
+        relax_cut_rows(self.tree, self.layout, blocks, estimates)
     }
 
     fn residual(&mut self, solution: &mut [Scratch]) -> f64 {
-        if let Err(failure) = self.balance.evaluate(self.mesh, self.law, solution, self.residual) {
+        if let Err(failure) =
+            self.balance.evaluate(self.tree, self.layout, self.law, solution, self.residual)
+        {
             self.failure = Some(failure);
             return f64::NAN;
         }
-        let ((tree, layout), rate) = (self.mesh, self.per_stage_length);
+        let (tree, layout, rate) = (self.tree, self.layout, self.per_stage_length);
         layout.slot_border.refresh(self.residual.iter_mut().map(|image| &mut image[..]), 1);
         let norms = self.residual.iter_mut().zip(self.contents).zip(self.preconditioners).map(
             |((image, contents), own)| {
@@ -96,7 +105,7 @@ impl<const D: usize> Diffusion<D> {
         let balance = &mut self.balance;
         balance.leaving.resize_with(equations.len(), Default::default);
         balance.made.resize(equations.len(), 0.0);
-        balance.skin.set((tree, layout), &self.skin);
+        balance.surface.set(tree, layout, &self.skin);
         self.stage_length = stage_length;
         let block = |(index, equation): (usize, &Equation)| {
             let variation = self.variations.get_mut(index).map(std::mem::take).unwrap_or_default();
@@ -105,10 +114,13 @@ impl<const D: usize> Diffusion<D> {
             let far_values =
                 far.flat_map(|far| far.points(tree)).map(|point| far_value(index, point));
             Block::new(
-                (tree, layout),
-                (*equation, variation),
+                tree,
+                layout,
+                *equation,
+                variation,
                 stage_length,
-                (outside, far_values.collect()),
+                outside,
+                far_values.collect(),
             )
         };
         balance.blocks = equations.iter().enumerate().map(block).collect();
@@ -143,7 +155,7 @@ impl<const D: usize> Diffusion<D> {
             };
             self.supply(row.slot, -(0..D).map(outflow).sum::<f64>());
         }
-        self.balance.stirring = Some(Flow::of_liquid((tree, layout), fluxes));
+        self.balance.stirring = Some(Flow::of_liquid(tree, layout, fluxes));
     }
 
     /// Closes the interface conditions for the present guess, without solving.
@@ -152,7 +164,7 @@ impl<const D: usize> Diffusion<D> {
         (tree, layout): (&Tree<D>, &Layout<D>),
         law: &mut dyn InterfaceLaw,
     ) -> Result<(), StepError> {
-        self.balance.close((tree, layout), law, &mut self.solution)
+        self.balance.close(tree, layout, law, &mut self.solution)
     }
 
     /// Turns a guess that holds the cut cells' means into one for their centres.
@@ -176,7 +188,7 @@ impl<const D: usize> Diffusion<D> {
                 |CutRow { phase, place, stencil, .. }| {
                     if block.conductivity[phase] > 0.0 && layout.own.contains(&place) {
                         let at = place * blocks.len() + index;
-                        let gradient = stencil.closeness
+                        let gradient = stencil.gradient_coefficient
                             * (crossings[at].value[phase] - films[at][phase].value);
                         guess.add(
                             stencil.slot,
@@ -197,18 +209,19 @@ impl<const D: usize> Diffusion<D> {
         law: &mut dyn InterfaceLaw,
     ) -> Result<usize, StepError> {
         for block in &self.balance.blocks[self.preconditioners.len()..] {
-            let (weights, metric) = block.weigh((tree, layout), self.stage_length);
-            self.preconditioners.push(Preconditioner::new((tree, layout), block, weights));
+            let (weights, metric) = block.weigh(tree, layout, self.stage_length);
+            self.preconditioners.push(Preconditioner::new(tree, layout, block, weights));
             self.metric.push(metric);
             self.residual.push(tree.scratch_of(layout.length));
             self.balance.means.push(tree.scratch_of(layout.cut_row_count()));
         }
         layout.slot_border.refresh(self.contents.iter_mut().map(|contents| &mut contents[..]), 1);
         // Coupled fields leave more slow modes for the acceleration to find.
-        let memory = if self.balance.potential().is_some() { LONGEST_MEMORY } else { 4 };
+        let memory = if self.balance.potential().is_some() { LONGEST_MEMORY } else { SHORT_MEMORY };
         let units: Vec<f64> = self.balance.blocks.iter().map(Block::unit).collect();
         let mut system = Iteration {
-            mesh: (tree, layout),
+            tree,
+            layout,
             law,
             balance: &mut self.balance,
             preconditioners: &self.preconditioners,
@@ -262,11 +275,11 @@ impl<const D: usize> Diffusion<D> {
     }
 
     /// The potential's own flow through every face, at the last solution.
-    pub fn volume_fluxes(&self, mesh: (&Tree<D>, &Layout<D>)) -> Option<FaceField<D>> {
+    pub fn volume_fluxes(&self, (tree, layout): (&Tree<D>, &Layout<D>)) -> Option<FaceField<D>> {
         let index = self.balance.potential()?;
         Some(
-            Convection::new(mesh, (&self.balance.blocks[index], &self.solution[index]), None)
-                .total(mesh),
+            Convection::new(tree, layout, &self.balance.blocks[index], &self.solution[index], None)
+                .total(tree, layout),
         )
     }
 }

@@ -3,7 +3,8 @@
 //! Weights are in single precision, as they are most of a large run's memory. They multiply
 //! differences, and a flux is used as it is on both sides, so constants and contents stay exact.
 
-/// A cell with less of a phase than this is a sliver: it gives no value to a probe.
+/// A cell with less of a phase than this is a sliver: its value is too rough for a probe to read.
+/// It is a chosen share: a larger one leaves more probes without the cells that they need.
 pub const SLIVER: f64 = 0.1;
 
 /// A weighted sum of up to 4 D slots.
@@ -89,22 +90,24 @@ pub struct Stencil<const D: usize> {
     pub size: f64,
     pub volume: f64,
     pub area: f64,
-    /// The gradient out of the phase is `closeness` times the facet's value less the film's.
-    pub closeness: f64,
+    /// The normal gradient out of the phase is this times the facet's value less the film's.
+    pub gradient_coefficient: f64,
     /// How much deeper the centroid is than the centre. The unknown stands at the centre, the mean
     /// at the centroid.
     pub centroid_offset: f64,
-    /// What the cell's own value counts for in the flux through its faces.
+    /// The faces' part of the row's diagonal, per conductivity.
     pub openness: f64,
     /// The cell nearest the first probe point.
     pub probe: usize,
     /// How far the cell's centre is inside the phase, over that point's distance from the facet.
     pub centre_depth: f32,
-    /// A bit for each [`Link::side`] that is open; that this cell counts, as the lower of two cut
-    /// cells or the only one; and that the interface crosses.
+    /// Three masks, with a bit for each [`Link::side`]. This one marks the open faces.
     pub(super) open: u8,
+    /// The faces whose flux this cell computes. Between two cut cells, the lower one does.
     pub(super) counted: u8,
+    /// The faces that the interface crosses.
     pub(super) crossed: u8,
+    /// Area over distance of an uncut face.
     pub(super) whole_conductance: f64,
     pub(super) film: Sum<D>,
     pub(super) sides: [[Side; 2]; D],

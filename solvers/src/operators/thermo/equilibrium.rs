@@ -1,4 +1,15 @@
-//! The laws of Henry and Raoult: which gas is in equilibrium with a liquid.
+//! Which gas is in equilibrium with a liquid (Zhao, Zhang & Ni, section 2.3).
+//!
+//! With X a mole fraction, Y a mass fraction and p a partial pressure, a volatile species follows
+//! one of
+//!
+//! ```text
+//! p = γ X_liquid p_sat,   log10(p_sat / bar) = a - b / (T + c)      Raoult, with Antoine's p_sat
+//! p = H(T) X_liquid                                                 Henry, by pressure
+//! ρ_liquid Y_liquid = H(T) ρ_gas Y_gas                              Henry, by concentration
+//! ```
+//!
+//! The closure takes each as the ratio K = Y_gas / Y_liquid.
 
 use std::f64::consts::LN_10;
 
@@ -11,8 +22,13 @@ use crate::operators::thermo::mixture::{Mixture, PerSpecies};
 
 /// J/(mol K).
 const GAS_CONSTANT: f64 = 8.314_462_618_153_24;
+/// Antoine's coefficients give a pressure in bar.
 const BAR: f64 = 1e5;
+/// A chosen limit on the fixed-point iteration for a dissolved composition.
 const MAX_SUBSTITUTIONS: usize = 500;
+
+/// The relative change at which that iteration ends, a few hundred times round-off.
+const SETTLED: f64 = 1e-13;
 
 /// The sum of the partial pressures of the species that follow Raoult's law. A liquid boils where
 /// this exceeds the pressure.
@@ -52,7 +68,7 @@ impl Mixture {
         liquid: &[f64],
     ) -> PerSpecies {
         let mut ratios: PerSpecies = smallvec![0.0; liquid.len()];
-        self.write_ratios((densities, temperature), liquid, None, &mut ratios);
+        self.write_ratios(densities, temperature, liquid, None, &mut ratios);
         ratios
     }
 
@@ -60,7 +76,8 @@ impl Mixture {
     /// Non-volatile species keep their guessed fractions.
     pub(super) fn equilibrium_liquid(
         &self,
-        surroundings: (Option<PerPhase<f64>>, f64),
+        densities: Option<PerPhase<f64>>,
+        temperature: f64,
         gas: &[f64],
         guess: &[f64],
     ) -> Option<PerSpecies> {
@@ -68,11 +85,11 @@ impl Mixture {
         let mut ratios = liquid.clone();
         let gas_moles = self.write_mole_fractions(Phase::Gas, gas, &mut ratios);
         for _ in 0..MAX_SUBSTITUTIONS {
-            self.write_ratios(surroundings, &liquid, Some(gas_moles), &mut ratios);
+            self.write_ratios(densities, temperature, &liquid, Some(gas_moles), &mut ratios);
             let mut has_settled = true;
             for k in (0..gas.len()).filter(|&k| self.is_present(k, Phase::Gas)) {
                 let next = gas[k] / ratios[k];
-                has_settled &= (next - liquid[k]).abs() <= 1e-13 * next.abs();
+                has_settled &= (next - liquid[k]).abs() <= SETTLED * next.abs();
                 liquid[k] = next;
             }
             if has_settled {
@@ -85,7 +102,8 @@ impl Mixture {
     /// `gas_moles` is the gas's moles per mass, where its composition is already known.
     pub(super) fn write_ratios(
         &self,
-        (densities, temperature): (Option<PerPhase<f64>>, f64),
+        densities: Option<PerPhase<f64>>,
+        temperature: f64,
         liquid: &[f64],
         gas_moles: Option<f64>,
         ratios: &mut [f64],

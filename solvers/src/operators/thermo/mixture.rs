@@ -76,6 +76,13 @@ impl Mixture {
         }
     }
 
+    /// The phase with a carrier; the ambient one if both have one.
+    pub fn continuous_phase(&self) -> Option<Phase> {
+        [self.ambient, self.ambient.other()]
+            .into_iter()
+            .find(|&phase| self.fluids[phase].has_carrier)
+    }
+
     /// A non-volatile species is absent from the gas. All others live in both phases.
     pub fn is_present(&self, species: usize, phase: Phase) -> bool {
         lives_in(&self.species[species], phase)

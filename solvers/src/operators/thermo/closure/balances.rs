@@ -1,14 +1,14 @@
 //! The interface conditions as residuals of the fewest unknowns.
 //!
 //! The unknowns are the liquid's mass fractions, ṁ and, with heat, T. A liquid with no carrier has
-//! one fraction fewer, as its main species is what the others leave. Each unknown has its equation,
+//! one fraction fewer, as its main species is one minus the others. Each unknown has its equation,
 //! signed so that the Jacobian's determinant is positive at a stable root.
 
 use std::ops::{Add, Mul, Sub};
 
 use smallvec::{SmallVec, smallvec};
 
-use super::{Film, Local, Surroundings};
+use super::surroundings::{Film, Local, Surroundings};
 use crate::base::phase::{PerPhase, Phase};
 use crate::operators::thermo::mixture::{Counterflow, Mixture, PerSpecies};
 
@@ -221,7 +221,7 @@ impl<'a> Problem<'a> {
             liquid[main] = 1.0 - liquid.iter().sum::<f64>();
         }
         let densities = self.local.map(|local| local.densities);
-        self.mixture.write_ratios((densities, trial.temperature), liquid, None, ratios);
+        self.mixture.write_ratios(densities, trial.temperature, liquid, None, ratios);
         ratios.iter_mut().for_each(|ratio| *ratio *= self.volatility);
     }
 

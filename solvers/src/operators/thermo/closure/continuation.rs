@@ -8,11 +8,13 @@
 
 use super::balances::{Balances, Problem, Trial};
 use super::newton::{InverseJacobian, converge};
-use super::{Film, Surroundings};
+use super::surroundings::{Film, Surroundings};
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::setup::Activity;
 use crate::operators::thermo::mixture::{Mixture, PerSpecies};
 
+/// The constants of this search are chosen. They trade its cost against the hardest root that it
+/// finds, and the tests in random surroundings hold them to that.
 const MAX_STRIDES: usize = 400;
 const MIN_STRIDE: f64 = 1e-14;
 /// The store is a conductance, relative to the films'. Less than this is none.
@@ -20,6 +22,14 @@ const MIN_STORE: f64 = 1e-4;
 /// A store that all but holds the composition, and the stride at which holding it is given up.
 const HOLDING_STORE: f64 = 100.0;
 const MIN_HELD_STRIDE: f64 = 1e-3;
+
+/// After a success, the stride grows and the store shrinks by this factor.
+const GROWTH: f64 = 3.0;
+
+/// After a failure they go back by more, so that successes and failures by turns still gain
+/// caution.
+const STRIDE_CUT: f64 = 4.0;
+const STORE_RAISE: f64 = 8.0;
 
 /// `temperature` is used only if the surroundings have no heat.
 pub fn from_rest(
@@ -51,11 +61,11 @@ pub fn from_rest(
             }
             (reached, progress) = (trial, target);
             is_held &= progress < 1.0;
-            stride = f64::min(3.0 * stride, 1.0);
-            store = if store > MIN_STORE { store / 3.0 } else { 0.0 };
+            stride = f64::min(GROWTH * stride, 1.0);
+            store = if store > MIN_STORE { store / GROWTH } else { 0.0 };
         } else {
-            stride = f64::max(stride / 4.0, MIN_STRIDE);
-            store = f64::max(8.0 * store, MIN_STORE);
+            stride = f64::max(stride / STRIDE_CUT, MIN_STRIDE);
+            store = f64::max(STORE_RAISE * store, MIN_STORE);
             is_held &= stride > MIN_HELD_STRIDE;
         }
     }

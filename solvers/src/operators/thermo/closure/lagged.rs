@@ -1,19 +1,15 @@
 //! The pointwise steps of the sequential coupling (Zhao, Zhang & Ni, section 4.3).
 
-use super::{ClosureError, FacetState, Film, Surroundings};
+use super::error::ClosureError;
+use super::state::FacetState;
+use super::surroundings::{Film, Surroundings};
 use crate::base::phase::Phase;
 use crate::operators::thermo::mixture::{Counterflow, Mixture};
 
+/// A chosen limit on Newton's method for the inflow that makes the fractions sum to one.
 const MAX_CORRECTIONS: usize = 20;
 
 impl Mixture {
-    /// The phase with a carrier; the ambient one if both have one.
-    pub fn continuous_phase(&self) -> Option<Phase> {
-        [self.ambient, self.ambient.other()]
-            .into_iter()
-            .find(|&phase| self.fluids[phase].has_carrier)
-    }
-
     /// Steps 2 to 4: the partial fluxes from the continuous side, whose mass fractions in `state`
     /// are held, then the dispersed side's fractions, then the temperature.
     ///
@@ -44,7 +40,7 @@ impl Mixture {
                 ratios.iter().zip(&old.liquid).map(|(ratio, liquid)| ratio * liquid).collect()
             }
             Phase::Liquid => self
-                .equilibrium_liquid((state.densities, temperature), &old.gas, &old.liquid)
+                .equilibrium_liquid(state.densities, temperature, &old.gas, &old.liquid)
                 .ok_or(ClosureError::NotConverged { temperature })?,
         };
         let total: f64 = fractions.iter().sum();

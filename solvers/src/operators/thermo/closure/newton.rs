@@ -5,12 +5,17 @@ use smallvec::SmallVec;
 use super::balances::{Balances, Problem, Trial, Unknown};
 use crate::base::setup::Equilibrium;
 
+/// For each residual, relative to the size of its terms. It is a few hundred times round-off, so
+/// that the iteration around the closure sees a smooth function.
 const TOLERANCE: f64 = 1e-13;
 /// Below this, a fresh Jacobian that gains nothing has met the round-off of the equilibrium laws.
 const ROUND_OFF_LIMIT: f64 = 1e-11;
+/// A chosen limit, after which continuation takes over.
 const MAX_ITERATIONS: usize = 24;
+/// The square root of round-off, which balances a forward difference's two errors.
 const DIFFERENCE_STEP: f64 = 1e-8;
-/// Short steps keep the iteration from leaping to another branch.
+/// Short steps keep the iteration from leaping to another branch. Both limits are chosen: shorter
+/// steps are safer, and need more iterations.
 const MAX_FRACTION_STEP: f64 = 0.1;
 const MAX_RELATIVE_TEMPERATURE_STEP: f64 = 0.05;
 

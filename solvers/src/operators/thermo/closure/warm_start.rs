@@ -4,7 +4,8 @@ use smallvec::smallvec;
 
 use super::balances::Trial;
 use super::newton::InverseJacobian;
-use super::{FacetState, Film, Surroundings};
+use super::state::FacetState;
+use super::surroundings::{Film, Surroundings};
 use crate::base::phase::PerPhase;
 
 pub struct WarmStart {

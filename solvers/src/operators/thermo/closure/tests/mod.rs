@@ -3,8 +3,12 @@
 mod exact;
 mod random;
 
+use smallvec::SmallVec;
+
 use super::*;
-use crate::base::setup::Setup;
+use crate::base::phase::{PerPhase, Phase};
+use crate::base::setup::{Equilibrium, Setup};
+use crate::operators::thermo::mixture::Mixture;
 
 fn films(values: &[f64], conductance: f64) -> SmallVec<[Film; 4]> {
     values.iter().map(|&value| Film { value, conductance }).collect()

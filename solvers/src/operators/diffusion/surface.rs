@@ -1,28 +1,49 @@
-//! Diffusion of the species along the liquid's surface.
+//! Sub-grid diffusion of the species along the liquid's surface.
 //!
-//! What a facet gains from its neighbours goes into the liquid beneath it, and raises its value as
-//! a richer film would. So the surface's equation is solved first, and the closure then sees films
-//! that are raised by that much. However fast the surface diffuses, the fluxes are bounded by the
-//! films' own, and the system grows no stiffer.
+//! Near a contact line, Marangoni eddies smaller than a cell mix the surface. That is modelled by a
+//! surface diffusivity D_s. With k the conductance of the liquid's film, the surface's value Y
+//! solves
 //!
-//! The skin is a narrow band by a contact line, so every rank solves all of it.
+//! ```text
+//! k (Y - Y₀) = ∇_s·(D_s ∇_s Y)
+//! ```
+//!
+//! where Y₀ is its value without surface diffusion. This is solved before the interface conditions,
+//! which then see each film's value shifted by Y - Y₀. So the fluxes are bounded by the films' own
+//! however large D_s is, and the system grows no stiffer.
+//!
+//! Only a narrow band of facets has a diffusivity, so every rank solves all of it.
 
 use stilla_tree::{Scratch, Tree};
 
 use super::layout::Layout;
-use super::{Film, SkinLaw};
 use crate::base::linear::{Edge, add_outflow, reset, solve_on_graph};
 use crate::base::phase::{PerPhase, Phase};
+use crate::operators::thermo::closure::Film;
 
 /// Far below any tolerance of the iteration around it, which takes this for a linear operator.
 const TOLERANCE: f64 = 1e-9;
 
+/// The species' diffusion along the liquid's surface.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Skin {
-    /// This rank's own that have a diffusivity.
+pub struct SkinLaw {
+    /// How many species diffuse; zero if none does.
+    pub species: usize,
+    /// For each facet: the diffusivity times the depth over which it acts.
+    pub diffusivities: Vec<f64>,
+    /// By facet, then species: the normal gradient into the liquid at the start of the step.
+    pub gradients: Vec<f64>,
+}
+
+/// The facets that have a surface diffusivity, as the nodes of a graph.
+#[derive(Clone, Debug, Default)]
+pub(super) struct SurfaceGraph {
+    /// The nodes that this rank owns.
     facets: Vec<usize>,
-    /// The edges number all ranks' in their order. These come before this rank's, and so many in all.
-    nodes: [usize; 2],
+    /// Nodes are numbered through all ranks in order. This is the number of this rank's first.
+    first_node: usize,
+    /// On all ranks together.
+    node_count: usize,
     edges: Vec<Edge>,
     species: usize,
     /// By facet of the list, then species: the surface's value above its film's.
@@ -31,8 +52,8 @@ pub(super) struct Skin {
     outflows: Vec<f64>,
 }
 
-impl Skin {
-    pub fn set<const D: usize>(&mut self, (tree, layout): (&Tree<D>, &Layout<D>), law: &SkinLaw) {
+impl SurfaceGraph {
+    pub fn set<const D: usize>(&mut self, tree: &Tree<D>, layout: &Layout<D>, law: &SkinLaw) {
         *self = Self { species: law.species, ..Self::default() };
         if law.species == 0 {
             return;
@@ -42,15 +63,17 @@ impl Skin {
         let held: Vec<usize> =
             (0..diffusivities.len()).filter(|&facet| diffusivities[facet] > 0.0).collect();
         self.facets = held.iter().copied().filter(|facet| layout.own.contains(facet)).collect();
-        self.nodes = tree.ranks().counted(self.facets.len() as u128).map(|count| count as usize);
+        [self.first_node, self.node_count] =
+            tree.ranks().counted(self.facets.len() as u128).map(|count| count as usize);
         let mut nodes = vec![0; diffusivities.len()];
-        self.facets.iter().zip(self.nodes[0]..).for_each(|(&facet, node)| nodes[facet] = node);
+        self.facets.iter().zip(self.first_node..).for_each(|(&facet, node)| nodes[facet] = node);
         layout.facet_border.refresh([&mut nodes[..]], 1);
         let mut edges = Vec::new();
         for &facet in &self.facets {
             let (stencil, gradients) =
                 (stencils(facet), &law.gradients[facet * law.species..][..law.species]);
-            self.rises.extend(gradients.iter().map(|gradient| -gradient / stencil.closeness));
+            self.rises
+                .extend(gradients.iter().map(|gradient| -gradient / stencil.gradient_coefficient));
             for link in stencil.counted_links().filter(|link| stencil.is_crossed(link)) {
                 if let Ok(at) = held.binary_search_by_key(&link.beside, |&one| stencils(one).cell) {
                     let width = tree
@@ -66,14 +89,17 @@ impl Skin {
 
     /// On all ranks.
     pub fn is_empty(&self) -> bool {
-        self.nodes[1] == 0
+        self.node_count == 0
     }
 
-    /// `films` run over the facets, then the `count` equations, of which the species come first.
+    /// Solves the surface's equation, and shifts the liquid's films by the result. `films` run over
+    /// the facets, then the `count` equations, of which the species come first.
     pub fn raise<const D: usize>(
         &mut self,
-        (tree, layout): (&Tree<D>, &Layout<D>),
-        (films, count): (&mut [PerPhase<Film>], usize),
+        tree: &Tree<D>,
+        layout: &Layout<D>,
+        films: &mut [PerPhase<Film>],
+        count: usize,
     ) {
         let species = self.species;
         // For each node: its values, then its capacity. One conductance serves all species, so that
@@ -98,7 +124,8 @@ impl Skin {
             outflows.fill(0.0);
             add_outflow(&self.edges, &values, &mut outflows);
             for (own, &facet) in self.facets.iter().enumerate() {
-                let (film, node) = (&mut films[facet * count + index].liquid, self.nodes[0] + own);
+                let (film, node) =
+                    (&mut films[facet * count + index].liquid, self.first_node + own);
                 if film.conductance > 0.0 {
                     film.value -= falls[node] * conductances[own] / film.conductance;
                 }
