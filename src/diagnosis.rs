@@ -1,11 +1,12 @@
 //! Words for a solver's failure: when, where, in which field, and what to try.
 
-use stilla_solvers::StepError;
+use stilla_solvers::setup::{Coupling, Setup};
 use stilla_solvers::tables::Suspect;
+use stilla_solvers::{Simulation, StepError};
 
 use crate::digits::short;
 use crate::error::Error;
-use crate::simulation::Simulation;
+use crate::grid::dimensions;
 
 const SHORTER_STEPS: &str = "Look at the fields there. If they are sound, resume with shorter steps, \
     as with --set time.cfl=0.25 or a smaller time.max_step or time.tolerance. If a feature there \
@@ -21,44 +22,62 @@ const LAWS: &str = "Check that the equilibrium laws, the densities, `pressure` a
 pub fn of_start(cause: &StepError) -> Error {
     match cause {
         StepError::Solve { .. } => Error::failed(cause),
-        StepError::TooManyCells(_) => Error::failed(cause).and(suggestion(cause, false)),
+        StepError::TooManyCells(_) => {
+            Error::failed(cause).and(suggestion(cause, Coupling::Implicit))
+        }
         // The rest are faults of the initial state that the case describes.
         StepError::Closure { .. } => Error::bad_input(format!("at the start, {cause}")).and(LAWS),
         _ => Error::bad_input(cause),
     }
 }
 
-/// `simulation` is as the failed step has left it.
-pub fn of_step(simulation: &Simulation, cause: &StepError) -> Error {
-    let error = Error::failed(format!("at t = {}, {cause}", short(simulation.solver.time())));
-    let error = match simulation.solver.suspect(cause) {
-        Some(suspect) => error.and(format!("The likely seat is {}.", seat(simulation, &suspect))),
-        None => error,
-    };
-    during_hold(simulation, error).and(suggestion(cause, simulation.is_lagged))
+/// What the message about a failed step needs to know of the case.
+pub struct Diagnosis {
+    dimensions: usize,
+    /// The coupling in effect. The interface lags only where mass transfer moves it.
+    coupling: Coupling,
 }
 
-/// A step may succeed and yet leave a value that is not a number.
-pub fn check_finite(simulation: &Simulation) -> Result<(), Error> {
-    let Some(suspect) = simulation.solver.non_finite() else { return Ok(()) };
-    let (time, seat) = (short(simulation.solver.time()), seat(simulation, &suspect));
-    let error = Error::failed(format!("at t = {time}, the run has diverged in {seat}"));
-    let advice = if simulation.is_lagged { IMPLICIT } else { SHORTER_STEPS };
-    Err(during_hold(simulation, error).and(advice))
+impl Diagnosis {
+    pub fn new(setup: &Setup) -> Self {
+        let model = setup.model;
+        let coupling = if model.volume_change { model.coupling } else { Coupling::Implicit };
+        Self { dimensions: dimensions(setup.domain.geometry), coupling }
+    }
+
+    /// Explains a failed step, from the state that it has left in `solver`.
+    pub fn of_step(&self, solver: &Simulation, cause: &StepError) -> Error {
+        let error = Error::failed(format!("at t = {}, {cause}", short(solver.time())));
+        let error = match solver.suspect(cause) {
+            Some(suspect) => error.and(format!("The likely seat is {}.", self.locate(&suspect))),
+            None => error,
+        };
+        during_hold(solver, error).and(suggestion(cause, self.coupling))
+    }
+
+    /// A step may succeed and yet leave a value that is not finite.
+    pub fn check_finite(&self, solver: &Simulation) -> Result<(), Error> {
+        let Some(suspect) = solver.non_finite() else { return Ok(()) };
+        let (time, location) = (short(solver.time()), self.locate(&suspect));
+        let error = Error::failed(format!("at t = {time}, the run has diverged in {location}"));
+        let advice = if self.coupling == Coupling::Sequential { IMPLICIT } else { SHORTER_STEPS };
+        Err(during_hold(solver, error).and(advice))
+    }
+
+    fn locate(&self, Suspect { field, place, value }: &Suspect) -> String {
+        let place: Vec<_> = place[..self.dimensions].iter().map(|&at| short(at)).collect();
+        format!("the field `{field}` at ({}), where it is {}", place.join(", "), short(*value))
+    }
 }
 
-fn during_hold(simulation: &Simulation, error: Error) -> Error {
-    if simulation.is_holding() { error.and("That time is counted within the hold.") } else { error }
+fn during_hold(solver: &Simulation, error: Error) -> Error {
+    if solver.is_holding() { error.and("That time is counted within the hold.") } else { error }
 }
 
-fn seat(simulation: &Simulation, Suspect { field, place, value }: &Suspect) -> String {
-    let place: Vec<_> = place[..simulation.grid.dimension].iter().map(|&at| short(at)).collect();
-    format!("the field `{field}` at ({}), where it is {}", place.join(", "), short(*value))
-}
-
-fn suggestion(cause: &StepError, is_lagged: bool) -> String {
+fn suggestion(cause: &StepError, coupling: Coupling) -> String {
+    let is_lagged = coupling == Coupling::Sequential;
     let advice = match cause {
-        StepError::NoProgress { source, .. } => return suggestion(source, is_lagged),
+        StepError::NoProgress { source, .. } => return suggestion(source, coupling),
         StepError::TooManyCells(_) => {
             "That would outgrow the memory. Use a larger machine or --max-memory, raise \
              mesh.scalar_tolerance and mesh.velocity_tolerance, or lower the mesh's levels."

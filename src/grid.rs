@@ -2,6 +2,15 @@
 
 use stilla_solvers::setup::{Geometry, Point, Setup};
 
+pub fn dimensions(geometry: Geometry) -> usize {
+    if geometry == Geometry::ThreeD { 3 } else { 2 }
+}
+
+/// Whether a side of the box is the axis of revolution.
+pub fn is_axis(geometry: Geometry, axis: usize, end: usize) -> bool {
+    geometry == Geometry::Axisymmetric && (axis, end) == (1, 0)
+}
+
 /// The lattice of finest cells, on which every leaf has its corners.
 #[derive(Clone, Copy, Debug)]
 pub struct Grid {
@@ -14,9 +23,9 @@ pub struct Grid {
 impl Grid {
     pub fn of(setup: &Setup) -> Self {
         Self {
-            dimension: if setup.domain.geometry == Geometry::ThreeD { 3 } else { 2 },
+            dimension: dimensions(setup.domain.geometry),
             origin: setup.domain.origin,
-            finest_size: setup.domain.root_size / f64::from(setup.mesh.max_level).exp2(),
+            finest_size: setup.finest_cell(),
             max_level: setup.mesh.max_level,
         }
     }

@@ -23,6 +23,7 @@ mod digits;
 mod error;
 mod grid;
 mod launch;
+mod machine;
 mod memory;
 mod report;
 mod results;

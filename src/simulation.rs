@@ -3,12 +3,12 @@
 use std::collections::HashSet;
 
 use stilla_solvers::Ranks;
-use stilla_solvers::setup::Coupling;
 use stilla_solvers::state::{Snapshot, Unfit};
 
+use crate::case::{self, Probe};
+use crate::diagnosis::{self, Diagnosis};
 use crate::error::Error;
 use crate::grid::Grid;
-use crate::{case, diagnosis};
 
 /// A validated problem, with its defaults filled in.
 #[derive(Clone, Debug)]
@@ -41,10 +41,8 @@ fn owned(texts: &[&str]) -> Vec<String> {
 pub struct Simulation {
     pub(crate) solver: stilla_solvers::Simulation,
     pub(crate) grid: Grid,
-    /// Whether the interface's values lag by a step.
-    pub(crate) is_lagged: bool,
-    probe_names: Vec<String>,
-    probe_points: Vec<[f64; 3]>,
+    diagnosis: Diagnosis,
+    probes: Vec<Probe>,
 }
 
 impl Simulation {
@@ -58,10 +56,8 @@ impl Simulation {
         let case::Case { setup, probes, .. } = &case.0;
         let solver = stilla_solvers::Simulation::new(setup.clone(), most_leaves, ranks)
             .map_err(|cause| diagnosis::of_start(&cause))?;
-        let (probe_names, probe_points) = probes.iter().cloned().unzip();
-        let is_lagged = setup.model.coupling == Coupling::Sequential && setup.model.volume_change;
-        let simulation =
-            Self { solver, grid: Grid::of(setup), is_lagged, probe_names, probe_points };
+        let (grid, diagnosis) = (Grid::of(setup), Diagnosis::new(setup));
+        let simulation = Self { solver, grid, diagnosis, probes: probes.clone() };
         simulation.check_probe_columns()?;
         Ok(simulation)
     }
@@ -92,7 +88,12 @@ impl Simulation {
         if self.is_at(until) {
             return Ok(());
         }
-        self.solver.step(until).map_err(|cause| diagnosis::of_step(self, &cause))
+        self.solver.step(until).map_err(|cause| self.diagnosis.of_step(&self.solver, &cause))
+    }
+
+    /// Fails if any field holds a value that is not finite.
+    pub(crate) fn check_finite(&self) -> Result<(), Error> {
+        self.diagnosis.check_finite(&self.solver)
     }
 
     /// Finishes any hold, then steps exactly to `time`, or until the body vanishes. The case's end
@@ -136,11 +137,10 @@ impl Simulation {
             ("cells".to_owned(), solver.leaves() as f64),
         ];
         row.extend(solver.totals());
-        if !self.probe_points.is_empty() {
-            for (probe, sample) in self.probe_names.iter().zip(solver.sample(&self.probe_points)) {
-                row.extend(
-                    sample.iter().map(|(field, value)| (format!("{probe}_{field}"), *value)),
-                );
+        if !self.probes.is_empty() {
+            let points: Vec<_> = self.probes.iter().map(|probe| probe.point).collect();
+            for (Probe { name, .. }, sample) in self.probes.iter().zip(solver.sample(&points)) {
+                row.extend(sample.iter().map(|(field, value)| (format!("{name}_{field}"), *value)));
             }
         }
         row

@@ -10,8 +10,9 @@ use super::error::{Checked, ensure};
 use super::initial::PhaseStart;
 use super::properties::{self, Given, Sign};
 use super::schema::{self, CaseFile};
+use super::validated::Case;
 use super::variables::Variables;
-use super::{Case, fluids, output, physics, references, sides, species};
+use super::{fluids, output, physics, references, sides, species};
 
 const DEFAULT_SERIES_INTERVALS: f64 = 100.0;
 /// The split advection keeps volume fractions bounded only up to here.
@@ -42,8 +43,7 @@ fn setup(file: &CaseFile, space: &Space) -> Checked<Setup> {
     let names = species::names(file)?;
     let sources = Variables::of_source(&names, space.dimensions());
     let known = Variables::of_property(&names, space.dimensions());
-    let (species, species_rules) =
-        species::read(file, &names, space.dimensions(), bodies.has_interface())?;
+    let (species, species_rules) = species::read(file, &names, space.dimensions(), &bodies)?;
 
     let samples = bodies.samples(space);
     let starts = PerPhase::from_fn(|phase| PhaseStart {
@@ -54,10 +54,8 @@ fn setup(file: &CaseFile, space: &Space) -> Checked<Setup> {
         samples: &samples[phase],
     });
     let state = in_each_phase(|phase| starts[phase].read())?;
-    let fluids = in_each_phase(|phase| {
-        fluids::read(&starts[phase], &sources, &known, bodies.has_phase(phase))
-    })?;
-    let (surface_tension, tension_rule) = surface_tension(file, &bodies, &known)?;
+    let fluids = in_each_phase(|phase| fluids::read(&starts[phase], &sources, &known, &bodies))?;
+    let tension = surface_tension(file, &bodies, &known)?;
 
     let mut setup = Setup {
         domain: space.domain.clone(),
@@ -67,13 +65,13 @@ fn setup(file: &CaseFile, space: &Space) -> Checked<Setup> {
         model,
         gravity: space.gravity(file)?,
         pressure: file.pressure.map_or(0.0, |pressure| pressure.0),
-        surface_tension,
+        surface_tension: tension.constant,
         fluids: fluids.map(|(fluid, _)| fluid.clone()),
         species: species.clone(),
         varying: Varying {
             fluids: fluids.map(|(_, rules)| rules.clone()),
             species: species_rules,
-            surface_tension: tension_rule,
+            surface_tension: tension.rule,
         },
         initial: Initial {
             hold: file.initial.hold.map(|written| hold(written, &bodies)).transpose()?,

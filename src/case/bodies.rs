@@ -8,10 +8,13 @@ use stilla_solvers::setup::{Point, Shape, Wave};
 
 use super::domain::{Space, distance};
 use super::error::{Checked, Mistake, ensure};
+use super::quantity::Quantity;
 use super::schema::{self, Axis};
-use super::values::{Quantity, Real};
+use super::values::Real;
 use super::variables::Variables;
 
+/// Formulas are tried at a lattice of points in the box and in each shape. The counts are a choice
+/// between the time to load a case and the size of a fault that can slip through.
 const SAMPLES_ACROSS_BOX: usize = 12;
 const SAMPLES_ACROSS_SHAPE: usize = 4;
 /// Shapes beyond this many are met only by the samples of the whole box.

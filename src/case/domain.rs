@@ -3,9 +3,10 @@
 use stilla_solvers::setup::{Domain, FarField, Geometry, Point, Refinement};
 
 use super::error::{Checked, ensure};
+use super::hints::SPLIT_NUMBER;
 use super::schema::{self, CaseFile};
-use super::syntax::SPLIT_NUMBER;
 use super::values::Real;
+use crate::grid;
 
 pub(super) const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
 const MAX_LEVEL: u32 = 20;
@@ -94,7 +95,7 @@ impl Space {
     }
 
     pub fn dimensions(&self) -> usize {
-        if self.domain.geometry == Geometry::ThreeD { 3 } else { 2 }
+        grid::dimensions(self.domain.geometry)
     }
 
     pub fn is_axisymmetric(&self) -> bool {

@@ -1,10 +1,13 @@
 //! A case written out with its defaults.
 
-use stilla_solvers::setup::{Activity, Equilibrium, Geometry, Side};
+use stilla_solvers::setup::{Activity, Equilibrium, Side};
 
 use super::error::Checked;
 use super::outline::{Kind, Node, descend, span_of};
-use super::{Case, overrides, sides};
+use super::overrides::{self, Entries};
+use super::sides;
+use super::validated::Case;
+use crate::grid;
 
 const WIDTH: usize = 100;
 const INDENT: &str = "    ";
@@ -14,15 +17,15 @@ pub(super) fn with_defaults(text: &str, case: &Case) -> Checked<String> {
     Ok(lay_out(descend(&text, &[]).0, 0, 0))
 }
 
-fn defaults(case: &Case) -> Vec<(String, String)> {
+fn defaults(case: &Case) -> Entries {
     let (setup, model) = (&case.setup, case.setup.model);
-    let dimensions = if setup.domain.geometry == Geometry::ThreeD { 3 } else { 2 };
+    let dimensions = grid::dimensions(setup.domain.geometry);
     let mut entries = Vec::new();
     let mut add = |key: &str, value: &dyn std::fmt::Debug| {
         entries.push((key.to_string(), format!("{value:?}")))
     };
     for (axis, end) in (0..dimensions).flat_map(|axis| [(axis, 0), (axis, 1)]) {
-        let is_axis = setup.domain.geometry == Geometry::Axisymmetric && (axis, end) == (1, 0);
+        let is_axis = grid::is_axis(setup.domain.geometry, axis, end);
         let key = sides::key(axis, end);
         match setup.sides[axis][end] {
             Side::Slip if !is_axis => add(&key, &Side::Slip),

@@ -4,13 +4,14 @@ use stilla_solvers::phase::Phase;
 use stilla_solvers::property::VaryingFluid;
 use stilla_solvers::setup::{Activity, Basis, FlowModel, Fluid, Setup, Species, Vapour};
 
+use super::bodies::Bodies;
 use super::error::{Checked, Mistake, ensure};
 use super::initial::PhaseStart;
-use super::properties::{self, Need, Sign, uses, uses_place_or_time};
+use super::properties::{self, Given, Need, Sign, uses, uses_place_or_time};
+use super::quantity::Quantity;
 use super::references;
 use super::schema::of_phase;
 use super::species::{law_uses_temperature, lives_in, sets_pressure};
-use super::values::Quantity;
 use super::variables::Variables;
 
 const MOMENTUM: &str = "`flow: NavierStokes`";
@@ -25,11 +26,12 @@ pub(super) fn read(
     start: &PhaseStart,
     sources: &Variables,
     known: &Variables,
-    is_present: bool,
+    bodies: &Bodies,
 ) -> Checked<(Fluid, VaryingFluid)> {
     let &PhaseStart { file, phase, .. } = start;
     let (model, written) = (&file.model, of_phase(phase, &file.liquid, &file.gas));
     let key = |name: &str| format!("{}.{name}", phase.name());
+    let is_present = bodies.has_phase(phase);
     let read = |quantity: &Option<Quantity>, name, sign, need: Need| {
         properties::read(quantity.as_ref(), &key(name), sign, need.filter(|_| is_present), known)
     };
@@ -50,13 +52,13 @@ pub(super) fn read(
         ..Fluid::default()
     };
     let mut rules = VaryingFluid::default();
-    (fluid.density, rules.density) =
+    Given { constant: fluid.density, rule: rules.density } =
         read(&written.density, "density", Sign::Positive, momentum.or(transport))?;
-    (fluid.viscosity, rules.viscosity) =
+    Given { constant: fluid.viscosity, rule: rules.viscosity } =
         read(&written.viscosity, "viscosity", Sign::ZeroOrMore, momentum)?;
-    (fluid.heat_capacity, rules.heat_capacity) =
+    Given { constant: fluid.heat_capacity, rule: rules.heat_capacity } =
         read(&written.heat_capacity, "heat_capacity", Sign::Positive, heat)?;
-    (fluid.conductivity, rules.conductivity) =
+    Given { constant: fluid.conductivity, rule: rules.conductivity } =
         read(&written.conductivity, "conductivity", Sign::Positive, heat)?;
     let cause = "may depend on temperature and composition, but not on x, y, z or t";
     ensure(!rules.density.as_ref().is_some_and(uses_place_or_time), key("density"), cause)?;

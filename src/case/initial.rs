@@ -6,21 +6,16 @@ use stilla_solvers::setup::{Basis, FlowModel, InitialState, Point, Setup, Specie
 
 use super::domain::Space;
 use super::error::{Checked, Mistake, ensure};
-use super::references::States;
+use super::quantity::Quantity;
 use super::schema::{CaseFile, State, of_phase};
 use super::sides::NEEDS_MOMENTUM;
 use super::species::{law_uses_temperature, lives_in};
-use super::values::{Named, Quantity};
+use super::states::{SUM_TOLERANCE, States, at_start};
+use super::values::Named;
 use super::variables::Variables;
 
-/// Fractions whose sum is this near to one leave no carrier.
-pub(super) const SUM_TOLERANCE: f64 = 1e-6;
 /// A formula may round to this far below zero, relative to its largest value.
 const ROUNDING: f64 = 1e-12;
-
-pub(super) fn at_start(formula: &Formula, [x, y, z]: Point) -> f64 {
-    formula.eval(&[x, y, z, 0.0])
-}
 
 /// The temperature that applies, and its key. Without heat, one phase's serves for both.
 pub(super) fn given_temperature(file: &CaseFile, phase: Phase) -> Option<(String, &Quantity)> {

@@ -5,26 +5,29 @@ use stilla_solvers::setup::Point;
 use super::domain::Space;
 use super::error::{Checked, ensure};
 use super::schema::{self, Output};
+use super::validated::{Crossing, LineProbe, Probe, Stop};
 use super::values::{Real, check_name};
-use super::{LineProbe, Stop};
 
 const DEFAULT_LINE_POINTS: Real = Real(101.0);
 const MAX_LINE_POINTS: u32 = 100_000;
 
 pub(super) fn stop(written: &schema::Stop) -> Stop {
     let (schema::Stop::Below(column, threshold) | schema::Stop::Above(column, threshold)) = written;
-    let below = matches!(written, schema::Stop::Below(..));
-    Stop { column: column.clone(), threshold: threshold.0, below }
+    let crossing = match written {
+        schema::Stop::Below(..) => Crossing::Below,
+        schema::Stop::Above(..) => Crossing::Above,
+    };
+    Stop { column: column.clone(), threshold: threshold.0, crossing }
 }
 
-pub(super) fn probes(output: &Output, space: &Space) -> Checked<Vec<(String, Point)>> {
+pub(super) fn probes(output: &Output, space: &Space) -> Checked<Vec<Probe>> {
     let read = |(name, place): &(String, schema::Vector)| {
         let key = format!("output.probes.{name}");
         check_name(name, &key)?;
         let point = point_in_box(place, &key, space)?;
         let cause = "lies outside the far_field, where no scalar is solved";
         ensure(space.is_in_far_field(point), &key, cause)?;
-        Ok((name.clone(), point))
+        Ok(Probe { name: name.clone(), point })
     };
     output.probes.0.iter().map(read).collect()
 }

@@ -5,9 +5,13 @@ use std::ops::Range;
 use ron::value::RawValue;
 
 use super::error::{Checked, Mistake};
+use super::hints;
 use super::outline::{Kind, Node, descend, span_of};
 use super::schema::MAP_KEYS;
 use super::syntax::{self, MAX_NESTING};
+
+/// Dotted keys, each with its value in RON.
+pub(super) type Entries = Vec<(String, String)>;
 
 pub(super) fn apply(text: &str, assignment: &str) -> Result<String, String> {
     let (path, value) =
@@ -91,12 +95,12 @@ fn single_value(value: &str) -> Result<&str, String> {
     match RawValue::from_ron(value) {
         Ok(raw) => Ok(raw.trim().get_ron()),
         Err(_) if value.trim().replace(',', ".").parse::<f64>().is_ok() => {
-            Err(syntax::DECIMAL_COMMA.into())
+            Err(hints::DECIMAL_COMMA.into())
         }
         Err(error) => Err(format!(
             "the value is not RON ({}); a formula or name needs quotes that the shell leaves, \
              as in 'KEY=\"1 + x\"'",
-            syntax::describe(&error.code)
+            hints::describe(&error.code)
         )),
     }
 }

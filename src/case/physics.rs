@@ -10,10 +10,10 @@ use stilla_solvers::setup::{
 use super::bodies::touches;
 use super::domain::Space;
 use super::error::{Checked, Mistake, ensure};
-use super::initial::{PhaseStart, at_start};
-use super::references::States;
+use super::initial::PhaseStart;
 use super::sides;
 use super::species::{is_volatile, law_uses_temperature, sets_pressure};
+use super::states::{States, at_start};
 
 /// A saturated liquid may exceed the pressure by this share, through rounding.
 const BOILING_TOLERANCE: f64 = 1e-6;

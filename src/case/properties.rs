@@ -3,7 +3,8 @@
 use stilla_solvers::property::{Property, Rule, TEMPERATURE};
 
 use super::error::{Checked, Mistake, ensure};
-use super::values::Quantity;
+use super::quantity::Quantity;
+use super::tables;
 use super::variables::Variables;
 
 /// What needs a property, if anything does.
@@ -15,8 +16,13 @@ pub(super) enum Sign {
     ZeroOrMore,
 }
 
-/// A constant, or a rule and a zero that `references` replaces by the rule's value at the start.
-pub(super) type Given = (f64, Option<Property>);
+/// A property as the case gives it.
+#[derive(Default)]
+pub(super) struct Given {
+    /// With a rule this is zero, until `references` sets it to the rule's mean at the start.
+    pub constant: f64,
+    pub rule: Option<Property>,
+}
 
 /// A property that is neither given nor needed is zero.
 pub(super) fn read(
@@ -28,21 +34,22 @@ pub(super) fn read(
 ) -> Checked<Given> {
     let (rule, variables) = match (written, need) {
         (None, Some(user)) => return Err(Mistake::missing(key, user)),
-        (None, None) => return Ok((0.0, None)),
+        (None, None) => return Ok(Given::default()),
         (Some(Quantity::Table(table)), _) => {
-            table.read(key, known, &|value, key| sign.check(value, key))?
+            tables::read(table, key, known, &|value, key| sign.check(value, key))?
         }
         (Some(quantity), _) => {
             let formula = known.compile(quantity, key)?;
             if let Some(value) = formula.as_constant() {
-                return Ok((sign.check(value, key)?, None));
+                return Ok(Given { constant: sign.check(value, key)?, rule: None });
             }
             let variables = known.used_by(&formula);
             (Rule::Formula(formula), variables)
         }
     };
     let may_be_zero = sign == Sign::ZeroOrMore;
-    Ok((0.0, Some(Property { name: key.into(), rule, may_be_zero, variables })))
+    let rule = Some(Property { name: key.into(), rule, may_be_zero, variables });
+    Ok(Given { constant: 0.0, rule })
 }
 
 impl Sign {

@@ -5,8 +5,9 @@ use serde::Deserialize;
 use stilla_solvers::phase::Phase;
 use stilla_solvers::setup;
 
-use super::syntax;
-use super::values::{Named, Positive, Quantity, Real};
+use super::hints;
+use super::quantity::Quantity;
+use super::values::{Named, Positive, Real};
 
 /// The keys that hold a [`Named`], which an override must write in braces.
 pub(super) const MAP_KEYS: &[&str] =
@@ -117,13 +118,13 @@ impl TryFrom<Box<RawValue>> for Contact {
         struct ByName(#[serde(with = "ContactByName")] setup::Contact);
 
         let text = raw.get_ron();
-        if text.match_indices(',').any(|(at, _)| syntax::decimal_comma(text, at).is_some()) {
-            return Err(syntax::DECIMAL_COMMA.into());
+        if text.match_indices(',').any(|(at, _)| hints::decimal_comma(text, at).is_some()) {
+            return Err(hints::DECIMAL_COMMA.into());
         }
         let angle = raw.into_rust().map(setup::Contact::Angle);
         angle.or_else(|_| raw.into_rust().map(|ByName(contact)| contact)).map(Self).map_err(
             |error| {
-                format!("{}; a contact is Pinned or Angle(degrees)", syntax::describe(&error.code))
+                format!("{}; a contact is Pinned or Angle(degrees)", hints::describe(&error.code))
             },
         )
     }

@@ -8,10 +8,12 @@ use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::property::VaryingSpecies;
 use stilla_solvers::setup::{Activity, Equilibrium, Species};
 
+use super::bodies::Bodies;
 use super::error::{Checked, Mistake, ensure};
-use super::properties::{self, Sign};
+use super::properties::{self, Given, Sign};
+use super::quantity::Quantity;
 use super::schema::{self, CaseFile, VapourPressure};
-use super::values::{Quantity, check_name};
+use super::values::check_name;
 use super::variables::{Variables, spelling_in_formulas};
 
 const MAX_SPECIES: usize = 100;
@@ -65,17 +67,17 @@ pub(super) fn read(
     file: &CaseFile,
     names: &[&str],
     dimensions: usize,
-    has_interface: bool,
+    bodies: &Bodies,
 ) -> Checked<(Vec<Species>, Vec<VaryingSpecies>)> {
     let sources = Variables::of_source(names, dimensions);
     let known = Variables::of_property(names, dimensions);
     let unifac = unifac(file)?;
     let read_one = |(index, written): (usize, &schema::Species)| {
         let key = |name: &str| format!("species.{index}.{name}");
-        let equilibrium = equilibrium(written, &key("equilibrium"), file, has_interface)?;
+        let equilibrium = equilibrium(written, &key("equilibrium"), file, bodies)?;
         let is_raoult = matches!(equilibrium, Equilibrium::Raoult { .. });
         let need = (is_raoult && file.model.heat).then_some("`heat: true`");
-        let (latent_heat, rule) = properties::read(
+        let Given { constant: latent_heat, rule } = properties::read(
             written.latent_heat.as_ref(),
             &key("latent_heat"),
             Sign::ZeroOrMore,
@@ -95,9 +97,11 @@ pub(super) fn read(
         for phase in Phase::BOTH {
             if let given @ Some(_) = written.diffusivity.get(phase) {
                 let key = key(&format!("diffusivity.{}", phase.name()));
-                let (value, rule) = properties::read(given, &key, Sign::Positive, None, &known)?;
+                let Given { constant, rule } =
+                    properties::read(given, &key, Sign::Positive, None, &known)?;
                 if lives_in(&species, phase) {
-                    (species.diffusivity[phase], varying.diffusivity[phase]) = (Some(value), rule);
+                    (species.diffusivity[phase], varying.diffusivity[phase]) =
+                        (Some(constant), rule);
                 }
             }
             if let Some(source) = written.source.get(phase) {
@@ -115,7 +119,7 @@ fn equilibrium(
     written: &schema::Species,
     key: &str,
     file: &CaseFile,
-    has_interface: bool,
+    bodies: &Bodies,
 ) -> Checked<Equilibrium> {
     let constant = |quantity| positive_formula(quantity, key, &Variables::of_henry_constant());
     let law = match &written.equilibrium {
@@ -127,7 +131,7 @@ fn equilibrium(
             Equilibrium::Raoult { a: a.0, b: b.0, c: c.0 }
         }
         Some(schema::Equilibrium::NonVolatile) => Equilibrium::NonVolatile,
-        None if has_interface || file.initial.drops.is_some() => {
+        None if bodies.has_interface() || file.initial.drops.is_some() => {
             return Err(Mistake::missing(key, "a case with gas"));
         }
         None => Equilibrium::NonVolatile,

@@ -5,9 +5,10 @@ use stilla_solvers::phase::PerPhase;
 use super::bodies::Bodies;
 use super::domain::Space;
 use super::error::{CaseError, Checked};
-use super::references::States;
+use super::states::States;
 use super::substances::{self, Caveats};
-use super::{Case, assemble, filled};
+use super::validated::Case;
+use super::{assemble, filled};
 
 pub(crate) struct Survey {
     /// The case with its defaults, and all that its substances supply. It loads to the same setup.

@@ -6,11 +6,9 @@ use std::marker::PhantomData;
 use std::ops::RangeInclusive;
 
 use serde::Deserialize;
-use serde::de::value::MapAccessDeserializer;
-use serde::de::{Deserializer, Error, MapAccess, SeqAccess, Visitor};
+use serde::de::{Deserializer, Error, MapAccess, Visitor};
 
 use super::error::{Checked, ensure};
-use super::tables::{self, Table};
 
 const MAX_NAME_CHARACTERS: usize = 64;
 
@@ -50,58 +48,6 @@ impl TryFrom<Real> for Positive {
 
     fn try_from(Real(value): Real) -> Result<Self, String> {
         if value > 0.0 { Ok(Self(value)) } else { Err(format!("must be positive, not {value:?}")) }
-    }
-}
-
-/// A number, a formula in quotes, or a table.
-#[derive(Clone, Debug)]
-pub(super) enum Quantity {
-    Number(f64),
-    Formula(String),
-    Table(Box<Table>),
-}
-
-impl<'de> Deserialize<'de> for Quantity {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(QuantityVisitor)
-    }
-}
-
-struct QuantityVisitor;
-
-impl<'de> Visitor<'de> for QuantityVisitor {
-    type Value = Quantity;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("a number, a formula in quotes or a table")
-    }
-
-    fn visit_f64<E: Error>(self, value: f64) -> Result<Quantity, E> {
-        Real::try_from(value).map(|real| Quantity::Number(real.0)).map_err(E::custom)
-    }
-
-    fn visit_i64<E: Error>(self, value: i64) -> Result<Quantity, E> {
-        self.visit_f64(value as f64)
-    }
-
-    fn visit_u64<E: Error>(self, value: u64) -> Result<Quantity, E> {
-        self.visit_f64(value as f64)
-    }
-
-    fn visit_str<E: Error>(self, text: &str) -> Result<Quantity, E> {
-        Ok(Quantity::Formula(text.into()))
-    }
-
-    fn visit_unit<E: Error>(self) -> Result<Quantity, E> {
-        Err(E::custom("expected a number or a formula in quotes"))
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, _: A) -> Result<Quantity, A::Error> {
-        Err(Error::custom(format!("expected a number or a formula in quotes; {}", tables::FORMS)))
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, keys: A) -> Result<Quantity, A::Error> {
-        Deserialize::deserialize(MapAccessDeserializer::new(keys)).map(Quantity::Table)
     }
 }
 

@@ -3,7 +3,7 @@
 use stilla_solvers::formula::{Formula, suggest_name};
 
 use super::error::{Checked, Mistake, Place, ensure};
-use super::values::Quantity;
+use super::quantity::Quantity;
 
 const NO_Z: &str = "only a ThreeD domain has a z";
 

@@ -1,40 +1,46 @@
 //! The size and place of a bubble, drop or layer.
 
-use stilla_solvers::setup::{Geometry, Setup, Shape, Side};
+use stilla_solvers::setup::{Setup, Shape, Side};
 
-use crate::grid::Grid;
+use crate::grid::{dimensions, is_axis};
+
+/// A formula's bounds stop at the box. They are widened by this share of the radius, just above
+/// rounding, so that they cross a side that cuts the body.
+const OVERLAP: f64 = 1e-9;
 
 #[derive(Clone, Debug)]
 pub struct Body {
     pub is_round: bool,
-    /// Of its part in the box, with its mirror images: its diameter, or a layer's depth or wavelength.
+    /// Its diameter, or a layer's depth or wavelength. Only its part in the box counts, with that
+    /// part's mirror images.
     pub length: f64,
     /// Less than its length where a side cuts it.
     pub thickness: f64,
-    /// From each side that is no mirror and not periodic, by axis and end: zero where they touch.
-    pub gaps: Vec<(usize, usize, f64)>,
+    /// To each side that is neither a mirror nor periodic.
+    pub gaps: Vec<Gap>,
 }
 
-/// The box's lower and upper bound along an axis.
-pub fn bounds(setup: &Setup, axis: usize) -> [f64; 2] {
-    let domain = &setup.domain;
-    [0, domain.roots[axis]].map(|roots| domain.origin[axis] + f64::from(roots) * domain.root_size)
+/// The distance from a body to a side of the box. It is zero where they touch.
+#[derive(Clone, Copy, Debug)]
+pub struct Gap {
+    pub axis: usize,
+    pub end: usize,
+    pub width: f64,
 }
 
 fn is_mirror(setup: &Setup, axis: usize, end: usize) -> bool {
-    let is_axis = setup.domain.geometry == Geometry::Axisymmetric && (axis, end) == (1, 0);
-    is_axis || setup.sides[axis][end] == Side::Symmetry
+    is_axis(setup.domain.geometry, axis, end) || setup.sides[axis][end] == Side::Symmetry
 }
 
 impl Body {
     pub fn new(shape: &Shape, setup: &Setup) -> Self {
-        let axes = 0..Grid::of(setup).dimension;
+        let axes = 0..dimensions(setup.domain.geometry);
         let mut body =
             Self { is_round: true, length: 0.0, thickness: f64::INFINITY, gaps: Vec::new() };
         match *shape {
             Shape::Sphere { centre, radius } => {
                 let beyond = |axis: usize| {
-                    let [low, high] = bounds(setup, axis);
+                    let [low, high] = setup.domain.bounds()[axis];
                     (centre[axis] - centre[axis].clamp(low, high)).powi(2)
                 };
                 for axis in axes.clone() {
@@ -48,9 +54,8 @@ impl Body {
                 body.span(setup, axis, [from, to]);
                 body.length = wave.map_or(body.length, |wave| wave.wavelength);
             }
-            // A formula's bounds stop at the box, and are widened to cross a side that cuts it.
             Shape::Region(ref region) => axes.for_each(|axis| {
-                let ([from, to], margin) = (region.bounds[axis], 1e-9 * region.radius);
+                let ([from, to], margin) = (region.bounds[axis], OVERLAP * region.radius);
                 body.span(setup, axis, [from - margin, to + margin]);
             }),
         }
@@ -58,13 +63,13 @@ impl Body {
     }
 
     fn span(&mut self, setup: &Setup, axis: usize, [from, to]: [f64; 2]) {
-        let [low, high] = bounds(setup, axis);
+        let [low, high] = setup.domain.bounds()[axis];
         let mut extent = (to - from).min(high - low);
         if setup.sides[axis][0] != Side::Periodic {
             extent = to.min(high) - from.max(low);
             for (end, gap) in [from - low, high - to].into_iter().enumerate() {
                 if !is_mirror(setup, axis, end) {
-                    self.gaps.push((axis, end, gap.max(0.0)));
+                    self.gaps.push(Gap { axis, end, width: gap.max(0.0) });
                 } else if gap < 0.0 {
                     extent *= 2.0;
                 }
@@ -75,10 +80,10 @@ impl Body {
     }
 
     pub fn touched_sides<'a>(&'a self, setup: &'a Setup) -> impl Iterator<Item = &'a Side> {
-        self.gaps.iter().filter(|gap| gap.2 == 0.0).map(|&(axis, end, _)| &setup.sides[axis][end])
+        self.gaps.iter().filter(|gap| gap.width == 0.0).map(|gap| &setup.sides[gap.axis][gap.end])
     }
 
     pub fn is_free(&self) -> bool {
-        self.is_round && self.gaps.iter().all(|gap| gap.2 > 0.0)
+        self.is_round && self.gaps.iter().all(|gap| gap.width > 0.0)
     }
 }

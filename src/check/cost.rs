@@ -6,16 +6,22 @@ use stilla_solvers::StepLimits;
 use stilla_solvers::setup::{Setup, ShapeModel};
 
 use super::outlook::Outlook;
-use super::{Rows, rough, rows_of};
+use super::rows::{Rows, rough, rows_of};
 use crate::error::Error;
 use crate::grid::Grid;
-use crate::memory;
 use crate::run::StopWatcher;
 use crate::simulation::{Case, Simulation};
+use crate::{machine, memory};
 
-/// A mesh that may be larger is built with fewer levels, and its count is scaled up.
+/// A mesh that may be larger is built with fewer levels, and its count is scaled up. The limit is a
+/// choice between a quick check and an exact count.
 const MOST_CELLS_TO_BUILD: f64 = 5e5;
-/// The width, in finest cells, of a band that has as many cells as the tree about an interface.
+/// The factors by which wakes and diffusion layers enlarge the first mesh. They are chosen margins:
+/// a larger one warns of memory sooner.
+const GROWTH_WITH_FLOW: f64 = 3.0;
+const GROWTH_WITHOUT_FLOW: f64 = 1.5;
+/// A rough count of the leaves that each cut cell brings with it, over all levels. It matters only
+/// for a mesh that is too large to build.
 const BAND: f64 = 24.0;
 /// The fastest fluid moves this much faster than the body, summed over the axes.
 const OVERSPEED: f64 = 2.0;
@@ -41,18 +47,17 @@ impl Cost {
         let mut limits = limits(outlook);
         limits.retain(|limit| limit.1 > 0.0 && limit.1.is_finite());
         limits.sort_by(|a, b| a.1.total_cmp(&b.1));
-        // The short first steps, and those cut short by an output, come on top of the rest.
-        let rates = |add_up: bool| {
-            let chosen =
-                limits.iter().filter(move |limit| [OUTPUT, DIFFUSION].contains(&limit.0) == add_up);
-            chosen.map(|limit| limit.1.recip())
-        };
-        let rate = rates(false).fold(0.0, f64::max) + rates(true).sum::<f64>();
+        // The short first steps of diffusion, and the steps that outputs cut short, add to the
+        // count. Of the other limits, only the strictest counts.
+        let (added, competing): (Vec<_>, Vec<_>) =
+            limits.iter().copied().partition(|(name, _)| [OUTPUT, DIFFUSION].contains(name));
+        let rate = competing.iter().map(|(_, step)| step.recip()).fold(0.0, f64::max)
+            + added.iter().map(|(_, step)| step.recip()).sum::<f64>();
         let cells = initial_cells(outlook)?;
         let (setup, uniform) =
             (outlook.setup, uniform_cells(outlook.setup, outlook.setup.mesh.max_level));
-        // Wakes and diffusion layers add cells.
-        let peak = (cells * if outlook.has_flow() { 3.0 } else { 1.5 }).min(uniform);
+        let growth = if outlook.has_flow() { GROWTH_WITH_FLOW } else { GROWTH_WITHOUT_FLOW };
+        let peak = (cells * growth).min(uniform);
         Ok(Self {
             limits,
             steps: ((outlook.duration() + outlook.hold_time()) * rate).ceil(),
@@ -150,7 +155,8 @@ fn initial_cells(outlook: &Outlook) -> Result<f64, Error> {
         mesh.min_level = mesh.min_level.min(mesh.max_level);
     }
     let scale = guess / cells_by_area(outlook, &trial.0.setup);
-    let room = memory::most_leaves(outlook.setup, memory::available().unwrap_or(u64::MAX), 1);
+    let room =
+        memory::most_leaves(outlook.setup, machine::available_memory().unwrap_or(u64::MAX), 1);
     match Simulation::within(&trial, room, &Default::default()) {
         Ok(simulation) => {
             StopWatcher::of(&trial.0, &simulation)?;

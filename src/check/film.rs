@@ -1,5 +1,14 @@
-//! Steady transfer through a film on each side of the interface: how fast a body changes its size,
-//! and how far it cools.
+//! The film model of steady transfer: how fast a body changes its size, and how far it cools.
+//!
+//! A species with the equilibrium ratio K crosses a film on each side of the interface. Its mass
+//! flux from liquid to gas is
+//!
+//! ```text
+//! j = (K Y_liquid - Y_gas) / (K r_liquid + r_gas / b),    r = δ / (ρ D)
+//! ```
+//!
+//! where δ is a boundary layer's depth and b is the gain by Stefan flow. The interface has the
+//! temperature at which conduction through the ambient film supplies the latent heat.
 
 use stilla_solvers::operators::thermo::closure::{self, Surroundings};
 use stilla_solvers::operators::thermo::mixture::Mixture;
@@ -7,21 +16,22 @@ use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::property::TEMPERATURE;
 use stilla_solvers::setup::{Side, Species, WallHeat};
 
-use super::outlook::Outlook;
-use super::root;
+use super::bisection::root;
+use super::boundary_layer;
+use super::outlook::{Film, LiquidChange, Outlook};
 use crate::case::is_volatile;
 
-pub struct Film {
-    pub temperature: f64,
-    /// The speed at which the body's surface retreats. It is negative for one that grows.
-    pub recession: f64,
-    /// Whether all of the body can leave it.
-    pub leaves_nothing: bool,
-    /// How far transfer would move the liquid's temperature, and its fractions, if they only
-    /// diffused; each with its diffusivity. A change starts at a state's temperature.
-    pub liquid_changes: Vec<(Vec<f64>, f64)>,
-    /// How much a short step of `coupling: Sequential` would magnify an error at the interface.
-    pub lag_gain: Option<f64>,
+/// A chosen floor on the carrier's share of the gas, which keeps Stefan flow finite at boiling.
+const LEAST_INERT_SHARE: f64 = 1e-6;
+/// The interface's temperature is sought this far below and above the ambient one, as shares of
+/// it. The bracket is a choice. It is wider below, as a drop in a furnace stays far colder.
+const MOST_COOLING: f64 = 0.6;
+const MOST_WARMING: f64 = 0.3;
+
+/// The interface's temperature, and each species' mass flux from liquid to gas.
+struct Transfer {
+    temperature: f64,
+    fluxes: Vec<f64>,
 }
 
 struct Balance<'a> {
@@ -30,32 +40,29 @@ struct Balance<'a> {
     states: PerPhase<Vec<f64>>,
 }
 
-impl Film {
-    /// `None` where no mass moves the interface.
-    pub fn new(outlook: &Outlook) -> Option<Self> {
-        let setup = outlook.setup;
-        let transfers = !outlook.bodies.is_empty() && setup.species.iter().any(is_volatile);
-        if !(transfers && setup.model.volume_change) {
-            return None;
-        }
-        let states = PerPhase::from_fn(|phase| outlook.typical_state(phase));
-        let balance = Balance { outlook, mixture: Mixture::new(setup), states };
-        let (temperature, fluxes) = balance.solve();
-        let body = setup.initial.body;
-        let stays = |(species, fraction)| !is_volatile(species) && fraction > &0.0;
-        let has_residue = setup.species.iter().zip(balance.fractions(body)).any(stays);
-        // What a bubble takes in from the liquid is slow to dissolve again.
-        let has_residue =
-            has_residue || body == Phase::Gas && fluxes.iter().any(|&flux| flux > 0.0);
-        let recession = body.outward() * fluxes.iter().sum::<f64>() / setup.fluids[body].density;
-        recession.is_finite().then(|| Self {
-            temperature,
-            recession,
-            leaves_nothing: !setup.fluids[body].has_carrier && !has_residue,
-            liquid_changes: balance.liquid_changes(&fluxes),
-            lag_gain: balance.lag_gain(),
-        })
+/// `None` where no mass moves the interface.
+pub fn estimate(outlook: &Outlook) -> Option<Film> {
+    let setup = outlook.setup;
+    let transfers = !outlook.bodies.is_empty() && setup.species.iter().any(is_volatile);
+    if !(transfers && setup.model.volume_change) {
+        return None;
     }
+    let states = PerPhase::from_fn(|phase| outlook.typical_state(phase));
+    let balance = Balance { outlook, mixture: Mixture::new(setup), states };
+    let Transfer { temperature, fluxes } = balance.solve();
+    let body = setup.initial.body;
+    let stays = |(species, fraction)| !is_volatile(species) && fraction > &0.0;
+    let has_residue = setup.species.iter().zip(balance.fractions(body)).any(stays);
+    // What a bubble takes in from the liquid is slow to dissolve again.
+    let has_residue = has_residue || body == Phase::Gas && fluxes.iter().any(|&flux| flux > 0.0);
+    let recession = body.outward() * fluxes.iter().sum::<f64>() / setup.fluids[body].density;
+    recession.is_finite().then(|| Film {
+        temperature,
+        recession,
+        leaves_nothing: !setup.fluids[body].has_carrier && !has_residue,
+        liquid_changes: balance.liquid_changes(&fluxes),
+        lag_gain: balance.lag_gain(),
+    })
 }
 
 impl Balance<'_> {
@@ -63,7 +70,7 @@ impl Balance<'_> {
         &self.states[phase][TEMPERATURE + 1..][..self.outlook.setup.species.len()]
     }
 
-    /// A species' own, or else the others' largest.
+    /// A species that is given no diffusivity takes the largest of the others.
     fn diffusivity(&self, index: usize, phase: Phase) -> Option<f64> {
         let species = &self.outlook.setup.species;
         let largest = || species.iter().filter_map(|one| one.diffusivity[phase]).reduce(f64::max);
@@ -77,13 +84,16 @@ impl Balance<'_> {
         let ratios = self.mixture.equilibrium_ratios(temperature, liquid);
         // Stefan flow adds to diffusion through a carrier, without bound near the boiling point.
         let saturated: f64 = ratios.iter().zip(liquid).map(|(ratio, own)| ratio * own).sum();
-        let inert = [1.0 - saturated, 1.0 - gas.iter().sum::<f64>()].map(|share| share.max(1e-6));
+        let inert = [1.0 - saturated, 1.0 - gas.iter().sum::<f64>()]
+            .map(|share| share.max(LEAST_INERT_SHARE));
         let blowing = (inert[1] / inert[0]).ln() / (inert[1] - inert[0]);
         let blowing = if fluids.liquid.has_carrier || !blowing.is_finite() { 1.0 } else { blowing };
         let resistance = |index, phase: Phase| {
             let counts =
                 fluids[phase].has_carrier || phase == Phase::Liquid && !fluids.gas.has_carrier;
-            let of = |own| self.outlook.layer_depth(phase, own) / (fluids[phase].density * own);
+            let of = |own| {
+                boundary_layer::depth(self.outlook, phase, own) / (fluids[phase].density * own)
+            };
             self.diffusivity(index, phase).filter(|_| counts).map_or(0.0, of)
         };
         let flux = |index: usize| {
@@ -108,10 +118,10 @@ impl Balance<'_> {
             .sum()
     }
 
-    /// The interface's temperature, at which the heat that arrives is what the transfer takes.
-    fn solve(&self) -> (f64, Vec<f64>) {
+    /// Finds the interface's temperature, at which conduction supplies the latent heat.
+    fn solve(&self) -> Transfer {
         let (outlook, setup) = (self.outlook, self.outlook.setup);
-        let at = |temperature| (temperature, self.fluxes(temperature));
+        let at = |temperature| Transfer { temperature, fluxes: self.fluxes(temperature) };
         if !setup.model.heat {
             return at(self.states.liquid[TEMPERATURE]);
         }
@@ -121,11 +131,11 @@ impl Balance<'_> {
             }
         }
         let ambient = outlook.ambient();
-        let depth = outlook.layer_depth(ambient, outlook.thermal_diffusivity(ambient));
+        let depth = boundary_layer::depth(outlook, ambient, outlook.thermal_diffusivity(ambient));
         let far = self.states[ambient][TEMPERATURE];
         let heating =
             |temperature: f64| setup.fluids[ambient].conductivity * (far - temperature) / depth;
-        let (low, high) = (far - 0.6 * far.abs(), far + 0.3 * far.abs());
+        let (low, high) = (far - MOST_COOLING * far.abs(), far + MOST_WARMING * far.abs());
         if setup.fluids.liquid.has_carrier || setup.fluids.gas.has_carrier {
             return at(root(low, high, |at| self.latent_flux(&self.fluxes(at)) - heating(at)));
         }
@@ -136,7 +146,7 @@ impl Balance<'_> {
         });
         let vapour = self.mixture.equilibrium_gas(boiling, liquid);
         let flux = heating(boiling) / self.latent_flux(&vapour);
-        (boiling, vapour.iter().map(|share| share * flux).collect())
+        Transfer { temperature: boiling, fluxes: vapour.iter().map(|share| share * flux).collect() }
     }
 
     /// In a short step both films are as thick as a cell, and the gain does not depend on its size.
@@ -157,13 +167,14 @@ impl Balance<'_> {
         self.mixture.lag_gain(&films, heat.liquid.value)
     }
 
-    fn liquid_changes(&self, fluxes: &[f64]) -> Vec<(Vec<f64>, f64)> {
+    fn liquid_changes(&self, fluxes: &[f64]) -> Vec<LiquidChange> {
         let (setup, radius) = (self.outlook.setup, 0.5 * self.outlook.length);
         let (liquid, total) = (&setup.fluids.liquid, fluxes.iter().sum::<f64>());
         let mut changes = Vec::new();
         if setup.model.heat {
             let cooling = -self.latent_flux(fluxes) * radius / liquid.conductivity;
-            changes.push((vec![cooling], self.outlook.thermal_diffusivity(Phase::Liquid)));
+            let diffusivity = self.outlook.thermal_diffusivity(Phase::Liquid);
+            changes.push(LiquidChange { amounts: vec![cooling], diffusivity });
         }
         if let Some(diffusivity) = self.diffusivity(0, Phase::Liquid) {
             let enrichment = |(own, flux): (&f64, &f64)| {
@@ -172,7 +183,8 @@ impl Balance<'_> {
             let by_mass: Vec<_> =
                 self.fractions(Phase::Liquid).iter().zip(fluxes).map(enrichment).collect();
             // Mole fractions move about as far as mass fractions.
-            changes.push(([&[0.0], &by_mass[..], &by_mass[..]].concat(), diffusivity));
+            let amounts = [&[0.0], &by_mass[..], &by_mass[..]].concat();
+            changes.push(LiquidChange { amounts, diffusivity });
         }
         changes
     }

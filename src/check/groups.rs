@@ -1,24 +1,12 @@
 //! The figures that describe a case: its groups, its scales and its resolution.
 
-use super::outlook::Outlook;
-use super::{Rows, rows_of};
+use super::boundary_layer;
+use super::outlook::{Outlook, Scalar};
+use super::rows::{Rows, rows_of};
 
-impl Outlook<'_> {
-    pub fn bond(&self) -> f64 {
-        let fluids = &self.setup.fluids;
-        let weight = self.gravity * (fluids.liquid.density - fluids.gas.density).abs();
-        weight * self.length.powi(2) / self.setup.surface_tension
-    }
-
-    pub fn weber(&self) -> f64 {
-        let density = self.setup.fluids[self.ambient()].density;
-        density * self.speed().powi(2) * self.length / self.setup.surface_tension
-    }
-
-    pub fn capillary(&self) -> f64 {
-        self.setup.fluids.liquid.viscosity * self.speed() / self.setup.surface_tension
-    }
-}
+/// A body is flat if its thickness is under this share of its length. The margin allows for
+/// rounding in the bounds of a sphere.
+const FLAT: f64 = 0.99;
 
 pub fn dimensionless(outlook: &Outlook) -> Rows {
     let (setup, length, speed) = (outlook.setup, outlook.length, outlook.speed());
@@ -42,9 +30,9 @@ pub fn dimensionless(outlook: &Outlook) -> Rows {
     }
     for one in outlook.diffusions() {
         let (fluid, phase) = (&setup.fluids[one.phase], one.phase.name());
-        let ratio = match one.is_heat {
-            true => format!("Prandtl, {phase}"),
-            false => format!("Schmidt, {} in {phase}", one.name),
+        let ratio = match one.scalar {
+            Scalar::Heat => format!("Prandtl, {phase}"),
+            Scalar::Species => format!("Schmidt, {} in {phase}", one.name),
         };
         let of = format!("{} in {phase}", one.name);
         rows.extend(rows_of([
@@ -81,14 +69,13 @@ pub fn resolution(outlook: &Outlook) -> Rows {
         let label =
             if body.is_round { "Cells per diameter" } else { "Cells per depth or wavelength" };
         rows.extend(rows_of([(label, body.length / cell)]));
-        let is_flat = body.thickness < 0.99 * body.length;
+        let is_flat = body.thickness < FLAT * body.length;
         rows.extend(rows_of(is_flat.then_some(("Cells across the body", body.thickness / cell))));
     }
     rows.extend(rows_of(
-        outlook
-            .boundary_layers()
+        boundary_layer::all(outlook)
             .into_iter()
-            .map(|(of, depth)| (format!("Cells in the layer of {of}"), depth / cell)),
+            .map(|layer| (format!("Cells in the layer of {}", layer.name), layer.depth / cell)),
     ));
     rows.extend(rows_of([(
         "Error allowed in a step",

@@ -34,7 +34,7 @@ fn a_water_drop_cools_and_vanishes_as_estimated() {
     let temperature = simulation.value("interface_temperature").unwrap();
     let lifetime = 5.0 / (1.0 - (simulation.value("radius").unwrap() / start).powi(2));
     let survey = case::survey(&case.0).unwrap();
-    let outlook = Outlook::new(&case.0, &survey);
+    let outlook = estimate(&case.0, &survey);
     assert!((outlook.film.as_ref().unwrap().temperature - temperature).abs() < 0.2);
     assert!((outlook.lifetime().unwrap() / lifetime - 1.0).abs() < 0.05);
     // The wet-bulb temperature by CoolProp. A still drop is a little colder, as its Lewis number is not 1.
@@ -51,7 +51,7 @@ fn steps_are_estimated_within_a_factor_of_two() {
     ] {
         let case = load(name, overrides);
         let survey = case::survey(&case.0).unwrap();
-        let cost = Cost::new(&Outlook::new(&case.0, &survey)).unwrap();
+        let cost = Cost::new(&estimate(&case.0, &survey)).unwrap();
         let mut simulation = Simulation::new(&case).unwrap();
         assert_eq!(Some(cost.cells), simulation.value("cells"));
         simulation.advance_to(case.end_time()).unwrap();

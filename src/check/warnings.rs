@@ -4,19 +4,32 @@ use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::property::TEMPERATURE;
 use stilla_solvers::setup::{Coupling, Equilibrium, FarCondition, ShapeModel, Side, WallHeat};
 
+use super::body::Gap;
+use super::boundary_layer;
 use super::cost::{CAPILLARY_WAVES, Cost};
 use super::outlook::Outlook;
-use super::rough;
+use super::rows::rough;
 use crate::case::side_key;
-use crate::memory;
+use crate::machine;
 
+// These thresholds are chosen, not measured. A stricter one warns of more setups that mislead,
+// and also of more that are sound.
+
+/// The fewest cells across a round body's diameter.
 const CELLS_PER_DIAMETER: f64 = 16.0;
+/// The fewest cells across a layer or a thin body.
 const CELLS_ACROSS: f64 = 6.0;
+/// A round body is thin if a side cuts it to under this share of its diameter.
+const THIN: f64 = 0.5;
+/// The fewest cells in a boundary layer.
 const CELLS_PER_LAYER: f64 = 2.0;
-/// The share by which a boundary may change the rate of transfer.
+/// This share of a count is enough, as a case that is made to have just that count may round down.
+const NEARLY_ALL: f64 = 0.999;
+/// The largest share by which a fixed far field may speed up transfer.
 const CONFINEMENT: f64 = 0.1;
-/// Of the capillary and Weber numbers, for a shape at rest.
+/// The largest capillary or Weber number at which a body keeps nearly its shape at rest.
 const RESTING_NUMBER: f64 = 0.1;
+/// The most steps, and the most frames, that pass without a warning.
 const MANY_STEPS: f64 = 1e6;
 const MANY_FRAMES: f64 = 2000.0;
 
@@ -32,8 +45,7 @@ pub fn all(outlook: &Outlook, cost: &Cost) -> Vec<String> {
 fn resolution(outlook: &Outlook, found: &mut Vec<String>) {
     let (cell, level) = (outlook.setup.finest_cell(), outlook.setup.mesh.max_level);
     let mut require = |what: &str, size: f64, cells: f64, effect: &str| {
-        // A case that was made to have just enough cells may round to fewer.
-        let levels = (0.999 * cells * cell / size).log2().ceil();
+        let levels = (NEARLY_ALL * cells * cell / size).log2().ceil();
         if levels > 0.0 {
             let (has, level) = (rough(size / cell), f64::from(level) + levels);
             found.push(format!("{what} spans {has} cells, so {effect}; `mesh.max_level: {level}` gives it {cells} or more"));
@@ -44,15 +56,15 @@ fn resolution(outlook: &Outlook, found: &mut Vec<String>) {
         if outlook.bodies.iter().any(|body| body.is_round && body.length == outlook.length) {
             require("the smallest body's diameter", outlook.length, CELLS_PER_DIAMETER, effect);
         }
-        if outlook.bodies.iter().any(|body| !body.is_round) || thinnest < 0.5 * outlook.length {
+        if outlook.bodies.iter().any(|body| !body.is_round) || thinnest < THIN * outlook.length {
             require("the thinnest body", thinnest, CELLS_ACROSS, effect);
         }
     }
-    let layers = outlook.boundary_layers();
-    if let Some((of, depth)) = layers.iter().min_by(|a, b| a.1.total_cmp(&b.1)) {
+    let layers = boundary_layer::all(outlook);
+    if let Some(layer) = layers.iter().min_by(|a, b| a.depth.total_cmp(&b.depth)) {
         require(
-            &format!("the boundary layer of {of}"),
-            *depth,
+            &format!("the boundary layer of {}", layer.name),
+            layer.depth,
             CELLS_PER_LAYER,
             "its flux will be too low",
         );
@@ -66,7 +78,7 @@ fn sides(outlook: &Outlook, found: &mut Vec<String>) {
     let is_felt =
         outlook.has_flow() || setup.far_field.is_none() && !outlook.diffusions().is_empty();
     for body in outlook.bodies.iter().filter(|body| body.is_round) {
-        for &(axis, end, gap) in &body.gaps {
+        for &Gap { axis, end, width: gap } in &body.gaps {
             let (key, side) = (side_key(axis, end), &setup.sides[axis][end]);
             let towards = (excess_density * [-1.0, 1.0][end] * setup.gravity[axis] > 0.0)
                 .then(|| setup.gravity[axis].abs() / outlook.gravity);
@@ -108,6 +120,7 @@ fn far_field(outlook: &Outlook, found: &mut Vec<String>) {
             && one.phase == outlook.ambient()
             && one.diffusivity * outlook.duration() > gap * gap
     });
+    // Steady diffusion to a shell at R_far is faster than to infinity by R / (R_far - R).
     let excess = 0.5 * outlook.length / gap;
     if reaches_it && excess > CONFINEMENT {
         let percent = (100.0 * excess).round();
@@ -188,7 +201,7 @@ fn expense(outlook: &Outlook, cost: &Cost, found: &mut Vec<String>) {
             if is_calm { "; `shape: Equilibrium` or `flow: Stefan` takes far fewer" } else { "" };
         found.push(format!("the run needs about {} steps{hint}", rough(cost.steps)));
     }
-    if let Some(free) = memory::available().filter(|&free| cost.bytes > free as f64) {
+    if let Some(free) = machine::available_memory().filter(|&free| cost.bytes > free as f64) {
         let (needed, free) = (rough(cost.bytes / 1e9), rough(free as f64 / 1e9));
         found.push(format!("the run needs about {needed} GB of memory, and {free} GB are free"));
     }

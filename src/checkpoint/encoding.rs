@@ -67,8 +67,9 @@ fn bytes_of(array: &Array) -> Vec<u8> {
     }
 }
 
-/// Writes on the first rank. It has the others' parts pass through, even once a write has failed.
-pub fn encode((snapshot, ranks): (&Snapshot, &Ranks), file: &mut dyn Write) -> io::Result<()> {
+/// The first rank writes the file. It receives all other ranks' parts even after a write has
+/// failed, so that none of them is left waiting.
+pub fn encode(snapshot: &Snapshot, ranks: &Ranks, file: &mut dyn Write) -> io::Result<()> {
     let is_given = |name: &str| ranks.is_first() || Listing::of(name).is_some();
     let entries = snapshot.entries.iter();
     let counts = entries.map(|(name, array)| if is_given(name) { array.count() } else { 0 });

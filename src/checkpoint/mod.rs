@@ -35,12 +35,12 @@ pub fn write(folder: &Folder, case: &Case, mut snapshot: Snapshot) -> Result<(),
     let written = ranks.is_first().then(|| {
         folder.replace_by(CHECKPOINT, |file| {
             is_encoded = true;
-            encoding::encode((&snapshot, ranks), file)
+            encoding::encode(&snapshot, ranks, file)
         })
     });
     // The parts must be taken even if the file could not be opened.
     if !is_encoded && !ranks.is_alone() {
-        let _ = encoding::encode((&snapshot, ranks), &mut io::sink());
+        let _ = encoding::encode(&snapshot, ranks, &mut io::sink());
     }
     on_first(ranks, || written.unwrap_or(Ok(())))
 }
@@ -55,11 +55,12 @@ impl Checkpoint {
     pub fn read(folder: &Folder, case: &Case) -> Result<Self, Error> {
         let path = folder.path().join(CHECKPOINT);
         let file = File::open(&path).map_err(|cause| Error::file("read", &path, cause));
-        Self::of_file((path, BufReader::new(on_all(folder.ranks(), file)?)), case, folder.ranks())
+        Self::of_file(path, BufReader::new(on_all(folder.ranks(), file)?), case, folder.ranks())
     }
 
     fn of_file(
-        (path, file): (PathBuf, impl Read + Seek),
+        path: PathBuf,
+        file: impl Read + Seek,
         case: &Case,
         ranks: &Ranks,
     ) -> Result<Self, Error> {

@@ -46,7 +46,7 @@ fn go_on(
     let before = row_of(&simulation);
     (0..steps).for_each(|_| step(&mut simulation, case));
     let mut file = Vec::new();
-    encoding::encode((&simulation.solver.snapshot(), ranks), &mut file).unwrap();
+    encoding::encode(&simulation.solver.snapshot(), ranks, &mut file).unwrap();
     ([before, row_of(&simulation)], file)
 }
 
@@ -115,7 +115,7 @@ resumes_exactly! {
 
 fn encode(snapshot: &Snapshot) -> Vec<u8> {
     let mut bytes = Vec::new();
-    encoding::encode((snapshot, &Ranks::default()), &mut bytes).unwrap();
+    encoding::encode(snapshot, &Ranks::default(), &mut bytes).unwrap();
     bytes
 }
 
@@ -214,8 +214,7 @@ fn fuzz(seeds: impl Iterator<Item = u64>) {
         let bytes = mutated(&mut fastrand::Rng::with_seed(seed));
         let read_among = |ranks: Ranks| {
             let checkpoint =
-                Checkpoint::of_file(("fuzzed".into(), Cursor::new(&bytes)), &case.0, &ranks)
-                    .ok()?;
+                Checkpoint::of_file("fuzzed".into(), Cursor::new(&bytes), &case.0, &ranks).ok()?;
             let simulation = Simulation::within(&case, usize::MAX, &ranks).unwrap();
             let simulation = simulation.restored(&checkpoint.snapshot).ok()?;
             Some((simulation.row(), simulation.solver.cells(), simulation.solver.facets()))

@@ -4,10 +4,23 @@ use super::markup::label;
 
 const MOST_TICKS: f64 = 6.0;
 
+#[derive(Clone, Copy)]
+enum Spacing {
+    Linear,
+    Logarithmic,
+}
+
+/// What an axis or a colour bar shows.
+#[derive(Clone, Copy)]
+pub struct Title<'a> {
+    pub name: &'a str,
+    pub unit: &'a str,
+}
+
 pub struct Scale {
     /// On a logarithmic scale, these are the logarithms.
     ends: [f64; 2],
-    is_logarithmic: bool,
+    spacing: Spacing,
     /// Each one's share of the way, and its text.
     pub ticks: Vec<(f64, String)>,
     /// The power of ten that the ticks leave out.
@@ -41,7 +54,7 @@ impl Scale {
         let tick = |index: i32| ((low / step - 1e-9).ceil() + f64::from(index)) * step + 0.0;
         let ticks = (0..=MOST_TICKS as i32).map(tick).filter(|&at| at <= high + 1e-9 * step);
         let ticks = ticks.map(|at| ((at - low) / (high - low), format!("{at:.decimals$}")));
-        Self { ends, is_logarithmic: false, ticks: ticks.collect(), exponent }
+        Self { ends, spacing: Spacing::Linear, ticks: ticks.collect(), exponent }
     }
 
     /// Over whole decades. Both ends must be positive.
@@ -53,7 +66,7 @@ impl Scale {
         let tick = |power: i32| ((f64::from(power) - low) / (high - low), power_of_ten(power));
         Self {
             ends: [low, high],
-            is_logarithmic: true,
+            spacing: Spacing::Logarithmic,
             ticks: powers.map(tick).collect(),
             exponent: 0,
         }
@@ -61,12 +74,15 @@ impl Scale {
 
     /// From 0 to 1 along the scale; not finite for a value that it cannot show.
     pub fn share(&self, value: f64) -> f64 {
-        let value = if self.is_logarithmic { value.log10() } else { value };
+        let value = match self.spacing {
+            Spacing::Linear => value,
+            Spacing::Logarithmic => value.log10(),
+        };
         (value - self.ends[0]) / (self.ends[1] - self.ends[0])
     }
 
     /// The name with its unit and the ticks' common factor, as in "time (10⁻³ s)".
-    pub fn title(&self, name: &str, unit: &str) -> String {
+    pub fn title(&self, Title { name, unit }: Title) -> String {
         let factor = if self.exponent == 0 { String::new() } else { power_of_ten(self.exponent) };
         match format!("{factor} {unit}").trim() {
             "" => name.to_owned(),
@@ -97,8 +113,8 @@ impl Frame {
         [self.corner[0] + x * self.size[0], self.corner[1] + (1.0 - y) * self.size[1]]
     }
 
-    /// The grid, then `contents`, then the border. `titles` holds each axis' name and unit.
-    pub fn draw(&self, contents: &str, titles: [(&str, &str); 2]) -> String {
+    /// The grid, then `contents`, then the border.
+    pub fn draw(&self, contents: &str, titles: [Title; 2]) -> String {
         let ([left, top], [width, height]) = (self.corner, self.size);
         let (mut grid, mut labels) = (String::new(), String::new());
         for (share, text) in &self.scales[0].ticks {
@@ -111,8 +127,7 @@ impl Frame {
             grid += &format!("M{:.1} {y:.1}h{:.1}", left - 4.0, width + 4.0);
             labels += &label([left - 6.0, y + 4.0], "end", text);
         }
-        let [along, up] =
-            [0, 1].map(|axis| self.scales[axis].title(titles[axis].0, titles[axis].1));
+        let [along, up] = [0, 1].map(|axis| self.scales[axis].title(titles[axis]));
         labels += &label([left + 0.5 * width, top + height + 33.0], "middle", &along);
         let letters = self.scales[1].ticks.iter().map(|(_, text)| text.chars().count()).max();
         let beside = (left - 16.0 - 7.5 * letters.unwrap_or(0) as f64).max(11.0);
@@ -137,7 +152,7 @@ mod tests {
     fn ticks_are_round_and_their_factor_joins_the_unit() {
         let scale = Scale::linear([0.0, 1.5e-4], 0.0);
         assert_eq!(texts(&scale), "0 50 100 150");
-        assert_eq!(scale.title("time", "s"), "time (10⁻⁶ s)");
+        assert_eq!(scale.title(Title { name: "time", unit: "s" }), "time (10⁻⁶ s)");
         assert_eq!(texts(&Scale::linear([-0.21, 0.3], 0.0)), "-0.2 -0.1 0.0 0.1 0.2 0.3");
         assert_eq!(texts(&Scale::logarithmic([2e-3, 0.5])), "10⁻³ 10⁻² 10⁻¹ 10⁰");
     }

@@ -1,6 +1,6 @@
 //! The plots of the series: which columns go together, and in what units.
 
-use super::axes::{Frame, Scale, range};
+use super::axes::{Frame, Scale, Title, range};
 use super::markup::figure;
 use crate::case::Case;
 use stilla_solvers::setup::Geometry;
@@ -9,8 +9,11 @@ use stilla_solvers::setup::Geometry;
 const COLOURS: [&str; 7] =
     ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
 const SIZE: [f64; 2] = [440.0, 270.0];
-/// A longer curve is thinned to the extremes of so many stretches.
+/// A long curve is cut into this many stretches, about one per pixel, and only the extremes of each
+/// are drawn.
 const STRETCHES: usize = 500;
+/// Values that span more than this factor get a logarithmic scale. It is chosen for legibility.
+const WIDE_RATIO: f64 = 30.0;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Spread {
@@ -21,36 +24,53 @@ enum Spread {
 }
 use Spread::{Linear, Logarithmic, Wide};
 
-/// The title, the quantity, its unit for a whole body and per depth of a planar one, the scale,
-/// and the columns. A name that ends in `_` is the start of a column's.
-type Kind = (&'static str, &'static str, [&'static str; 2], Spread, &'static [&'static str]);
+/// One chart, and the columns that it gathers.
+struct Kind {
+    title: &'static str,
+    quantity: &'static str,
+    /// For a whole body, and per unit depth of a planar one.
+    units: [&'static str; 2],
+    spread: Spread,
+    /// A name that ends in `_` is a prefix.
+    columns: &'static [&'static str],
+}
+
+const fn kind(
+    title: &'static str,
+    quantity: &'static str,
+    units: [&'static str; 2],
+    spread: Spread,
+    columns: &'static [&'static str],
+) -> Kind {
+    Kind { title, quantity, units, spread, columns }
+}
 
 #[rustfmt::skip]
 const KINDS: &[Kind] = &[
-    ("Size", "radius", ["m"; 2], Linear, &["radius"]),
-    ("Speed", "velocity", ["m/s"; 2], Linear, &["velocity_", "max_speed", "surface_speed_"]),
-    ("Position", "centroid", ["m"; 2], Linear, &["centroid_"]),
-    ("Surface", "area", ["m²", "m"], Linear, &["area"]),
-    ("Contact angle", "angle", ["°"; 2], Linear, &["contact_angle"]),
-    ("Contact radius", "radius", ["m"; 2], Linear, &["contact_radius"]),
-    ("Temperature of the interface", "temperature", ["K"; 2], Linear, &["interface_temperature"]),
-    ("Composition of the liquid", "mass fraction", [""; 2], Linear, &["liquid_fraction_"]),
-    ("Composition of the gas", "fraction", [""; 2], Linear, &["gas_fraction_", "gas_mole_fraction_"]),
-    ("Species in the liquid", "mass", ["kg", "kg/m"], Linear, &["liquid_mass_"]),
-    ("Species in the gas", "mass", ["kg", "kg/m"], Linear, &["gas_mass_"]),
-    ("Transfer from liquid to gas", "rate", ["kg/s", "kg/(m s)"], Wide, &["transfer_rate_"]),
-    ("Sherwood number", "Sh", [""; 2], Wide, &["sherwood_"]),
-    ("Balances", "relative error", [""; 2], Logarithmic, &["balance_"]),
-    ("Time step", "step", ["s"; 2], Wide, &["dt"]),
-    ("Mesh", "leaf cells", [""; 2], Linear, &["cells"]),
+    kind("Size", "radius", ["m"; 2], Linear, &["radius"]),
+    kind("Speed", "velocity", ["m/s"; 2], Linear, &["velocity_", "max_speed", "surface_speed_"]),
+    kind("Position", "centroid", ["m"; 2], Linear, &["centroid_"]),
+    kind("Surface", "area", ["m²", "m"], Linear, &["area"]),
+    kind("Contact angle", "angle", ["°"; 2], Linear, &["contact_angle"]),
+    kind("Contact radius", "radius", ["m"; 2], Linear, &["contact_radius"]),
+    kind("Temperature of the interface", "temperature", ["K"; 2], Linear, &["interface_temperature"]),
+    kind("Composition of the liquid", "mass fraction", [""; 2], Linear, &["liquid_fraction_"]),
+    kind("Composition of the gas", "fraction", [""; 2], Linear, &["gas_fraction_", "gas_mole_fraction_"]),
+    kind("Species in the liquid", "mass", ["kg", "kg/m"], Linear, &["liquid_mass_"]),
+    kind("Species in the gas", "mass", ["kg", "kg/m"], Linear, &["gas_mass_"]),
+    kind("Transfer from liquid to gas", "rate", ["kg/s", "kg/(m s)"], Wide, &["transfer_rate_"]),
+    kind("Sherwood number", "Sh", [""; 2], Wide, &["sherwood_"]),
+    kind("Balances", "relative error", [""; 2], Logarithmic, &["balance_"]),
+    kind("Time step", "step", ["s"; 2], Wide, &["dt"]),
+    kind("Mesh", "leaf cells", [""; 2], Linear, &["cells"]),
 ];
 
 /// As [`KINDS`], for what follows a probe's name.
 const PROBED: &[Kind] = &[
-    ("Concentration at the probes", "concentration", ["kg/m³"; 2], Linear, &["c_"]),
-    ("Temperature at the probes", "temperature", ["K"; 2], Linear, &["T"]),
-    ("Velocity at the probes", "velocity", ["m/s"; 2], Linear, &["velocity_"]),
-    ("Pressure at the probes", "pressure", ["Pa"; 2], Linear, &["pressure"]),
+    kind("Concentration at the probes", "concentration", ["kg/m³"; 2], Linear, &["c_"]),
+    kind("Temperature at the probes", "temperature", ["K"; 2], Linear, &["T"]),
+    kind("Velocity at the probes", "velocity", ["m/s"; 2], Linear, &["velocity_"]),
+    kind("Pressure at the probes", "pressure", ["Pa"; 2], Linear, &["pressure"]),
 ];
 
 /// The columns of series.csv, by name.
@@ -60,27 +80,27 @@ pub fn of_series(series: &Series, case: &Case) -> Vec<String> {
     let Some((_, times)) = series.iter().find(|(name, _)| name == "time") else { return vec![] };
     let is_planar = case.setup.domain.geometry == Geometry::Planar;
     let whole = KINDS.iter().map(|kind| (kind, vec![String::new()]));
-    let probes: Vec<_> = case.probes.iter().map(|(name, _)| format!("{name}_")).collect();
-    let chart = |(&(title, quantity, units, spread, names), prefixes): (&Kind, Vec<String>)| {
+    let probes: Vec<_> = case.probes.iter().map(|probe| format!("{}_", probe.name)).collect();
+    let chart = |(kind, prefixes): (&Kind, Vec<String>)| {
         let belongs = |column: &str| {
             let mut rests = prefixes.iter().filter_map(|prefix| column.strip_prefix(prefix));
             let is_named = |rest: &str, name: &str| {
                 rest == name || (name.ends_with('_') && rest.starts_with(name))
             };
-            rests.any(|rest| names.iter().any(|name| is_named(rest, name)))
+            rests.any(|rest| kind.columns.iter().any(|name| is_named(rest, name)))
         };
         // What is zero throughout, such as a velocity across the axis, tells nothing.
         let tells = |values: &[f64]| values.iter().any(|&value| value.is_finite() && value != 0.0);
         let curves = series.iter().filter(|(name, values)| belongs(name) && tells(values));
-        let axis = (quantity, units[usize::from(is_planar)]);
-        plot(title, axis, spread, times, &curves.collect::<Vec<_>>())
+        let axis = Title { name: kind.quantity, unit: kind.units[usize::from(is_planar)] };
+        plot(kind.title, axis, kind.spread, times, &curves.collect::<Vec<_>>())
     };
     whole.chain(PROBED.iter().map(|kind| (kind, probes.clone()))).filter_map(chart).collect()
 }
 
 fn plot(
     title: &str,
-    axis: (&str, &str),
+    axis: Title,
     spread: Spread,
     times: &[f64],
     curves: &[&(String, Vec<f64>)],
@@ -89,7 +109,9 @@ fn plot(
     let (all, positive) = (range(values())?, range(values().filter(|&value| value > 0.0)));
     let scale = match (spread, positive) {
         (Logarithmic, Some(ends)) => Scale::logarithmic(ends),
-        (Wide, Some(ends)) if all[0] >= 0.0 && ends[1] > 30.0 * ends[0] => Scale::logarithmic(ends),
+        (Wide, Some(ends)) if all[0] >= 0.0 && ends[1] > WIDE_RATIO * ends[0] => {
+            Scale::logarithmic(ends)
+        }
         _ => Scale::linear(all, 0.05),
     };
     let frame = Frame {
@@ -104,7 +126,12 @@ fn plot(
         paths += &format!(r#"<path class="curve" stroke="{colour}" d="{path}"/>"#);
         legend.push((colour, name.as_str()));
     }
-    Some(figure(title, SIZE, &frame.draw(&paths, [("time", "s"), axis]), &legend))
+    Some(figure(
+        title,
+        SIZE,
+        &frame.draw(&paths, [Title { name: "time", unit: "s" }, axis]),
+        &legend,
+    ))
 }
 
 /// It breaks where a value is undefined. A point on its own shows as a dot.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use stilla_solvers::phase::Phase;
 use stilla_solvers::setup::Setup;
 
-use super::axes::{Frame, Scale, range};
+use super::axes::{Frame, Scale, Title, range};
 use super::markup::{figure, label};
 use super::section::Section;
 
@@ -16,6 +16,11 @@ const ROOM: [f64; 2] = [354.0, 354.0];
 const MOST_CELLS_ACROSS: f64 = 220.0;
 const MOST_FIELDS: usize = 8;
 const SHADES: usize = 64;
+/// A phase's field is drawn only in cells that it fills to this share. The share is chosen so
+/// that slivers do not set the colour scale.
+const LEAST_SHARE: f64 = 1e-3;
+/// A field that varies by less than this share of its size counts as uniform, and is not drawn.
+const LEAST_CONTRAST: f64 = 1e-4;
 /// Samples of the viridis colour map.
 const COLOUR_MAP: [[u8; 3]; 6] =
     [[68, 1, 84], [65, 68, 135], [42, 120, 142], [34, 168, 132], [122, 209, 81], [253, 231, 37]];
@@ -48,11 +53,11 @@ pub fn of_section(section: &Section, setup: &Setup) -> Vec<String> {
         let values = section.field(name)?;
         let is_solved = |leaf: usize| name == "velocity" || inside.is_none_or(|at| at[leaf] > 0.0);
         let value = |leaf: usize| {
-            let is_present = phase.is_none_or(|phase| phase.share(fraction[leaf]) > 1e-3);
+            let is_present = phase.is_none_or(|phase| phase.share(fraction[leaf]) > LEAST_SHARE);
             (is_present && is_solved(leaf)).then_some(values[leaf])
         };
         let name = if name == "velocity" { "speed" } else { name };
-        field((name, unit), section, close.unwrap_or(whole), value)
+        field(Title { name, unit }, section, close.unwrap_or(whole), value)
     };
     figures.extend(fields.iter().filter_map(picture).take(MOST_FIELDS));
     figures
@@ -88,14 +93,14 @@ fn phases(title: &str, section: &Section, fraction: &[f64], view: View) -> Strin
 
 /// `None` if the field is uniform in the view, or absent from it.
 fn field(
-    (name, unit): (&str, &str),
+    title: Title,
     section: &Section,
     view: View,
     value: impl Fn(usize) -> Option<f64>,
 ) -> Option<String> {
     let tiles = Tiles::new(section, view, value);
     let [low, high] = range(tiles.values.values().filter_map(Mean::value))?;
-    if high - low <= 1e-4 * low.abs().max(high.abs()) {
+    if high - low <= LEAST_CONTRAST * low.abs().max(high.abs()) {
         return None;
     }
     let scale = Scale::linear([low, high], 0.0);
@@ -109,8 +114,8 @@ fn field(
     for (share, text) in &scale.ticks {
         drawing += &label([left + share * ROOM[0], top + 24.0], "middle", text);
     }
-    drawing += &label([left + 0.5 * ROOM[0], top + 41.0], "middle", &scale.title(name, unit));
-    Some(figure(&format!("{name}{}", tiles.caveat()), [WIDTH, top + 48.0], &drawing, &[]))
+    drawing += &label([left + 0.5 * ROOM[0], top + 41.0], "middle", &scale.title(title));
+    Some(figure(&format!("{}{}", title.name, tiles.caveat()), [WIDTH, top + 48.0], &drawing, &[]))
 }
 
 /// One of the few colours from 0 to 1, so that many cells share a path.
@@ -216,6 +221,6 @@ impl Tiles {
              <g class=\"cells\" stroke=\"{edges}\">{cells}</g>\
              <path class=\"interface\" d=\"{interface}\"/></svg>"
         );
-        (frame.draw(&contents, [("x", "m"), ("y", "m")]), height + 52.0)
+        (frame.draw(&contents, ["x", "y"].map(|name| Title { name, unit: "m" })), height + 52.0)
     }
 }

@@ -40,7 +40,7 @@ impl Section {
         let grid = moved_grid(folder, setup, number)?;
         let mut layers = BTreeMap::new();
         if grid.dimension == 3 {
-            Shapes::read(folder, (INTERFACE, number), &grid, |facets| {
+            Shapes::read(folder, INTERFACE, number, &grid, |facets| {
                 facets
                     .points
                     .iter()
@@ -51,8 +51,8 @@ impl Section {
         let z = height.map(|z| grid.origin[2] + z * grid.finest_size);
         let (squares, segments, fields) = Default::default();
         let mut section = Self { time, grid, z, is_mirrored: false, squares, segments, fields };
-        Shapes::read(folder, (FIELDS, number), &grid, |cells| section.add_cells(&cells, height))?;
-        Shapes::read(folder, (INTERFACE, number), &grid, |facets| {
+        Shapes::read(folder, FIELDS, number, &grid, |cells| section.add_cells(&cells, height))?;
+        Shapes::read(folder, INTERFACE, number, &grid, |facets| {
             section.segments.extend(facets.each().filter_map(|corners| segment(&corners, height)));
         })?;
         section.fields.retain(|(_, values)| values.len() == section.squares.len());
@@ -117,7 +117,7 @@ fn moved_grid(folder: &Folder, setup: &Setup, number: usize) -> Result<Grid, Err
     let (grid, mut lowest) = (Grid::of(setup), [None; 3]);
     let axes = (0..3).filter(|&axis| setup.follows_body(axis));
     if axes.clone().next().is_some() {
-        Shapes::read(folder, (FIELDS, number), &grid, |cells| {
+        Shapes::read(folder, FIELDS, number, &grid, |cells| {
             for axis in axes.clone() {
                 let places = cells.points.iter().map(|point| point[axis]);
                 lowest[axis] = places.chain(lowest[axis]).reduce(f64::min);
@@ -172,7 +172,8 @@ impl Shapes {
     /// Shows `take` each piece of a frame.
     fn read(
         folder: &Folder,
-        (frames, number): (Frames, usize),
+        frames: Frames,
+        number: usize,
         grid: &Grid,
         mut take: impl FnMut(Self),
     ) -> Result<(), Error> {

@@ -14,7 +14,7 @@ use stilla_solvers::tables::Row;
 
 use crate::case::{Case, LineProbe};
 use crate::error::{Error, on_first};
-use crate::memory;
+use crate::machine;
 use crate::simulation::Simulation;
 use collection::Collection;
 pub use collection::{files_of_frame, last_frame};
@@ -123,7 +123,10 @@ impl<'a> Results<'a> {
             wall_seconds: self.earlier_seconds + self.started.elapsed().as_secs_f64(),
             effort: simulation.solver.effort(),
             warnings: simulation.solver.warnings(),
-            ranks: self.folder.ranks().gather(vec![(simulation.solver.portion(), memory::peak())]),
+            ranks: self.folder.ranks().gather(vec![summary::RankUsage {
+                portion: simulation.solver.portion(),
+                peak_memory: machine::peak_memory(),
+            }]),
         };
         on_first(self.folder.ranks(), || {
             self.folder.replace(folder::SUMMARY, summary.to_json().as_bytes())

@@ -27,8 +27,14 @@ pub struct Summary<'a> {
     pub wall_seconds: f64,
     pub effort: Effort,
     pub warnings: Vec<String>,
-    /// Each with the most memory that it has held.
-    pub ranks: Vec<(Portion, Option<u64>)>,
+    pub ranks: Vec<RankUsage>,
+}
+
+/// One rank's part of the mesh, and the most bytes that it has held.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+pub struct RankUsage {
+    pub portion: Portion,
+    pub peak_memory: Option<u64>,
 }
 
 impl Summary<'_> {
@@ -55,7 +61,7 @@ impl Summary<'_> {
             "threads": rayon::current_num_threads(),
             "ranks": self.ranks.len(),
             "wall_seconds": self.wall_seconds,
-            "peak_memory_bytes": self.ranks.iter().filter_map(|&(_, peak)| peak).max(),
+            "peak_memory_bytes": self.ranks.iter().filter_map(|rank| rank.peak_memory).max(),
             "stage_seconds": Value::from_iter(self.effort.stage_seconds.iter().copied()),
             "solver_iterations": Value::from_iter(self.effort.solver_iterations.iter().copied()),
         });
@@ -67,13 +73,13 @@ impl Summary<'_> {
     }
 }
 
-fn describe_rank((portion, peak): &(Portion, Option<u64>)) -> Value {
+fn describe_rank(RankUsage { portion, peak_memory }: &RankUsage) -> Value {
     json!({
         "leaves": portion.leaves,
         "cut_cells": portion.cut_cells,
         "load": portion.load,
         "copied_leaves": portion.copies,
-        "peak_memory_bytes": peak,
+        "peak_memory_bytes": peak_memory,
         "exchanges": portion.traffic.exchanges,
         "broadcasts": portion.traffic.broadcasts,
         "reductions": portion.traffic.reductions,

@@ -23,7 +23,8 @@ const CHECKSUM: &str = "<!-- CRC-32 ";
 const OPENING: &[u8] = b"<Piece";
 const CLOSING: &[u8] = b"</Piece>";
 
-/// In items. A rank has only a part of its machine's memory to encode in.
+/// The most cells or facets in one piece. The sizes are chosen to bound the memory for encoding,
+/// and are smaller with several ranks because they share a machine's memory.
 pub fn largest_piece(ranks: usize) -> usize {
     if ranks == 1 { 1 << 18 } else { 1 << 15 }
 }
@@ -46,11 +47,7 @@ impl Frame for (CellTable, Grid) {
     }
 
     fn write(&self, ranks: usize, file: &mut dyn Write) -> io::Result<()> {
-        write_pieces(
-            (self.count(), largest_piece(ranks)),
-            |part| cells(&self.0, &self.1, part),
-            file,
-        )
+        write_pieces(self.count(), largest_piece(ranks), |part| cells(&self.0, &self.1, part), file)
     }
 
     fn list(&self, pieces: &[String]) -> String {
@@ -67,7 +64,8 @@ impl Frame for (FacetTable, Grid) {
 
     fn write(&self, ranks: usize, file: &mut dyn Write) -> io::Result<()> {
         write_pieces(
-            (self.count(), largest_piece(ranks)),
+            self.count(),
+            largest_piece(ranks),
             |part| facets(&self.0, &self.1, part),
             file,
         )
@@ -153,7 +151,8 @@ fn cell_data(columns: &[Column], part: Range<usize>) -> Attributes {
 
 /// Writes `count` items, at most `most` to a piece, with a checksum before the closing tag.
 fn write_pieces(
-    (count, most): (usize, usize),
+    count: usize,
+    most: usize,
     piece: impl Fn(Range<usize>) -> DataSet,
     file: &mut dyn Write,
 ) -> io::Result<()> {
@@ -277,7 +276,7 @@ mod tests {
             }],
         };
         let mut file = Vec::new();
-        write_pieces((5, 2), |part| facets(&table, &GRID, part), &mut file).unwrap();
+        write_pieces(5, 2, |part| facets(&table, &GRID, part), &mut file).unwrap();
         assert!(!is_damaged(&file));
         let read = |xml: Vec<u8>| {
             let DataSet::PolyData { mut pieces, .. } = Vtk::parse_xml(&xml[..]).unwrap().data

@@ -16,12 +16,11 @@ use stilla_solvers::Ranks;
 use stilla_solvers::state::Keeper;
 
 use crate::checkpoint::{self, Checkpoint};
-use crate::diagnosis::check_finite;
 use crate::digits::short;
 use crate::error::{Error, on_all, on_first};
 use crate::results::{Ending, Folder, Results, Status, folder};
 use crate::simulation::{Case, Simulation};
-use crate::{launch, memory, report};
+use crate::{launch, machine, memory, report};
 pub use options::Options;
 pub use panics::aborting;
 use panics::guarded;
@@ -31,8 +30,11 @@ use schedule::Schedule;
 use signals::Signals;
 pub use stop::StopWatcher;
 
+/// The default interval. It is a choice between the work that a kill loses and the time spent
+/// writing.
 const SECONDS_BETWEEN_CHECKPOINTS: f64 = 60.0;
-/// By default, checkpoints take no more than this share of the time.
+/// Slow checkpoints stretch the default interval, so that they take at most this share of the run.
+/// It is chosen to be too small to notice.
 const CHECKPOINT_SHARE: f64 = 0.02;
 
 /// Solves a case into a folder, which is left untouched until the case is known to be sound.
@@ -46,7 +48,7 @@ pub fn run(case: &Case, mut folder: Folder, options: &Options) -> Result<(), Err
         if resumes || options.overwrite { Ok(()) } else { folder.check_holds_no_results() }
     };
     on_first(ranks, || check_is_free(&folder))?;
-    let mut simulation = starting_state((case, ranks), options, checkpoint.as_ref())?;
+    let mut simulation = starting_state(case, ranks, options, checkpoint.as_ref())?;
     let stop = StopWatcher::of(&case.0, &simulation)?;
     // Another run may have come and gone while this one was building its mesh.
     on_first(ranks, || folder.claim().and_then(|()| check_is_free(&folder)))?;
@@ -58,7 +60,7 @@ pub fn run(case: &Case, mut folder: Folder, options: &Options) -> Result<(), Err
         options,
         stop,
         results: Results::new(&folder, &case.0, started),
-        last_checkpoint: (started, 0.0),
+        last_checkpoint: Timing { finished: started, seconds: 0.0 },
     };
     run.open(&mut simulation, checkpoint)?;
     let outcome = run.solve(simulation, &signals);
@@ -72,13 +74,14 @@ pub fn run(case: &Case, mut folder: Folder, options: &Options) -> Result<(), Err
 }
 
 fn starting_state(
-    (case, ranks): (&Case, &Ranks),
+    case: &Case,
+    ranks: &Ranks,
     options: &Options,
     checkpoint: Option<&Checkpoint>,
 ) -> Result<Simulation, Error> {
     let bytes = options.max_memory.map(|gigabytes| (1e9 * gigabytes) as u64);
     let sharers = launch::ranks_on_this_machine(ranks) as u64;
-    let bytes = bytes.or_else(|| Some(memory::available()? / sharers)).unwrap_or(u64::MAX);
+    let bytes = bytes.or_else(|| Some(machine::available_memory()? / sharers)).unwrap_or(u64::MAX);
     let simulation =
         Simulation::within(case, memory::most_leaves(&case.0.setup, bytes, ranks.count()), ranks)?;
     let Some(checkpoint) = checkpoint else { return Ok(simulation) };
@@ -98,7 +101,7 @@ enum Halt {
     Signal,
     /// The simulation is sound, but a file could not be written.
     File(Error),
-    /// The simulation is spoilt.
+    /// A step failed, and left the simulation unusable.
     Solver(Error),
 }
 
@@ -108,8 +111,13 @@ struct Run<'a> {
     options: &'a Options,
     stop: Option<StopWatcher<'a>>,
     results: Results<'a>,
-    /// When it was done, and the seconds that it took.
-    last_checkpoint: (Instant, f64),
+    last_checkpoint: Timing,
+}
+
+/// When a task finished, and how long it took.
+struct Timing {
+    finished: Instant,
+    seconds: f64,
 }
 
 impl Run<'_> {
@@ -152,14 +160,15 @@ impl Run<'_> {
         let mut snapshot = simulation.solver.snapshot();
         self.keep(&mut Keeper::saving(&mut snapshot));
         checkpoint::write(self.folder, &self.case.0, snapshot)?;
-        self.last_checkpoint = (Instant::now(), begun.elapsed().as_secs_f64());
+        self.last_checkpoint =
+            Timing { finished: Instant::now(), seconds: begun.elapsed().as_secs_f64() };
         Ok(())
     }
 
     fn is_checkpoint_due(&self) -> bool {
-        let (done, took) = self.last_checkpoint;
-        let default = SECONDS_BETWEEN_CHECKPOINTS.max(took / CHECKPOINT_SHARE);
-        done.elapsed().as_secs_f64() >= self.options.checkpoint_every.unwrap_or(default)
+        let Timing { finished, seconds } = self.last_checkpoint;
+        let default = SECONDS_BETWEEN_CHECKPOINTS.max(seconds / CHECKPOINT_SHARE);
+        finished.elapsed().as_secs_f64() >= self.options.checkpoint_every.unwrap_or(default)
     }
 
     /// Runs to whatever end comes, and leaves a checkpoint and a summary of it.
@@ -214,7 +223,7 @@ impl Run<'_> {
                 progress.show(simulation);
                 let ranks = self.folder.ranks();
                 if ranks.any(signals.has_come() || self.is_checkpoint_due()) {
-                    check_finite(simulation).map_err(Halt::Solver)?;
+                    simulation.check_finite().map_err(Halt::Solver)?;
                     if ranks.any(signals.has_come()) {
                         return Err(Halt::Signal);
                     }
@@ -222,7 +231,7 @@ impl Run<'_> {
                     *rewind = Rewind::at_checkpoint(simulation);
                 }
             };
-            check_finite(simulation).map_err(Halt::Solver)?;
+            simulation.check_finite().map_err(Halt::Solver)?;
             if output.series || early_ending.is_some() {
                 self.results.write_row(simulation).map_err(Halt::File)?;
             }
@@ -245,12 +254,12 @@ impl Run<'_> {
     }
 
     /// Leaves the last good state as the checkpoint, and as a frame that a resumed run drops.
-    fn salvage(&mut self, spoilt: Simulation, rewind: Rewind, mut error: Error) -> Error {
+    fn salvage(&mut self, failed: Simulation, rewind: Rewind, mut error: Error) -> Error {
         // At once, in case the rest goes wrong.
-        let _ = self.results.write_summary(&spoilt, Status::Failed(&error));
-        drop(spoilt);
+        let _ = self.results.write_summary(&failed, Status::Failed(&error));
+        drop(failed);
         let salvaged = guarded(self.folder.ranks(), || {
-            let mut simulation = rewind.last_good((self.case, self.folder), &mut error)?;
+            let mut simulation = rewind.last_good(self.case, self.folder, &mut error)?;
             self.write_checkpoint(&mut simulation)?;
             self.results.write_fields(&simulation)?;
             Ok(simulation)

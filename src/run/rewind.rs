@@ -1,18 +1,19 @@
-//! Finds the state before a failed step, which has spoilt the simulation on its way.
+//! Recovers the state before a failed step, which leaves the simulation half updated.
 //!
 //! Steps repeat exactly, so a snapshot now and then is enough: the steps since are taken again.
 
 use stilla_solvers::state::Snapshot;
 
 use crate::checkpoint::Checkpoint;
-use crate::diagnosis::check_finite;
 use crate::error::Error;
 use crate::results::Folder;
 use crate::simulation::{Case, Simulation};
 
+/// A choice between the cost of snapshots and the steps to repeat after a failure.
 const STEPS_BETWEEN_SNAPSHOTS: usize = 64;
 
-/// A larger mesh spares its memory, and goes back to the checkpoint instead.
+/// A larger mesh keeps no snapshot, and goes back to the checkpoint instead. The limit is a choice
+/// between memory and the time to recover.
 const MOST_LEAVES_IN_MEMORY: usize = 200_000;
 
 pub struct Rewind {
@@ -34,7 +35,7 @@ impl Rewind {
 
     pub fn step(&mut self, simulation: &mut Simulation, until: f64) -> Result<(), Error> {
         if self.targets.len() % STEPS_BETWEEN_SNAPSHOTS == STEPS_BETWEEN_SNAPSHOTS - 1 {
-            check_finite(simulation)?;
+            simulation.check_finite()?;
             if let Some(snapshot) = snapshot_if_small(simulation) {
                 *self = Self { snapshot: Some(snapshot), targets: Vec::new() };
             }
@@ -48,7 +49,8 @@ impl Rewind {
     /// where the trouble began, and it replaces `error`.
     pub fn last_good(
         mut self,
-        (case, folder): (&Case, &Folder),
+        case: &Case,
+        folder: &Folder,
         error: &mut Error,
     ) -> Result<Simulation, Error> {
         'again: loop {
@@ -60,7 +62,7 @@ impl Rewind {
             let mut simulation = simulation.map_err(Error::failed)?;
             for step in 0..self.targets.len() {
                 simulation.step(self.targets[step])?;
-                if let Err(first) = check_finite(&simulation) {
+                if let Err(first) = simulation.check_finite() {
                     *error = first;
                     self.targets.truncate(step);
                     continue 'again;

@@ -1,6 +1,7 @@
 //! The times at which results are written.
 
-/// Times closer than this share of the shortest interval are one, which spares a tiny step.
+/// Output times closer than this share of the shortest interval are merged, which spares a tiny
+/// step. It is a chosen margin, wide enough for an interval written as 0.3333.
 const COINCIDENT: f64 = 2e-3;
 
 /// A time to land on, and what is written there.

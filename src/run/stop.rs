@@ -3,12 +3,16 @@
 use stilla_solvers::formula::suggest_name;
 use stilla_solvers::state::Keeper;
 
-use crate::case::{Case, Stop};
+use crate::case::{Case, Crossing, Stop};
 use crate::error::Error;
 use crate::simulation::Simulation;
 
-/// A look costs a third of a step, so far from the threshold only one step in so many has one.
+/// The most steps between two looks. A look costs a third of a step, so this keeps the cost near
+/// 4%, and a sudden crossing is seen at most seven steps late.
 const LONGEST_WAIT: f64 = 8.0;
+/// The approach to the threshold may speed up by this factor between looks, and the crossing is
+/// still seen at once. It is a chosen margin: a larger one costs more looks.
+const SPEED_UP: f64 = 3.0;
 
 pub struct StopWatcher<'a> {
     stop: &'a Stop,
@@ -31,11 +35,12 @@ impl<'a> StopWatcher<'a> {
 
     pub fn keep(&mut self, keeper: &mut Keeper) {
         let Pace { last_look, next_look } = &mut self.pace;
-        let (mut steps, mut margins): (Vec<u64>, Vec<f64>) = last_look.iter().copied().unzip();
+        let (mut steps, mut margins): (Vec<u64>, Vec<f64>) =
+            last_look.iter().map(|look| (look.step, look.margin)).unzip();
         keeper.list("stop/last_step", &mut steps);
         keeper.list("stop/last_margin", &mut margins);
         keeper.number("stop/next_step", next_look);
-        *last_look = steps.pop().zip(margins.pop());
+        *last_look = steps.pop().zip(margins.pop()).map(|(step, margin)| Look { step, margin });
     }
 
     /// To be asked after each step, once or more. It always looks on reaching `next_output`, so
@@ -46,7 +51,10 @@ impl<'a> StopWatcher<'a> {
             return false;
         }
         let excess = simulation.value(&self.stop.column).unwrap_or(f64::NAN) - self.stop.threshold;
-        let margin = if self.stop.below { excess } else { -excess };
+        let margin = match self.stop.crossing {
+            Crossing::Below => excess,
+            Crossing::Above => -excess,
+        };
         if margin <= 0.0 {
             // A run that is resumed here must look again at once.
             self.pace = Pace::default();
@@ -60,8 +68,16 @@ impl<'a> StopWatcher<'a> {
 /// Spaces the looks at a margin so that they come at every step as it nears zero.
 #[derive(Default)]
 struct Pace {
-    last_look: Option<(u64, f64)>,
+    last_look: Option<Look>,
     next_look: u64,
+}
+
+/// One evaluation of the stop condition.
+#[derive(Clone, Copy)]
+struct Look {
+    step: u64,
+    /// The distance left to the threshold.
+    margin: f64,
 }
 
 impl Pace {
@@ -70,15 +86,14 @@ impl Pace {
     }
 
     fn record(&mut self, step: u64, margin: f64) {
-        if self.last_look.is_some_and(|(last_step, _)| last_step == step) {
+        if self.last_look.is_some_and(|last| last.step == step) {
             return;
         }
-        let wait = self.last_look.map_or(1.0, |(last_step, last_margin)| {
-            let change_per_step = (margin - last_margin).abs() / step.abs_diff(last_step) as f64;
-            // A third of the steps left allows the approach to speed up threefold.
-            (margin / change_per_step / 3.0).clamp(1.0, LONGEST_WAIT)
+        let wait = self.last_look.map_or(1.0, |last| {
+            let change_per_step = (margin - last.margin).abs() / step.abs_diff(last.step) as f64;
+            (margin / change_per_step / SPEED_UP).clamp(1.0, LONGEST_WAIT)
         });
-        self.last_look = Some((step, margin));
+        self.last_look = Some(Look { step, margin });
         self.next_look = step.saturating_add(wait as u64);
     }
 }

@@ -6,8 +6,12 @@ use stilla_solvers::setup::FlowModel;
 use super::data::{Law, Range, Substance};
 use super::roster::Roster;
 
-/// Gases are ideal, and liquids as at saturation.
+/// The data take gases as ideal and liquids as saturated, which fails at high pressure. Ten bar is
+/// a chosen limit.
 const HIGHEST_PRESSURE: f64 = 1e6;
+/// Up to this mass fraction, the mixing rules may leave a species out without a warning. It is a
+/// chosen margin.
+const DILUTE: f64 = 0.05;
 const HYDROCARBONS: [&str; 2] = ["heptane", "isooctane"];
 
 #[derive(Debug, Default)]
@@ -87,7 +91,6 @@ impl Caveats {
         spans: PerPhase<Range>,
         fractions: PerPhase<&[f64]>,
     ) -> Vec<String> {
-        const DILUTE: f64 = 0.05;
         let mut warnings = self.notes.clone();
         for phase in Phase::BOTH {
             let (coldest, hottest) = spans[phase];

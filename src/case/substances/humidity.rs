@@ -9,9 +9,9 @@ use super::supply::quantity;
 use crate::case::domain::Space;
 use crate::case::error::{Checked, Mistake, ensure};
 use crate::case::initial::given_temperature;
+use crate::case::quantity::Quantity;
 use crate::case::schema::{CaseFile, Equilibrium, VapourPressure};
 use crate::case::species;
-use crate::case::values::Quantity;
 use crate::case::variables::Variables;
 
 pub(super) const KEY: &str = "initial.gas.relative_humidity";

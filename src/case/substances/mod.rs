@@ -14,11 +14,9 @@ pub(crate) use caveats::Caveats;
 use roster::Roster;
 
 use super::error::{Checked, Mistake};
+use super::overrides::{self, Entries};
 use super::schema::{CaseFile, of_phase};
-use super::{overrides, syntax};
-
-/// Keys with their values in RON.
-type Entries = Vec<(String, String)>;
+use super::syntax;
 
 pub(super) struct Expansion {
     pub text: String,

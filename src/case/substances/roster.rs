@@ -8,9 +8,10 @@ use super::mixing::{Blend, Part};
 use crate::case::bodies::Bodies;
 use crate::case::domain::Space;
 use crate::case::error::{Checked, Mistake, ensure};
-use crate::case::initial::{SUM_TOLERANCE, at_start, given_temperature};
+use crate::case::initial::given_temperature;
 use crate::case::schema::{CaseFile, Equilibrium, of_phase};
 use crate::case::species;
+use crate::case::states::{SUM_TOLERANCE, at_start};
 use crate::case::variables::{Variables, spelling_in_formulas};
 
 /// Below this, a temperature was surely meant in degrees Celsius.

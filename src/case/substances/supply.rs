@@ -3,11 +3,11 @@
 use stilla_solvers::formula::Formula;
 use stilla_solvers::phase::Phase;
 
-use super::Entries;
 use super::data::{Law, Liquid, Substance};
 use super::mixing::{Blend, GAS_CONSTANT, law_at, number, unwrapped};
 use super::roster::Roster;
 use crate::case::error::{Checked, ensure};
+use crate::case::overrides::Entries;
 use crate::case::schema;
 
 /// A formula in RON: its value if it is constant, or else its text in quotes.

@@ -6,6 +6,7 @@ mod saved_forms;
 mod substances;
 mod values;
 
+use super::error::CaseError;
 use super::*;
 
 fn try_case(name: &str, overrides: &[&str]) -> Result<Case, CaseError> {

@@ -32,7 +32,8 @@ fn overrides_replace_add_and_remove() {
     assert!(matches!(setup.species[0].equilibrium, Equilibrium::Raoult { c: -50.0, .. }));
     assert_eq!(setup.initial.state.gas.composition[0].as_constant(), Some(0.01));
     assert_eq!(setup.initial.hold, Some(Hold::UntilSteady { change: 0.01, at_most: 2.0 }));
-    assert_eq!(changed.probes, [("b".into(), [1e-6, 0.0, 0.0]), ("a".into(), [2e-6, 0.0, 0.0])]);
+    let probe = |name: &str, x| Probe { name: name.into(), point: [x, 0.0, 0.0] };
+    assert_eq!(changed.probes, [probe("b", 1e-6), probe("a", 2e-6)]);
     assert_eq!((changed.lines[0].points, setup.stepping.max_step), (101, 5.0));
     assert!(changed.text.contains("x_min: Wall(temperature: 300)"));
     assert_eq!(meaning(&parsed(&changed.text)), meaning(&changed));

@@ -95,7 +95,10 @@ fn own_unifac_groups_match_the_built_in_ones_that_they_repeat() {
 #[test]
 fn stops_lines_and_a_shared_temperature_are_read() {
     let case = parsed(documented("ron")[1]);
-    assert_eq!(case.stop, Some(Stop { column: "radius".into(), threshold: 1e-4, below: true }));
+    assert_eq!(
+        case.stop,
+        Some(Stop { column: "radius".into(), threshold: 1e-4, crossing: Crossing::Below })
+    );
     let (name, to) = ("radial".into(), [0.0, 1e-3, 0.0]);
     assert_eq!(case.lines, [LineProbe { name, from: [0.0; 3], to, points: 201 }]);
     assert_eq!(case.setup.initial.state.gas.temperature.as_constant(), Some(298.15));
