@@ -13,6 +13,7 @@ import argparse
 import shutil
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -40,22 +41,38 @@ def choose(names: Sequence[str], tier: Tier) -> list[Run]:
     return list(dict.fromkeys(run for name in names or sections for run in known[name]))
 
 
-def report(section: Section, arguments: argparse.Namespace) -> None:
+def write_into_page(table: Table) -> None:
+    PAGE.write_text(table.replace_in(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
+
+
+def report(section: Section, arguments: argparse.Namespace) -> list[Result]:
+    """Returns the results whose costs belong beside this report: all of the section's, or none."""
     results = [Result(run, arguments.out / run.name) for run in section.runs]
     started = [result for result in results if result.has_history]
     print(f"## {section.name}: {section.title}\n")
     if not started:
         print(f"There are no results in {arguments.out}.\n")
-        return
-    costs = cost_table(f"{section.name}-cost", results)
-    for item in [*section.report(started, arguments.published), costs]:
+        return []
+    for item in section.report(started, arguments.published):
         if not isinstance(item, Table):
             folder = PAGE.with_suffix("") if arguments.update_docs else arguments.out
             print(f"![]({item.save(folder)})\n")
         elif item.rows:
             print(f"{item.markdown()}\n")
             if arguments.update_docs:
-                PAGE.write_text(item.replace_in(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
+                write_into_page(item)
+    return results
+
+
+def report_costs(results: Sequence[Result], update_docs: bool) -> None:
+    """The page's one table of costs keeps its rows for the sections that were not reported."""
+    costs = cost_table(results)
+    print(f"## Costs\n\n{costs.markdown()}\n")
+    if update_docs:
+        written = costs.rows_in(PAGE.read_text(encoding="utf-8"))
+        rows = {row[0].strip("`"): row for row in [*written, *costs.rows]}
+        names = [run.name for section in SECTIONS for run in section.runs]
+        write_into_page(replace(costs, rows=[rows[name] for name in names if name in rows]))
 
 
 def list_runs() -> None:
@@ -112,9 +129,12 @@ def main() -> None:
             if outcome.is_interrupted:
                 parser.exit(INTERRUPTED, "Stopped. The same command goes on from here.\n")
             failed = outcome.failed
+        reported: list[Result] = []
         for section in SECTIONS:
             if any(run in section.runs for run in runs):
-                report(section, arguments)
+                reported += report(section, arguments)
+        if reported:
+            report_costs(reported, arguments.update_docs)
     except (OSError, LookupError, ValueError, UnreadableError) as error:
         parser.exit(2, f"error: {error}\n")
     if failed:

@@ -26,12 +26,21 @@ class Table:
         head, *body = (f"| {' | '.join(row)} |" for row in [self.header, *self.rows])
         return "\n".join([head, "|" + "---|" * len(self.header), *body])
 
-    def replace_in(self, page: str) -> str:
-        """The page with this table between its marks, `<!-- NAME -->` and `<!-- end -->`."""
-        marked = re.compile(rf"(<!-- {re.escape(self.name)} -->\n).*?(<!-- end -->)", re.DOTALL)
-        if not marked.search(page):
+    def place_in(self, page: str) -> slice:
+        """What lies between this table's marks, `<!-- NAME -->` and `<!-- end -->`."""
+        found = re.search(rf"<!-- {re.escape(self.name)} -->\n(.*?)<!-- end -->", page, re.DOTALL)
+        if not found:
             raise LookupError(f"the page has no place marked for the table {self.name}")
-        return marked.sub(lambda marks: f"{marks[1]}\n{self.markdown()}\n\n{marks[2]}", page)
+        return slice(*found.span(1))
+
+    def rows_in(self, page: str) -> list[list[str]]:
+        """The rows that the page has for this table now."""
+        lines = page[self.place_in(page)].strip().splitlines()[2:]
+        return [[entry.strip() for entry in line.split("|")[1:-1]] for line in lines]
+
+    def replace_in(self, page: str) -> str:
+        place = self.place_in(page)
+        return f"{page[: place.start]}\n{self.markdown()}\n\n{page[place.stop :]}"
 
 
 @dataclass(frozen=True)
@@ -71,21 +80,20 @@ def number(value: float, form: str, unit: str = "") -> str:
     return f"{text}{unit}" if math.isfinite(value) else ""
 
 
-def cost_table(name: str, results: Sequence[Result]) -> Table:
-    header = ["run", "case", "`max_level`", "reached", "steps", "mean leaves", "CPU s", "ms a step"]
+def cost_table(results: Sequence[Result]) -> Table:
+    header = ["run", "case", "`max_level`", "reached", "steps", "mean leaves", "CPU s"]
     rows = []
     for result in results:
         run, summary = result.run, result.summary
         row = [f"`{run.name}`", f"`{run.case}`", str(run.level)]
         if not result.is_current or not summary.get("steps"):
             state = "its case has changed" if summary.get("steps") else "not run"
-            rows.append([*row, state, "", "", "", ""])
+            rows.append([*row, state, "", "", ""])
             continue
         reached = f"{summary['time']:.3g}" + ("" if result.is_done else ", unfinished")
         steps, seconds = summary["steps"], result.cpu_seconds
         # The CPU time of a leg is known only when it ends.
         seconds = math.nan if summary["status"] == "running" else seconds
         row += [reached, f"{steps:,}", f"{summary['cell_steps'] / steps:,.0f}"]
-        row += [number(seconds, ",.0f" if seconds >= 10 else ".1f")]
-        rows.append([*row, number(1e3 * seconds / steps, ".1f")])
-    return Table(name, header, rows)
+        rows.append([*row, number(seconds, ",.0f" if seconds >= 10 else ".1f")])
+    return Table("costs", header, rows)
