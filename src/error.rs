@@ -54,13 +54,13 @@ impl Error {
     }
 }
 
-/// Fails on every rank if it does on any, with the lowest one's error.
+/// If any rank has failed, all fail with the error of the lowest such rank.
 pub fn on_all<T>(ranks: &Ranks, result: Result<T, Error>) -> Result<T, Error> {
     let result = ranks.agree(result.map_err(|Error { message, kind }| (message, kind)));
     result.map_err(|(message, kind)| Error { message, kind })
 }
 
-/// Has the first rank do what is done once for all.
+/// Runs `work` on the first rank alone, and gives its result to all ranks.
 pub fn on_first(ranks: &Ranks, work: impl FnOnce() -> Result<(), Error>) -> Result<(), Error> {
     on_all(ranks, if ranks.is_first() { work() } else { Ok(()) })
 }

@@ -21,7 +21,7 @@ pub fn available_memory() -> Option<u64> {
     limits.into_iter().chain([free]).flatten().chain(of_groups).min()
 }
 
-/// The limits of a control group, of either version, and of those that hold it.
+/// The memory limits of a control group and of its ancestors, in cgroup v1 or v2.
 fn group_limits(line: &str, root: &Path) -> Vec<u64> {
     let (root, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
         [_, "", group] => (root.to_owned(), "memory.max", group),

@@ -52,7 +52,7 @@ impl Bodies {
         phase != self.phase || self.has_interface()
     }
 
-    /// Points within each phase: a profile need not make sense beyond its own.
+    /// Sample points within each phase. A phase's formulas need not be valid outside it.
     pub fn samples(&self, space: &Space) -> PerPhase<Vec<Point>> {
         let in_box = |unit: Point| -> Point {
             std::array::from_fn(|axis| space.domain.origin[axis] + unit[axis] * space.length(axis))

@@ -21,7 +21,7 @@ fn first_need(reasons: &[(bool, &'static str)]) -> Need {
     reasons.iter().find(|(applies, _)| *applies).map(|&(_, reason)| reason)
 }
 
-/// A phase that the case lacks needs nothing, but what is given for it must still make sense.
+/// An absent phase needs no properties, but any that are given must be valid.
 pub(super) fn read(
     start: &PhaseStart,
     sources: &Variables,

@@ -17,7 +17,7 @@ use super::variables::Variables;
 /// A formula may round to this far below zero, relative to its largest value.
 const ROUNDING: f64 = 1e-12;
 
-/// The temperature that applies, and its key. Without heat, one phase's serves for both.
+/// A phase's initial temperature, and its key. Without heat, one phase's value serves for both.
 pub(super) fn given_temperature(file: &CaseFile, phase: Phase) -> Option<(String, &Quantity)> {
     let of = |phase: Phase| {
         let temperature =

@@ -38,8 +38,8 @@ pub(super) fn fill(text: &str, entries: &[(String, String)]) -> Checked<String> 
     Ok(filled)
 }
 
-/// `text` is the value that the entries' first `depth` keys lead to. They go down together, as a
-/// look at a value's children parses all of it, and it may hold a large table.
+/// `text` is the value that the entries' first `depth` keys lead to. All entries descend together,
+/// so that a value is parsed only once: it may hold a large table.
 fn fill_within(text: &str, depth: usize, entries: &[Entry]) -> Checked<String> {
     let Some(((path, value), later)) = entries.split_first() else { return Ok(text.into()) };
     let mistake = |path: &[&str], cause| Mistake::new(path.join("."), cause);

@@ -9,7 +9,7 @@ use super::initial::PhaseStart;
 use super::properties::{uses, uses_composition, uses_place_or_time};
 use super::states::{States, value};
 
-/// A property of the setup, with the constant that stands beside it.
+/// A property's rule in the setup, and its constant reference value.
 pub(super) struct Slot<'a> {
     pub rule: &'a mut Option<Property>,
     pub reference: &'a mut f64,
@@ -45,7 +45,8 @@ pub(super) fn slots(setup: &mut Setup, phase: Phase) -> Vec<Slot<'_>> {
     slots
 }
 
-/// Leaves a rule only where the model reads it and it can change.
+/// Sets each reference to its rule's mean at the start. The rule is then dropped, unless the model
+/// reads it and its value can change.
 pub(super) fn fill(setup: &mut Setup, start: &PhaseStart) -> Checked {
     if slots(setup, start.phase).iter().all(|slot| slot.rule.is_none()) {
         return Ok(());
@@ -68,7 +69,7 @@ pub(super) fn fill(setup: &mut Setup, start: &PhaseStart) -> Checked {
     Ok(())
 }
 
-/// Exact where the value is the same everywhere.
+/// Sums differences from the first value, so that a uniform property keeps its value exactly.
 fn mean(rule: &Property, states: &[Vec<f64>]) -> Checked<f64> {
     let first = value(rule, &states[0])?;
     let excess = states.iter().map(|state| Ok(value(rule, state)? - first));

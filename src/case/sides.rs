@@ -14,6 +14,9 @@ pub(super) type Sides = [[Side; 2]; 3];
 
 pub(super) const NEEDS_MOMENTUM: &str = "a given velocity needs `model.flow: NavierStokes`";
 
+/// Inflows balance if their net flux is within this share of the gross, which allows for rounding.
+const ROUNDING: f64 = 1e-12;
+
 const CONTACT_ANGLES: RangeInclusive<f64> = 20.0..=160.0;
 
 pub(crate) fn key(axis: usize, end: usize) -> String {
@@ -108,5 +111,5 @@ fn check_inflow_can_leave(sides: &Sides, space: &Space) -> Checked {
         }
     }
     let cause = "the fluids are incompressible, so a net Inflow needs an Open side";
-    ensure(any_open(sides) || f64::abs(net) <= 1e-12 * gross, culprit, cause)
+    ensure(any_open(sides) || f64::abs(net) <= ROUNDING * gross, culprit, cause)
 }

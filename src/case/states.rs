@@ -86,7 +86,7 @@ impl<'a> States<'a> {
         Ok(amounts.iter().map(|amount| amount / density).collect())
     }
 
-    /// The density that the rule gives for the fractions that concentrations have at that density.
+    /// Solves ρ = rule(c / ρ) for the density, given the concentrations c.
     fn solve_density(&self, rule: &Property, point: Point, sum: f64) -> Checked<f64> {
         let density = |share| self.density_at_share(rule, point, share);
         if !self.setup.fluids[self.phase].has_carrier || !uses_composition(rule) {

@@ -22,7 +22,7 @@ fn options() -> ron::Options {
 /// Whether the text is RON at all, which `outline` and `overrides` rely on.
 pub(super) fn check(text: &str) -> Checked {
     let Err(error) = options().from_str::<IgnoredAny>(text) else { return Ok(()) };
-    // Reading by the schema knows the key, and what belongs there.
+    // A reading by the schema gives the better message, as it knows the key and its type.
     let by_schema = deserialize(text).err();
     Err(by_schema
         .filter(|_| error.code != Error::ExceededRecursionLimit)

@@ -19,7 +19,7 @@ fn is_space(letter: char) -> bool {
     letter.is_whitespace() || matches!(letter, '\u{200e}' | '\u{200f}')
 }
 
-/// Of the token or comment that starts `text`. One that is not closed runs to the end.
+/// The length of the token or comment that starts `text`. An unclosed one runs to the end.
 fn length(text: &str) -> Option<usize> {
     let length = match text.as_bytes() {
         [] => return None,
@@ -32,7 +32,7 @@ fn length(text: &str) -> Option<usize> {
     Some(length.unwrap_or(text.len()))
 }
 
-/// Such comments nest.
+/// Block comments may nest.
 fn block_comment(text: &[u8]) -> Option<usize> {
     let (mut depth, mut at) = (1, 2);
     while depth > 0 {

@@ -23,7 +23,8 @@ const GROWTH_WITHOUT_FLOW: f64 = 1.5;
 /// A rough count of the leaves that each cut cell brings with it, over all levels. It matters only
 /// for a mesh that is too large to build.
 const BAND: f64 = 24.0;
-/// The fastest fluid moves this much faster than the body, summed over the axes.
+/// The fluid's highest speed, summed over the axes, as a multiple of the body's. It is a chosen
+/// estimate; potential flow passes a sphere at 1.5 times its speed.
 const OVERSPEED: f64 = 2.0;
 /// The capillary and Weber numbers up to which `shape: Equilibrium` softens the tension.
 const SOFT_NUMBER: f64 = 0.01;

@@ -6,7 +6,8 @@
 //! type    0 for bytes, 1 for u64, 2 for f64
 //! ```
 //!
-//! The head and the checksum stay as they are in every format, so damage is told from novelty.
+//! Every format keeps the same head and checksum, so a reader can tell a damaged file from one in a
+//! newer format.
 
 use std::collections::BTreeMap;
 use std::io::{self, Read, Seek, SeekFrom, Write};

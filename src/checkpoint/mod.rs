@@ -18,7 +18,7 @@ use crate::results::folder::{CASE, CHECKPOINT, Folder};
 
 const CASE_ENTRY: &str = "case";
 
-/// What may change when a run is resumed, with all the keys within.
+/// The keys that may change when a run is resumed. Each includes the keys below it.
 const FREE_KEYS: [&str; 5] = [
     "time",
     "output.series_every",
@@ -38,7 +38,7 @@ pub fn write(folder: &Folder, case: &Case, mut snapshot: Snapshot) -> Result<(),
             encoding::encode(&snapshot, ranks, file)
         })
     });
-    // The parts must be taken even if the file could not be opened.
+    // The other ranks' parts must be received even if the file could not be opened.
     if !is_encoded && !ranks.is_alone() {
         let _ = encoding::encode(&snapshot, ranks, &mut io::sink());
     }
@@ -113,7 +113,8 @@ impl Checkpoint {
     }
 }
 
-/// All that must stay as it was, with its defaults filled in, so that spelling one out is no change.
+/// The part of a case that must not change on a resume. Defaults are filled in, so writing one out
+/// is no change.
 fn fixed_part(case: &Case) -> String {
     let mut setup = case.setup.clone();
     setup.stepping = Default::default();

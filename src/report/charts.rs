@@ -134,7 +134,7 @@ fn plot(
     ))
 }
 
-/// It breaks where a value is undefined. A point on its own shows as a dot.
+/// The SVG path of a curve. It has a gap where a value is undefined, and a lone point is a dot.
 fn path(points: &[[f64; 2]]) -> String {
     let (mut path, stretch) = (String::new(), points.len().div_ceil(STRETCHES));
     for piece in points.split(|[x, y]| !(x + y).is_finite()) {

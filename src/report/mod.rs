@@ -65,7 +65,7 @@ fn read_series(folder: &Folder) -> Result<Series, Error> {
     let path = folder.path().join(SERIES);
     let bytes = fs::read(&path).map_err(|cause| Error::file("read", &path, cause))?;
     let unreadable = |cause| Error::bad_input(Error::file("read", &path, cause));
-    // The last row may be on its way.
+    // A run may still be writing the last row.
     let whole_rows = bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
     let mut reader = csv::Reader::from_reader(&bytes[..whole_rows]);
     let names = reader.headers().map_err(unreadable)?.iter();

@@ -67,7 +67,7 @@ impl Section {
         Ok(Some(section))
     }
 
-    /// Those that the plane at `height` cuts.
+    /// Adds the cells that the plane at `height` cuts.
     fn add_cells(&mut self, cells: &Shapes, height: Option<f64>) {
         if self.fields.is_empty() {
             self.fields = cells.fields.iter().map(|(name, _)| (name.clone(), Vec::new())).collect();
@@ -169,7 +169,7 @@ struct Shapes {
 }
 
 impl Shapes {
-    /// Shows `take` each piece of a frame.
+    /// Calls `take` on each piece of a frame.
     fn read(
         folder: &Folder,
         frames: Frames,

@@ -78,7 +78,7 @@ impl Frames {
 
 pub struct Folder {
     path: PathBuf,
-    /// The first writes all files but the others' pieces of a frame.
+    /// The first rank writes every file, except the other ranks' pieces of a frame.
     ranks: Ranks,
     lock: Option<File>,
 }
@@ -132,7 +132,7 @@ impl Folder {
         let open = |()| File::options().append(true).create(true).open(self.path.join(LOCK));
         let lock = fs::create_dir_all(&self.path).and_then(open);
         let lock = lock.map_err(|cause| Error::file("write in", &self.path, cause))?;
-        // Any other error is of a file system without locks, where a run must still be possible.
+        // Any other error means a file system without locks, and a run must work there too.
         if let Err(TryLockError::WouldBlock) = lock.try_lock() {
             return Err(Error::bad_input(format!(
                 "{} is in use by another run; stop that one, or choose another folder with --out",
@@ -160,7 +160,7 @@ impl Folder {
     /// Removes the files of an earlier run, and no others.
     pub fn clear(&self) -> Result<(), Error> {
         self.own_files().iter().try_for_each(|name| self.remove(name))?;
-        // Kept, rightly, if the user has files in it.
+        // This fails, as it should, if the user has files in the folder.
         let _ = fs::remove_dir(self.path.join(LINES));
         Ok(())
     }
@@ -201,7 +201,8 @@ impl Folder {
         name: &str,
         contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Error> {
-        // Who does not hold the folder may be writing beside a run, or beside another guest.
+        // A process without the lock may write at the same time as a run, or as another such
+        // process.
         let guest = match (&self.lock, self.ranks.rank()) {
             (Some(_), _) => String::new(),
             (None, 0) => format!("-{}", process::id()),

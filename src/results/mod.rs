@@ -23,8 +23,8 @@ pub use summary::{Ending, Status};
 use table::Table;
 pub use vtk::{is_damaged, largest_piece, pieces};
 
-/// Each file takes a time only once, so a run that resumes may ask again for what it wrote last.
-/// All ranks make each call, but only the first knows how far the tables have come.
+/// The writer of a run's files. A file ignores a time that it already has, so a resumed run may
+/// repeat its last output. All ranks make each call, but only the first tracks the tables.
 pub struct Results<'a> {
     folder: &'a Folder,
     case: &'a Case,
@@ -53,7 +53,7 @@ impl<'a> Results<'a> {
         }
     }
 
-    /// How far each file has come.
+    /// Saves or restores each file's progress, for a checkpoint.
     pub fn keep(&mut self, keeper: &mut Keeper) {
         self.tables.iter_mut().for_each(|table| table.keep(keeper));
         self.fields.keep(keeper);

@@ -77,7 +77,7 @@ impl Table {
         synced.map_err(|cause| Error::file("write", &self.path, cause))
     }
 
-    /// Whether it is still without the rows of a time.
+    /// Whether the rows of this time have yet to be written.
     pub fn lacks(&self, time: f64) -> bool {
         time > self.last_time
     }
@@ -109,7 +109,7 @@ impl Table {
         let (text, mut file) = (writer.get_ref(), self.file()?);
         file.seek(SeekFrom::Start(self.length))?;
         file.write_all(text).inspect_err(|_| {
-            // Half a number would read as another number.
+            // A number that is cut short would read as a different number.
             let _ = file.set_len(self.length);
         })?;
         let mut checksum = crc32fast::Hasher::new_with_initial(self.checksum);

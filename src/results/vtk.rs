@@ -1,5 +1,5 @@
-//! Writes cells and facets as VTK XML files. Each piece is encoded in memory, because vtkio loses
-//! write errors, and that takes several times its size, so large files have several.
+//! Writes cells and facets as VTK XML files. vtkio loses write errors, so the data are encoded in
+//! memory first. That takes several times their size, so a large file is written in pieces.
 
 use std::io::{self, Write};
 use std::ops::Range;
@@ -33,7 +33,7 @@ pub fn largest_piece(ranks: usize) -> usize {
 pub trait Frame {
     fn count(&self) -> usize;
 
-    /// As one of so many `ranks`.
+    /// Writes this rank's file. The number of `ranks` sets the size of its pieces.
     fn write(&self, ranks: usize, file: &mut dyn Write) -> io::Result<()>;
 
     /// The file that joins all ranks' `pieces`, which lie beside it.

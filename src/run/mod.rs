@@ -1,6 +1,6 @@
 //! The run loop: from one output time to the next, until the end, a signal or a failure.
 //!
-//! All ranks go through it together, so whatever only one of them can know is first told to all.
+//! All ranks run the loop in step. What only one of them knows is shared before any acts on it.
 
 mod options;
 mod panics;
@@ -64,7 +64,7 @@ pub fn run(case: &Case, mut folder: Folder, options: &Options) -> Result<(), Err
     };
     run.open(&mut simulation, checkpoint)?;
     let outcome = run.solve(simulation, &signals);
-    // The simulation has gone by now, so the report has its memory.
+    // The simulation has been dropped, which frees its memory for the report.
     let page = ranks.is_first().then(|| report::write(&folder));
     outcome?;
     if let Some(page) = page {
@@ -255,7 +255,7 @@ impl Run<'_> {
 
     /// Leaves the last good state as the checkpoint, and as a frame that a resumed run drops.
     fn salvage(&mut self, failed: Simulation, rewind: Rewind, mut error: Error) -> Error {
-        // At once, in case the rest goes wrong.
+        // The summary comes first, in case the recovery fails.
         let _ = self.results.write_summary(&failed, Status::Failed(&error));
         drop(failed);
         let salvaged = guarded(self.folder.ranks(), || {

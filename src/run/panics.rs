@@ -22,7 +22,7 @@ pub fn aborting<T>(ranks: &Ranks, work: impl FnOnce() -> T) -> T {
     })
 }
 
-/// Alone, even a panic must not cost the run, or leave a summary that says "running".
+/// In a single process a panic becomes an error, so that the run still saves its state and summary.
 pub fn guarded<T>(ranks: &Ranks, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
     if !ranks.is_alone() {
         return work();

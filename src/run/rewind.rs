@@ -45,8 +45,8 @@ impl Rewind {
         Ok(())
     }
 
-    /// The last state that is finite. If a step since the snapshot left one that is not, that is
-    /// where the trouble began, and it replaces `error`.
+    /// Replays the steps up to the last finite state. If an earlier step already left a value that
+    /// is not finite, that failure is the cause, and replaces `error`.
     pub fn last_good(
         mut self,
         case: &Case,

@@ -56,7 +56,7 @@ pub(super) struct Gas {
     pub viscosity: String,
     pub heat_capacity: String,
     pub conductivity: String,
-    /// Fuller's.
+    /// The molecule's volume in Fuller's correlation.
     pub diffusion_volume: f64,
 }
 

@@ -66,7 +66,7 @@ pub(super) fn entry(file: &CaseFile) -> Checked<Option<(String, String)>> {
     Ok(Some((format!("initial.gas.{form}.{name}"), quantity(&amount))))
 }
 
-/// The gas's, as a term of a formula, and its value if it has only one.
+/// The gas's temperature as a term of a formula, and its value if it is uniform.
 fn temperature(file: &CaseFile) -> Checked<(String, Option<f64>)> {
     let phase = if file.model.heat { Phase::Gas } else { Phase::Liquid };
     let (key, written) = given_temperature(file, phase)

@@ -3,8 +3,12 @@
 use super::data::{Gas, Liquid, Substance, value_at};
 
 pub(super) const GAS_CONSTANT: f64 = 8.314_462_618;
-/// Where densities are taken to turn mass fractions into volume fractions.
+/// Mass fractions become volume fractions with the densities at this temperature.
 const ROOM_TEMPERATURE: f64 = 298.15;
+/// Wilke and Chang's 7.4e-8, converted from cm²/s and centipoise to m²/s and Pa s.
+const WILKE_CHANG: f64 = 7.4e-15;
+/// Fuller's 1.43e-3, converted from cm²/s and bar to m²/s and Pa.
+const FULLER: f64 = 1.43e-2;
 
 /// A substance with its data for one phase, and its mass fraction there as a formula.
 pub(super) struct Part<Data: 'static> {
@@ -16,9 +20,9 @@ pub(super) struct Part<Data: 'static> {
 /// The built-in substances that make up a phase. Whatever else it holds takes their properties.
 pub(super) struct Blend<Data: 'static> {
     pub parts: Vec<Part<Data>>,
-    /// Whether the last part is all that the others leave.
+    /// Whether the last part is the carrier: the rest of the phase, after its species.
     pub has_carrier: bool,
-    /// Without heat, the one temperature.
+    /// The constant temperature of a case without heat.
     pub temperature: Option<f64>,
 }
 
@@ -33,7 +37,8 @@ pub(super) fn law_at(formula: &str, temperature: Option<f64>) -> String {
 }
 
 impl<Data> Blend<Data> {
-    /// The mean of a formula of `T`, each part weighing its mass fraction times `weight`.
+    /// The weighted mean of a formula of `T`. Each part's weight is its mass fraction times
+    /// `weight`.
     fn mean(
         &self,
         weight: impl Fn(&Part<Data>) -> f64,
@@ -78,7 +83,7 @@ impl<Data> Blend<Data> {
 }
 
 impl Blend<Liquid> {
-    /// Volumes add.
+    /// An ideal mixture: the parts' volumes add.
     pub fn density(&self) -> String {
         match &self.parts[..] {
             [only] => law_at(&only.data.density, self.temperature),
@@ -98,7 +103,7 @@ impl Blend<Liquid> {
         self.by_mass(|part| part.data.conductivity.clone())
     }
 
-    /// After Winterfeld, Scriven and Davis: its root mixes by volume.
+    /// By Winterfeld, Scriven and Davis: the square root of the tension is a mean by volume.
     pub fn surface_tension(&self) -> String {
         if let [only] = &self.parts[..] {
             return law_at(&only.data.surface_tension, self.temperature);
@@ -107,8 +112,9 @@ impl Blend<Liquid> {
         format!("{}^2", self.mean(volume, |part| format!("sqrt({})", part.data.surface_tension)))
     }
 
-    /// The logarithms of its dilute values in each part mix by moles. Where it is pure itself, the
-    /// others' diffusion through it counts, which gives both of a pair one value.
+    /// By Vignes' rule: ln D is the mean, by moles, of its dilute value in each part. In the
+    /// solute's own part, the others' diffusion through it stands in, so a binary mixture has one
+    /// D.
     pub fn diffusivity(&self, solute: &Substance) -> Option<String> {
         let count = self.others(solute).count();
         if count == 0 {
@@ -128,11 +134,11 @@ impl Blend<Liquid> {
     }
 }
 
-/// ln(D μ / T) of a dilute solute.
+/// ln(D μ / T) of a dilute solute, by Wilke and Chang's correlation.
 fn wilke_chang(solute: &Substance, solvent: &Part<Liquid>) -> f64 {
     let grams = 1e3 * solvent.substance.molar_mass;
     let scale =
-        7.4e-15 * (solvent.data.association * grams).sqrt() / solute.boiling_volume.powf(0.6);
+        WILKE_CHANG * (solvent.data.association * grams).sqrt() / solute.boiling_volume.powf(0.6);
     scale.ln()
 }
 
@@ -179,14 +185,14 @@ impl Blend<Gas> {
     }
 }
 
-/// T^1.75 / (D p).
+/// T^1.75 / (D p) of a pair of gases, by Fuller's correlation.
 fn fuller_resistance(one: &Substance, other: &Substance) -> Option<f64> {
     let size = |substance: &Substance| Some(substance.gas.as_ref()?.diffusion_volume.cbrt());
     let grams = 2e3 / (1.0 / one.molar_mass + 1.0 / other.molar_mass);
-    Some(grams.sqrt() * (size(one)? + size(other)?).powi(2) / 1.43e-2)
+    Some(grams.sqrt() * (size(one)? + size(other)?).powi(2) / FULLER)
 }
 
-/// Without brackets about the whole.
+/// Strips one pair of brackets that enclose the whole formula.
 pub(super) fn unwrapped(formula: &str) -> &str {
     let inner = formula.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
     let is_balanced = |inner: &&str| {

@@ -46,7 +46,7 @@ pub(super) fn expand(text: &str) -> Checked<Expansion> {
 impl Expansion {
     fn add(&mut self, entries: Entries) -> Checked {
         self.text = overrides::fill(&self.text, &entries)?;
-        // A place in this text is none in the user's.
+        // Byte offsets in the expanded text do not match the user's text, so only the key is kept.
         self.file =
             syntax::read(&self.text).map_err(|error| Mistake::new(error.key, error.cause))?;
         Ok(())

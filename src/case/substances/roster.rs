@@ -28,7 +28,7 @@ pub(super) struct Roster<'a> {
     pub is_full: PerPhase<bool>,
     pub is_present: PerPhase<bool>,
     pub pressure: f64,
-    /// Without heat, the one temperature.
+    /// The constant temperature of a case without heat.
     pub temperature: Option<f64>,
 }
 

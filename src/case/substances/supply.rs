@@ -88,7 +88,7 @@ fn equilibrium(own: &Substance, roster: &Roster, liquid: Option<&Blend<Liquid>>)
     }
 }
 
-/// A gas's is its heat of solution, by van 't Hoff's relation.
+/// The latent heat of a dissolved gas is its heat of solution, by van 't Hoff's relation.
 fn latent_heat(own: &Substance) -> Option<String> {
     match &own.law {
         Law::Raoult { latent_heat, .. } => Some(latent_heat.clone()),
@@ -129,7 +129,7 @@ fn diffusivities(roster: &Roster, phase: Phase, entries: &mut Entries) {
     let written = &roster.file.species;
     let members: Vec<_> =
         (0..written.len()).filter(|&index| roster.lives_in(index, phase)).collect();
-    // A pair has one diffusivity, so that an override of it is not diluted by the other's.
+    // A binary mixture gets only one diffusivity, so that an override of it takes full effect.
     let is_pair = roster.is_full[phase] && members.len() == 2;
     let mut has_one = members.iter().any(|&index| written[index].diffusivity.get(phase).is_some());
     for &(index, own) in roster.species.iter().filter(|(index, _)| members.contains(index)) {
