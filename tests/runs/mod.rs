@@ -2,6 +2,7 @@
 
 mod failures;
 mod kills;
+mod old_checkpoints;
 mod random;
 #[cfg(feature = "mpi")]
 mod ranks;

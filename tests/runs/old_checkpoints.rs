@@ -1,0 +1,99 @@
+//! Checkpoints that an earlier version wrote, one for each kind of state.
+//!
+//! Each folder of `tests/data/checkpoints` holds a case, the checkpoint at the case's end time, and
+//! the series of the earlier version, which went on from that checkpoint to twice that time.
+
+use std::fs;
+use std::path::Path;
+
+use crate::{Desk, assert_says};
+
+/// How far the end may lie from the earlier version's. The method may have been refined since, and
+/// these meshes are coarse enough to show it.
+const TOLERANCE: f64 = 0.05;
+
+/// Resumes a checkpoint. At the end, `rates` are compared by their values, and `amounts` by their
+/// changes since the checkpoint.
+fn resume(name: &str, rates: &[&str], amounts: &[&str]) {
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/checkpoints").join(name);
+    let desk = Desk::new();
+    fs::create_dir(desk.path("out")).unwrap();
+    // With no series in `out`, the first row comes from the checkpoint alone.
+    for (from, to) in
+        [("case.ron", "tiny.ron"), ("checkpoint", "out/checkpoint"), ("series.csv", "old.csv")]
+    {
+        fs::copy(fixture.join(from), desk.path(to)).unwrap();
+    }
+    let times = desk.column("old.csv", "time");
+    let (saved, last) = (times.len() / 2, times.len() - 1);
+    let end = format!("time.end={}", times[last]);
+    let printed = desk.run(&["--resume", "--set", &end, "--threads", "1"], 0);
+    assert_says(&printed, &format!("Resuming at t = {}", times[saved]));
+    assert_eq!(desk.series("time"), times[saved..]);
+
+    for column in desk.read("old.csv").lines().next().unwrap().split(',') {
+        let (old, new) = (desk.column("old.csv", column), desk.series(column));
+        let (old_start, new_start) = (old[saved], new[0]);
+        let is_balance = column.starts_with("balance_");
+
+        // A balance is a relative error, so its round-off is on the scale of 1.
+        let round_off = 1e-10 * if is_balance { 1.0 } else { old_start.abs() };
+        let undefined = old_start.is_nan() && new_start.is_nan();
+        assert!(
+            undefined || (new_start - old_start).abs() <= round_off,
+            "{column} opens as {new_start}, and was {old_start}"
+        );
+        if is_balance {
+            let bound = if column == "balance_mass" { 1e-6 } else { 1e-9 };
+            assert!(new.iter().all(|error| error.abs() < bound), "{column}: {new:?}");
+        }
+    }
+
+    let rates = rates.iter().map(|&column| (column, 0.0));
+    let amounts = amounts.iter().map(|&column| (column, desk.series(column)[0]));
+    for (column, origin) in rates.chain(amounts) {
+        let (old, new) = (desk.column("old.csv", column)[last], desk.series(column)[last - saved]);
+        assert!(
+            (new - old).abs() < TOLERANCE * (old - origin).abs(),
+            "{column} ends as {new}, and ended as {old}, measured from {origin}"
+        );
+    }
+}
+
+#[test]
+fn a_planar_bubble_resumes() {
+    resume("navier-stokes", &["velocity_x", "transfer_rate_A"], &["centroid_x", "gas_volume"]);
+}
+
+#[test]
+fn a_bubble_with_long_viscous_steps_resumes() {
+    resume("viscous-steps", &["velocity_x", "transfer_rate_A"], &["centroid_x", "gas_mass_A"]);
+}
+
+#[test]
+fn a_bubble_in_3d_resumes() {
+    resume("three-d", &["velocity_x", "transfer_rate_A"], &["centroid_x", "gas_mass_A"]);
+}
+
+#[test]
+fn a_travelling_box_resumes() {
+    resume("travelling-box", &["velocity_x", "transfer_rate_A"], &["centroid_x", "gas_volume"]);
+}
+
+#[test]
+fn a_mixture_with_heat_resumes() {
+    resume(
+        "mixture-with-heat",
+        &["transfer_rate_ethanol", "transfer_rate_isooctane"],
+        &["interface_temperature", "liquid_mass_ethanol", "liquid_mass_isooctane"],
+    );
+}
+
+#[test]
+fn a_resting_sessile_drop_resumes() {
+    resume(
+        "sessile-drop",
+        &["transfer_rate_water"],
+        &["liquid_volume", "contact_angle", "liquid_fraction_glycerol"],
+    );
+}
