@@ -4,7 +4,7 @@
 //! the series of the earlier version, which went on from that checkpoint to twice that time.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::{Desk, assert_says};
 
@@ -12,10 +12,25 @@ use crate::{Desk, assert_says};
 /// these meshes are coarse enough to show it.
 const TOLERANCE: f64 = 0.05;
 
+fn fixtures() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/checkpoints")
+}
+
+#[track_caller]
+fn assert_balances_hold(desk: &Desk, name: &str) {
+    let series = desk.read("out/series.csv");
+    let columns = series.lines().next().unwrap().split(',');
+    for column in columns.filter(|column| column.starts_with("balance_")) {
+        let bound = if column == "balance_mass" { 1e-6 } else { 1e-9 };
+        let errors = desk.series(column);
+        assert!(errors.iter().all(|error| error.abs() < bound), "{name}, {column}: {errors:?}");
+    }
+}
+
 /// Resumes a checkpoint. At the end, `rates` are compared by their values, and `amounts` by their
 /// changes since the checkpoint.
 fn resume(name: &str, rates: &[&str], amounts: &[&str]) {
-    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/checkpoints").join(name);
+    let fixture = fixtures().join(name);
     let desk = Desk::new();
     fs::create_dir(desk.path("out")).unwrap();
     // With no series in `out`, the first row comes from the checkpoint alone.
@@ -34,20 +49,15 @@ fn resume(name: &str, rates: &[&str], amounts: &[&str]) {
     for column in desk.read("old.csv").lines().next().unwrap().split(',') {
         let (old, new) = (desk.column("old.csv", column), desk.series(column));
         let (old_start, new_start) = (old[saved], new[0]);
-        let is_balance = column.starts_with("balance_");
-
         // A balance is a relative error, so its round-off is on the scale of 1.
-        let round_off = 1e-10 * if is_balance { 1.0 } else { old_start.abs() };
+        let round_off = 1e-10 * if column.starts_with("balance_") { 1.0 } else { old_start.abs() };
         let undefined = old_start.is_nan() && new_start.is_nan();
         assert!(
             undefined || (new_start - old_start).abs() <= round_off,
             "{column} opens as {new_start}, and was {old_start}"
         );
-        if is_balance {
-            let bound = if column == "balance_mass" { 1e-6 } else { 1e-9 };
-            assert!(new.iter().all(|error| error.abs() < bound), "{column}: {new:?}");
-        }
     }
+    assert_balances_hold(&desk, name);
 
     let rates = rates.iter().map(|&column| (column, 0.0));
     let amounts = amounts.iter().map(|&column| (column, desk.series(column)[0]));
@@ -96,4 +106,16 @@ fn a_resting_sessile_drop_resumes() {
         &["transfer_rate_water"],
         &["liquid_volume", "contact_angle", "liquid_fraction_glycerol"],
     );
+}
+
+/// A resumed run skips the setting up, which the `checked` profile must see too.
+#[test]
+fn each_case_also_runs_from_its_start() {
+    for fixture in fs::read_dir(fixtures()).unwrap() {
+        let (fixture, desk) = (fixture.unwrap().path(), Desk::new());
+        fs::copy(fixture.join("case.ron"), desk.path("tiny.ron")).unwrap();
+        desk.run(&["--threads", "1"], 0);
+        assert_eq!(desk.summary()["ended_by"], "end_time");
+        assert_balances_hold(&desk, &fixture.to_string_lossy());
+    }
 }
