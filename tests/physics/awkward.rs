@@ -73,8 +73,8 @@ fn a_reaction_of_half_order_uses_up_its_species() {
     require(
         [&run],
         [
-            near("left", run.at(0.25, "liquid_mass_A"), 0.25, 0.01),
-            at_most("left at the end", run.last("liquid_mass_A").abs(), 1e-3),
+            near("left", run.at(0.25, "liquid_mass_A"), 0.25, 0.0015),
+            at_most("left at the end", run.last("liquid_mass_A").abs(), 1e-5),
         ],
     );
 }
@@ -132,8 +132,8 @@ fn bodies_are_whole_across_periodic_sides() {
     require(
         [&run, &layer],
         [
-            near("centroid before the side", run.column("centroid_x")[2], 0.9, 0.01),
-            near("centroid after it", run.last("centroid_x"), 0.1, 0.1),
+            near("centroid before the side", run.column("centroid_x")[2], 0.9, 1e-4),
+            near("centroid after it", run.last("centroid_x"), 0.1, 0.0015),
             near("layer's volume", layer.last("gas_volume"), 0.4, 1e-9),
         ],
     );

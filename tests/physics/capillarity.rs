@@ -53,14 +53,14 @@ fn amplitude(simulation: &Simulation) -> Extras {
 #[test]
 fn a_capillary_wave_follows_prosperetti() {
     let (mut runs, mut figures) = (Vec::new(), Vec::new());
-    // The errors of Basilisk on the same test.
-    for (level, peer) in [(3, 0.024), (4, 0.0064), (5, 0.0023)] {
+    // The errors of Basilisk on the same test are 0.024, 0.0064 and 0.0023.
+    for (level, bound) in [(3, 0.017), (4, 0.007), (5, 0.00345)] {
         let wave = case(WAVE, &[&format!("mesh.max_level={level}")]);
         let run = Run::watching(&wave, &times(wave.end_time(), 50), amplitude);
         let rows = run.column("time").into_iter().zip(run.column("amplitude")).skip(1);
         let squares: f64 = rows.map(|(time, value)| (value - prosperetti(time)).powi(2)).sum();
         let what = format!("rms error at {} cells per wavelength", 2 << level);
-        figures.push(at_most(&what, (squares / 50.0).sqrt(), 1.5 * peer));
+        figures.push(at_most(&what, (squares / 50.0).sqrt(), bound));
         runs.push(run);
     }
     require(&runs, figures);
@@ -84,7 +84,7 @@ fn comes_to_rest_in_a_viscous_time(laplace_number: f64) {
     let viscosity = (diameter / laplace_number).sqrt();
     let [liquid, gas] = ["liquid", "gas"].map(|phase| format!("{phase}.viscosity={viscosity}"));
     let run = Run::through(&case(DROP, &[&liquid, &gas]), &[diameter * diameter / viscosity]);
-    require([&run], [at_most("u sqrt(ρ d/σ)", run.last("max_speed") * diameter.sqrt(), 1e-6)]);
+    require([&run], [at_most("u sqrt(ρ d/σ)", run.last("max_speed") * diameter.sqrt(), 1e-9)]);
 }
 
 #[test]
@@ -139,7 +139,7 @@ fn a_flat_viscous_pool_does_not_ripple_from_cell_to_cell() {
                 ),
             ];
             let run = Run::through(&case(DROP, &overrides), &[0.5 + 5.0 * viscosity]);
-            require([&run], [at_most("speed", run.last("max_speed"), 1e-6)]);
+            require([&run], [at_most("speed", run.last("max_speed"), 1.2e-7)]);
         }
     }
 }
@@ -156,13 +156,12 @@ fn several_drops_each_hold_their_own_laplace_pressure() {
     let run = Run::through(&case(DROP, &drops), &[0.1]);
     let jump = |probe| run.last(probe) - run.last("gas_pressure");
     let volume = 4.0 / 3.0 * PI * (0.3f64.powi(3) + 0.2f64.powi(3));
-    // The curvature of a sphere 26 cells across is good to about 1%.
     require(
         [&run],
         [
-            near("large drop's pressure", jump("large_pressure"), 2.0 / 0.3, 0.01),
-            near("small drop's pressure", jump("small_pressure"), 2.0 / 0.2, 0.01),
-            near("volume", run.last("liquid_volume"), volume, 0.005),
+            near("large drop's pressure", jump("large_pressure"), 2.0 / 0.3, 0.0016),
+            near("small drop's pressure", jump("small_pressure"), 2.0 / 0.2, 0.003),
+            near("volume", run.last("liquid_volume"), volume, 0.002),
         ],
     );
 }

@@ -100,11 +100,16 @@ fn relaxes(geometry: Geometry, degrees: f64) {
     let by_pressure = (geometry.dimensions() - 1.0) / run.last("curvature");
     let wetted = radius * degrees.to_radians().sin();
     println!("{geometry:?}, {degrees} degrees");
+    let (radius_bound, wetted_bound) = match geometry {
+        Planar => (0.004, 0.0026),
+        Axisymmetric => (0.01, 0.006),
+        ThreeD => (0.0065, 0.003),
+    };
     let figures = [
-        near("radius of curvature", by_pressure, radius, 0.01),
-        near("contact radius", run.last("contact_radius"), wetted, 0.01),
-        at_most("angle's error", (run.last("contact_angle") - degrees).abs(), 0.5),
-        at_most("distortion", run.last("distortion"), 0.01),
+        near("radius of curvature", by_pressure, radius, radius_bound),
+        near("contact radius", run.last("contact_radius"), wetted, wetted_bound),
+        at_most("angle's error", (run.last("contact_angle") - degrees).abs(), 0.28),
+        at_most("distortion", run.last("distortion"), 0.001),
         at_most("μ u/σ", 0.5 * run.last("max_speed"), if geometry == ThreeD { 1e-4 } else { 1e-5 }),
         at_most("volume's drift", run.drift("liquid_volume"), 1e-10),
     ];
@@ -150,11 +155,11 @@ fn bodies_across_periodic_sides_of_an_upper_wall_spread_as_half_a_drop_does() {
     });
     let same = |run: &Run, name, bound| near(name, run.last(name), half.last(name), bound);
     let figures = [
-        same(&drop, "contact_radius", 0.01),
-        same(&drop, "contact_angle", 0.01),
-        same(&drop, "surface_speed_at_0.9_arc", 0.03),
-        same(&bubble, "contact_radius", 0.01),
-        near("angle", 180.0 - bubble.last("contact_angle"), half.last("contact_angle"), 0.01),
+        same(&drop, "contact_radius", 0.0035),
+        same(&drop, "contact_angle", 0.004),
+        same(&drop, "surface_speed_at_0.9_arc", 0.005),
+        same(&bubble, "contact_radius", 0.0035),
+        near("angle", 180.0 - bubble.last("contact_angle"), half.last("contact_angle"), 0.004),
     ];
     require([&half, &drop, &bubble], figures);
 }
@@ -180,8 +185,8 @@ fn a_bridge_between_two_walls_pulls_equally_at_its_neck_and_ends() {
     };
     let end = run.last("contact_radius") / 2f64.sqrt();
     let figures = [
-        near("force", force(end, 50.0), force(run.last("neck"), 90.0), 0.01),
-        at_most("μ u/σ", 0.5 * run.last("max_speed"), 1e-5),
+        near("force", force(end, 50.0), force(run.last("neck"), 90.0), 0.003),
+        at_most("μ u/σ", 0.5 * run.last("max_speed"), 1e-9),
     ];
     require([&run], figures);
 }
@@ -258,7 +263,7 @@ fn a_pinned_drop_sags_on_an_upright_wall_without_sliding() {
         near("sag", sag(1000.0), 0.25 * 0.9 * 0.002 * 12.5f64.powi(3), 0.03),
         near("sag", sag(1000.0), sag(800.0), 0.01),
         at_most("ends' distance from their first cells", run.last("farthest end"), 1.0),
-        at_most("change in contact radius", run.error("contact_radius", |_| 12.5), 0.1),
+        at_most("change in contact radius", run.error("contact_radius", |_| 12.5), 0.014),
     ];
     require([&run], figures);
 }
@@ -270,7 +275,7 @@ fn the_columns_read_an_exact_cap() {
         let run = run(&geometry.cap("Pinned", [32, 32], RADIUS, degrees), &[], |_| Vec::new());
         let line = RADIUS * degrees.to_radians().sin();
         figures.push(at_most("angle's error", (run.first("contact_angle") - degrees).abs(), 0.3));
-        figures.push(at_most("line's error", (run.first("contact_radius") - line).abs(), 0.03));
+        figures.push(at_most("line's error", (run.first("contact_radius") - line).abs(), 0.02));
     }
     let afloat = case(
         CAP,
@@ -297,7 +302,7 @@ fn the_surface_speed_is_taken_at_its_place_on_half_and_whole_drops() {
         ];
         let speed = Run::through(&case(CAP, &strained), &[]).first("surface_speed_at_0.9_arc");
         // The speed changes by 1.8 over a cell of the arc.
-        at_most("speed's error", (speed - exact).abs(), 0.05)
+        at_most("speed's error", (speed - exact).abs(), 0.015)
     });
     require([], figures);
 }

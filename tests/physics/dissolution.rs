@@ -19,10 +19,10 @@ fn follows_its_reference(level: i32) {
     let run =
         Run::watching(&bubble, &reference.column("time"), |simulation| GASES.watch(simulation));
     let figures = [
-        ("radius", 0.01 * 5e-4),
-        ("gas_fraction_CO2", 0.02),
-        ("gas_fraction_N2", 0.02),
-        ("gas_fraction_O2", 0.02),
+        ("radius", 0.0011 * 5e-4),
+        ("gas_fraction_CO2", 0.002),
+        ("gas_fraction_N2", 0.0015),
+        ("gas_fraction_O2", 0.001),
     ]
     .map(|(column, bound)| at_most(column, run.distance(&reference, column), slack * bound));
     require([&run], figures.into_iter().chain(in_range(&run)));

@@ -67,10 +67,10 @@ fn the_heptane_drop_follows_its_references() {
     let run = heptane(&probes.iter().map(String::as_str).collect::<Vec<_>>(), &times);
     let vapour = profile_error(&run, &VAPOUR_FRACTIONS, "c_heptane", HEPTANE.gas_density);
     let figures = [
-        at_most("radius, over R0", radius_error(&run), 0.01),
-        at_most("interface temperature", run.distance(&reference, "interface_temperature"), 1.0),
-        at_most("rms of temperature profiles", profile_error(&run, &TEMPERATURES, "T", 1.0), 2.0),
-        at_most("rms of vapour profiles", vapour, 0.01),
+        at_most("radius, over R0", radius_error(&run), 0.004),
+        at_most("interface temperature", run.distance(&reference, "interface_temperature"), 0.14),
+        at_most("rms of temperature profiles", profile_error(&run, &TEMPERATURES, "T", 1.0), 0.7),
+        at_most("rms of vapour profiles", vapour, 0.004),
     ];
     require([&run], figures.into_iter().chain(in_range(&run)));
 }
@@ -84,27 +84,27 @@ fn the_radius_converges_at_second_order() {
 }
 
 /// Level 6 is 32 cells per diameter.
-fn variant_agrees(level: i32, overrides: &[&str]) {
+fn variant_agrees(level: i32, overrides: &[&str], bound: f64) {
     let mesh = format!("mesh.max_level={level}");
     let run = heptane(&[overrides, &[&mesh]].concat(), &times(1.5e-4, 20));
-    let radius = at_most("radius, over R0", radius_error(&run), 0.03 * 4f64.powi(6 - level));
+    let radius = at_most("radius, over R0", radius_error(&run), bound);
     require([&run], [radius].into_iter().chain(in_range(&run)));
 }
 
 #[test]
 fn sequential_coupling_agrees() {
-    variant_agrees(6, &["model.coupling=Sequential"]);
+    variant_agrees(6, &["model.coupling=Sequential"], 0.0035);
 }
 
 #[test]
 fn navier_stokes_flow_agrees_at_16_cells() {
-    variant_agrees(5, &["model.flow=NavierStokes"]);
+    variant_agrees(5, &["model.flow=NavierStokes"], 0.023);
 }
 
 #[test]
 #[ignore = "35,000 capillary steps"]
 fn navier_stokes_flow_agrees() {
-    variant_agrees(6, &["model.flow=NavierStokes"]);
+    variant_agrees(6, &["model.flow=NavierStokes"], 0.005);
 }
 
 const OCTANT: [&str; 4] = [
@@ -116,13 +116,13 @@ const OCTANT: [&str; 4] = [
 
 #[test]
 fn it_agrees_in_3d_at_16_cells() {
-    variant_agrees(5, &OCTANT);
+    variant_agrees(5, &OCTANT, 0.003);
 }
 
 #[test]
 #[ignore = "32 cells per diameter in 3D"]
 fn it_agrees_in_3d() {
-    variant_agrees(6, &OCTANT);
+    variant_agrees(6, &OCTANT, 0.012);
 }
 
 #[test]
@@ -130,14 +130,14 @@ fn a_drop_shrinks_to_nothing_with_its_balances_intact() {
     let run = heptane(&["mesh.max_level=5"], &times(3e-4, 40));
     // The reference's last rows, extended by the d² law, reach zero at 175 µs.
     let figures = [
-        near("lifetime", run.last("time"), 1.75e-4, 0.1),
+        near("lifetime", run.last("time"), 1.75e-4, 0.055),
         at_most("share left", run.last("liquid_volume") / run.first("liquid_volume"), 0.01),
     ];
     require([&run], figures.into_iter().chain(in_range(&run)));
 }
 
 /// The liquid is so dense that the vapour is steady about it, out to the distance `far`.
-fn quasi_steady_rate(condition: &str, far: f64) -> (Run, Figure) {
+fn quasi_steady_rate(condition: &str, far: f64, bound: f64) -> (Run, Figure) {
     let isothermal = [
         "mesh.max_level=6",
         "model.heat=false",
@@ -150,14 +150,14 @@ fn quasi_steady_rate(condition: &str, far: f64) -> (Run, Figure) {
     let spalding = moles * 0.1002 / ((1.0 - moles) * 0.029);
     let rate =
         4.0 * PI * 17.51 * 6.77e-7 * spalding.ln_1p() / (1.0 / run.last("radius") - 1.0 / far);
-    let figure = near(&format!("{condition} rate"), run.last("transfer_rate_heptane"), rate, 0.01);
+    let figure = near(&format!("{condition} rate"), run.last("transfer_rate_heptane"), rate, bound);
     (run, figure)
 }
 
 #[test]
 fn each_far_field_gives_its_quasi_steady_rate() {
-    let (unbounded, first) = quasi_steady_rate("Unbounded", f64::INFINITY);
-    let (fixed, second) = quasi_steady_rate("Fixed", 1e-5);
+    let (unbounded, first) = quasi_steady_rate("Unbounded", f64::INFINITY, 0.01);
+    let (fixed, second) = quasi_steady_rate("Fixed", 1e-5, 0.002);
     require([&unbounded, &fixed], [first, second]);
 }
 
@@ -182,5 +182,5 @@ fn a_flat_layer_recedes_as_in_the_stefan_problem() {
     let flows = ["model.flow=Stefan", "model.flow=NavierStokes"];
     let runs = flows.map(|flow| Run::to_end(&case(LAYER, &[flow]), 10));
     let error = |run: &Run| run.error("liquid_volume", |time| 1.0 - 0.25 * time.sqrt()) / 0.25;
-    require(&runs, flows.iter().zip(&runs).map(|(flow, run)| at_most(flow, error(run), 0.01)));
+    require(&runs, flows.iter().zip(&runs).map(|(flow, run)| at_most(flow, error(run), 0.003)));
 }

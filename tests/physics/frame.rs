@@ -29,8 +29,8 @@ fn a_bubble_rises_out_of_a_short_box_as_it_does_in_a_long_one() {
             at_least("height, in boxes", run.last("centroid_x") / 16.0, 1.0),
             same("centroid_x", 0.02),
             same("velocity_x", 0.02),
-            same("max_speed", 0.03),
-            same("area", 0.005),
+            same("max_speed", 0.02),
+            same("area", 0.001),
             at_most("drift within the box, in cells", 8.0 * slip.abs(), 0.25),
         ],
     );
@@ -46,9 +46,9 @@ fn formulas_of_place_stay_in_the_fixed_frame() {
     require(
         [&run],
         [
-            near("distance", run.last("centroid_x"), 0.008 * 200.0, 0.06),
-            near("warming ahead", warming, run.last("centroid_x"), 0.01),
-            at_most("speed ahead", run.last("ahead_velocity_x").abs(), 1e-4),
+            near("distance", run.last("centroid_x"), 0.008 * 200.0, 0.05),
+            near("warming ahead", warming, run.last("centroid_x"), 0.001),
+            at_most("speed ahead", run.last("ahead_velocity_x").abs(), 4e-6),
         ],
     );
 }

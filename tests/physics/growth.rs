@@ -27,31 +27,31 @@ fn out_of_round(simulation: &Simulation) -> f64 {
     }))
 }
 
-fn doubles_its_radius(overrides: &[&str], bound: f64) {
+fn doubles_its_radius(overrides: &[&str], radius_bound: f64, shape_bound: f64) {
     let bubble = case("scriven-bubble", overrides);
     let run = Run::watching(&bubble, &times(bubble.end_time(), 20), |simulation| {
         [CO2.watch(simulation), vec![("out_of_round", out_of_round(simulation))]].concat()
     });
     let exact = |time: f64| 2.0 * (2e-7 * (time + 1.25e-4)).sqrt();
     let figures = [
-        at_most("radius, over the final one", run.error("radius", exact) / 2e-5, bound),
-        at_most("out of round", run.peak("out_of_round"), bound),
+        at_most("radius, over the final one", run.error("radius", exact) / 2e-5, radius_bound),
+        at_most("out of round", run.peak("out_of_round"), shape_bound),
     ];
     require([&run], figures.into_iter().chain(in_range(&run)));
 }
 
 #[test]
 fn it_grows_at_the_exact_rate_at_16_cells() {
-    doubles_its_radius(&["mesh.max_level=7"], 4.0 * 0.01);
+    doubles_its_radius(&["mesh.max_level=7"], 0.006, 0.013);
 }
 
 #[test]
 #[ignore = "16,000 capillary steps"]
 fn it_grows_at_the_exact_rate() {
-    doubles_its_radius(&[], 0.01);
+    doubles_its_radius(&[], 0.0022, 0.01);
 }
 
 #[test]
 fn it_stays_round_in_stefan_flow_with_no_tension_to_hold_it() {
-    doubles_its_radius(&["model.flow=Stefan"], 0.01);
+    doubles_its_radius(&["model.flow=Stefan"], 0.004, 0.01);
 }

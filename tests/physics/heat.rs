@@ -16,21 +16,21 @@ const LAYERS: &str = r#"Case(
 )"#;
 
 /// The resistances are 0.1 and 0.6. The profile is straight in each layer, so the mesh adds no error.
-fn conducts_a_flux_of_ten(lower_wall: &str) {
+fn conducts_a_flux_of_ten(lower_wall: &str, bound: f64) {
     let walls = format!("boundaries=(y_min: {lower_wall}, y_max: Wall(temperature: 300))");
     let run = Run::to_end(&case(LAYERS, &[&walls]), 10);
     let rises = [("high_T", 3.0), ("interface_temperature", 6.0), ("low_T", 6.5)];
-    require([&run], rises.map(|(name, rise)| near(name, run.last(name) - 300.0, rise, 1e-3)));
+    require([&run], rises.map(|(name, rise)| near(name, run.last(name) - 300.0, rise, bound)));
 }
 
 #[test]
 fn walls_hold_their_temperatures() {
-    conducts_a_flux_of_ten("Wall(temperature: 307)");
+    conducts_a_flux_of_ten("Wall(temperature: 307)", 1e-6);
 }
 
 #[test]
 fn a_wall_passes_its_heat_flux() {
-    conducts_a_flux_of_ten("Wall(heat_flux: 10)");
+    conducts_a_flux_of_ten("Wall(heat_flux: 10)", 1.6e-4);
 }
 
 /// The sources keep both phases uniform and in equilibrium, so the only error is that of the steps.
@@ -45,9 +45,9 @@ fn sources_follow_their_formulas() {
         "time.end=1",
     ];
     let run = Run::to_end(&case(LAYERS, &sources), 4);
-    let heated = |probe| at_most(probe, run.error(probe, |time| 300.0 + time * time), 0.005);
+    let heated = |probe| at_most(probe, run.error(probe, |time| 300.0 + time * time), 1e-7);
     let decayed = |probe, initial: f64| {
-        at_most(probe, run.error(probe, |time| initial * (-2.0 * time).exp()) / initial, 0.005)
+        at_most(probe, run.error(probe, |time| initial * (-2.0 * time).exp()) / initial, 1.4e-4)
     };
     require(
         [&run],

@@ -10,7 +10,7 @@ use crate::run::{Run, case};
 /// The first row of a run follows the hold.
 fn kept(case: &Case, run: &Run, column: &str) -> Figure {
     let before = Simulation::new(case).unwrap().value(column).unwrap();
-    near(column, run.first(column), before, 1e-6)
+    near(column, run.first(column), before, 1e-9)
 }
 
 /// The rate is that of diffusion from a fixed sphere, 4 π R D c (1 + R / sqrt(π D t)).
@@ -24,7 +24,7 @@ fn a_held_bubble_grows_its_boundary_layer_and_nothing_else() {
         [
             kept(&bubble, &run, "gas_volume"),
             kept(&bubble, &run, "gas_mass_CO2"),
-            near("rate at release", -run.first("transfer_rate_CO2"), rate, 0.02),
+            near("rate at release", -run.first("transfer_rate_CO2"), rate, 0.0025),
         ],
     );
 }
@@ -34,8 +34,8 @@ fn a_hold_until_steady_ends_at_the_terminal_speed() {
     let steady = ["mesh.max_level=7", "initial.hold=UntilSteady(change: 0.02, at_most: 10)"];
     let bubble = case("rising-bubble", &steady);
     let run = Run::through(&bubble, &[0.5]);
-    let speed = near("speed at release", run.first("velocity_x"), run.last("velocity_x"), 0.02);
+    let speed = near("speed at release", run.first("velocity_x"), run.last("velocity_x"), 0.0045);
     let rise =
-        near("rise since", run.last("centroid_x") - run.first("centroid_x"), 0.5 * 2.77, 0.1);
+        near("rise since", run.last("centroid_x") - run.first("centroid_x"), 0.5 * 2.77, 0.026);
     require([&run], [kept(&bubble, &run, "gas_mass_A"), speed, rise]);
 }

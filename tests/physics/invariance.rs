@@ -28,7 +28,7 @@ fn survives_a_shift(overrides: &[&str], shape: impl Fn(f64) -> String, columns: 
         let body = format!("initial.bubbles.0={}", shape(shift));
         Run::to_end(&case(BUBBLE, &[overrides, &[&body]].concat()), 2)
     });
-    require(&runs, runs[1..].iter().flat_map(|shifted| same(&runs[0], shifted, columns, 1e-3)));
+    require(&runs, runs[1..].iter().flat_map(|shifted| same(&runs[0], shifted, columns, 1.5e-5)));
 }
 
 const RISE: [&str; 2] = ["velocity_x", "liquid_mass_A"];
@@ -118,7 +118,7 @@ fn microns_give_the_result_of_metres() {
         ("step", 1.0),
     ];
     let figures =
-        units.map(|(name, unit)| near(name, microns.last(name) / unit, metres.last(name), 1e-6));
+        units.map(|(name, unit)| near(name, microns.last(name) / unit, metres.last(name), 1e-8));
     require([&metres, &microns], figures);
 }
 

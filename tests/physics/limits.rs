@@ -27,10 +27,10 @@ fn evaporation_cools_and_condensation_warms() {
     require(
         [&dry, &humid],
         [
-            at_least("cooling in dry gas", 363.0 - dry.last("interface_temperature"), 1.0),
-            at_least("shrinkage", -growth(&dry), 1e-3),
-            at_least("warming in humid gas", humid.last("interface_temperature") - 363.0, 1.0),
-            at_least("growth", growth(&humid), 1e-3),
+            at_least("cooling in dry gas", 363.0 - dry.last("interface_temperature"), 3.0),
+            at_least("shrinkage", -growth(&dry), 0.025),
+            at_least("warming in humid gas", humid.last("interface_temperature") - 363.0, 3.0),
+            at_least("growth", growth(&humid), 0.025),
         ],
     );
 }
@@ -45,8 +45,8 @@ fn two_species_with_the_same_properties_behave_as_one() {
     ];
     let [one, two] = [common.to_vec(), [common, twins].concat()]
         .map(|overrides| Run::through(&case("heptane-drop", &overrides), &times(9e-5, 6)));
-    let same = |name| near(name, two.last(name), one.last(name), 1e-4);
-    let share = at_most("change of the twin's share", two.drift("liquid_fraction_twin"), 1e-4);
+    let same = |name| near(name, two.last(name), one.last(name), 2e-6);
+    let share = at_most("change of the twin's share", two.drift("liquid_fraction_twin"), 2e-6);
     require([&one, &two], [same("radius"), same("interface_temperature"), share]);
 }
 
@@ -60,7 +60,7 @@ fn ignores_the_order_of_species(text: &str, end: f64, columns: &[&str]) {
     entries.reverse();
     let [forwards, backwards] = [text, &text.replace(list, &entries.concat())]
         .map(|text| Run::through(&case(text, &["mesh.max_level=7"]), &times(end, 2)));
-    let same = |name: &&str| near(name, backwards.last(name), forwards.last(name), 1e-6);
+    let same = |name: &&str| near(name, backwards.last(name), forwards.last(name), 1e-7);
     require([&forwards, &backwards], columns.iter().map(same));
 }
 

@@ -1,8 +1,12 @@
 //! Whole cases against exact solutions and reference results, through the public library.
 //!
 //! `cargo test --test physics -- --nocapture` prints each figure beside its bound. Add `--ignored`
-//! for the slow, full forms. A quick form on cells twice as large is allowed four times the error,
-//! as the method is of second order.
+//! for the slow, full forms.
+//!
+//! A bound on an error of the method is about twice the measured figure, so that a change for the
+//! worse fails. Noise, such as a spurious current, has about five times. What is exact but for
+//! round-off or a solver's tolerance is bounded by that, and a bound that states a property, such as
+//! a sign or a range, by the property.
 
 mod figure;
 mod fractions;

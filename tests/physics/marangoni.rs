@@ -25,8 +25,8 @@ fn a_warmed_drop_migrates_as_young_goldstein_and_block_found() {
     require(
         [&coarse, &fine],
         [
-            near("speed at 8 cells per radius", at_8, 1.0, 0.06),
-            near("speed at 16", at_16, 1.0, 0.015),
+            near("speed at 8 cells per radius", at_8, 1.0, 0.022),
+            near("speed at 16", at_16, 1.0, 0.0075),
             at_least("fall of the error", gain, 2.0),
         ],
     );
@@ -36,7 +36,7 @@ fn a_warmed_drop_migrates_as_young_goldstein_and_block_found() {
 #[ignore = "the full form"]
 fn the_migration_converges_further() {
     let (run, speed) = migration(&["mesh.max_level=8"], [1.0; 2], 30.0);
-    require([&run], [near("speed at 32 cells per radius", speed, 1.0, 0.015 / 4.0)]);
+    require([&run], [near("speed at 32 cells per radius", speed, 1.0, 0.0012)]);
 }
 
 #[test]
@@ -56,7 +56,7 @@ fn a_thin_drop_migrates_through_a_viscous_fluid_in_long_steps() {
 }
 
 /// A quarter of the drop, which migrates along x.
-fn migrates_in_3d(level: u32) {
+fn migrates_in_3d(level: u32, bound: f64) {
     let overrides = [
         "domain=(geometry: ThreeD, min: [-8, 0, 0], max: [8, 8, 8])",
         "boundaries.y_min=Symmetry",
@@ -66,18 +66,18 @@ fn migrates_in_3d(level: u32) {
         &format!("mesh.max_level={level}"),
     ];
     let (run, speed) = migration(&overrides, [1.0; 2], 12.0);
-    require([&run], [near("speed", speed, 1.0, 0.04)]);
+    require([&run], [near("speed", speed, 1.0, bound)]);
 }
 
 #[test]
 fn a_warmed_drop_migrates_in_3d() {
-    migrates_in_3d(6);
+    migrates_in_3d(6, 0.0085);
 }
 
 #[test]
 #[ignore = "the full form"]
 fn a_warmed_drop_migrates_in_3d_at_16_cells_per_radius() {
-    migrates_in_3d(7);
+    migrates_in_3d(7, 0.013);
 }
 
 #[test]
@@ -97,7 +97,7 @@ fn a_cylinder_migrates_up_a_gradient_of_composition() {
     ];
     let run = Run::through(&case("thermocapillary-drop", &overrides), &[15.0]);
     // In the plane the speed is R |∇σ| / (4 (μ + μ')).
-    require([&run], [near("speed", run.last("velocity_x"), 0.06 / 8.0, 0.015)]);
+    require([&run], [near("speed", run.last("velocity_x"), 0.06 / 8.0, 0.0025)]);
 }
 
 /// Half a wavelength of a pool under a gas 60 times less viscous, between walls.

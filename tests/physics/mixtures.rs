@@ -12,15 +12,15 @@ fn follows_its_reference(percent: u32, liquid_density: f64, level: i32) {
     let name = format!("ethanol-isooctane-y{percent}");
     let species = &["ethanol", "isooctane"];
     let mixture = Mixture { species, liquid_density, gas_density: 1.0, without_carrier: "liquid" };
-    let (reference, slack) = (Table::reference(&name), 4f64.powi(9 - level));
+    let (reference, slack) = (Table::reference(&name), 2f64.powi(9 - level));
     let drop = case(&name, &[&format!("mesh.max_level={level}")]);
     let run =
         Run::watching(&drop, &reference.column("time"), |simulation| mixture.watch(simulation));
     let figures = [
-        ("radius", 0.01 * 1.5e-4),
-        ("interface_temperature", 0.5),
-        ("liquid_fraction_ethanol", 0.01),
-        ("liquid_fraction_isooctane", 0.01),
+        ("radius", 6e-4 * 1.5e-4),
+        ("interface_temperature", 0.045),
+        ("liquid_fraction_ethanol", 4e-4),
+        ("liquid_fraction_isooctane", 4e-4),
     ]
     .map(|(column, bound)| at_most(column, run.distance(&reference, column), slack * bound));
     require([&run], figures.into_iter().chain(in_range(&run)));
@@ -71,7 +71,7 @@ fn y35_first_loses_ethanol_and_then_gains_it() {
     require(
         [&run],
         [
-            near("depth of the dip", -gains[lowest], 2e-4, 0.5),
+            near("depth of the dip", -gains[lowest], 2e-4, 0.25),
             near("its time", time[lowest], 0.01, 0.51),
             near("time to regain 0.35", regained.map_or(f64::NAN, |row| time[row]), 0.035, 0.15),
             at_least("least rise after the dip", rises.fold(f64::INFINITY, f64::min), 0.0),
@@ -95,8 +95,8 @@ fn a_non_volatile_species_stays_behind_and_stops_the_drying() {
     require(
         [&run],
         [
-            near("salt's final share", run.last("liquid_fraction_salt"), 0.5, 1e-3),
-            near("volume left", run.last("liquid_volume") / run.first("liquid_volume"), 0.4, 1e-3),
+            near("salt's final share", run.last("liquid_fraction_salt"), 0.5, 3e-6),
+            near("volume left", run.last("liquid_volume") / run.first("liquid_volume"), 0.4, 3e-6),
             at_most("change of the salt in the liquid", run.drift("liquid_mass_salt"), 1e-9),
             at_most("salt in the gas", run.peak("gas_mass_salt"), 0.0),
         ],
@@ -125,6 +125,6 @@ fn unequal_diffusivities_with_no_carrier_act_as_one() {
     let run =
         Run::watching(&case(RIPPLE, &[]), &times(0.05, 10), |simulation| pair.watch(simulation));
     let decay = (run.first("p_c_A") - 0.3) / (run.last("p_c_A") - 0.3);
-    let diffusivity = near("diffusivity", decay.ln() / (PI * PI * 0.05), 0.7 + 3.0 * 0.3, 0.01);
+    let diffusivity = near("diffusivity", decay.ln() / (PI * PI * 0.05), 0.7 + 3.0 * 0.3, 0.0012);
     require([&run], [diffusivity].into_iter().chain(in_range(&run)));
 }

@@ -42,7 +42,7 @@ fn a_varying_heat_capacity_slows_the_warming() {
     let run = Run::to_end(&case(SLAB, &overrides), 4);
     require(
         [&run],
-        [at_most("error", run.error("middle_T", |time| (9.0 + 2.0 * time).sqrt() - 1.0), 1e-3)],
+        [at_most("error", run.error("middle_T", |time| (9.0 + 2.0 * time).sqrt() - 1.0), 2.5e-4)],
     );
 }
 
@@ -97,7 +97,7 @@ fn a_warmed_drop_swells_by_its_density() {
     ] {
         let run = Run::to_end(&case(SWELLING, overrides), 2).swelling();
         let growth = run.last("liquid_volume") / run.first("liquid_volume");
-        require([&run], [near(&format!("growth with {overrides:?}"), growth, 1.5, 1e-3)]);
+        require([&run], [near(&format!("growth with {overrides:?}"), growth, 1.5, 1e-8)]);
     }
 }
 
@@ -136,8 +136,8 @@ fn a_mixture_takes_the_volume_that_its_law_gives() {
             .sum::<f64>()
     };
     let figures = [
-        near("volume", run.last("liquid_volume"), whole / (1.0 + a + a * b), 1e-4),
-        near("concentration", run.last("wall_c_a"), a * (1.0 + a + a * b), 1e-3),
+        near("volume", run.last("liquid_volume"), whole / (1.0 + a + a * b), 1e-8),
+        near("concentration", run.last("wall_c_a"), a * (1.0 + a + a * b), 1e-8),
         at_most("sum of the fractions", (sum(0.5) - 1.0).abs(), 1e-9),
     ];
     require([&run], figures);
@@ -168,7 +168,7 @@ fn a_varying_latent_heat_acts_at_the_interfaces_temperature() {
     let rise = |run: &Run| run.last("interface_temperature") - wet_bulb;
     let figures = [
         at_most("with the same latent heat there", rise(&crossing).abs(), 0.2),
-        at_most("with a lower one", -rise(&lower), -3.0),
+        at_most("with a lower one", -rise(&lower), -7.0),
     ];
     require([&crossing, &lower], figures);
 }

@@ -49,7 +49,7 @@ fn pinned_caps_evaporate_at_popovs_rate() {
             &format!("rate at {degrees} degrees"),
             run.last("transfer_rate_A"),
             PI * 1e-3 * factor,
-            0.02,
+            0.009,
         );
         require(
             [&run],
@@ -64,7 +64,7 @@ fn a_pinned_cap_in_3d_evaporates_at_popovs_rate() {
     let run = Run::to_end(&case(CAP, &[&QUARTER[..], &[&cap, "mesh.max_level=6"]].concat()), 1);
     require(
         [&run],
-        [near("rate at 6 cells", run.last("transfer_rate_A"), PI * 1e-3 * 2.812840263, 0.05)],
+        [near("rate at 6 cells", run.last("transfer_rate_A"), PI * 1e-3 * 2.812840263, 0.02)],
     );
 }
 
@@ -87,7 +87,7 @@ fn a_pinned_line_stays_while_the_drop_dries() {
             at_most(
                 "motion of the line, in cells",
                 run.error("contact_radius", |_| 1.0) / 0.08,
-                0.1,
+                0.016,
             ),
         ];
         require([&run], figures);
@@ -104,8 +104,8 @@ fn a_cap_with_a_given_angle_takes_it_and_recedes() {
     let fall = 2.0 / 3.0 * PI * 1e-6 * factor / volume_over_cube.cbrt();
     let volume = |time: f64| ((2.0 / 3.0 * PI).powf(2.0 / 3.0) - fall * time).powf(1.5);
     let figures = [
-        at_most("angle", run.error("contact_angle", |_| 60.0), 0.5),
-        at_most("volume", run.error("liquid_volume", volume) / volume(0.0), 0.01),
+        at_most("angle", run.error("contact_angle", |_| 60.0), 0.03),
+        at_most("volume", run.error("liquid_volume", volume) / volume(0.0), 0.003),
     ];
     require([&run], figures);
 }
@@ -121,7 +121,7 @@ fn a_free_drop_evaporates_in_long_steps() {
     let [resting, stefan] = [&overrides[..], &overrides[2..]]
         .map(|overrides| Run::to_end(&case("heptane-drop", overrides), 10));
     let figures = [
-        at_most("radius", resting.distance(&stefan, "radius") / stefan.first("radius"), 0.01),
+        at_most("radius", resting.distance(&stefan, "radius") / stefan.first("radius"), 0.0012),
         at_most("steps over those of Stefan flow", resting.last("step") / stefan.last("step"), 1.5),
     ];
     require([&resting], figures);
@@ -152,14 +152,14 @@ fn a_gradient_of_tension_drives_the_exact_circulation() {
         "mesh=(max_level: 5, min_level: 4)",
     ];
     for (name, overrides, amplitude, bound) in [
-        ("axisymmetric", &[][..], -0.4, 0.01),
-        ("planar", &["domain.geometry=Planar"], -0.25, 0.01),
-        ("3D", &solid, -0.4, 0.04),
+        ("axisymmetric", &[][..], -0.4, 0.0015),
+        ("planar", &["domain.geometry=Planar"], -0.25, 1.5e-5),
+        ("3D", &solid, -0.4, 0.02),
     ] {
         let run = Run::to_end(&case(STIRRED, overrides), 1);
         let figures = [
             near(name, run.last("inside_velocity_x"), 0.375 * amplitude, bound),
-            at_most("change of a uniform temperature", (run.last("inside_T") - 300.0).abs(), 1e-4),
+            at_most("change of a uniform temperature", (run.last("inside_T") - 300.0).abs(), 1e-7),
         ];
         require([&run], figures);
     }
@@ -173,7 +173,7 @@ fn the_smaller_of_two_drops_vanishes_and_the_other_goes_on() {
         &case(CAP, &[drops, "boundaries.x_min=Slip", "mesh.max_level=7", "time.end=2.5e5"]),
         5,
     );
-    require([&run], [near("centroid", run.last("centroid_x"), 2.0, 1e-3)]);
+    require([&run], [near("centroid", run.last("centroid_x"), 2.0, 1e-9)]);
 }
 
 #[test]
@@ -218,7 +218,7 @@ fn a_soft_drop_dries_alike_with_either_shape() {
         [at_most(
             "volume, over what is lost",
             resting.distance(&free, "liquid_volume") / lost,
-            0.05,
+            3e-4,
         )],
     );
 }
@@ -254,7 +254,7 @@ fn a_shallow_cap_in_a_small_box_rests_although_its_sphere_would_not_fit() {
         "time.end=100",
     ];
     let run = Run::to_end(&case(CAP, &overrides), 1);
-    require([&run], [at_most("steps", run.last("step"), 200.0)]);
+    require([&run], [at_most("steps", run.last("step"), 150.0)]);
 }
 
 #[test]
@@ -268,5 +268,5 @@ fn a_drop_that_is_free_to_slide_moves_down_the_tension() {
         "time.end=0.5",
     ];
     let run = Run::to_end(&case(STIRRED, &overrides), 1);
-    require([&run], [at_least("distance moved", (run.last("centroid_y") - 1.0).abs(), 0.005)]);
+    require([&run], [at_least("distance moved", (run.last("centroid_y") - 1.0).abs(), 0.017)]);
 }

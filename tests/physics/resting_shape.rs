@@ -51,7 +51,7 @@ fn an_evaporating_drop_stays_round_whatever_its_true_tension() {
     require(
         [&stefan, &run],
         [
-            near("radius", run.last("radius"), stefan.last("radius"), 0.02),
+            near("radius", run.last("radius"), stefan.last("radius"), 0.0055),
             at_most("excess area", (excess_area(&run) - excess_area(&stefan)).abs(), 0.005),
         ],
     );
@@ -76,7 +76,7 @@ fn a_waved_pool_flattens_although_nothing_drives_it() {
         [&run],
         [
             at_most("excess length", run.last("area") - 1.0, 1e-8),
-            at_most("steps", run.last("step"), 1e4),
+            at_most("steps", run.last("step"), 2.2e3),
         ],
     );
 }
@@ -101,6 +101,6 @@ fn a_slow_contact_line_reaches_its_angle_before_tension_fades() {
     let error = (run.last("contact_angle") - 30.0).abs();
     require(
         [&run],
-        [at_most("angle's error", error, 1.0), at_most("steps", run.last("step"), 3e4)],
+        [at_most("angle's error", error, 0.07), at_most("steps", run.last("step"), 3e4)],
     );
 }

@@ -12,9 +12,9 @@ fn the_planar_bubble_matches_hysing() {
     require(
         [&run],
         [
-            near("centroid", run.last("centroid_x"), 1.08175, 0.002),
-            near("velocity", run.last("velocity_x"), 0.1938, 0.005),
-            near("peak velocity", run.peak("velocity_x"), 0.24166, 0.005),
+            near("centroid", run.last("centroid_x"), 1.08175, 1e-4),
+            near("velocity", run.last("velocity_x"), 0.1938, 0.0011),
+            near("peak velocity", run.peak("velocity_x"), 0.24166, 0.0013),
             at_most("change of volume", run.drift("gas_volume"), 1e-6),
         ],
     );
@@ -53,9 +53,9 @@ fn the_soluble_bubble_reaches_its_terminal_state() {
     let (coarse, run) = (soluble_bubble(8), soluble_bubble(9));
     let sherwood = run.last("sherwood_A");
     let figures = [
-        near("Re", 2.0 * run.last("velocity_x") / 0.5029, 11.0, 0.02),
-        near("Sh", sherwood, 4.0, 0.03),
-        near("Sh at 26 cells", coarse.last("sherwood_A"), sherwood, 4.0 * 0.01),
+        near("Re", 2.0 * run.last("velocity_x") / 0.5029, 11.0, 0.009),
+        near("Sh", sherwood, 4.0, 0.018),
+        near("Sh at 26 cells", coarse.last("sherwood_A"), sherwood, 0.014),
     ];
     require([&coarse, &run], figures.into_iter().chain(no_fragments(&run)));
 }
@@ -64,7 +64,7 @@ fn the_soluble_bubble_reaches_its_terminal_state() {
 #[ignore = "102 cells per diameter"]
 fn the_sherwood_number_has_converged() {
     let (run, fine) = (soluble_bubble(9), soluble_bubble(10));
-    let change = near("Sh at 102 cells", fine.last("sherwood_A"), run.last("sherwood_A"), 0.01);
+    let change = near("Sh at 102 cells", fine.last("sherwood_A"), run.last("sherwood_A"), 0.002);
     require([&run, &fine], [change].into_iter().chain(no_fragments(&fine)));
 }
 
@@ -81,12 +81,12 @@ fn a_falling_drop_leaves_nothing_on_the_axis() {
     require([&run], no_fragments(&run));
 }
 
-fn agrees_with_axisymmetry(level: u32, overrides: &[&str], bound: f64) {
+fn agrees_with_axisymmetry(level: u32, overrides: &[&str], bounds: [f64; 2]) {
     let mesh = format!("mesh.max_level={level}");
     let revolved = Run::through(&case("rising-bubble", &[&mesh]), &times(1.0, 20));
     let run = Run::through(&case("rising-bubble-3d", overrides), &times(1.0, 20));
-    let figures = ["velocity_x", "sherwood_A"]
-        .map(|name| near(name, run.last(name), revolved.last(name), bound));
+    let figures = [("velocity_x", bounds[0]), ("sherwood_A", bounds[1])]
+        .map(|(name, bound)| near(name, run.last(name), revolved.last(name), bound));
     require([&run, &revolved], figures);
 }
 
@@ -97,13 +97,13 @@ fn a_quarter_of_the_3d_bubble_agrees_with_axisymmetry_at_13_cells() {
         "boundaries=(y_min: Symmetry, z_min: Symmetry)",
         "mesh=(max_level: 6, min_level: 3)",
     ];
-    agrees_with_axisymmetry(7, &quarter, 4.0 * 0.03);
+    agrees_with_axisymmetry(7, &quarter, [0.015, 0.0025]);
 }
 
 #[test]
 #[ignore = "a whole bubble in 3D"]
 fn the_3d_bubble_agrees_with_axisymmetry() {
-    agrees_with_axisymmetry(8, &[], 0.03);
+    agrees_with_axisymmetry(8, &[], [0.006, 0.0016]);
 }
 
 /// At a Bond number of 0.01, its buoyancy is as weak as the errors in its surface tension.
@@ -123,5 +123,5 @@ fn a_small_slow_bubble_does_not_stick_to_the_mesh() {
     let run = Run::through(&case(small, &[]), &[0.015, 0.025]);
     let speed = (run.last("centroid_x") - run.at(0.015, "centroid_x")) / 0.01;
     // The terminal speed for the drag 16 (1 + 0.15 Re^0.687) / Re of a clean bubble.
-    require([&run], [near("speed", speed, 0.0332, 0.1)]);
+    require([&run], [near("speed", speed, 0.0332, 0.04)]);
 }

@@ -26,24 +26,23 @@ fn dry(name: &str, reference: &Table, level: u32) -> Run {
     Run::watching(&drop, &reference.column("time"), apex).swelling()
 }
 
-fn shape(run: &Run, reference: &Table, volume_bound: f64) -> [Figure; 3] {
+fn shape(run: &Run, reference: &Table, angle_bound: f64) -> [Figure; 3] {
     let moved = run.error("contact_radius", |_| run.first("contact_radius"));
     [
-        at_most(
-            "volume over V0",
-            run.distance(reference, "liquid_volume") / INITIAL_VOLUME,
-            volume_bound,
-        ),
-        at_most("contact angle", run.distance(reference, "contact_angle"), 4.0),
-        at_most("motion of the line, in cells of level 8", moved / (2.4e-3 / 256.0), 0.1),
+        at_most("volume over V0", run.distance(reference, "liquid_volume") / INITIAL_VOLUME, 0.003),
+        at_most("contact angle", run.distance(reference, "contact_angle"), angle_bound),
+        at_most("motion of the line, in cells of level 8", moved / (2.4e-3 / 256.0), 0.04),
     ]
 }
 
-/// When the surface speed first turns from positive to negative.
-fn reversal(run: &Table) -> f64 {
+/// When the surface speed turns from positive to negative, against the reference's 33.2 s. The first
+/// 10 s are left out, in which a coarse mesh has the wrong sign.
+fn reversal(run: &Table, bound: f64) -> Figure {
     let (times, speeds) = (run.column("time"), run.column(SPEED));
-    let row = (2..times.len()).find(|&row| speeds[row] < 0.0).unwrap();
-    times[row] - (times[row] - times[row - 1]) * speeds[row] / (speeds[row] - speeds[row - 1])
+    let row = (1..times.len()).find(|&row| times[row] > 10.0 && speeds[row] < 0.0).unwrap();
+    let share = speeds[row] / (speeds[row] - speeds[row - 1]);
+    let time = times[row] - share * (times[row] - times[row - 1]);
+    at_most("reversal, off 33.2 s", (time - 33.2).abs(), bound)
 }
 
 #[test]
@@ -53,8 +52,9 @@ fn a_drop_dries_as_its_reference_at_26_cells() {
     let directions = [
         at_least("speed towards the line at 10 s", run.at(10.0, SPEED), 0.0),
         at_most("speed towards the line at 50 s", run.at(50.0, SPEED), 0.0),
+        reversal(&run, 3.0),
     ];
-    require([&run], shape(&run, &reference, 0.015).into_iter().chain(directions));
+    require([&run], shape(&run, &reference, 0.8).into_iter().chain(directions));
 }
 
 #[test]
@@ -62,11 +62,11 @@ fn a_drop_dries_as_its_reference_at_26_cells() {
 fn a_drop_dries_and_circulates_as_its_reference() {
     let reference = Table::reference("sessile-isothermal");
     let run = dry("sessile-water-glycerol", &reference, 8);
-    let speeds = [10.0, 50.0].map(|time| {
-        near(&format!("speed at {time} s"), run.at(time, SPEED), reference.at(time, SPEED), 0.25)
+    let speeds = [(10.0, 0.06), (50.0, 0.11)].map(|(time, bound)| {
+        near(&format!("speed at {time} s"), run.at(time, SPEED), reference.at(time, SPEED), bound)
     });
-    let turn = at_most("reversal, off 33.2 s", (reversal(&run) - 33.2).abs(), 3.0);
-    require([&run], shape(&run, &reference, 0.015).into_iter().chain(speeds).chain([turn]));
+    let turn = reversal(&run, 0.8);
+    require([&run], shape(&run, &reference, 0.55).into_iter().chain(speeds).chain([turn]));
 }
 
 #[test]
@@ -74,7 +74,7 @@ fn a_drop_dries_and_circulates_as_its_reference() {
 fn a_drop_of_constant_density_dries_as_its_reference() {
     let reference = Table::reference("sessile-constant-density");
     let run = dry("sessile-constant-density", &reference, 8);
-    require([&run], shape(&run, &reference, 0.015));
+    require([&run], shape(&run, &reference, 0.5));
 }
 
 #[test]
@@ -82,11 +82,11 @@ fn a_drop_of_constant_density_dries_as_its_reference() {
 fn a_drop_that_cools_dries_as_its_reference() {
     let reference = Table::reference("sessile-thermal");
     let run = dry("sessile-thermal", &reference, 8);
-    let apex = [1.0, 40.0, 55.0].map(|time| {
+    let apex = [(1.0, 0.16), (40.0, 0.06), (55.0, 0.04)].map(|(time, bound)| {
         let error = run.at(time, "apex_temperature") - reference.at(time, "apex_temperature");
-        at_most(&format!("apex temperature at {time} s"), error.abs(), 0.5)
+        at_most(&format!("apex temperature at {time} s"), error.abs(), bound)
     });
-    require([&run], shape(&run, &reference, 0.02).into_iter().chain(apex));
+    require([&run], shape(&run, &reference, 0.45).into_iter().chain(apex));
 }
 
 /// With heat, so that every varying property is used. The full case costs too much in 3D.
@@ -110,9 +110,9 @@ fn a_quarter_drop_in_3d_dries_as_the_axisymmetric_one() {
             "evaporation",
             solid.last("transfer_rate_water"),
             flat.last("transfer_rate_water"),
-            0.02,
+            0.006,
         ),
-        near("cooling", cooling(&solid), cooling(&flat), 0.03),
+        near("cooling", cooling(&solid), cooling(&flat), 0.006),
     ];
     require([&flat, &solid], figures);
 }

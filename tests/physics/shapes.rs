@@ -22,8 +22,8 @@ fn an_ellipse_across_periodic_sides_becomes_a_circle() {
     let run = Run::to_end(&case(ELLIPSE, &[]), 1);
     let figures = [
         near("volume", run.first("liquid_volume"), 0.06 * PI, 1e-8),
-        near("first perimeter", run.first("area"), 1.586_543_959, 0.002),
-        near("last perimeter", run.last("area"), 2.0 * PI * 0.06f64.sqrt(), 0.002),
+        near("first perimeter", run.first("area"), 1.586_543_959, 3e-4),
+        near("last perimeter", run.last("area"), 2.0 * PI * 0.06f64.sqrt(), 3e-4),
     ];
     require([&run], figures);
 }
@@ -37,7 +37,7 @@ fn a_speck_given_by_a_formula_is_found_in_a_large_box() {
     ];
     let run = Run::through(&case(ELLIPSE, &speck), &[]);
     let offsets = [("centroid_x", 0.3), ("centroid_y", 0.6), ("centroid_z", 0.7)]
-        .map(|(name, exact)| at_most(name, (run.first(name) - exact).abs(), 1e-5));
+        .map(|(name, exact)| at_most(name, (run.first(name) - exact).abs(), 1e-7));
     let volume = near("volume", run.first("liquid_volume"), PI / 3.0 * 1e-6, 1e-7);
     require([&run], offsets.into_iter().chain([volume]));
 }
@@ -53,5 +53,5 @@ fn a_drop_pinned_on_an_ellipse_keeps_its_footprint() {
     ];
     let run = Run::through(&case(ELLIPSE, &quarter), &[5.0]);
     let motion = 16.0 * run.error("contact_radius", |_| 0.4f64.sqrt());
-    require([&run], [at_most("the line's motion, in cells", motion, 0.1)]);
+    require([&run], [at_most("the line's motion, in cells", motion, 0.065)]);
 }

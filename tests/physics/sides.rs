@@ -23,7 +23,7 @@ fn leaves_without_bouncing(overrides: &[&str]) {
     require(
         [&run],
         [
-            at_least("slowest speed, over the stream's", slowest, 0.9),
+            at_least("slowest speed, over the stream's", slowest, 0.999),
             at_most("share left behind", run.last("liquid_volume") / volumes[0], 1e-6),
         ],
     );
@@ -67,8 +67,8 @@ fn an_inflow_develops_into_poiseuille_flow() {
     require(
         [&run],
         [
-            near("speed", run.last("b_velocity_x"), 2.0 * (1.0 - 0.25 * 0.25), 0.01),
-            near("pressure gradient", run.last("a_pressure") - run.last("b_pressure"), 8.0, 0.01),
+            near("speed", run.last("b_velocity_x"), 2.0 * (1.0 - 0.25 * 0.25), 0.006),
+            near("pressure gradient", run.last("a_pressure") - run.last("b_pressure"), 8.0, 0.008),
         ],
     );
 }
@@ -86,7 +86,7 @@ const POOL: &str = r#"Case(
 )"#;
 
 /// Both layers carry the same stress, so their resistances add.
-fn shears_evenly(gas_viscosity: f64, level: u32, bound: f64) {
+fn shears_evenly(gas_viscosity: f64, level: u32, [liquid_bound, gas_bound]: [f64; 2]) {
     let sides = "boundaries=(x_min: Periodic, x_max: Periodic, y_min: Wall(), y_max: Wall(velocity: [1, 0]))";
     let run = Run::to_end(
         &case(
@@ -101,8 +101,8 @@ fn shears_evenly(gas_viscosity: f64, level: u32, bound: f64) {
     require(
         [&run],
         [
-            at_most("error in the liquid", error("low_velocity_x", 0.2 * stress), bound),
-            at_most("error in the gas", error("high_velocity_x", in_gas), bound),
+            at_most("error in the liquid", error("low_velocity_x", 0.2 * stress), liquid_bound),
+            at_most("error in the gas", error("high_velocity_x", in_gas), gas_bound),
             at_most("change of area", run.drift("area"), 1e-6),
         ],
     );
@@ -110,13 +110,13 @@ fn shears_evenly(gas_viscosity: f64, level: u32, bound: f64) {
 
 #[test]
 fn a_moving_wall_drives_couette_flow() {
-    shears_evenly(1.0, 5, 1e-4);
+    shears_evenly(1.0, 5, [1e-8; 2]);
 }
 
 #[test]
 fn a_moving_wall_drives_couette_flow_in_layers_of_unequal_viscosity() {
     // A mean viscosity misplaces the kink by part of a cell, so this error is of first order.
-    shears_evenly(0.1, 7, 0.01);
+    shears_evenly(0.1, 7, [5.5e-4, 0.008]);
 }
 
 #[test]
@@ -134,5 +134,5 @@ fn a_flat_pool_rests_under_gravity_between_open_sides() {
     });
     let speed = largest(runs.iter().map(|run| run.peak("max_speed")));
     let drained = largest(runs.iter().map(|run| run.drift("liquid_volume")));
-    require(&runs, [at_most("speed", speed, 1e-6), at_most("change of volume", drained, 1e-6)]);
+    require(&runs, [at_most("speed", speed, 1e-9), at_most("change of volume", drained, 1e-6)]);
 }

@@ -32,7 +32,7 @@ fn a_sparingly_soluble_gas_converges_to_the_exact_solution() {
 
 #[test]
 fn a_very_soluble_gas_converges_to_the_exact_solution() {
-    converges("static-bubble-soluble", 5.0, 0.01);
+    converges("static-bubble-soluble", 5.0, 0.0022);
 }
 
 #[test]
@@ -47,5 +47,5 @@ fn it_agrees_in_3d_at_26_cells() {
         "mesh.max_level=7",
     ];
     let (run, error) = compare("static-bubble", &octant);
-    require([&run], [at_most("error", error, 0.02)]);
+    require([&run], [at_most("error", error, 0.013)]);
 }

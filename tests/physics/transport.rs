@@ -61,7 +61,7 @@ fn keeps_its_speed(overrides: &[&str], bound: f64) {
             at_most("change of velocity_x", run.drift("velocity_x"), bound),
             at_most("change of velocity_y", run.drift("velocity_y"), bound),
             at_most("change of volume", run.drift("liquid_volume"), 1e-6),
-            at_most("change of area", run.drift("area"), 0.05),
+            at_most("change of area", run.drift("area"), 8e-4),
         ],
     );
 }
@@ -87,7 +87,7 @@ fn a_dense_drop_keeps_the_speed_of_a_uniform_flow_in_3d() {
 /// The gas that it sweeps up has about 1e-5 of its mass.
 #[test]
 fn a_dense_drop_keeps_its_speed_through_still_gas() {
-    keeps_its_speed(&["initial.gas=(velocity: [0, 0])"], 1e-4);
+    keeps_its_speed(&["initial.gas=(velocity: [0, 0])"], 2.5e-5);
 }
 
 /// Noise in an inviscid fluid, on a tree with many level jumps that does not change.

@@ -56,7 +56,7 @@ fn a_core_sinks_through_a_gas_of_varying_viscosity() {
         [&run],
         [
             near("speed at half the radius", run.last("outer_velocity_x"), outside(0.5), 0.005),
-            near("on the axis", run.last("axis_velocity_x"), outside(0.25) + 0.25 * 0.0625, 0.01),
+            near("on the axis", run.last("axis_velocity_x"), outside(0.25) + 0.25 * 0.0625, 0.0025),
         ],
     );
 }
@@ -81,7 +81,7 @@ fn a_heated_layer_convects_above_the_critical_rayleigh_number() {
     let [below, above] =
         runs.each_ref().map(|run| (run.last("max_speed") / run.at(0.4, "max_speed")).ln());
     let critical = 1600.0 + 200.0 * below / (below - above);
-    require(&runs, [near("critical number", critical, 1707.76, 0.015)]);
+    require(&runs, [near("critical number", critical, 1707.76, 0.001)]);
 }
 
 #[test]
@@ -102,8 +102,8 @@ fn a_stratified_liquid_rests_under_its_hydrostatic_pressure() {
     require(
         [&run],
         [
-            near("pressure's bend", bend, 20.0 / 16.0, 1e-3),
-            at_most("speed", run.last("max_speed"), 1e-6),
+            near("pressure's bend", bend, 20.0 / 16.0, 1e-6),
+            at_most("speed", run.last("max_speed"), 1e-9),
         ],
     );
 }
