@@ -32,7 +32,7 @@ fn measure() {
     let bubble = LightBubble::<3>::new(0.25, 10);
     let (tree, poisson, input) = (&bubble.tree, bubble.poisson(), &bubble.right_side);
     let (cells, mut output) = (tree.cells(), tree.field());
-    let plain = rate(24 * cells, || add_multiple(tree, tree.groups(), &mut output, (0.5, input)));
+    let plain = rate(24 * cells, || add_multiple(tree, tree.groups(), &mut output, 0.5, input));
     let show = |kernel: &str, rate: f64| {
         println!("| {kernel} | {rate:.1} | {:.0}% |", 100.0 * rate / plain)
     };
@@ -57,7 +57,9 @@ fn measure() {
     let (fluxes, mut fraction) = (std::array::from_fn(|_| tree.zeros()), vec![1.0; tree.slots()]);
     let advection = Advection::of_liquid(
         tree,
-        (&fluxes, 1.0, 0),
+        &fluxes,
+        1.0,
+        0,
         &mut fraction,
         &Default::default(),
         |_, _, _| None,

@@ -21,9 +21,16 @@ fn uniform_flow<const D: usize>(tree: &Tree<D>) -> FaceField<D> {
 pub fn bench<const D: usize>(criterion: &mut Criterion) {
     let (tree, fraction) = bubble::<D>();
     let (fluxes, values) = (uniform_flow(&tree), smooth_field(&tree));
-    let step = (&fluxes, 0.5 / courant_rate(&tree, &fluxes), 0);
     let move_liquid = |fraction: &mut Field| {
-        Advection::of_liquid(&tree, step, fraction, &Default::default(), |_, _, _| None)
+        Advection::of_liquid(
+            &tree,
+            &fluxes,
+            0.5 / courant_rate(&tree, &fluxes),
+            0,
+            fraction,
+            &Default::default(),
+            |_, _, _| None,
+        )
     };
     let advection = move_liquid(&mut fraction.clone());
 

@@ -12,10 +12,10 @@ mod physics;
 mod simulation;
 
 pub use base::error::StepError;
-pub use base::{formula, phase, property, setup};
-pub use driver::pace::StepLimits;
-pub use driver::state;
+pub use base::{formula, phase, property, setup, snapshot as state};
+pub use driver::bytes_per_leaf;
 pub use output::tables;
-pub use physics::motion::resting::has_known_shapes;
+pub use physics::motion::navier_stokes::SOFT_NUMBER;
+pub use physics::motion::{Plan, StepLimits};
 pub use simulation::Simulation;
 pub use stilla_tree::{Letter, Post, Ranks};

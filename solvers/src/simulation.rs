@@ -4,8 +4,10 @@ use stilla_tree::{Ranks, in_pool};
 
 use crate::base::error::StepError;
 use crate::base::setup::{Geometry, Point, Setup};
-use crate::driver::solver::Solver;
-use crate::driver::state::{Snapshot, Unfit};
+use crate::base::snapshot::{Snapshot, Unfit};
+use crate::base::vector::padded;
+use crate::driver::Solver;
+use crate::output;
 use crate::output::tables::{CellTable, Effort, FacetTable, Portion, Row, Suspect};
 
 #[derive(Debug)]
@@ -59,12 +61,12 @@ impl Simulation {
     }
 
     pub fn non_finite(&self) -> Option<Suspect> {
-        with_solver!(&self.0, solver => solver.non_finite())
+        with_solver!(&self.0, solver => solver.view().non_finite())
     }
 
     /// Where the step that has just failed went wrong, unless the error says so itself.
     pub fn suspect(&self, error: &StepError) -> Option<Suspect> {
-        with_solver!(&self.0, solver => solver.suspect(error))
+        with_solver!(&self.0, solver => output::suspect(solver.view(), &solver.pace, error))
     }
 
     /// Takes one step, which never passes `until` and lands on it exactly. A hold has its own end.
@@ -96,34 +98,34 @@ impl Simulation {
 
     /// Whether mass transfer has left too little of the body to resolve.
     pub fn has_vanished(&self) -> bool {
-        with_solver!(&self.0, solver => solver.has_vanished())
+        with_solver!(&self.0, solver => solver.view().has_vanished())
     }
 
     /// What has put the results in doubt so far. The list only grows.
     pub fn warnings(&self) -> Vec<String> {
-        with_solver!(&self.0, solver => solver.shape_warning().into_iter().collect())
+        with_solver!(&self.0, solver => solver.shape_watch.warning().into_iter().collect())
     }
 
     /// The same names at every call; NaN where one is undefined.
     pub fn totals(&self) -> Row {
-        with_solver!(&self.0, solver => solver.totals())
+        with_solver!(&self.0, solver => output::totals(solver.view()))
     }
 
     /// How far the box has travelled with the body.
     pub fn displacement(&self) -> Point {
-        with_solver!(&self.0, solver => crate::base::vector::padded(solver.displacement()))
+        with_solver!(&self.0, solver => padded(solver.motion.displacement()))
     }
 
     pub fn sample(&self, points: &[Point]) -> Vec<Row> {
-        with_solver!(&self.0, solver => solver.sample(points))
+        with_solver!(&self.0, solver => output::sample(solver.view(), points))
     }
 
     pub fn cells(&self) -> CellTable {
-        with_solver!(&self.0, solver => solver.cell_table())
+        with_solver!(&self.0, solver => output::cell_table(solver.view()))
     }
 
     pub fn facets(&self) -> FacetTable {
-        with_solver!(&self.0, solver => solver.facet_table())
+        with_solver!(&self.0, solver => output::facet_table(solver.view()))
     }
 
     pub fn ranks(&self) -> &Ranks {
@@ -132,10 +134,10 @@ impl Simulation {
 
     /// Of this rank.
     pub fn portion(&self) -> Portion {
-        with_solver!(&self.0, solver => solver.portion())
+        with_solver!(&self.0, solver => output::portion(solver))
     }
 
     pub fn effort(&self) -> Effort {
-        with_solver!(&self.0, solver => solver.effort())
+        with_solver!(&self.0, solver => output::effort(solver))
     }
 }

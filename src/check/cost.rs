@@ -2,8 +2,8 @@
 
 use std::f64::consts::PI;
 
-use stilla_solvers::StepLimits;
-use stilla_solvers::setup::{Setup, ShapeModel};
+use stilla_solvers::setup::{Route, Setup, ShapeModel};
+use stilla_solvers::{Plan, SOFT_NUMBER};
 
 use super::outlook::Outlook;
 use super::rows::{Rows, rough, rows_of};
@@ -26,8 +26,10 @@ const BAND: f64 = 24.0;
 /// The fluid's highest speed, summed over the axes, as a multiple of the body's. It is a chosen
 /// estimate; potential flow passes a sphere at 1.5 times its speed.
 const OVERSPEED: f64 = 2.0;
-/// The capillary and Weber numbers up to which `shape: Equilibrium` softens the tension.
-const SOFT_NUMBER: f64 = 0.01;
+/// Steps of diffusion for each factor of e in time: this over the tolerance's cube root, as for a
+/// second-order scheme, and at least what the limit on a step's growth allows.
+const STEPS_PER_E_FOLD: f64 = 0.25;
+const FEWEST_STEPS_PER_E_FOLD: f64 = 2.5;
 
 pub const CAPILLARY_WAVES: &str = "Capillary waves";
 
@@ -84,16 +86,16 @@ impl Cost {
 
 fn limits(outlook: &Outlook) -> Vec<(&'static str, f64)> {
     let (case, setup, duration) = (outlook.case, outlook.setup, outlook.duration());
-    let rules = StepLimits::of(setup);
+    let plan = Plan::new(setup.clone());
+    let rules = plan.step_limits();
     let mut limits = vec![
         ("time.max_step", setup.stepping.max_step),
         (OUTPUT, case.series_every.min(case.fields_every.unwrap_or(f64::MAX)).min(case.end)),
     ];
-    let has_known_shapes = stilla_solvers::has_known_shapes(setup);
-    if outlook.has_flow() && !has_known_shapes {
+    if plan.route == Route::NavierStokes {
         let reach = setup.stepping.cfl * setup.finest_cell();
         limits.push(("The flow's Courant number", reach / (OVERSPEED * outlook.speed())));
-        limits.push(("Gravity", (reach / outlook.gravity).sqrt()));
+        limits.push(("Gravity", rules.gravity));
         limits.push(match setup.model.shape {
             ShapeModel::Free => (CAPILLARY_WAVES, rules.capillary),
             ShapeModel::Equilibrium => ("Waves of the softened tension", softened_step(outlook)),
@@ -104,13 +106,14 @@ fn limits(outlook: &Outlook) -> Vec<(&'static str, f64)> {
         let radius = 0.5 * outlook.length;
         let remaining = (1.0 - 2.0 * film.recession * duration / radius).max(0.0).sqrt();
         let travel = radius * (1.0 - remaining).abs();
-
-        limits.push(("The interface's motion by mass transfer", duration * rules.shift / travel));
+        let shift = rules.shift / rules.shift_steps;
+        limits.push(("The interface's motion by mass transfer", duration * shift / travel));
     }
     if let Some(fastest) = outlook.diffusions().iter().map(|one| one.diffusivity).reduce(f64::max) {
         // Steps grow in proportion to the time since the start, from a fraction of a cell's.
-        let decades = (1.0 + 4.0 * fastest * duration / setup.finest_cell().powi(2)).ln();
-        let steps = decades * (0.25 / rules.tolerance.cbrt()).max(2.5);
+        let e_folds = (1.0 + 4.0 * fastest * duration / setup.finest_cell().powi(2)).ln();
+        let steps =
+            e_folds * (STEPS_PER_E_FOLD / rules.tolerance.cbrt()).max(FEWEST_STEPS_PER_E_FOLD);
         limits.push((DIFFUSION, duration / steps));
     }
     limits
@@ -122,7 +125,7 @@ fn softened_step(outlook: &Outlook) -> f64 {
     let by_transfer = soft.fluids.liquid.viscosity * recession / soft.surface_tension;
     let numbers = [outlook.capillary(), outlook.weber(), 0.25 * outlook.bond(), by_transfer];
     soft.surface_tension *= (numbers.into_iter().fold(0.0, f64::max) / SOFT_NUMBER).min(1.0);
-    StepLimits::of(&soft).capillary
+    Plan::new(soft).step_limits().capillary
 }
 
 fn uniform_cells(setup: &Setup, level: u32) -> f64 {

@@ -79,7 +79,7 @@ pub fn resolution(outlook: &Outlook) -> Rows {
     ));
     rows.extend(rows_of([(
         "Error allowed in a step",
-        stilla_solvers::StepLimits::of(setup).tolerance,
+        stilla_solvers::Plan::new(setup.clone()).step_limits().tolerance,
     )]));
     rows
 }

@@ -43,6 +43,15 @@ pub enum StepError {
     NoProgress { time: f64, step: f64, source: Box<StepError> },
 }
 
+/// A field's value where it seems to have gone wrong.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub struct Suspect {
+    /// As the cell table names it.
+    pub field: String,
+    pub place: Point,
+    pub value: f64,
+}
+
 /// To four significant digits, for a message.
 pub(crate) fn rounded(number: f64) -> f64 {
     format!("{number:.3e}").parse().unwrap_or(number)

@@ -8,7 +8,7 @@ use crate::base::phase::{PerPhase, Phase};
 use crate::base::property::{Property, Varying};
 use crate::base::region::{Bounds, Region};
 
-pub type Point = [f64; 3];
+pub use crate::base::vector::Point;
 
 #[derive(Clone, Debug)]
 pub struct Setup {
@@ -45,11 +45,6 @@ impl Setup {
             && Phase::BOTH.into_iter().any(varies)
     }
 
-    /// Whether the bodies are given their resting shapes outright, with no flow solved about them.
-    pub fn is_resting(&self) -> bool {
-        self.model.shape == ShapeModel::Equilibrium && self.model.flow == FlowModel::Stefan
-    }
-
     /// Whether the box travels along an axis. Fluid must be able to pass both its sides.
     pub fn follows_body(&self, axis: usize) -> bool {
         let is_passable = |side| matches!(side, &Side::Open | Side::Inflow { .. } | Side::Periodic);
@@ -58,6 +53,22 @@ impl Setup {
 
     pub fn finest_cell(&self) -> f64 {
         self.cell_size(self.mesh.max_level)
+    }
+
+    /// The smallest radius of curvature that the case starts with.
+    pub fn body_size(&self) -> f64 {
+        let size = |shape: &Shape| match shape {
+            Shape::Sphere { radius, .. } => *radius,
+            Shape::Layer { wave, .. } => wave.map_or(f64::MAX, |wave| 0.25 * wave.wavelength),
+            Shape::Region(region) => region.radius,
+        };
+        self.initial.shapes.iter().map(size).fold(0.5 * self.domain.root_size, f64::min)
+    }
+
+    /// The square of the finest cell over the body's size. Default tolerances follow it, so that
+    /// they tighten as the errors of a second-order method fall.
+    pub fn resolution(&self) -> f64 {
+        (self.finest_cell() / self.body_size()).powi(2)
     }
 }
 
@@ -179,9 +190,22 @@ pub enum ShapeModel {
     Equilibrium,
 }
 
+/// The flow that a case asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FlowModel {
     NavierStokes,
+    Stefan,
+    Still,
+}
+
+/// How the flow is solved, which follows from the flow model, the shape model and the bodies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Route {
+    /// The momentum equation in both phases, with a free interface.
+    NavierStokes,
+    /// The bodies are given their resting shapes, and only a drop's own circulation is solved.
+    Resting,
+    /// Only the flow that mass transfer drives.
     Stefan,
     Still,
 }

@@ -2,6 +2,9 @@
 
 use stilla_tree::Field;
 
+/// The third entry is zero in two dimensions.
+pub type Point = [f64; 3];
+
 pub type VectorField<const D: usize> = [Field; D];
 
 #[inline(always)]
@@ -24,3 +27,5 @@ pub fn space_time<const D: usize>(point: [f64; D], time: f64) -> [f64; 4] {
     let [x, y, z] = padded(point);
     [x, y, z, time]
 }
+
+pub const AXES: [&str; 3] = ["x", "y", "z"];

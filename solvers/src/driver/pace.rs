@@ -1,11 +1,9 @@
-//! How long the steps are, and when the scalars and the tree take their turn.
+//! How long the steps are, and when the fields and the tree take their turn.
 
 use crate::base::error::StepError;
-use crate::base::setup::{Contact, FlowModel, Setup};
-use crate::driver::refinement::{body_size, resolution};
-use crate::geometry::walls::Wall;
-use crate::physics::motion::navier_stokes::capillary_step;
-use crate::physics::scalars::{Outcome, Scalar};
+use crate::base::setup::Route;
+use crate::physics::motion::navier_stokes::FlowLimits;
+use crate::physics::motion::{Plan, StepLimits};
 
 /// A step is at most this much longer than the one before.
 const GROWTH: f64 = 1.5;
@@ -14,6 +12,34 @@ const MARGIN: f64 = 0.92;
 
 /// In cells travelled.
 const ADAPTATION_INTERVAL: f64 = 2.0;
+
+/// D dt / Δ² of the first exchange, which must resolve the layer of a sudden start.
+const FIRST_FOURIER_NUMBER: f64 = 0.25;
+/// The share of the body that an exchange aims to take at most. Twice that is refused.
+const LARGEST_LOSS: f64 = 0.4;
+
+/// What has passed, and what the fields have yet to catch up with.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Backlog {
+    pub time: f64,
+    /// Travelled by the fastest fluid.
+    pub cells: f64,
+}
+
+/// How well an exchange went.
+#[derive(Clone, Copy, Debug)]
+pub struct Outcome {
+    /// Of a first-order step, as a root of its square's integral over the volume.
+    pub error: f64,
+    /// The farthest that the interface is to move.
+    pub shift: f64,
+    /// The step over the longest for which a growing body is smoothed in full.
+    pub smoothing: f64,
+    /// The share of the body's volume that it loses.
+    pub loss: f64,
+    /// The fastest rate of a source.
+    pub reaction_rate: f64,
+}
 
 /// Where a first stage that holds the body last looked at it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,84 +53,67 @@ pub struct Pace {
     pub time: f64,
     pub last_step: f64,
     pub milestone: Milestone,
-    has_flow: bool,
+    route: Route,
+    limits: StepLimits,
     cfl: f64,
-    /// By the case and gravity.
-    longest_step: f64,
-    capillary_step: f64,
+    max_step: f64,
     /// How long scalars that drive the flow may go without an exchange.
     longest_lag: f64,
-    /// The Courant number per time at the last kick.
+    /// The Courant number per time at the last momentum step.
     pub(crate) courant_rate: f64,
     /// For an exchange's root mean square error, taken over `volume`.
     error_allowed: f64,
     pub volume: f64,
-    tolerance: f64,
-    shift_allowed: f64,
     /// The exchange that the error estimate asks for, and the longest that the interface allows.
     pub(crate) accurate_exchange: f64,
     pub(crate) longest_exchange: f64,
     /// Short enough for the fastest diffusion to cross a fraction of a cell. Accuracy never asks for less.
     first_exchange: f64,
     pub(crate) last_exchange: f64,
-    /// Since the last exchange: time, and cells travelled.
-    pub(crate) owed: (f64, f64),
+    /// Since the last exchange.
+    pub(crate) owed: Backlog,
     /// Since the last adaptation: cells travelled, with each step and exchange counting a little.
     pub(crate) drifted: f64,
 }
 
 impl Pace {
-    pub fn new(setup: &Setup, scalars: &[Scalar]) -> Self {
-        let size = setup.finest_cell();
-        let has_flow = setup.model.flow == FlowModel::NavierStokes;
-        let gravity = setup.gravity.iter().map(|component| component.abs()).sum::<f64>();
-        let in_flow = |limit: f64| if has_flow { limit } else { f64::INFINITY };
-        let falling = (setup.stepping.cfl * size / gravity).sqrt();
-        let diffusivities = scalars.iter().flat_map(|scalar| {
-            [
-                scalar.conductivity.liquid / scalar.capacity.liquid,
-                scalar.conductivity.gas / scalar.capacity.gas,
-            ]
-        });
-        let first_exchange = 0.25 * size * size / diffusivities.fold(0.0, f64::max);
-        let tolerance =
-            setup.stepping.tolerance.unwrap_or((4.0 * resolution(setup)).clamp(2e-4, 2e-2));
-        // A shift roughens the interface a little, and surface tension would turn that into currents.
-        // It also moves a pinned line, by its length over the angle's sine, until tension undoes that.
-        let is_pinned = Wall::all_of(setup).any(|(_, contact)| contact == Contact::Pinned);
-        let smooth = if is_pinned { 0.01 } else { 0.03 };
-        let farthest = if has_flow { smooth * size } else { 0.2 * size };
+    /// `diffusivity` is the largest of any field.
+    pub fn new(plan: &Plan, diffusivity: f64) -> Self {
+        let (setup, limits) = (&plan.setup, plan.step_limits());
+        let (size, tolerance) = (setup.finest_cell(), limits.tolerance);
+        let first_exchange = FIRST_FOURIER_NUMBER * size * size / diffusivity;
         Self {
             time: 0.0,
             last_step: 0.0,
             milestone: Milestone::default(),
-            has_flow,
+            route: plan.route,
+            limits,
             cfl: setup.stepping.cfl,
-            longest_step: setup.stepping.max_step.min(in_flow(falling)),
-            capillary_step: in_flow(capillary_step(setup)),
+            max_step: setup.stepping.max_step,
             longest_lag: f64::INFINITY,
             courant_rate: 0.0,
             // The estimate is of a first-order step; the second-order one errs by its power of 3/2.
             error_allowed: 0.5 * tolerance.powf(2.0 / 3.0),
             volume: 1.0,
-            tolerance,
-            shift_allowed: farthest.min(tolerance * body_size(setup)),
             accurate_exchange: first_exchange,
             longest_exchange: f64::INFINITY,
             first_exchange,
             last_exchange: 0.0,
-            owed: (0.0, 0.0),
+            owed: Backlog::default(),
             drifted: 0.0,
         }
+    }
+
+    fn has_flow(&self) -> bool {
+        self.route == Route::NavierStokes
     }
 
     /// Steps up to `until` are of equal length, so that none is left tiny.
     pub fn next_step(&self, until: f64) -> f64 {
         // Advection keeps the error estimate from settling, so it only eases a flow into its stride.
-        let floor = if self.has_flow { 0.3 * self.time } else { 0.0 };
-        let limit =
-            self.accurate_exchange.max(floor).min(self.longest_exchange).min(self.longest_step);
-        let limit = limit.min(self.capillary_step).min(self.longest_lag);
+        let floor = if self.has_flow() { 0.3 * self.time } else { 0.0 };
+        let limit = self.accurate_exchange.max(floor).min(self.longest_exchange).min(self.max_step);
+        let limit = limit.min(self.limits.capillary).min(self.limits.gravity).min(self.longest_lag);
         let limit = limit.min(MARGIN * self.cfl / self.courant_rate);
         let remaining = until - self.time;
         if remaining.is_infinite() {
@@ -117,13 +126,14 @@ impl Pace {
     pub fn advance(&mut self, dt: f64, until: f64) {
         self.time = if dt >= until - self.time { until } else { self.time + dt };
         self.last_step = dt;
-        self.owed = (self.owed.0 + dt, self.owed.1 + dt * self.courant_rate);
-        self.drifted += (dt * self.courant_rate).max(if self.has_flow { 0.02 } else { 0.0 });
+        self.owed.time += dt;
+        self.owed.cells += dt * self.courant_rate;
+        self.drifted += (dt * self.courant_rate).max(if self.has_flow() { 0.02 } else { 0.0 });
     }
 
     /// For a flow whose properties or tension change.
-    pub fn limit_flow(&mut self, capillary_step: f64, longest_lag: f64) {
-        (self.capillary_step, self.longest_lag) = (capillary_step, longest_lag);
+    pub fn limit_flow(&mut self, limits: FlowLimits) {
+        (self.limits.capillary, self.longest_lag) = (limits.capillary, limits.lag);
     }
 
     pub fn judge_courant(&mut self, rate: f64, dt: f64) -> Result<(), StepError> {
@@ -137,7 +147,7 @@ impl Pace {
     }
 
     pub fn solver_tolerance(&self) -> f64 {
-        (0.1 * self.tolerance).min(1e-4)
+        (0.1 * self.limits.tolerance).min(1e-4)
     }
 
     pub fn judge_exchange(&mut self, outcome: Outcome, dt: f64) -> Result<(), StepError> {
@@ -151,16 +161,19 @@ impl Pace {
         self.accurate_exchange = asked.max(0.3 * dt).max(self.first_exchange);
         // Each over what it may be. A body never loses all that is left of it in one step.
         let strains = [
-            (outcome.shift / self.shift_allowed, "the interface's motion"),
-            (outcome.strain, "the smoothing of a growing body"),
-            (outcome.loss / 0.4, "what is left of the body"),
-            (outcome.reaction_rate * dt / self.tolerance.sqrt().min(0.25), "a source's rate"),
+            (outcome.shift * self.limits.shift_steps / self.limits.shift, "the interface's motion"),
+            (outcome.smoothing, "the smoothing of a growing body"),
+            (outcome.loss / LARGEST_LOSS, "what is left of the body"),
+            (
+                outcome.reaction_rate * dt / self.limits.tolerance.sqrt().min(0.25),
+                "a source's rate",
+            ),
         ];
         self.longest_exchange = dt / strains.iter().map(|strain| strain.0).fold(0.0, f64::max);
         if let Some(&(_, cause)) = strains.iter().find(|strain| strain.0 > 2.0) {
             return Err(StepError::TooLong(cause));
         }
-        if !self.has_flow
+        if !self.has_flow()
             && error > 9.0
             && dt > 2.0 * self.first_exchange
             && self.last_exchange > 0.0
@@ -168,13 +181,13 @@ impl Pace {
             return Err(StepError::TooLong("the error estimate"));
         }
         self.last_exchange = dt;
-        self.drifted += if self.has_flow { 0.1 } else { 0.5 };
+        self.drifted += if self.has_flow() { 0.1 } else { 0.5 };
         Ok(())
     }
 
     pub fn is_exchange_due(&self, until: f64) -> bool {
         let (time, travelled) =
-            (self.owed.0 + self.last_step, self.owed.1 + self.last_step * self.courant_rate);
+            (self.owed.time + self.last_step, self.owed.cells + self.last_step * self.courant_rate);
         self.time == until
             || time > self.accurate_exchange.min(self.longest_exchange).min(self.longest_lag)
             || travelled > self.cfl
@@ -186,7 +199,7 @@ impl Pace {
     }
 
     pub fn take_owed_time(&mut self) -> f64 {
-        std::mem::take(&mut self.owed).0
+        std::mem::take(&mut self.owed).time
     }
 
     /// The errors move with the flow, so the tree may wait until that has carried them a few cells.
@@ -196,34 +209,5 @@ impl Pace {
             self.drifted = 0.0;
         }
         is_due
-    }
-}
-
-/// The limits on the step that are known before a run.
-#[derive(Clone, Copy, Debug)]
-pub struct StepLimits {
-    /// At the initial surface tension.
-    pub capillary: f64,
-    /// The farthest that mass transfer may move the interface in a step.
-    pub shift: f64,
-    /// The error allowed in a step.
-    pub tolerance: f64,
-}
-
-impl StepLimits {
-    pub fn of(setup: &Setup) -> Self {
-        let mut solved = setup.clone();
-        let is_resting = crate::physics::motion::resting::has_known_shapes(setup);
-        if is_resting {
-            solved.model.flow = FlowModel::Stefan;
-        }
-        let Pace { shift_allowed, tolerance, .. } = Pace::new(&solved, &[]);
-        let lags = is_resting && setup.varying.surface_tension.is_some();
-        let shift = if lags {
-            shift_allowed / crate::physics::motion::resting::MEMORY
-        } else {
-            shift_allowed
-        };
-        Self { capillary: capillary_step(setup), shift, tolerance }
     }
 }

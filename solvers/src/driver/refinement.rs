@@ -7,28 +7,18 @@ use crate::base::error::StepError;
 use crate::base::phase::Phase;
 use crate::base::setup::{FarField, Setup, Shape};
 use crate::geometry::cuts::Cuts;
+use crate::geometry::fluids::share;
 use crate::geometry::inlets::admits_only_ambient;
 use crate::geometry::shapes::may_cut;
-use crate::physics::scalars::share;
 
 /// A parent keeps its children until its error is this much below the tolerance.
 const HYSTERESIS: f64 = 1.5;
-
-/// The smallest radius of curvature that the case starts with.
-pub fn body_size(setup: &Setup) -> f64 {
-    let size = |shape: &Shape| match shape {
-        Shape::Sphere { radius, .. } => *radius,
-        Shape::Layer { wave, .. } => wave.map_or(f64::MAX, |wave| 0.25 * wave.wavelength),
-        Shape::Region(region) => region.radius,
-    };
-    setup.initial.shapes.iter().map(size).fold(0.5 * setup.domain.root_size, f64::min)
-}
-
-/// The square of the finest cell over the body's size. Default tolerances follow it, so that every
-/// error falls at second order with the finest cell.
-pub fn resolution(setup: &Setup) -> f64 {
-    (setup.finest_cell() / body_size(setup)).powi(2)
-}
+/// The default tolerance over the resolution, and the range that it keeps to. Cells twice the finest
+/// size are then allowed where a field bends on the body's scale.
+const TOLERANCE_PER_RESOLUTION: f64 = 0.5;
+const TOLERANCES: [f64; 2] = [2e-5, 1e-2];
+/// In body sizes from the interface: beyond this the default tolerances ease.
+const REACH: f64 = 4.0;
 
 #[derive(Clone, Debug)]
 pub struct Refinement {
@@ -48,7 +38,8 @@ pub struct Refinement {
 /// Raises `errors` to a field's, over its tolerance. With a phase, only differences within that phase count.
 pub fn consider<const D: usize>(
     tree: &Tree<D>,
-    (field, walls): (&mut [f64], &[[Reflection; 2]; D]),
+    field: &mut [f64],
+    walls: &[[Reflection; 2]; D],
     within: Option<(Phase, &[f64])>,
     tolerance: f64,
     errors: &mut [f64],
@@ -83,22 +74,22 @@ pub fn consider<const D: usize>(
 
 impl Refinement {
     pub fn new(setup: &Setup, most_leaves: usize) -> Self {
-        // Cells twice the finest size are then allowed where a field bends on the body's scale.
-        let (mesh, tolerance) = (&setup.mesh, (0.5 * resolution(setup)).clamp(2e-5, 1e-2));
+        let by_mesh = TOLERANCE_PER_RESOLUTION * setup.resolution();
+        let (mesh, tolerance) = (&setup.mesh, by_mesh.clamp(TOLERANCES[0], TOLERANCES[1]));
         let far = setup.far_field.clone().filter(|_| setup.model.heat || !setup.species.is_empty());
         Self {
             min_level: mesh.min_level,
             max_level: mesh.max_level,
             scalar_tolerance: mesh.scalar_tolerance.unwrap_or(tolerance),
             velocity_tolerance: mesh.velocity_tolerance.unwrap_or(tolerance),
-            far_level: far.as_ref().map_or(0, |far| far.level(setup, body_size(setup))),
+            far_level: far.as_ref().map_or(0, |far| far.level(setup, setup.body_size())),
             far,
             most_leaves,
 
             reach: if mesh.scalar_tolerance.or(mesh.velocity_tolerance).is_some() {
                 f64::INFINITY
             } else {
-                4.0 * body_size(setup)
+                REACH * setup.body_size()
             },
         }
     }
@@ -109,7 +100,7 @@ impl Refinement {
 
     /// To be asked before any field is laid out on a tree of so many `leaves`, of which this rank
     /// holds some.
-    pub fn check_room(&self, ranks: &Ranks, [leaves, held]: [usize; 2]) -> Result<(), StepError> {
+    pub fn check_room(&self, ranks: &Ranks, leaves: usize, held: usize) -> Result<(), StepError> {
         if ranks.all(held <= self.most_leaves) {
             Ok(())
         } else {
@@ -118,7 +109,7 @@ impl Refinement {
     }
 
     pub fn check_room_for<const D: usize>(&self, tree: &Tree<D>) -> Result<(), StepError> {
-        self.check_room(tree.ranks(), [tree.leaf_count(), tree.held_leaf_count()])
+        self.check_room(tree.ranks(), tree.leaf_count(), tree.held_leaf_count())
     }
 
     /// The plan for the `errors` that [`consider`] has found.
@@ -206,7 +197,8 @@ impl Refinement {
     pub fn plan_for_inlets<const D: usize>(
         &self,
         setup: &Setup,
-        (tree, fraction): (&Tree<D>, &[f64]),
+        tree: &Tree<D>,
+        fraction: &[f64],
         plan: &mut Plan,
     ) {
         for axis in 0..D {

@@ -1,24 +1,25 @@
-//! The initial state, and the first stage in which the body is held.
+//! The initial state.
 
 use stilla_tree::{Extent, Lanes, Ranks, Sharing, Tree};
 
+use super::clock::Clock;
+use super::load::Balancing;
+use super::pace::Pace;
+use super::refinement::Refinement;
+use super::shape_watch::ShapeWatch;
+use super::solver::{Solver, fluids};
 use crate::base::error::StepError;
 use crate::base::phase::Phase;
-use crate::base::setup::{FlowModel, Geometry, Hold, Setup, Shape, Side};
-use crate::base::vector::{VectorField, padded};
-use crate::driver::clock::Clock;
-use crate::driver::pace::{Milestone, Pace};
-use crate::driver::partition::Balancing;
-use crate::driver::refinement::Refinement;
-use crate::driver::solver::Solver;
+use crate::base::setup::{Geometry, Setup, Shape, Side};
+use crate::base::vector::padded;
 use crate::geometry::cuts::Cuts;
-use crate::geometry::fluids::Fluids;
+use crate::geometry::fluids::share;
 use crate::geometry::shapes::body_fraction;
 use crate::geometry::walls::{Contacts, Wall};
-use crate::operators::advection::courant_rate;
-use crate::physics::motion::navier_stokes::Flow;
-use crate::physics::motion::resting::Resting;
-use crate::physics::scalars::{Request, Scalars, place, share};
+use crate::operators::advection::{courant_rate, snap};
+use crate::physics::fields::Fields;
+use crate::physics::motion::{Motion, Plan};
+use crate::physics::transfer::Transfer;
 
 /// The shapes, with the images of those that reach across periodic sides.
 fn shapes_with_images(setup: &Setup) -> Vec<Shape> {
@@ -58,8 +59,10 @@ fn shapes_with_images(setup: &Setup) -> Vec<Shape> {
 }
 
 impl<const D: usize> Solver<D> {
-    pub fn new(mut setup: Setup, most_leaves: usize, ranks: &Ranks) -> Result<Self, StepError> {
-        let resting = Resting::take_over(&mut setup)?;
+    pub fn new(setup: Setup, most_leaves: usize, ranks: &Ranks) -> Result<Self, StepError> {
+        let plan = Plan::new(setup);
+        plan.check()?;
+        let setup = &plan.setup;
         let extent = Extent {
             origin: std::array::from_fn(|axis| setup.domain.origin[axis]),
             root_size: setup.domain.root_size,
@@ -67,54 +70,50 @@ impl<const D: usize> Solver<D> {
             periodic: std::array::from_fn(|axis| setup.sides[axis][0] == Side::Periodic),
             axisymmetric: setup.domain.geometry == Geometry::Axisymmetric,
         };
-        let refinement = Refinement::new(&setup, most_leaves);
+        let refinement = Refinement::new(setup, most_leaves);
         let cells_along = extent.roots.map(|roots| (roots as usize) << setup.mesh.min_level);
         let leaves = cells_along.into_iter().fold(1, usize::saturating_mul);
-        refinement.check_room(ranks, [leaves, leaves / ranks.count()])?;
+        refinement.check_room(ranks, leaves, leaves / ranks.count())?;
         let sharing = Sharing {
             ranks: ranks.clone(),
             finest_level: setup.mesh.max_level,
             cut_level: refinement.far_level,
         };
-        let scalars = Scalars::new(&setup);
+        let tree = Tree::uniform_among(extent, setup.mesh.min_level, &sharing);
+        let fields = Fields::new(setup, plan.route);
         let mut solver = Self {
-            tree: Tree::uniform_among(extent, setup.mesh.min_level, &sharing),
             fraction: Vec::new(),
             cuts: Cuts::default(),
             contacts: Contacts::new(
-                Wall::all_of(&setup),
+                Wall::all_of(setup),
                 setup.initial.body,
-                shapes_with_images(&setup),
+                shapes_with_images(setup),
             ),
-            flow: None,
-            resting,
-            drifts: 0,
+            transfer: Transfer::new(setup, plan.route, &fields),
+            motion: Motion::new(&plan, &tree),
+            advections: 0,
             refinement,
-            pace: Pace::new(&setup, scalars.diffusing()),
+            pace: Pace::new(&plan, fields.fastest_diffusion()),
             clock: Clock::default(),
             balancing: Balancing::default(),
-            shape_failure: [0.0; 3],
-            scalars,
-            setup,
+            shape_watch: ShapeWatch::default(),
+            tree,
+            fields,
+            setup: plan.setup,
         };
-        solver.expect_scratch();
+        solver.reserve_scratch();
         solver.refine_for_initial_state()?;
         solver.check_finite()?;
         solver.pace.volume = solver.error_volume();
-        solver.scalars.fit_to(&solver.setup, &solver.tree, solver.refinement.far_level)?;
-        if let Some(far) = &solver.scalars.layout.far {
-            far.keep_clear(&solver.tree, &solver.cuts)?;
-        }
-        solver.update_materials()?;
-        if let Some(flow) = &mut solver.flow {
-            let fluxes = flow.start(Fluids {
-                tree: &solver.tree,
-                fraction: &solver.fraction,
-                cuts: &solver.cuts,
-            })?;
+        solver.fit_to_tree()?;
+        solver.check_far_field()?;
+        if let Some(flow) = solver.motion.flow_mut() {
+            let facets = solver.transfer.facets(&solver.fields);
+            flow.update_materials(&solver.setup, fluids!(solver), facets, 0.0)?;
+            let fluxes = flow.start(fluids!(solver))?;
             solver.pace.judge_courant(courant_rate(&solver.tree, &fluxes), 0.0)?;
         }
-        solver.release_books()?;
+        solver.open_budgets()?;
         solver.rebalance_if_due();
         Ok(solver)
     }
@@ -135,11 +134,7 @@ impl<const D: usize> Solver<D> {
             drop(errors);
             self.refinement.plan_for_shapes(&self.tree, &shapes, &mut plan);
             if with_fields && !self.refinement.is_uniform() {
-                self.refinement.plan_for_inlets(
-                    &self.setup,
-                    (&self.tree, &self.fraction),
-                    &mut plan,
-                );
+                self.refinement.plan_for_inlets(&self.setup, &self.tree, &self.fraction, &mut plan);
                 self.refinement.plan_for_interface(&self.tree, &self.cuts, &mut plan);
             }
             self.tree
@@ -159,49 +154,14 @@ impl<const D: usize> Solver<D> {
         let (tree, initial) = (&self.tree, &self.setup.initial);
         stilla_tree::fill_list(&mut self.fraction, tree.slots(), |cell| {
             let inside = || body_fraction(shapes, tree.centre(cell), tree.size(cell >> D));
-            if tree.is_leaf(cell) {
-                crate::operators::advection::snap(initial.body.share(inside()))
-            } else {
-                0.0
-            }
+            if tree.is_leaf(cell) { snap(initial.body.share(inside())) } else { 0.0 }
         });
         tree.fill_share(&mut self.fraction);
         self.find_cuts();
-        if self.setup.model.flow == FlowModel::NavierStokes {
-            self.flow = Some(Flow::new(&self.setup, &self.tree, self.initial_velocity()));
+        if let Some(flow) = self.motion.flow_mut() {
+            flow.set_initial(&self.setup, fluids!(self));
         }
-        Phase::BOTH.into_iter().for_each(|phase| self.set_initial_scalars(phase));
-    }
-
-    /// The phases' velocities, weighted by mass.
-    fn initial_velocity(&self) -> VectorField<D> {
-        std::array::from_fn(|axis| {
-            let mut velocity = self.tree.field();
-            for cell in self.tree.leaves() {
-                let (mut momentum, mut mass) = (0.0, 0.0);
-                for phase in
-                    Phase::BOTH.into_iter().filter(|phase| phase.share(self.fraction[cell]) > 0.0)
-                {
-                    let own = phase.share(self.fraction[cell]) * self.setup.fluids[phase].density;
-                    momentum += own
-                        * self.setup.initial.state[phase].velocity[axis]
-                            .eval(&place(self.tree.centre(cell), 0.0));
-                    mass += own;
-                }
-                velocity[cell] = momentum / mass;
-            }
-            velocity
-        })
-    }
-
-    pub fn set_initial_scalars(&mut self, phase: Phase) {
-        let fluids = Fluids { tree: &self.tree, fraction: &self.fraction, cuts: &self.cuts };
-        self.scalars.set_initial(
-            &self.tree,
-            &self.fraction,
-            |cell, phase| fluids.centroid(cell, phase),
-            phase,
-        );
+        Phase::BOTH.into_iter().for_each(|phase| self.fields.set_initial(fluids!(self), phase));
     }
 
     /// Errors gather about the bodies, so they are averaged over a volume in proportion to theirs.
@@ -215,8 +175,9 @@ impl<const D: usize> Solver<D> {
     /// A formula may be undefined somewhere in the domain.
     fn check_finite(&self) -> Result<(), StepError> {
         let velocities = self
-            .flow
-            .iter()
+            .motion
+            .flow()
+            .into_iter()
             .flat_map(|flow| &flow.velocity)
             .map(|field| ("velocity".to_owned(), field));
         let name = |index: usize| {
@@ -225,8 +186,8 @@ impl<const D: usize> Solver<D> {
                 .get(index)
                 .map_or("temperature".to_owned(), |species| format!("amount of {}", species.name))
         };
-        let scalars = self.scalars.diffusing().iter().enumerate().flat_map(|(index, scalar)| {
-            Phase::BOTH.map(|phase| (name(index), &scalar.values[phase]))
+        let scalars = self.fields.diffusing().iter().enumerate().flat_map(|(index, scalar)| {
+            Phase::BOTH.map(|phase| (name(index), &scalar.means[phase]))
         });
         for (name, field) in velocities.chain(scalars) {
             let cell = self.tree.own_leaves().find(|&cell| !field[cell].is_finite());
@@ -237,47 +198,5 @@ impl<const D: usize> Solver<D> {
             }
         }
         Ok(())
-    }
-
-    /// Finds the interfacial state and opens the accounts, as the clock starts.
-    fn release_books(&mut self) -> Result<(), StepError> {
-        let fluids = Fluids { tree: &self.tree, fraction: &self.fraction, cuts: &self.cuts };
-        self.scalars.close(&self.setup, fluids, Request { time: 0.0, dt: 1.0, tolerance: 1.0 })?;
-        self.scalars.open_ledgers(&self.tree, &self.fraction);
-        self.note_stiffness();
-        Ok(())
-    }
-
-    /// When a hold ends at the latest.
-    pub fn hold_end(&self) -> Option<f64> {
-        match self.setup.initial.hold.filter(|_| self.scalars.law.is_holding)? {
-            Hold::For(duration) | Hold::UntilSteady { at_most: duration, .. } => Some(duration),
-        }
-    }
-
-    pub fn update_hold(&mut self) -> Result<(), StepError> {
-        let Some(end) = self.hold_end() else { return Ok(()) };
-        if self.pace.time >= end || self.has_become_steady() {
-            self.scalars.law.is_holding = false;
-            self.pace.time = 0.0;
-            self.pace.take_owed_time();
-            self.set_initial_scalars(self.setup.initial.body);
-            self.release_books()?;
-        }
-        Ok(())
-    }
-
-    /// Compares the body's speed with that one diameter back.
-    fn has_become_steady(&mut self) -> bool {
-        let Some(Hold::UntilSteady { change, .. }) = self.setup.initial.hold else { return false };
-        let body = self.body();
-        let speed = body.velocity.iter().map(|component| component * component).sum::<f64>().sqrt();
-        self.pace.milestone.travelled += speed * self.pace.last_step;
-        if self.pace.milestone.travelled < 2.0 * body.radius {
-            return false;
-        }
-        let earlier =
-            std::mem::replace(&mut self.pace.milestone, Milestone { travelled: 0.0, speed });
-        (speed - earlier.speed).abs() < change * speed
     }
 }

@@ -20,7 +20,9 @@ pub fn admits_only_ambient(setup: &Setup, axis: usize, upper: bool) -> bool {
 pub fn entering_fraction<const D: usize>(
     setup: &Setup,
     tree: &Tree<D>,
-    (cell, axis, upper): (usize, usize, bool),
+    cell: usize,
+    axis: usize,
+    upper: bool,
 ) -> Option<f64> {
     let is_given = matches!(setup.sides[axis][usize::from(upper)], Side::Inflow { .. })
         || admits_only_ambient(setup, axis, upper);

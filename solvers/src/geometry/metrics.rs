@@ -56,11 +56,12 @@ impl<const D: usize> Metrics<D> {
     pub fn measure(
         &mut self,
         tree: &Tree<D>,
-        (fraction, cuts): (&[f64], &Cuts<D>),
+        fraction: &[f64],
+        cuts: &Cuts<D>,
         is_dry: impl Fn(usize, usize, bool) -> bool + Sync,
     ) {
         fill_list(&mut self.list, cuts.list.len(), |place| {
-            CutMetrics::of(tree, (fraction, cuts), place, &is_dry)
+            CutMetrics::of(tree, fraction, cuts, place, &is_dry)
         });
     }
 }
@@ -74,7 +75,8 @@ impl<const D: usize> CutMetrics<D> {
     /// `is_dry(cell, axis, upper)` closes a side of the box to the liquid.
     pub fn of(
         tree: &Tree<D>,
-        (fraction, cuts): (&[f64], &Cuts<D>),
+        fraction: &[f64],
+        cuts: &Cuts<D>,
         place: usize,
         is_dry: &dyn Fn(usize, usize, bool) -> bool,
     ) -> Self {

@@ -1,9 +1,9 @@
 //! The fields on a rank's own leaves and facets.
 
+use super::tables::{CellTable, Column, FacetTable};
 use crate::base::phase::Phase;
 use crate::base::vector::padded;
-use crate::driver::solver::Solver;
-use crate::output::tables::{CellTable, Column, FacetTable};
+use crate::physics::view::View;
 
 fn column(name: impl Into<String>, values: impl Iterator<Item = f64>) -> Column {
     Column { name: name.into(), components: 1, values: values.collect() }
@@ -13,91 +13,76 @@ fn vectors<const D: usize>(name: &str, values: impl Iterator<Item = [f64; D]>) -
     Column { components: 3, ..column(name, values.flat_map(padded)) }
 }
 
-impl<const D: usize> Solver<D> {
-    pub fn cell_table(&self) -> CellTable {
-        let (tree, fraction) = (&self.tree, &self.fraction);
-        let corner = |cell: usize| {
-            let (coordinates, shift) =
-                (tree.coordinates(cell), self.setup.mesh.max_level - tree.level(cell));
-            std::array::from_fn(|axis| coordinates.get(axis).map_or(0, |at| at << shift))
-        };
-        let mut columns = vec![
-            column("f", tree.own_leaves().map(|cell| fraction[cell])),
-            vectors("velocity", tree.own_leaves().map(|cell| self.velocity(cell))),
-            column("pressure", tree.own_leaves().map(|cell| self.pressure(cell))),
-        ];
-        for (index, scalar) in self.scalars.diffusing().iter().enumerate() {
-            let value = |cell: usize, phase: Phase| {
-                if phase.share(fraction[cell]) > 0.0 {
-                    self.scalars.reading(scalar, phase, cell)
-                } else {
-                    0.0
-                }
-            };
-            columns.extend(Phase::BOTH.map(|phase| {
-                column(
-                    self.field_name(index, Some(phase)),
-                    tree.own_leaves().map(|cell| value(cell, phase)),
-                )
-            }));
-            let merged = |cell: usize| {
-                Phase::BOTH
-                    .map(|phase| phase.share(fraction[cell]) * value(cell, phase))
-                    .iter()
-                    .sum()
-            };
-            columns.push(column(self.field_name(index, None), tree.own_leaves().map(merged)));
-        }
-        if let Some(far) = &self.scalars.layout.far {
-            columns
-                .push(column("inside_far_field", tree.own_leaves().map(|cell| far.inside[cell])));
-        }
-        CellTable {
-            corners: tree.own_leaves().map(corner).collect(),
-            levels: tree.own_leaves().map(|cell| tree.level(cell) as u8).collect(),
-            columns,
-        }
-    }
-
-    pub fn facet_table(&self) -> FacetTable {
-        let (cuts, scalars, mut table) =
-            (&self.cuts.list[self.cuts.own()], &self.scalars, FacetTable::default());
-        for cut in cuts {
-            table.points.extend(
-                cut.plane
-                    .polygon()
-                    .iter()
-                    .map(|&corner| padded(self.tree.point_in(cut.cell, corner))),
-            );
-            table.ends.push(table.points.len());
-        }
-        table
-            .columns
-            .push(column("curvature", cuts.iter().map(|cut| cut.curvature.unwrap_or(0.0))));
-        table.columns.push(vectors("normal", cuts.iter().map(|cut| cut.plane.normal)));
-        let nearest = &scalars.record.nearest(&self.tree, &self.cuts)[self.cuts.own()];
-        let mut add = |name: String, value: &dyn Fn(usize) -> f64| {
-            table
-                .columns
-                .push(column(name, nearest.iter().map(|facet| facet.map_or(f64::NAN, value))));
-        };
-        if scalars.law.moves_mass {
-            add("mass_flux".into(), &|facet| scalars.law.mass_flux(facet));
-        }
-        for (index, species) in self.setup.species.iter().enumerate() {
-            add(format!("mass_flux_{}", species.name), &|facet| {
-                scalars.law.partial_flux(index, facet, scalars.crossings(facet))
-            });
-            for phase in Phase::BOTH {
-                add(self.field_name(index, Some(phase)), &|facet| {
-                    scalars.crossings(facet)[index].value[phase]
-                        * scalars.law.relative_densities(facet)[phase]
-                });
+pub fn cell_table<const D: usize>(view: View<D>) -> CellTable {
+    let (tree, fraction) = (view.tree, view.fraction);
+    let corner = |cell: usize| {
+        let (coordinates, shift) =
+            (tree.coordinates(cell), view.setup.mesh.max_level - tree.level(cell));
+        std::array::from_fn(|axis| coordinates.get(axis).map_or(0, |at| at << shift))
+    };
+    let mut columns = vec![
+        column("f", tree.own_leaves().map(|cell| fraction[cell])),
+        vectors("velocity", tree.own_leaves().map(|cell| view.velocity(cell))),
+        column("pressure", tree.own_leaves().map(|cell| view.pressure(cell))),
+    ];
+    for (index, scalar) in view.fields.diffusing().iter().enumerate() {
+        let value = |cell: usize, phase: Phase| {
+            if phase.share(fraction[cell]) > 0.0 {
+                view.fields.reading(scalar, phase, cell)
+            } else {
+                0.0
             }
-        }
-        if self.setup.model.heat {
-            add("T".into(), &|facet| scalars.law.temperature_at(scalars.crossings(facet)));
-        }
-        table
+        };
+        columns.extend(Phase::BOTH.map(|phase| {
+            column(
+                view.field_name(index, Some(phase)),
+                tree.own_leaves().map(|cell| value(cell, phase)),
+            )
+        }));
+        let merged = |cell: usize| {
+            Phase::BOTH.map(|phase| phase.share(fraction[cell]) * value(cell, phase)).iter().sum()
+        };
+        columns.push(column(view.field_name(index, None), tree.own_leaves().map(merged)));
     }
+    if let Some(far) = &view.fields.layout.far {
+        columns.push(column("inside_far_field", tree.own_leaves().map(|cell| far.inside[cell])));
+    }
+    CellTable {
+        corners: tree.own_leaves().map(corner).collect(),
+        levels: tree.own_leaves().map(|cell| tree.level(cell) as u8).collect(),
+        columns,
+    }
+}
+
+pub fn facet_table<const D: usize>(view: View<D>) -> FacetTable {
+    let (cuts, facets, mut table) =
+        (&view.cuts.list[view.cuts.own()], view.facets(), FacetTable::default());
+    for cut in cuts {
+        table.points.extend(
+            cut.plane.polygon().iter().map(|&corner| padded(view.tree.point_in(cut.cell, corner))),
+        );
+        table.ends.push(table.points.len());
+    }
+    table.columns.push(column("curvature", cuts.iter().map(|cut| cut.curvature.unwrap_or(0.0))));
+    table.columns.push(vectors("normal", cuts.iter().map(|cut| cut.plane.normal)));
+    let nearest = &facets.record.nearest(view.tree, view.cuts)[view.cuts.own()];
+    let mut add = |name: String, value: &dyn Fn(usize) -> f64| {
+        table.columns.push(column(name, nearest.iter().map(|facet| facet.map_or(f64::NAN, value))));
+    };
+    if view.fields.roster.moves_mass() {
+        add("mass_flux".into(), &|facet| facets.law.mass_flux(facet));
+    }
+    for (index, species) in view.setup.species.iter().enumerate() {
+        add(format!("mass_flux_{}", species.name), &|facet| facets.partial_flux(index, facet));
+        for phase in Phase::BOTH {
+            add(view.field_name(index, Some(phase)), &|facet| {
+                facets.crossings(facet)[index].value[phase]
+                    * facets.law.relative_densities(facet)[phase]
+            });
+        }
+    }
+    if view.setup.model.heat {
+        add("T".into(), &|facet| facets.temperature(facet));
+    }
+    table
 }

@@ -5,11 +5,11 @@ use std::collections::HashMap;
 
 use stilla_tree::offsets;
 
-use super::contact::{Piece, SLIVER, inward};
+use super::contact::{Piece, SLIVER, inward, surface_velocity};
 use crate::base::vector::{dot, padded, trimmed};
-use crate::driver::solver::Solver;
 use crate::geometry::plane::Plane;
 use crate::geometry::walls::Wall;
+use crate::physics::view::View;
 
 /// Where the surface speed is taken, as a share of the arc from the apex.
 pub const ALONG_ARC: f64 = 0.9;
@@ -33,7 +33,7 @@ struct Station<const D: usize> {
 }
 
 impl<const D: usize> Outline<D> {
-    fn of(Solver { tree, cuts, .. }: &Solver<D>) -> Self {
+    fn of(View { tree, cuts, .. }: View<D>) -> Self {
         let own = cuts.list[cuts.own()].iter();
         let own = own.map(|cut| {
             (padded(tree.coordinates(cut.cell)), padded(cut.plane.normal), cut.plane.offset)
@@ -102,40 +102,38 @@ impl<const D: usize> Outline<D> {
     }
 }
 
-impl<const D: usize> Solver<D> {
-    /// `line` has this rank's pieces of the contact line. An arc that returns to its wall has its
-    /// apex halfway, and gives the mean of its two halves.
-    pub(super) fn surface_speed(&self, line: &[Piece]) -> Option<f64> {
-        let (ranks, own) = (self.tree.ranks(), self.cuts.own());
-        let first = ranks.counted(own.len() as u128)[0] as usize;
-        let told = |piece: &Piece| {
-            ((piece.wall.axis, piece.wall.upper), first + piece.place - own.start, piece.length)
-        };
-        let mut line = ranks.gather(line.iter().map(told).collect());
-        line.sort_by_key(|&(side, facet, _)| (side, facet));
-        let &(side, start, _) = line.iter().find(|&&(.., length)| length > 0.4)?;
-        let (wall, outline) = (Wall { axis: side.0, upper: side.1 }, Outline::of(self));
-        let stations = outline.stations(wall, start);
-        let last = &stations[stations.len() - 1];
-        let whole = last.arc + outline.way_to_side(last.facet, last.tangent, 1.0);
-        let speed = |at: &Station<D>| {
-            let place = at.facet.checked_sub(first).and_then(|within| own.clone().nth(within));
-            ranks.sum(place.map(|place| dot(self.surface_velocity(place), at.tangent)))
-        };
-        let speed_at = |arc: f64| {
-            let next = stations.partition_point(|station| station.arc < arc);
-            let [before, after] =
-                [next.saturating_sub(1), next.min(stations.len() - 1)].map(|at| &stations[at]);
-            let gap = after.arc - before.arc;
-            let share = if gap > 0.0 { (arc - before.arc) / gap } else { 0.0 };
-            speed(before) * (1.0 - share) + speed(after) * share
-        };
-        let is_on_wall = line.iter().any(|&(other, facet, _)| (other, facet) == (side, last.facet));
-        Some(if is_on_wall && inward(wall, last.tangent) < 0.0 {
-            let margin = 0.5 * (1.0 - ALONG_ARC) * whole;
-            0.5 * (speed_at(whole - margin) - speed_at(margin))
-        } else {
-            -speed_at((1.0 - ALONG_ARC) * whole)
-        })
-    }
+/// `line` has this rank's pieces of the contact line. An arc that returns to its wall has its
+/// apex halfway, and gives the mean of its two halves.
+pub(super) fn surface_speed<const D: usize>(view: View<D>, line: &[Piece]) -> Option<f64> {
+    let (ranks, own) = (view.tree.ranks(), view.cuts.own());
+    let first = ranks.counted(own.len() as u128)[0] as usize;
+    let told = |piece: &Piece| {
+        ((piece.wall.axis, piece.wall.upper), first + piece.place - own.start, piece.length)
+    };
+    let mut line = ranks.gather(line.iter().map(told).collect());
+    line.sort_by_key(|&(side, facet, _)| (side, facet));
+    let &(side, start, _) = line.iter().find(|&&(.., length)| length > 0.4)?;
+    let (wall, outline) = (Wall { axis: side.0, upper: side.1 }, Outline::of(view));
+    let stations = outline.stations(wall, start);
+    let last = &stations[stations.len() - 1];
+    let whole = last.arc + outline.way_to_side(last.facet, last.tangent, 1.0);
+    let speed = |at: &Station<D>| {
+        let place = at.facet.checked_sub(first).and_then(|within| own.clone().nth(within));
+        ranks.sum(place.map(|place| dot(surface_velocity(view, place), at.tangent)))
+    };
+    let speed_at = |arc: f64| {
+        let next = stations.partition_point(|station| station.arc < arc);
+        let [before, after] =
+            [next.saturating_sub(1), next.min(stations.len() - 1)].map(|at| &stations[at]);
+        let gap = after.arc - before.arc;
+        let share = if gap > 0.0 { (arc - before.arc) / gap } else { 0.0 };
+        speed(before) * (1.0 - share) + speed(after) * share
+    };
+    let is_on_wall = line.iter().any(|&(other, facet, _)| (other, facet) == (side, last.facet));
+    Some(if is_on_wall && inward(wall, last.tangent) < 0.0 {
+        let margin = 0.5 * (1.0 - ALONG_ARC) * whole;
+        0.5 * (speed_at(whole - margin) - speed_at(margin))
+    } else {
+        -speed_at((1.0 - ALONG_ARC) * whole)
+    })
 }

@@ -1,5 +1,6 @@
 //! What a simulation reports, free of its dimension and its tree.
 
+pub use crate::base::error::Suspect;
 use crate::base::setup::Point;
 
 /// Named numbers, in the order in which they should be shown.
@@ -29,15 +30,6 @@ pub struct FacetTable {
     /// Where each facet's points end.
     pub ends: Vec<usize>,
     pub columns: Vec<Column>,
-}
-
-/// A field's value where it seems to have gone wrong.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-pub struct Suspect {
-    /// As the cell table names it.
-    pub field: String,
-    pub place: Point,
-    pub value: f64,
 }
 
 /// What a run has cost so far.

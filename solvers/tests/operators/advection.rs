@@ -35,7 +35,9 @@ fn reversed_vortex(level: u32) -> (f64, f64) {
         let strength = (2.0 * PI * (step as f64 + 0.5) / steps).sin();
         Advection::of_liquid(
             &tree,
-            (&peak, strength * 15.0 / steps, step),
+            &peak,
+            strength * 15.0 / steps,
+            step,
             &mut fraction,
             &Default::default(),
             |_, _, _| None,
@@ -69,7 +71,9 @@ fn carried_wave_error(level: u32) -> f64 {
     for step in 0..steps {
         let advection = Advection::of_liquid(
             &tree,
-            (&fluxes, 1.0 / steps as f64, step),
+            &fluxes,
+            1.0 / steps as f64,
+            step,
             &mut fraction,
             &Default::default(),
             |_, _, _| None,

@@ -7,7 +7,7 @@ use stilla_solvers::geometry::cuts::Cuts;
 use stilla_solvers::geometry::metrics::Metrics;
 use stilla_solvers::geometry::shapes::body_fraction;
 use stilla_solvers::operators::diffusion::{
-    Crossing, Diffusion, Equation, Film, InterfaceLaw, Layout, Outside, Role,
+    Coverage, Crossing, Diffusion, Equation, Film, InterfaceLaw, Layout, Outside, Packing, Role,
 };
 use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::setup::Shape;
@@ -93,8 +93,8 @@ fn error<const D: usize>(condition: Condition, axisymmetric: bool, level: u32) -
     let (mut cuts, mut metrics, mut layout) =
         (Cuts::default(), Metrics::default(), Layout::new(Phase::Gas, None));
     cuts.find(&tree, level, &fraction, &Default::default());
-    metrics.measure(&tree, (&fraction, &cuts), |_, _, _| false);
-    layout.update(&tree, (&fraction, &cuts), |_, _| false);
+    metrics.measure(&tree, &fraction, &cuts, |_, _, _| false);
+    layout.update(&tree, &fraction, &cuts, |_, _| false);
 
     let at_facet = |place: usize| {
         let (cut, point) =
@@ -151,19 +151,19 @@ fn error<const D: usize>(condition: Condition, axisymmetric: bool, level: u32) -
         };
         let mut diffusion = Diffusion::default();
 
-        diffusion.assemble(
-            (&tree, &layout),
-            (&[equation], 1.0),
-            |_, _| Outside::Flux(0.0),
-            |_, _| 0.0,
-        );
-        diffusion.contents =
-            vec![layout.pack((&tree, false), contents.map(Vec::as_slice), one, false)];
+        diffusion.assemble(&tree, &layout, &[equation], 1.0, |_, _| Outside::Flux(0.0), |_, _| 0.0);
+        diffusion.contents = vec![layout.pack(
+            &tree,
+            Coverage::InsideFarField,
+            contents.map(Vec::as_slice),
+            one,
+            Packing::Values,
+        )];
         diffusion.solution = vec![tree.zeros_of(layout.length)];
-        iterations = iterations.max(diffusion.solve((&tree, &layout), &mut law).unwrap());
+        iterations = iterations.max(diffusion.solve(&tree, &layout, &mut law).unwrap());
         let mut means = PerPhase::from_fn(|_| tree.field());
-        layout.unpack((&tree, false), &diffusion.solution[0], scale, &mut means);
-        for row in layout.cut_rows(false) {
+        layout.unpack(&tree, Coverage::InsideFarField, &diffusion.solution[0], scale, &mut means);
+        for row in layout.cut_rows(Coverage::InsideFarField) {
             means[row.phase][row.stencil.cell] = diffusion.balance.means[0][row.index];
         }
         for phase in Phase::BOTH.into_iter().filter(|&phase| is_solved[phase]) {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use stilla_solvers::base::linear::{Poisson, remove_mean};
+use stilla_solvers::base::linear::{Poisson, Weighting, remove_mean};
 use stilla_tree::{Field, Lanes, Tree};
 
 use crate::meshes::{distance, face_mean, on_leaves, refined, unit_box};
@@ -45,7 +45,7 @@ impl<const D: usize> LightBubble<D> {
             },
             |_, _| false,
         );
-        poisson.is_per_volume = true;
+        poisson.weighting = Weighting::PerVolume;
         poisson
     }
 

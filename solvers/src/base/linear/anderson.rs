@@ -66,7 +66,8 @@ pub fn accelerate<const D: usize>(
     tree: &Tree<D>,
     system: &mut dyn System,
     goal: Goal,
-    (solution, mut norm): (&mut [Scratch], f64),
+    solution: &mut [Scratch],
+    mut norm: f64,
 ) -> Result<usize, Stalled> {
     let span = tree.unknowns(solution[0].len()).own();
     let mut history = History { tree, span, goal, secants: Vec::new() };

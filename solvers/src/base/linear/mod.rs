@@ -18,7 +18,7 @@ pub use convergence::Stalled;
 pub use elliptic::{Elliptic, conductances};
 pub use graph::{Edge, add_outflow, solve_on_graph};
 pub use multigrid::{Multigrid, OwnTerms, Sweeps};
-pub use poisson::{Poisson, remove_mean};
+pub use poisson::{Poisson, Weighting, remove_mean};
 pub use vectors::{
     add_multiple, fit, larger_or_nan, largest_magnitude, narrowed, reset, slices, slices_mut,
 };

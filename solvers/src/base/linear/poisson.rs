@@ -21,12 +21,19 @@ const FOR_MANY_DECADES: Sweeps = [4, 6, 8, 10];
 /// The chosen threshold between the two. It changes the cost of a solve, and not its tolerance.
 const MANY_DECADES: f64 = 1e6;
 
+/// What a cell's residual is divided by before it is compared with the tolerance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Weighting {
+    /// An excess of flux then counts as a divergence.
+    PerVolume,
+    /// An excess of flux then counts as a speed.
+    PerCrossSection,
+}
+
 #[derive(Debug)]
 pub struct Poisson<const D: usize> {
     pub operator: Elliptic<D>,
-    /// Whether a residual counts over its cell's volume. If not, it counts over the cross-section,
-    /// so that an excess of flux weighs as a speed.
-    pub is_per_volume: bool,
+    pub weighting: Weighting,
     multigrid: Multigrid<D>,
     /// What the cycle's coefficients are multiplied by.
     scale: f64,
@@ -57,7 +64,7 @@ impl<const D: usize> Poisson<D> {
         own.hold(tree, &faces, is_held);
         Self {
             operator,
-            is_per_volume: false,
+            weighting: Weighting::PerCrossSection,
             multigrid: Multigrid::new(tree, faces, [own], SWEEPS),
             scale,
         }
@@ -65,24 +72,27 @@ impl<const D: usize> Poisson<D> {
 
     #[inline(always)]
     fn weigh(
-        is_per_volume: bool,
+        weighting: Weighting,
         tree: &Tree<D>,
         group: usize,
         residual: Lanes<f64, D>,
     ) -> Lanes<f64, D> {
         let volume = tree.volumes(group);
-        volume.mask(residual * if is_per_volume { 1.0 } else { tree.size(group) } / volume)
+        volume.mask(
+            residual * if weighting == Weighting::PerVolume { 1.0 } else { tree.size(group) }
+                / volume,
+        )
     }
 
     /// The largest weighted residual.
     fn norm(&self, tree: &Tree<D>, residual: &[f64]) -> f64 {
-        let is_per_volume = self.is_per_volume;
+        let weighting = self.weighting;
         largest_magnitude(
             tree,
             tree.groups(),
             [],
             #[inline(always)]
-            move |group, []| Self::weigh(is_per_volume, tree, group, Lanes::load(residual, group)),
+            move |group, []| Self::weigh(weighting, tree, group, Lanes::load(residual, group)),
         )
     }
 
@@ -104,13 +114,17 @@ impl<const D: usize> Poisson<D> {
         residual: &mut [f64],
     ) -> Result<usize, Stalled> {
         let (mut norm, mut iterations, mut square) = (self.norm(tree, residual), 0, 0.0);
-        let (tolerance, is_per_volume) = (tolerance(norm), self.is_per_volume);
+        let (tolerance, weighting) = (tolerance(norm), self.weighting);
         self.multigrid.set_sweeps(if norm > MANY_DECADES * tolerance {
             FOR_MANY_DECADES
         } else {
             SWEEPS
         });
-        let size = if is_per_volume { 1.0 } else { tree.extent().cell_size(tree.depth()) };
+        let size = if weighting == Weighting::PerVolume {
+            1.0
+        } else {
+            tree.extent().cell_size(tree.depth())
+        };
         let (mut direction, mut image) = (tree.scratch(), tree.scratch_in_cells());
         while norm > tolerance && iterations < MOST_ITERATIONS {
             let unit = norm * (tree.typical_volume() / size * self.scale);
@@ -140,7 +154,7 @@ impl<const D: usize> Poisson<D> {
                 move |group, [solution, residual]| {
                     *solution += Lanes::load(direction, group) * length;
                     *residual -= Lanes::load(image, group) * length;
-                    Self::weigh(is_per_volume, tree, group, *residual)
+                    Self::weigh(weighting, tree, group, *residual)
                 },
             );
             iterations += 1;

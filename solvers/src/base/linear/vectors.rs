@@ -39,7 +39,8 @@ pub fn add_multiple<const D: usize>(
     tree: &Tree<D>,
     span: impl Into<Span>,
     vector: &mut [f64],
-    (factor, other): (f64, &[f64]),
+    factor: f64,
+    other: &[f64],
 ) {
     tree.sweep(
         span,

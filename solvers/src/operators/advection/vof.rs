@@ -59,7 +59,9 @@ impl<'a, const D: usize> Advection<'a, D> {
     /// `entering(cell, axis, upper)` is the fraction of what flows into the box.
     pub fn of_liquid(
         tree: &'a Tree<D>,
-        (fluxes, dt, count): (&'a FaceField<D>, f64, usize),
+        fluxes: &'a FaceField<D>,
+        dt: f64,
+        count: usize,
         fraction: &mut [f64],
         contacts: &Contacts,
         entering: impl Fn(usize, usize, bool) -> Option<f64>,

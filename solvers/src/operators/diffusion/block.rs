@@ -2,7 +2,7 @@
 
 use stilla_tree::{Lanes, Reflection, Scratch, Shared, Tree, for_each_axis};
 
-use super::equation::{Equation, Outside, Role, Variation, factor, factors};
+use super::equation::{Coverage, Equation, Outside, Variation, factor, factors};
 use super::layout::{Layout, by_kind, face_kinds};
 use super::rows::CutRow;
 use super::stencils::{Link, SLIVER, Stencil};
@@ -67,7 +67,7 @@ impl<const D: usize> Block<D> {
         if !variation.conductivity.is_empty() {
             tree.fill_all_ghosts(&mut variation.conductivity, &[[Reflection::EVEN; 2]; D]);
         }
-        let kinds = layout.kinds(equation.role == Role::Potential);
+        let kinds = layout.kinds(equation.role.coverage());
         let (varying, capacities) = (&variation.conductivity[..], &variation.capacity[..]);
         let size = tree.extent().cell_size(tree.depth());
         let unit =
@@ -107,8 +107,13 @@ impl<const D: usize> Block<D> {
         Self { equation, capacity, inertia, conductivity, variation, operator, outside, far_values }
     }
 
+    #[inline(always)]
+    pub fn coverage(&self) -> Coverage {
+        self.equation.role.coverage()
+    }
+
     pub fn fills_box(&self) -> bool {
-        self.equation.role == Role::Potential
+        self.coverage() == Coverage::WholeBox
     }
 
     /// The far field does not cut an equation that fills the box.
@@ -152,7 +157,7 @@ impl<const D: usize> Block<D> {
     #[inline(always)]
     pub fn each_solved_row(&self, layout: &Layout<D>, visit: impl Fn(CutRow<D>) + Sync) {
         layout.each_cut_row(
-            self.fills_box(),
+            self.coverage(),
             #[inline(always)]
             |row| {
                 if self.equation.is_solved[row.phase] {
@@ -174,7 +179,7 @@ impl<const D: usize> Block<D> {
             .conductances
             .each_ref()
             .map(|along| narrowed(tree, along, scale * self.operator.unit));
-        let (kinds, stored) = (layout.kinds(self.fills_box()), &self.operator.capacity[..]);
+        let (kinds, stored) = (layout.kinds(self.coverage()), &self.operator.capacity[..]);
         let (mut capacity, solved_scale) =
             (tree.scratch_in_cells(), is_solved.map(|&is| if is { scale } else { 0.0 }));
         tree.sweep(
@@ -191,7 +196,7 @@ impl<const D: usize> Block<D> {
         let (capacity, anchors) = (Shared::new(&mut own.capacity), Shared::new(&mut own.anchors));
         let shared = faces.each_mut().map(|along| Shared::new(along));
         layout.scatter_from_cut_rows(
-            self.fills_box(),
+            self.coverage(),
             #[inline(always)]
             |CutRow { phase, stencil, is_far, .. }| {
                 if !is_solved[phase] {
@@ -256,7 +261,7 @@ impl<const D: usize> Block<D> {
         let (mut weights, mut metric) =
             (tree.scratch_of(layout.length), tree.scratch_of(layout.length));
         let (kinds, stored, faces) = (
-            layout.kinds(self.fills_box()),
+            layout.kinds(self.coverage()),
             &self.operator.capacity[..],
             slices(&self.operator.conductances),
         );

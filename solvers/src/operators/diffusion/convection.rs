@@ -15,7 +15,7 @@ use stilla_tree::{FaceField, Lanes, Reflection, Scratch, Shared, Total, Tree, fo
 
 use super::block::Block;
 use super::crossing::Crossing;
-use super::equation::{Outside, Role, factor};
+use super::equation::{Coverage, Outside, Role, factor};
 use super::layout::{Layout, by_kind, face_kinds};
 use super::rows::CutRow;
 use super::stencils::Link;
@@ -64,7 +64,7 @@ impl<const D: usize> Flow<D> {
     pub fn of_liquid(tree: &Tree<D>, layout: &Layout<D>, mut regular: FaceField<D>) -> Self {
         let mut links = tree.scratch_of(2 * D * layout.cut_row_count());
         links.fill(0.0);
-        for row in layout.cut_rows(true).filter(|row| row.phase == Phase::Liquid) {
+        for row in layout.cut_rows(Coverage::WholeBox).filter(|row| row.phase == Phase::Liquid) {
             for link in row.stencil.counted_links() {
                 let face = tree.face(row.stencil.cell, link.axis, link.upper);
                 links[link_place(row, &link)] =
@@ -91,7 +91,7 @@ impl<const D: usize> Convection<D> {
         let mut links = tree.scratch_of(2 * D * layout.cut_row_count());
         let shared = Shared::new(&mut links);
         layout.each_cut_row(
-            true,
+            Coverage::WholeBox,
             #[inline(always)]
             |row| {
                 for link in row.stencil.counted_links() {
@@ -118,7 +118,7 @@ impl<const D: usize> Convection<D> {
             }
             entering
         };
-        let mut far: Vec<f64> = layout.far_rows(false).map(entering).collect();
+        let mut far: Vec<f64> = layout.far_rows(Coverage::InsideFarField).map(entering).collect();
         for (face, flux) in layout.outer.iter().zip(&outer) {
             if let Some(place) = layout.far.as_ref().and_then(|far| far.cuts.place_of(face.cell)) {
                 far[place] -= flux * face.inside;
@@ -135,7 +135,7 @@ impl<const D: usize> Convection<D> {
             .zip(&self.outer)
             .filter(|(face, _)| face.is_own && face.phase == phase);
         let far = layout
-            .own_far_rows(false)
+            .own_far_rows(Coverage::InsideFarField)
             .filter(|row| row.phase == phase)
             .map(|row| self.far[row.place]);
         far.chain(outer.map(|(face, flux)| flux * face.inside)).collect()
@@ -145,7 +145,7 @@ impl<const D: usize> Convection<D> {
     pub fn total(self, tree: &Tree<D>, layout: &Layout<D>) -> FaceField<D> {
         let Flow { regular: mut fluxes, links } = self.flow;
         let shared = fluxes.each_mut().map(|flux| Shared::new(flux));
-        layout.scatter_from_cut_rows(true, |row| {
+        layout.scatter_from_cut_rows(Coverage::WholeBox, |row| {
             for link in row.stencil.counted_links() {
                 let face = tree.face(row.stencil.cell, link.axis, link.upper);
                 shared[link.axis].add(face, outward(&link) * links[link_place(row, &link)]);
@@ -193,7 +193,7 @@ impl<const D: usize> Convection<D> {
                 let factor = (block.equation.conductivity[phase] - mean)
                     * block.equation.scale[phase]
                     / density;
-                add_multiple(tree, span.clone(), &mut values, (factor, x));
+                add_multiple(tree, span.clone(), &mut values, factor, x);
             }
             return self.add_gradient(tree, layout, phase, &mut values, &[]);
         }
@@ -208,7 +208,8 @@ impl<const D: usize> Convection<D> {
                     tree,
                     span.clone(),
                     &mut excess,
-                    (factor, &other.variation.conductivity),
+                    factor,
+                    &other.variation.conductivity,
                 );
             }
             self.add_gradient(tree, layout, phase, &mut tree.copy_of(x), &excess);
@@ -225,7 +226,7 @@ impl<const D: usize> Convection<D> {
         excess: &[f64],
     ) {
         tree.fill_all_ghosts(values, &[[Reflection::EVEN; 2]; D]);
-        let (kinds, values) = (layout.kinds(false), &*values);
+        let (kinds, values) = (layout.kinds(Coverage::InsideFarField), &*values);
         tree.sweep(
             tree.groups_and_ghosts(),
             slices_mut(&mut self.flow.regular),
@@ -247,7 +248,7 @@ impl<const D: usize> Convection<D> {
         );
         let links = Shared::new(&mut self.flow.links);
         layout.each_cut_row(
-            false,
+            Coverage::InsideFarField,
             #[inline(always)]
             |row| {
                 for link in row.stencil.counted_links().filter(|_| row.phase == phase) {
@@ -279,7 +280,7 @@ impl<const D: usize> Convection<D> {
         self.carry_between_regular_cells(tree, layout, block, x, image);
         let shared = Shared::new(image);
         layout.scatter_from_cut_rows(
-            false,
+            Coverage::InsideFarField,
             #[inline(always)]
             |row| {
                 let (CutRow { phase, stencil, .. }, mut total) = (row, 0.0);
@@ -338,7 +339,8 @@ impl<const D: usize> Convection<D> {
         x: &[f64],
         image: &mut [f64],
     ) {
-        let (kinds, capacity, unit) = (layout.kinds(false), block.capacity, block.operator.unit);
+        let (kinds, capacity, unit) =
+            (layout.kinds(Coverage::InsideFarField), block.capacity, block.operator.unit);
         let (volumes, conductances) =
             (slices(&self.flow.regular), slices(&block.operator.conductances));
         let mut fluxes: FaceField<D> = std::array::from_fn(|_| tree.scratch());

@@ -14,6 +14,20 @@ pub enum Role {
     Potential,
 }
 
+/// Where an equation has unknowns. The two are the same if there is no far field.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Coverage {
+    InsideFarField,
+    WholeBox,
+}
+
+impl Role {
+    #[inline(always)]
+    pub fn coverage(self) -> Coverage {
+        if self == Self::Potential { Coverage::WholeBox } else { Coverage::InsideFarField }
+    }
+}
+
 /// capacity ∂φ/∂t + div(capacity φ u - conductivity grad φ) = source, in each phase.
 #[derive(Clone, Copy, Debug)]
 pub struct Equation {

@@ -87,7 +87,7 @@ impl<const D: usize> FarSphere<D> {
             matches!(side, Side::Open | Side::Inflow { .. })
                 && sphere.distance(tree.face_centre(cell, axis, upper)) >= 0.0
         };
-        metrics.measure(tree, (&inside, &cuts), is_dry);
+        metrics.measure(tree, &inside, &cuts, is_dry);
         let region = Region { tree, fraction: &inside, cuts: &cuts, phase: Phase::Liquid };
         fill_list(&mut stencils, metrics.list.len(), |place| {
             region.stencil(place, &metrics.list[place])

@@ -8,6 +8,7 @@ use stilla_tree::{
     share_range, visit_list,
 };
 
+use super::equation::Coverage;
 use super::far_field::FarSphere;
 use super::region::Region;
 use super::rows::{CutRow, Row, StencilRow};
@@ -33,6 +34,14 @@ pub struct OuterFace {
     pub(super) is_own: bool,
 }
 
+/// What the entries of a packed vector are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Packing {
+    Values,
+    /// Each value times its phase's volume.
+    Contents,
+}
+
 /// Which cells a visit to a cut row adds to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Reach {
@@ -52,7 +61,7 @@ struct Facet<const D: usize> {
 
 impl<const D: usize> Facet<D> {
     fn of(tree: &Tree<D>, fraction: &[f64], cuts: &Cuts<D>, place: usize) -> Self {
-        let metrics = CutMetrics::of(tree, (fraction, cuts), place, &|_, _, _| false);
+        let metrics = CutMetrics::of(tree, fraction, cuts, place, &|_, _, _| false);
         let stencils = PerPhase::from_fn(|phase| {
             Region { tree, fraction, cuts, phase }.stencil(place, &metrics)
         });
@@ -112,7 +121,8 @@ impl<const D: usize> Layout<D> {
     pub fn update(
         &mut self,
         tree: &Tree<D>,
-        (fraction, cuts): (&[f64], &Cuts<D>),
+        fraction: &[f64],
+        cuts: &Cuts<D>,
         is_outer: impl Fn(usize, bool) -> bool,
     ) {
         if self.length < tree.slots() + cuts.list.len() {
@@ -131,9 +141,8 @@ impl<const D: usize> Layout<D> {
                 let opening = |metrics: &CutMetrics<D>| {
                     metrics.apertures[axis][usize::from(upper)].share(Phase::Liquid)
                 };
-                let measure = |place| {
-                    opening(&CutMetrics::of(tree, (fraction, cuts), place, &|_, _, _| false))
-                };
+                let measure =
+                    |place| opening(&CutMetrics::of(tree, fraction, cuts, place, &|_, _, _| false));
                 let liquid = cuts.place_of(cell).map_or(fraction[cell], measure);
                 let inside = self.far.as_ref().map_or(1.0, |far| {
                     far.cuts
@@ -177,7 +186,7 @@ impl<const D: usize> Layout<D> {
                 StencilRow::of(self.interface_row(places[at / 2] as usize, Phase::BOTH[at % 2]))
             });
             rows.extend(
-                self.own_far_rows(false)
+                self.own_far_rows(Coverage::InsideFarField)
                     .filter(|row| has_colour(row.stencil.cell))
                     .map(StencilRow::of),
             );
@@ -230,13 +239,19 @@ impl<const D: usize> Layout<D> {
         (self.kinds, self.inner_kinds) = Default::default();
     }
 
-    pub fn kinds(&self, fills_box: bool) -> &[f64] {
-        if fills_box || self.far.is_none() { &self.kinds } else { &self.inner_kinds }
+    pub fn kinds(&self, coverage: Coverage) -> &[f64] {
+        if coverage == Coverage::WholeBox || self.far.is_none() {
+            &self.kinds
+        } else {
+            &self.inner_kinds
+        }
     }
 
     /// The phase of a cell that is neither cut nor beyond the far field.
     pub fn regular_phase(&self, cell: usize) -> Option<Phase> {
-        Some(self.kinds(false)[cell]).filter(|&kind| kind != 0.0).map(Phase::dominant)
+        Some(self.kinds(Coverage::InsideFarField)[cell])
+            .filter(|&kind| kind != 0.0)
+            .map(Phase::dominant)
     }
 
     pub fn facet_count(&self) -> usize {
@@ -253,16 +268,16 @@ impl<const D: usize> Layout<D> {
         self.facets[facet].overhangs[axis][usize::from(upper)].into()
     }
 
-    /// A vector of `factors` times two fields, on the leaves where it has unknowns. As `contents`,
-    /// each is also times its phase's volume.
+    /// A vector of `factors` times two fields, on the leaves where it has unknowns.
     pub fn pack(
         &self,
-        (tree, fills_box): (&Tree<D>, bool),
+        tree: &Tree<D>,
+        coverage: Coverage,
         fields: PerPhase<&[f64]>,
         factors: PerPhase<f64>,
-        as_contents: bool,
+        packing: Packing,
     ) -> Scratch {
-        let (kinds, mut vector) = (self.kinds(fills_box), tree.scratch_of(self.length));
+        let (kinds, mut vector) = (self.kinds(coverage), tree.scratch_of(self.length));
         tree.sweep(
             tree.groups(),
             [&mut vector],
@@ -272,7 +287,7 @@ impl<const D: usize> Layout<D> {
                 let kind = volume.mask(Lanes::load(kinds, group));
                 *value = kind.mask(Lanes::load(fields.liquid, group) * factors.liquid)
                     + (-kind).mask(Lanes::load(fields.gas, group) * factors.gas);
-                if as_contents {
+                if packing == Packing::Contents {
                     *value = *value * volume;
                 }
             },
@@ -280,10 +295,10 @@ impl<const D: usize> Layout<D> {
         tree.clear(tree.groups().end..self.length >> D, &mut vector);
         let shared = Shared::new(&mut vector);
         self.each_cut_row(
-            fills_box,
+            coverage,
             #[inline(always)]
             |CutRow { phase, stencil, .. }| {
-                let volume = if as_contents { stencil.volume } else { 1.0 };
+                let volume = if packing == Packing::Contents { stencil.volume } else { 1.0 };
                 shared.set(stencil.slot, fields[phase][stencil.cell] * factors[phase] * volume);
             },
         );
@@ -293,12 +308,13 @@ impl<const D: usize> Layout<D> {
     /// The reverse of [`Self::pack`]. The fields are zero where the vector has no unknown.
     pub fn unpack(
         &self,
-        (tree, fills_box): (&Tree<D>, bool),
+        tree: &Tree<D>,
+        coverage: Coverage,
         vector: &[f64],
         factors: PerPhase<f64>,
         PerPhase { liquid, gas }: &mut PerPhase<Field>,
     ) {
-        let kinds = self.kinds(fills_box);
+        let kinds = self.kinds(coverage);
         tree.sweep(
             tree.groups(),
             [liquid, gas],
@@ -314,7 +330,7 @@ impl<const D: usize> Layout<D> {
         );
         let fields = PerPhase { liquid: Shared::new(liquid), gas: Shared::new(gas) };
         self.each_cut_row(
-            fills_box,
+            coverage,
             #[inline(always)]
             |CutRow { phase, stencil, .. }| {
                 fields[phase].set(stencil.cell, vector[stencil.slot] * factors[phase]);
@@ -337,9 +353,12 @@ impl<const D: usize> Layout<D> {
     }
 
     /// None for an equation that fills the box.
-    pub(super) fn far_rows(&self, fills_box: bool) -> impl Iterator<Item = CutRow<'_, D>> {
-        let stencils =
-            self.far.as_ref().filter(|_| !fills_box).map_or(&[][..], |far| &far.stencils);
+    pub(super) fn far_rows(&self, coverage: Coverage) -> impl Iterator<Item = CutRow<'_, D>> {
+        let stencils = self
+            .far
+            .as_ref()
+            .filter(|_| coverage == Coverage::InsideFarField)
+            .map_or(&[][..], |far| &far.stencils);
         let (first, phase) = (2 * self.facets.len(), self.ambient);
         stencils.iter().enumerate().map(move |(place, stencil)| CutRow {
             index: first + place,
@@ -356,35 +375,40 @@ impl<const D: usize> Layout<D> {
     }
 
     /// Each cut cell's phases, at the interface and then at the far field if the equation ends there.
-    pub fn cut_rows(&self, fills_box: bool) -> impl Iterator<Item = CutRow<'_, D>> {
+    pub fn cut_rows(&self, coverage: Coverage) -> impl Iterator<Item = CutRow<'_, D>> {
         let rows = (0..self.facets.len())
             .flat_map(|place| Phase::BOTH.map(|phase| self.interface_row(place, phase)));
-        rows.chain(self.far_rows(fills_box))
+        rows.chain(self.far_rows(coverage))
     }
 
     /// Visits those rows on several threads, in no order, but for the far copies of other ranks'. A
     /// visit may change only what is its row's.
     #[inline(always)]
-    pub fn each_cut_row(&self, fills_box: bool, visit: impl Fn(CutRow<D>) + Sync) {
+    pub fn each_cut_row(&self, coverage: Coverage, visit: impl Fn(CutRow<D>) + Sync) {
         let visit_part = |places: std::ops::Range<usize>| {
             places
                 .filter(|&place| self.is_near(place))
                 .for_each(|place| self.visit_facet(place, &visit))
         };
         share_range(self.facets.len(), visit_part, |(), ()| ());
-        self.far_rows(fills_box).for_each(visit);
+        self.far_rows(coverage).for_each(visit);
     }
 
     /// As [`Self::each_cut_row`], for visits that also add to the cells about theirs. The order is the
     /// same for any threads and ranks.
     #[inline(always)]
-    pub fn scatter_from_cut_rows(&self, fills_box: bool, visit: impl Fn(CutRow<D>) + Sync) {
-        self.scatter(fills_box, Reach::Neighbours, visit);
+    pub fn scatter_from_cut_rows(&self, coverage: Coverage, visit: impl Fn(CutRow<D>) + Sync) {
+        self.scatter(coverage, Reach::Neighbours, visit);
     }
 
     /// As [`Self::scatter_from_cut_rows`], for visits of either reach.
     #[inline(always)]
-    pub(super) fn scatter(&self, fills_box: bool, reach: Reach, visit: impl Fn(CutRow<D>) + Sync) {
+    pub(super) fn scatter(
+        &self,
+        coverage: Coverage,
+        reach: Reach,
+        visit: impl Fn(CutRow<D>) + Sync,
+    ) {
         self.schedule.each(
             #[inline(always)]
             |place| {
@@ -393,7 +417,7 @@ impl<const D: usize> Layout<D> {
                 }
             },
         );
-        self.far_rows(fills_box).for_each(visit);
+        self.far_rows(coverage).for_each(visit);
     }
 
     #[inline(always)]
@@ -408,9 +432,9 @@ impl<const D: usize> Layout<D> {
         }
     }
 
-    pub(super) fn own_far_rows(&self, fills_box: bool) -> impl Iterator<Item = CutRow<'_, D>> {
+    pub(super) fn own_far_rows(&self, coverage: Coverage) -> impl Iterator<Item = CutRow<'_, D>> {
         let own = self.far.as_ref().map_or(0..0, |far| far.cuts.own());
-        self.far_rows(fills_box).take(own.end).skip(own.start)
+        self.far_rows(coverage).take(own.end).skip(own.start)
     }
 
     /// Gives some vectors' copies of other ranks' unknowns their owners' values.
@@ -445,7 +469,9 @@ impl<const D: usize> Layout<D> {
             let (phase, volume) = (self.regular_phase(cell)?, tree.volume(cell));
             Some(Row { phase, cell, slot: cell, volume, sample: cell })
         });
-        regular.chain(self.cut_rows(false).map(|row| Row::cut(row.phase, row.stencil)))
+        regular.chain(
+            self.cut_rows(Coverage::InsideFarField).map(|row| Row::cut(row.phase, row.stencil)),
+        )
     }
 
     pub fn facet_row(&self, phase: Phase, facet: usize) -> Row {

@@ -34,12 +34,12 @@ mod stencils;
 mod surface;
 
 pub use crossing::{Crossing, InterfaceLaw};
-pub use equation::{Equation, Outside, Role, Variation};
+pub use equation::{Coverage, Equation, Outside, Role, Variation};
 pub use far_field::FarSphere;
-pub use layout::{Layout, OuterFace, by_kind};
+pub use layout::{Layout, OuterFace, Packing, by_kind};
 pub use rows::{CutRow, Row};
 pub use stage::Diffusion;
 pub use stencils::{SLIVER, Stencil};
-pub use surface::SkinLaw;
+pub use surface::SurfaceDiffusion;
 
 pub use crate::operators::thermo::closure::Film;

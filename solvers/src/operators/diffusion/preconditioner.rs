@@ -49,7 +49,7 @@ impl<const D: usize> Preconditioner<D> {
         let Some((multigrid, scale)) = &self.cycle else { return Estimate::default() };
         let (weights, per_unit, scale) = (&self.weights[..], block.unit().recip(), *scale);
         let (kinds, capacity, carried) =
-            (layout.kinds(block.fills_box()), block.capacity, &block.variation.carried[..]);
+            (layout.kinds(block.coverage()), block.capacity, &block.variation.carried[..]);
         let mut correction = tree.scratch_of(layout.length);
         let (mut lumped, mut rows) =
             (tree.scratch_in_cells(), tree.scratch_of(2 * layout.cut_row_count()));
@@ -75,7 +75,7 @@ impl<const D: usize> Preconditioner<D> {
         let (lefts, values, shared) =
             (Shared::new(lefts), Shared::new(values), Shared::new(&mut lumped));
         layout.scatter(
-            block.fills_box(),
+            block.coverage(),
             Reach::Probe,
             #[inline(always)]
             |CutRow { index, phase, stencil, .. }| {

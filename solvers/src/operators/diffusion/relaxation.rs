@@ -5,6 +5,7 @@
 use stilla_tree::{Scratch, Shared, Tree, visit_list};
 
 use super::block::Block;
+use super::equation::Coverage;
 use super::layout::Layout;
 use super::rows::{CutRow, StencilRow};
 
@@ -72,7 +73,7 @@ fn add_parallel_faces<const D: usize>(tree: &Tree<D>, layout: &Layout<D>, parts:
     let mut falls = tree.scratch_of::<f32>(layout.cut_row_count() * parts.len() * D);
     let (falls, at) = (Shared::new(&mut falls), |row, part| (row * parts.len() + part) * D);
     layout.each_cut_row(
-        false,
+        Coverage::InsideFarField,
         #[inline(always)]
         |CutRow { index, stencil, .. }| {
             for (number, part) in parts.iter().enumerate() {
@@ -84,7 +85,7 @@ fn add_parallel_faces<const D: usize>(tree: &Tree<D>, layout: &Layout<D>, parts:
         },
     );
     layout.each_cut_row(
-        false,
+        Coverage::InsideFarField,
         #[inline(always)]
         |row| {
             let (CutRow { index, phase, stencil, .. }, compact) = (row, StencilRow::of(row));

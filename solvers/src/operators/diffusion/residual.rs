@@ -4,7 +4,7 @@ use stilla_tree::{Shared, Total};
 
 use super::block::Block;
 use super::crossing::rise;
-use super::equation::{Outside, factor};
+use super::equation::{Coverage, Outside, factor};
 use super::layout::Layout;
 use super::rows::CutRow;
 use super::stencils::Stencil;
@@ -35,7 +35,7 @@ pub(super) fn diffuse_in_cut_rows<const D: usize>(
 ) {
     for batch in parts.chunks(BATCH) {
         layout.scatter_from_cut_rows(
-            false,
+            Coverage::InsideFarField,
             #[inline(always)]
             |row| {
                 let CutRow { phase, place, stencil, .. } = row;
@@ -110,7 +110,7 @@ impl<const D: usize> Block<D> {
             let (film, value) = self.far_crossing(layout, place, x);
             film.flux(value)
         };
-        let far = layout.own_far_rows(self.fills_box());
+        let far = layout.own_far_rows(self.coverage());
         let mut leaving: Total = far.map(|row| -row.stencil.area * entering(row.place)).collect();
         for (index, face) in layout.outer.iter().enumerate() {
             let flux = self.outer_flux(layout, index, x)

@@ -6,12 +6,12 @@ use super::balance::Balance;
 use super::block::Block;
 use super::convection::{Convection, Flow};
 use super::crossing::InterfaceLaw;
-use super::equation::{Equation, Outside, Role, Variation, factor};
+use super::equation::{Coverage, Equation, Outside, Variation, factor};
 use super::layout::{Layout, OuterFace};
 use super::preconditioner::{Dilation, Preconditioner};
 use super::relaxation::relax_cut_rows;
 use super::rows::CutRow;
-use super::surface::SkinLaw;
+use super::surface::SurfaceDiffusion;
 use crate::base::error::StepError;
 use crate::base::linear::{
     Goal, LONGEST_MEMORY, System, accelerate, larger_or_nan, largest_magnitude,
@@ -31,7 +31,7 @@ pub struct Diffusion<const D: usize> {
     pub contents: Vec<Scratch>,
     /// For each equation, or none at all. They are lent to the equations while those are assembled.
     pub variations: Vec<Variation>,
-    pub skin: SkinLaw,
+    pub surface_diffusion: SurfaceDiffusion,
     pub balance: Balance<D>,
     residual: Vec<Scratch>,
     /// Built for the first solve.
@@ -97,20 +97,23 @@ impl<const D: usize> Diffusion<D> {
     /// Sets up the equations. `outside` and `far_value` take an equation's index.
     pub fn assemble(
         &mut self,
-        (tree, layout): (&Tree<D>, &Layout<D>),
-        (equations, stage_length): (&[Equation], f64),
+        tree: &Tree<D>,
+        layout: &Layout<D>,
+        equations: &[Equation],
+        stage_length: f64,
         outside: impl Fn(usize, &OuterFace) -> Outside,
         far_value: impl Fn(usize, [f64; D]) -> f64,
     ) {
         let balance = &mut self.balance;
         balance.leaving.resize_with(equations.len(), Default::default);
         balance.made.resize(equations.len(), 0.0);
-        balance.surface.set(tree, layout, &self.skin);
+        balance.surface.set(tree, layout, &self.surface_diffusion);
         self.stage_length = stage_length;
         let block = |(index, equation): (usize, &Equation)| {
             let variation = self.variations.get_mut(index).map(std::mem::take).unwrap_or_default();
             let outside = layout.outer.iter().map(|face| outside(index, face)).collect();
-            let far = layout.far.iter().filter(|_| equation.role != Role::Potential);
+            let far =
+                layout.far.iter().filter(|_| equation.role.coverage() == Coverage::InsideFarField);
             let far_values =
                 far.flat_map(|far| far.points(tree)).map(|point| far_value(index, point));
             Block::new(
@@ -148,7 +151,7 @@ impl<const D: usize> Diffusion<D> {
 
     /// Adds a given flow of the liquid, as its flux through every face. The potential takes out
     /// what divergence it has on the cut cells.
-    pub fn stir(&mut self, (tree, layout): (&Tree<D>, &Layout<D>), fluxes: FaceField<D>) {
+    pub fn stir(&mut self, tree: &Tree<D>, layout: &Layout<D>, fluxes: FaceField<D>) {
         for row in layout.rows(tree).filter(|row| row.phase == Phase::Liquid) {
             let outflow = |axis: usize| {
                 fluxes[axis][tree.face(row.cell, axis, true)] - fluxes[axis][row.cell]
@@ -161,7 +164,8 @@ impl<const D: usize> Diffusion<D> {
     /// Closes the interface conditions for the present guess, without solving.
     pub fn close(
         &mut self,
-        (tree, layout): (&Tree<D>, &Layout<D>),
+        tree: &Tree<D>,
+        layout: &Layout<D>,
         law: &mut dyn InterfaceLaw,
     ) -> Result<(), StepError> {
         self.balance.close(tree, layout, law, &mut self.solution)
@@ -170,10 +174,11 @@ impl<const D: usize> Diffusion<D> {
     /// Turns a guess that holds the cut cells' means into one for their centres.
     pub fn centre_guess(
         &mut self,
-        (tree, layout): (&Tree<D>, &Layout<D>),
+        tree: &Tree<D>,
+        layout: &Layout<D>,
         law: &mut dyn InterfaceLaw,
     ) -> Result<(), StepError> {
-        self.close((tree, layout), law)?;
+        self.close(tree, layout, law)?;
         let Balance { blocks, films, crossings, .. } = &self.balance;
         for (index, (block, guess)) in blocks
             .iter()
@@ -183,7 +188,7 @@ impl<const D: usize> Diffusion<D> {
         {
             let guess = Shared::new(guess);
             layout.each_cut_row(
-                true,
+                Coverage::WholeBox,
                 #[inline(always)]
                 |CutRow { phase, place, stencil, .. }| {
                     if block.conductivity[phase] > 0.0 && layout.own.contains(&place) {
@@ -205,7 +210,8 @@ impl<const D: usize> Diffusion<D> {
     /// balance at that solution. Counts the iterations.
     pub fn solve(
         &mut self,
-        (tree, layout): (&Tree<D>, &Layout<D>),
+        tree: &Tree<D>,
+        layout: &Layout<D>,
         law: &mut dyn InterfaceLaw,
     ) -> Result<usize, StepError> {
         for block in &self.balance.blocks[self.preconditioners.len()..] {
@@ -232,13 +238,13 @@ impl<const D: usize> Diffusion<D> {
         };
         let norm = system.residual(&mut self.solution);
         let goal = Goal { tolerance: 1.0, units: &units, metric: &self.metric, memory };
-        let solved = accelerate(tree, &mut system, goal, (&mut self.solution, norm));
+        let solved = accelerate(tree, &mut system, goal, &mut self.solution, norm);
         system.failure.map_or(solved.map_err(StepError::in_solve("scalar")), Err)
     }
 
     /// Ends a solved stage in flux form: the contents gain exactly what flowed in, whatever the
     /// residual. `weight` scales that gain.
-    pub fn add_inflow(&mut self, (tree, layout): (&Tree<D>, &Layout<D>), weight: f64) {
+    pub fn add_inflow(&mut self, tree: &Tree<D>, layout: &Layout<D>, weight: f64) {
         let stage_length = self.stage_length;
         for (index, block) in
             self.balance.blocks.iter().enumerate().filter(|(_, block)| !block.fills_box())
@@ -263,7 +269,7 @@ impl<const D: usize> Diffusion<D> {
             let (contents, means) =
                 (Shared::new(&mut self.contents[index]), &self.balance.means[index][..]);
             layout.each_cut_row(
-                false,
+                Coverage::InsideFarField,
                 #[inline(always)]
                 |CutRow { index, phase, stencil, .. }| {
                     let capacity = block.equation.capacity[phase]
@@ -275,7 +281,7 @@ impl<const D: usize> Diffusion<D> {
     }
 
     /// The potential's own flow through every face, at the last solution.
-    pub fn volume_fluxes(&self, (tree, layout): (&Tree<D>, &Layout<D>)) -> Option<FaceField<D>> {
+    pub fn volume_fluxes(&self, tree: &Tree<D>, layout: &Layout<D>) -> Option<FaceField<D>> {
         let index = self.balance.potential()?;
         Some(
             Convection::new(tree, layout, &self.balance.blocks[index], &self.solution[index], None)

@@ -26,7 +26,7 @@ const TOLERANCE: f64 = 1e-9;
 
 /// The species' diffusion along the liquid's surface.
 #[derive(Clone, Debug, Default)]
-pub struct SkinLaw {
+pub struct SurfaceDiffusion {
     /// How many species diffuse; zero if none does.
     pub species: usize,
     /// For each facet: the diffusivity times the depth over which it acts.
@@ -53,7 +53,12 @@ pub(super) struct SurfaceGraph {
 }
 
 impl SurfaceGraph {
-    pub fn set<const D: usize>(&mut self, tree: &Tree<D>, layout: &Layout<D>, law: &SkinLaw) {
+    pub fn set<const D: usize>(
+        &mut self,
+        tree: &Tree<D>,
+        layout: &Layout<D>,
+        law: &SurfaceDiffusion,
+    ) {
         *self = Self { species: law.species, ..Self::default() };
         if law.species == 0 {
             return;

@@ -2,7 +2,7 @@
 
 use stilla_tree::{FaceField, Field, Lanes, Shared, Total, Tree, share_range, visit_list};
 
-use super::Fluids;
+use super::faces::{Step, steps};
 use super::marangoni::{Load, add_loads};
 use super::mixing::{Material, Mixed};
 use super::projection::Projection;
@@ -10,6 +10,7 @@ use super::tension::Tension;
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::setup::{Contact, Point, Setup, Shape, Side};
 use crate::base::vector::padded;
+use crate::geometry::fluids::Fluids;
 use crate::geometry::shapes::body_fraction;
 use crate::geometry::surfaces::Surface;
 
@@ -28,47 +29,6 @@ pub struct Forces<const D: usize> {
     grips: [[bool; 2]; D],
     /// The Marangoni stress. It acts on the cells, where viscosity can balance it exactly.
     pub loads: Vec<Load<D>>,
-}
-
-/// A cut cell's part of the fraction's step across one of its faces.
-pub struct Step<const D: usize> {
-    pub axis: usize,
-    pub face: usize,
-    pub beside: usize,
-    pub centre: [f64; D],
-    /// Negative on a lower face.
-    pub share: f64,
-    pub rise: f64,
-}
-
-pub fn steps<const D: usize>(fluids: Fluids<D>, place: usize) -> impl Iterator<Item = Step<D>> {
-    (0..2 * D).map(move |side| Step::of(fluids, place, side / 2, side % 2 == 1))
-}
-
-impl<const D: usize> Step<D> {
-    #[inline(always)]
-    fn of(
-        Fluids { tree, fraction, cuts }: Fluids<D>,
-        place: usize,
-        axis: usize,
-        upper: bool,
-    ) -> Self {
-        let cell = cuts.list[place].cell;
-        let beside = tree.step(cell, axis, upper);
-        // Two cut cells each bring half of the jump across their face.
-        let is_shared =
-            cuts.place_of(beside).is_some_and(|other| cuts.list[other].curvature.is_some());
-        let share = if is_shared { 0.5 } else { 1.0 } * if upper { 1.0 } else { -1.0 };
-        let (face, centre) = (tree.face(cell, axis, upper), tree.face_centre(cell, axis, upper));
-        Step {
-            axis,
-            face,
-            beside,
-            centre,
-            share,
-            rise: share * (fraction[beside] - fraction[cell]),
-        }
-    }
 }
 
 /// The gradient that must be taken out of the Laplace jump for a surface to feel no net force, and

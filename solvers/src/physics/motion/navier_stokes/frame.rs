@@ -6,13 +6,12 @@
 
 use stilla_tree::Tree;
 
-use super::Flow;
-use super::walls::velocity_walls;
 use crate::base::setup::Setup;
-use crate::driver::solver::Solver;
 
 /// The box makes up for the body's drift from its first place over about this many steps.
 const CATCHING_UP: f64 = 50.0;
+/// In cells a step. A body that breaks up or leaves makes its centroid jump, and the box must not race.
+const MOST_REGAINED: f64 = 0.1;
 
 #[derive(Clone, Debug)]
 pub struct Frame<const D: usize> {
@@ -28,54 +27,27 @@ impl<const D: usize> Default for Frame<D> {
     }
 }
 
-impl<const D: usize> Flow<D> {
-    /// Puts the tree and the walls where the frame has them.
-    pub fn place_frame(&mut self, setup: &Setup, tree: &mut Tree<D>) {
-        self.walls = velocity_walls(&setup.sides, self.frame.velocity);
-        for axis in (0..D).filter(|&axis| setup.follows_body(axis)) {
-            tree.move_to(axis, setup.domain.origin[axis] + self.frame.displacement[axis]);
-        }
-    }
+/// Where the body is, and how it moves.
+#[derive(Clone, Copy, Debug)]
+pub struct Course<const D: usize> {
+    pub centroid: [f64; D],
+    pub velocity: [f64; D],
 }
 
-impl<const D: usize> Solver<D> {
-    /// Gives the box the body's velocity, once the step's limits are known.
-    pub fn steer_frame(&mut self) {
-        if !(0..D).any(|axis| self.setup.follows_body(axis)) || !self.cuts.exist() {
-            return;
-        }
-        let (body, step) = (self.body(), self.pace.next_step(f64::INFINITY));
-        let Some(flow) = &mut self.flow else { return };
-        let (frame, extent) = (&mut flow.frame, *self.tree.extent());
-        if self.clock.steps == 0 {
-            frame.anchor = body.centroid;
-        }
-        for axis in (0..D).filter(|&axis| self.setup.follows_body(axis)) {
-            let mut drift = body.centroid[axis] - frame.displacement[axis] - frame.anchor[axis];
+impl<const D: usize> Frame<D> {
+    /// Takes the body's velocity, and a little more to undo its drift. Gives the change.
+    pub fn steer(&mut self, setup: &Setup, tree: &Tree<D>, body: Course<D>, dt: f64) -> [f64; D] {
+        let (extent, mut change) = (tree.extent(), [0.0; D]);
+        for axis in (0..D).filter(|&axis| setup.follows_body(axis)) {
+            let mut drift = body.centroid[axis] - self.displacement[axis] - self.anchor[axis];
             if extent.periodic[axis] {
                 let period = extent.root_size * f64::from(extent.roots[axis]);
                 drift -= period * (drift / period).round();
             }
-            // A body that breaks up or leaves makes its centroid jump, and the box must not race.
-            let most = 0.1 * self.setup.finest_cell();
-            let regained = (drift / CATCHING_UP).clamp(-most, most);
-            let wanted = body.velocity[axis] + regained / step;
-            let change = wanted - std::mem::replace(&mut frame.velocity[axis], wanted);
-            self.tree.leaves().for_each(|cell| flow.velocity[axis][cell] -= change);
+            let most = MOST_REGAINED * setup.finest_cell();
+            let wanted = body.velocity[axis] + (drift / CATCHING_UP).clamp(-most, most) / dt;
+            change[axis] = wanted - std::mem::replace(&mut self.velocity[axis], wanted);
         }
-        flow.place_frame(&self.setup, &mut self.tree);
-    }
-
-    /// Must follow the advection over `dt`.
-    pub fn move_frame(&mut self, dt: f64) {
-        let Some(flow) = &mut self.flow else { return };
-        let Frame { velocity, displacement, .. } = &mut flow.frame;
-        (0..D).for_each(|axis| displacement[axis] += velocity[axis] * dt);
-        flow.place_frame(&self.setup, &mut self.tree);
-    }
-
-    /// How far the box has travelled.
-    pub fn displacement(&self) -> [f64; D] {
-        self.flow.as_ref().map_or([0.0; D], |flow| flow.frame.displacement)
+        change
     }
 }

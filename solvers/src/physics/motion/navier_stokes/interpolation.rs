@@ -2,10 +2,10 @@
 
 use stilla_tree::{FaceField, Field, Lanes, Reflection, Tree, for_each_axis};
 
-use super::VectorField;
 use super::mixing::Mixed;
 use super::walls::Walls;
 use crate::base::linear::slices;
+use crate::base::vector::VectorField;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Interpolation<const D: usize> {

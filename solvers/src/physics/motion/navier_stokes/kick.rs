@@ -5,11 +5,14 @@
 
 use stilla_tree::{FaceField, Field, Scratch, Tree};
 
+use super::flow::{Flow, largest_component};
 use super::interpolation::Interpolation;
 use super::projection::Projection;
-use super::{Flow, Fluids, VectorField, largest_component, viscosity};
+use super::viscosity;
 use crate::base::error::StepError;
 use crate::base::linear::{add_multiple, slices, slices_mut};
+use crate::base::vector::VectorField;
+use crate::geometry::fluids::Fluids;
 
 /// When a solve may stop: below a share of the flow's speed, and of its first residual.
 #[derive(Clone, Copy, Debug)]
@@ -145,7 +148,7 @@ impl<const D: usize> Flow<D> {
     fn accelerate(&mut self, tree: &Tree<D>, dt: f64) {
         tree.refresh_near(slices_mut(&mut self.acceleration));
         for (velocity, acceleration) in self.velocity.iter_mut().zip(&self.acceleration) {
-            add_multiple(tree, tree.groups(), velocity, (dt, acceleration));
+            add_multiple(tree, tree.groups(), velocity, dt, acceleration);
         }
     }
 

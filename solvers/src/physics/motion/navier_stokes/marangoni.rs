@@ -4,10 +4,10 @@ use std::array::from_fn;
 
 use stilla_tree::{fill_list, offsets};
 
-use super::Fluids;
-use super::forces::{Step, steps};
+use super::faces::{Step, steps};
 use crate::base::phase::PerPhase;
 use crate::base::vector::dot;
+use crate::geometry::fluids::Fluids;
 
 /// A cell and the force on it.
 pub type Load<const D: usize> = (usize, [f64; D]);

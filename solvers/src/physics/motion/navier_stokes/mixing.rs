@@ -2,11 +2,11 @@
 
 use stilla_tree::{Field, Lanes, Reflection, Tree};
 
-use super::Fluids;
 use crate::base::error::StepError;
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::property::Property;
-use crate::physics::scalars::Scalars;
+use crate::geometry::fluids::Fluids;
+use crate::physics::fields::Fields;
 
 /// A property of both phases, which may vary within each.
 #[derive(Clone, Debug)]
@@ -39,7 +39,8 @@ impl Material {
     /// Must follow each change of the tree or the fraction, before the material is read.
     pub fn evaluate<const D: usize>(
         &mut self,
-        (fluids, scalars): (Fluids<D>, &Scalars<D>),
+        fluids: Fluids<D>,
+        fields: &Fields<D>,
         properties: PerPhase<Option<&Property>>,
         time: f64,
     ) -> Result<(), StepError> {
@@ -48,7 +49,7 @@ impl Material {
         }
         for phase in Phase::BOTH {
             if let Some(property) = properties[phase] {
-                scalars.in_cells(fluids, (phase, property), time, &mut self.phases[phase])?;
+                fields.property_in_cells(fluids, phase, property, time, &mut self.phases[phase])?;
             }
         }
         let (tree, mut least) = (fluids.tree, f64::MAX);

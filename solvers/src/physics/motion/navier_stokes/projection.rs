@@ -2,11 +2,11 @@
 
 use stilla_tree::{FaceField, Lanes, Scratch, for_each_axis};
 
-use super::VectorField;
 use super::interpolation::Interpolation;
 use super::mixing::Mixed;
 use crate::base::error::StepError;
 use crate::base::linear::{Poisson, add_multiple, remove_mean, slices};
+use crate::base::vector::VectorField;
 
 /// What the projections of one kick share.
 #[derive(Debug)]
@@ -106,7 +106,7 @@ impl<'a, const D: usize> Projection<'a, D> {
         let iterations = self.parts().0.solve(tree, tolerance, &mut impulse, &mut residual);
         let iterations = iterations.map_err(StepError::in_solve("pressure"))?;
         self.subtract_gradient(&mut impulse, self.dt.recip());
-        add_multiple(tree, tree.groups(), pressure, (self.dt.recip(), &impulse));
+        add_multiple(tree, tree.groups(), pressure, self.dt.recip(), &impulse);
         Ok(iterations as u64)
     }
 
@@ -141,7 +141,7 @@ impl<'a, const D: usize> Projection<'a, D> {
         let Self { density: Mixed { tree, .. }, is_open, poisson, accelerations, dt, .. } = self;
         drop(poisson);
         for (flux, acceleration) in fluxes.iter_mut().zip(accelerations) {
-            add_multiple(tree, tree.groups_and_ghosts(), flux, (dt, &acceleration));
+            add_multiple(tree, tree.groups_and_ghosts(), flux, dt, &acceleration);
         }
         tree.remove_divergence(&mut fluxes, |axis, upper| is_open[axis][usize::from(upper)]);
         fluxes

@@ -5,12 +5,12 @@
 
 use stilla_tree::Total;
 
-use super::Fluids;
 use crate::base::phase::PerPhase;
 use crate::base::setup::{Setup, Side};
+use crate::geometry::fluids::Fluids;
 
 /// What the capillary, Weber and Bond numbers may reach.
-const NUMBER: f64 = 0.01;
+pub const SOFT_NUMBER: f64 = 0.01;
 /// Tension rises by at most this factor in a step.
 const RISE: f64 = 1.5;
 /// It takes this many of the body's relaxation times to fall by a factor of e. Where nothing moves,
@@ -62,10 +62,12 @@ fn wedge_drag<const D: usize>(setup: &Setup, Fluids { tree, cuts, .. }: Fluids<D
 
 /// The least tension on the interface, `dt` after it was `before`. The true one spans `range`.
 pub fn softened<const D: usize>(
-    (setup, fluids): (&Setup, Fluids<D>),
+    setup: &Setup,
+    fluids: Fluids<D>,
     strain: Strain,
     [least, largest]: [f64; 2],
-    (before, dt): (f64, f64),
+    before: f64,
+    dt: f64,
 ) -> f64 {
     let Strain { radius, densities, viscosities, .. } = strain;
     let before = before.min(least).max(f64::MIN_POSITIVE);
@@ -77,6 +79,7 @@ pub fn softened<const D: usize>(
         + ((densities.liquid + densities.gas) * radius.powi(3) / (8.0 * before)).sqrt();
     let fallen = before * (-dt / (SETTLING * relaxation)).exp();
     // Speeds are noisy, but weight and differences of tension are not, and lead the motion.
-    let needed = (moving / NUMBER).min(RISE * before).max(weight.max(largest - least) / NUMBER);
+    let needed =
+        (moving / SOFT_NUMBER).min(RISE * before).max(weight.max(largest - least) / SOFT_NUMBER);
     needed.max(fallen).min(least)
 }

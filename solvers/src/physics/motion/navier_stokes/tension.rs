@@ -1,10 +1,10 @@
 //! Surface tension on the facets, and the steps that it allows.
 
-use super::Fluids;
 use super::marangoni::surface_gradients;
 use super::mixing::Material;
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::setup::{Geometry, Setup, Shape, Side};
+use crate::geometry::fluids::Fluids;
 
 /// The shortest ripple is stable, undamped, up to this many inviscid capillary steps. In 3D it runs
 /// along two axes at once, most freely on a flat surface.

@@ -5,7 +5,6 @@
 
 use stilla_tree::{Lanes, Reflection, Scratch, Shared, for_each_axis};
 
-use super::VectorField;
 use super::marangoni::Load;
 use super::mixing::Mixed;
 use super::walls::Walls;
@@ -14,6 +13,7 @@ use crate::base::linear::{
     Goal, Multigrid, OwnTerms, Sweeps, System, accelerate, conductances, larger_or_nan,
     largest_magnitude, narrowed, slices, slices_mut,
 };
+use crate::base::vector::VectorField;
 
 /// The coupling of the components limits the convergence, so more would gain nothing.
 const SWEEPS: Sweeps = [2, 2, 3, 3];
@@ -71,7 +71,7 @@ pub fn solve<const D: usize>(
         metric: &[],
         memory: 2,
     };
-    let iterations = accelerate(tree, &mut momentum, goal, (&mut velocity, norm));
+    let iterations = accelerate(tree, &mut momentum, goal, &mut velocity, norm);
     let (iterations, velocity) =
         (iterations.map_err(StepError::in_solve("viscous"))?, slices(&velocity));
     tree.sweep(

@@ -182,7 +182,7 @@ impl<const D: usize> Drop<'_, D> {
     /// In a film of depth h, a gradient of tension carries the surface's excess of a species along
     /// it, which acts as a diffusivity times depth of S h³ / (80 μ), S being the tension's gradient
     /// into the liquid. Of that, fluxes between cell means miss S Δ² h / (48 μ), or all.
-    pub fn find_skin(&self, observed: &Observed, skin: &mut [f64]) {
+    pub fn find_surface_diffusivity(&self, observed: &Observed, surface_diffusion: &mut [f64]) {
         let (Fluids { tree, cuts, .. }, size) = (self.fluids, self.spacing);
         for (cell, place) in
             self.cells.iter().filter_map(|&cell| Some((cell, cuts.place_of(cell)?)))
@@ -196,7 +196,7 @@ impl<const D: usize> Drop<'_, D> {
                     .get(cell)
                     .filter(|&&own| own > 0.0)
                     .unwrap_or(&observed.viscosity);
-                skin[place] =
+                surface_diffusion[place] =
                     gradient.max(0.0) * depth * (depth * depth / 80.0).min(size * size / 48.0)
                         / viscosity;
             }

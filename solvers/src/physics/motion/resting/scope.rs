@@ -14,22 +14,20 @@ const LARGEST_VISCOSITY_RATIO: f64 = 0.05;
 const LARGEST_GRASHOF: f64 = 30.0;
 
 /// The bodies' resting shapes, unless the case needs the flow about them solved.
-pub(super) fn caps(setup: &Setup) -> Result<Option<Vec<Cap>>, StepError> {
-    let (model, shapes) = (setup.model, &setup.initial.shapes);
-    if model.shape == ShapeModel::Free || model.flow == FlowModel::Still || shapes.is_empty() {
-        return Ok(None);
+pub fn caps(setup: &Setup) -> Option<Vec<Cap>> {
+    if !asks_for_rest(setup) {
+        return None;
     }
-    let caps: Option<Vec<Cap>> = shapes.iter().map(|shape| Cap::of(setup, shape)).collect();
-    let caps = caps.filter(|caps| keep_apart(setup, caps.iter()).is_ok());
-    match model.flow {
-        FlowModel::NavierStokes => Ok(caps.filter(|caps| are_drops_left_alone(setup, caps))),
-        _ => caps.map(Some).ok_or(StepError::NoRestingShape),
-    }
+    let caps = setup.initial.shapes.iter().map(|shape| Cap::of(setup, shape));
+    let caps: Vec<Cap> = caps.collect::<Option<_>>()?;
+    let is_free = setup.model.flow == FlowModel::Stefan || are_drops_left_alone(setup, &caps);
+    (is_free && keep_apart(setup, caps.iter()).is_ok()).then_some(caps)
 }
 
-/// Whether a case takes no capillary steps at all, as its bodies are given their shapes outright.
-pub fn has_known_shapes(setup: &Setup) -> bool {
-    matches!(caps(setup), Ok(Some(_)))
+pub fn asks_for_rest(setup: &Setup) -> bool {
+    setup.model.shape == ShapeModel::Equilibrium
+        && setup.model.flow != FlowModel::Still
+        && !setup.initial.shapes.is_empty()
 }
 
 fn dimensions(setup: &Setup) -> usize {

@@ -1,9 +1,9 @@
 //! What a checkpoint keeps of the resting bodies.
 
-use super::Resting;
+use super::bodies::Resting;
 use super::interior::Interior;
 use crate::base::setup::Setup;
-use crate::driver::state::Keeper;
+use crate::base::snapshot::Keeper;
 
 impl<const D: usize> Resting<D> {
     /// The splines follow from a body's height and their spacing. Their coefficients run over the

@@ -1,0 +1,141 @@
+//! The bubbles or drops taken together: their size, their motion, and what strains their shape.
+
+use std::f64::consts::{PI, TAU};
+
+use stilla_tree::Total;
+
+use super::motion::navier_stokes::Strain;
+use super::view::View;
+use crate::base::phase::{PerPhase, Phase};
+use crate::base::setup::{Geometry, Side};
+use crate::geometry::fluids::share;
+
+/// The whole body, with its mirror images.
+#[derive(Clone, Copy, Debug)]
+pub struct Body<const D: usize> {
+    pub radius: f64,
+    pub centroid: [f64; D],
+    pub velocity: [f64; D],
+}
+
+impl<const D: usize> View<'_, D> {
+    /// Where the body is mirrored or revolved along an axis.
+    fn mirror(&self, axis: usize) -> Option<f64> {
+        let extent = self.tree.extent();
+        let side = self.setup.sides[axis].iter().position(|side| *side == Side::Symmetry);
+        let side = side.or((extent.axisymmetric && axis == 1).then_some(0))?;
+        Some(extent.origin[axis] + side as f64 * extent.root_size * f64::from(extent.roots[axis]))
+    }
+
+    /// How many times the mirrors repeat the box.
+    pub fn copies(&self) -> f64 {
+        let is_mirrored = |&axis: &usize| {
+            self.setup.sides[axis].contains(&Side::Symmetry)
+                && !(self.tree.extent().axisymmetric && axis == 1)
+        };
+        f64::from(1 << (0..D).filter(is_mirrored).count())
+    }
+
+    /// The period along an axis, and the body's mean place on that circle.
+    fn circular_mean(&self, axis: usize) -> Option<(f64, f64)> {
+        let (extent, body) = (self.tree.extent(), self.setup.initial.body);
+        let period =
+            extent.periodic[axis].then(|| extent.root_size * f64::from(extent.roots[axis]))?;
+        let angle = |group| (self.tree.centres(group, axis) - extent.origin[axis]) * (TAU / period);
+        let [sine, cosine] = [f64::sin, f64::cos].map(|wave| {
+            self.tree.integral(|group| share(body, self.fraction, group) * angle(group).map(wave))
+        });
+        // A layer along the axis is spread evenly, and has no such place.
+        let is_spread = sine.hypot(cosine)
+            < 0.25 * self.tree.integral(|group| share(body, self.fraction, group));
+        (!is_spread).then(|| {
+            (period, extent.origin[axis] + (sine.atan2(cosine) / TAU).rem_euclid(1.0) * period)
+        })
+    }
+
+    pub fn body(&self) -> Body<D> {
+        let circles: [_; D] = std::array::from_fn(|axis| self.circular_mean(axis));
+        let (phase, fluids) = (self.setup.initial.body, self.fluids());
+        let mut sums = [[Total::default(); D]; 3];
+        let [volumes, moments, momenta] = &mut sums;
+        for cell in self.tree.own_leaves().filter(|&cell| phase.share(self.fraction[cell]) > 0.0) {
+            let own = phase.share(self.fraction[cell]) * self.tree.volume(cell);
+            let (centroid, velocity) = (fluids.centroid(cell, phase), self.velocity(cell));
+            volumes[0] += own;
+            for axis in 0..D {
+                let turns = |(period, mean): (f64, f64)| {
+                    period * ((centroid[axis] - mean) / period).round()
+                };
+                moments[axis] += own * (centroid[axis] - circles[axis].map_or(0.0, turns));
+                momenta[axis] += own * velocity[axis];
+            }
+        }
+        self.tree.ranks().complete(sums.as_flattened_mut());
+        let [volumes, moments, momenta] = sums.map(|sums| sums.map(Total::value));
+        let volume = volumes[0];
+        let whole = volume * self.copies() / PI;
+        Body {
+            radius: if self.setup.domain.geometry == Geometry::Planar {
+                whole.sqrt()
+            } else {
+                (0.75 * whole).cbrt()
+            },
+            centroid: std::array::from_fn(|axis| {
+                self.mirror(axis).unwrap_or(moments[axis] / volume)
+            }),
+            velocity: std::array::from_fn(|axis| {
+                self.mirror(axis).map_or(momenta[axis] / volume, |_| 0.0)
+            }),
+        }
+    }
+
+    pub fn has_vanished(&self) -> bool {
+        const FEWEST_CELLS: f64 = 2.0;
+        let body = self.setup.initial.body;
+        let held = || {
+            let (mut sum, mut shares) =
+                (0.0, self.tree.own_leaves().map(|cell| body.share(self.fraction[cell])));
+            // One rank's share is mostly enough to tell.
+            shares.any(|share| {
+                sum += share;
+                sum >= FEWEST_CELLS
+            });
+            sum
+        };
+        self.transfer.transferred_volume < 0.0 && self.tree.ranks().sum([held()]) < FEWEST_CELLS
+    }
+
+    /// The body's radius, and each phase's largest speed relative to the body. Cut cells do not
+    /// count, as they mix the gas's Stefan flow with the liquid's.
+    fn speeds_about_body(&self) -> (f64, PerPhase<f64>) {
+        let (body, mut squares) = (self.body(), PerPhase::<f64>::default());
+        for cell in self.tree.own_leaves().filter(|&cell| self.cuts.place_of(cell).is_none()) {
+            let (phase, velocity) = (Phase::dominant(self.fraction[cell]), self.velocity(cell));
+            let square = (0..D).map(|axis| (velocity[axis] - body.velocity[axis]).powi(2)).sum();
+            squares[phase] = squares[phase].max(square);
+        }
+        (body.radius, squares.map(|&square| self.tree.ranks().max(square).sqrt()))
+    }
+
+    /// What acts on the body's shape, if there is an interface.
+    pub fn strain(&self) -> Option<Strain> {
+        if !self.cuts.exist() {
+            return None;
+        }
+        let (radius, speeds) = self.speeds_about_body();
+        let mut viscosities = self.setup.fluids.map(|fluid| fluid.viscosity);
+        if let Some(property) = &self.setup.varying.fluids.liquid.viscosity {
+            // A fault in the property is reported where the flow evaluates it.
+            let values = self.facets().property(self.fluids(), property, self.time);
+            viscosities.liquid =
+                self.tree.ranks().max(values.into_iter().flatten().fold(0.0, f64::max));
+        }
+        Some(Strain {
+            radius,
+            speeds,
+            transfer_speed: self.transfer.fastest,
+            densities: self.setup.fluids.map(|fluid| fluid.density),
+            viscosities,
+        })
+    }
+}

@@ -1,0 +1,91 @@
+//! Which flow model a case gets, and what all of them answer.
+
+use stilla_tree::Tree;
+
+use super::limits::StepLimits;
+use super::navier_stokes::{self, Flow};
+use super::resting::{self, Cap, Resting};
+use crate::base::error::StepError;
+use crate::base::setup::{FlowModel, Route, Setup};
+
+/// How a case is to be solved.
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub route: Route,
+    /// The case's, but that resting bodies start in their resting shapes.
+    pub setup: Setup,
+    caps: Vec<Cap>,
+}
+
+impl Plan {
+    pub fn new(mut setup: Setup) -> Self {
+        if let Some(caps) = resting::caps(&setup) {
+            setup.initial.shapes = caps.iter().map(|cap| cap.shape_at(cap.height)).collect();
+            return Self { route: Route::Resting, setup, caps };
+        }
+        let route = match setup.model.flow {
+            FlowModel::NavierStokes => Route::NavierStokes,
+            FlowModel::Stefan => Route::Stefan,
+            FlowModel::Still => Route::Still,
+        };
+        Self { route, setup, caps: Vec::new() }
+    }
+
+    /// Without Navier-Stokes flow, no tension is there to bring other bodies to rest.
+    pub fn check(&self) -> Result<(), StepError> {
+        let is_stranded = self.route == Route::Stefan && resting::asks_for_rest(&self.setup);
+        if is_stranded { Err(StepError::NoRestingShape) } else { Ok(()) }
+    }
+
+    pub fn step_limits(&self) -> StepLimits {
+        match self.route {
+            Route::NavierStokes => navier_stokes::step_limits(&self.setup),
+            Route::Resting => resting::step_limits(&self.setup),
+            Route::Stefan | Route::Still => StepLimits::of_transfer(&self.setup),
+        }
+    }
+}
+
+/// The state of the flow model. The Stefan flow itself belongs to the transfer.
+#[derive(Debug)]
+pub enum Motion<const D: usize> {
+    NavierStokes(Box<Flow<D>>),
+    Resting(Box<Resting<D>>),
+    Stefan,
+    Still,
+}
+
+impl<const D: usize> Motion<D> {
+    /// At rest.
+    pub fn new(plan: &Plan, tree: &Tree<D>) -> Self {
+        match plan.route {
+            Route::NavierStokes => Self::NavierStokes(Box::new(Flow::new(&plan.setup, tree))),
+            Route::Resting => Self::Resting(Box::new(Resting::new(&plan.setup, &plan.caps))),
+            Route::Stefan => Self::Stefan,
+            Route::Still => Self::Still,
+        }
+    }
+
+    pub fn route(&self) -> Route {
+        match self {
+            Self::NavierStokes(_) => Route::NavierStokes,
+            Self::Resting(_) => Route::Resting,
+            Self::Stefan => Route::Stefan,
+            Self::Still => Route::Still,
+        }
+    }
+
+    #[inline]
+    pub fn flow(&self) -> Option<&Flow<D>> {
+        if let Self::NavierStokes(flow) = self { Some(flow) } else { None }
+    }
+
+    pub fn flow_mut(&mut self) -> Option<&mut Flow<D>> {
+        if let Self::NavierStokes(flow) = self { Some(flow) } else { None }
+    }
+
+    /// How far the box has travelled.
+    pub fn displacement(&self) -> [f64; D] {
+        self.flow().map_or([0.0; D], |flow| flow.frame.displacement)
+    }
+}

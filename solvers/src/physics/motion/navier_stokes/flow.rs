@@ -1,0 +1,217 @@
+//! The state of the flow.
+
+use stilla_tree::{Field, Lanes, Transfer, Tree};
+
+use super::forces::Forces;
+use super::frame::{Course, Frame};
+use super::mixing::Material;
+use super::tension::Tension;
+use super::walls::{Walls, velocity_walls};
+use crate::base::phase::Phase;
+use crate::base::setup::{Setup, Side};
+use crate::base::vector::{VectorField, space_time};
+use crate::geometry::fluids::Fluids;
+use crate::operators::advection::{Advection, Cargo, Carrier};
+
+pub(super) fn largest_component<const D: usize>(tree: &Tree<D>, vectors: &VectorField<D>) -> f64 {
+    let vectors = crate::base::linear::slices(vectors);
+    tree.largest(
+        #[inline(always)]
+        move |group| {
+            vectors.into_iter().fold(Lanes::default(), |largest, component| {
+                largest.max(Lanes::load(component, group).abs())
+            })
+        },
+    )
+}
+
+#[derive(Clone, Debug)]
+pub struct Flow<const D: usize> {
+    /// Relative to the frame.
+    pub velocity: VectorField<D>,
+    pub frame: Frame<D>,
+    /// Beyond the hydrostatic pressure of the ambient phase and the layers.
+    pub pressure: Field,
+    /// Of the last kick, by all forces.
+    pub acceleration: VectorField<D>,
+    /// The part of it by viscous and Marangoni stress.
+    pub(crate) friction: VectorField<D>,
+    /// The divergence that the cell velocities had after the last kick, and may keep for now.
+    pub(crate) leftover: Field,
+    /// The divergence of the accelerations that the last step left out. Empty after a short one.
+    pub(crate) left_out: Field,
+    pub walls: Walls<D>,
+    /// By axis and side.
+    pub(super) is_open: [[bool; 2]; D],
+    /// The least tension that `shape: Equilibrium` has left on the interface.
+    pub soft_tension: f64,
+    /// The tension's steepest derivative along the normal, at the last exchange.
+    pub stiffness: f64,
+    pub(super) density: Material,
+    pub viscosity: Material,
+    pub(super) tension: Tension<D>,
+    pub(super) forces: Forces<D>,
+
+    pub pressure_iterations: u64,
+    pub viscous_iterations: u64,
+}
+
+impl<const D: usize> Flow<D> {
+    pub fn new(setup: &Setup, tree: &Tree<D>) -> Self {
+        let zeros = || std::array::from_fn(|_| tree.field_in_cells());
+        let mut flow = Self {
+            velocity: std::array::from_fn(|_| tree.field()),
+            frame: Frame::default(),
+            pressure: tree.field(),
+            acceleration: zeros(),
+            friction: zeros(),
+            leftover: tree.field_in_cells(),
+            left_out: Field::new(),
+            is_open: std::array::from_fn(|axis| {
+                setup.sides[axis].each_ref().map(|side| *side == Side::Open)
+            }),
+            walls: velocity_walls(&setup.sides, [0.0; D]),
+            soft_tension: f64::MAX,
+            stiffness: 0.0,
+            density: Material::new(setup.fluids.map(|fluid| fluid.density)),
+            viscosity: Material::new(setup.fluids.map(|fluid| fluid.viscosity)),
+            tension: Tension::new(setup),
+            forces: Forces::new(setup),
+
+            pressure_iterations: 0,
+            viscous_iterations: 0,
+        };
+        flow.fit_to(tree);
+        flow
+    }
+
+    /// Gives each cell the phases' initial velocities, weighted by mass.
+    pub fn set_initial(&mut self, setup: &Setup, Fluids { tree, fraction, .. }: Fluids<D>) {
+        *self = Self::new(setup, tree);
+        for (axis, cell) in (0..D).flat_map(|axis| tree.leaves().map(move |cell| (axis, cell))) {
+            let (mut momentum, mut mass, at) = (0.0, 0.0, space_time(tree.centre(cell), 0.0));
+            for phase in Phase::BOTH.into_iter().filter(|phase| phase.share(fraction[cell]) > 0.0) {
+                let own = phase.share(fraction[cell]) * setup.fluids[phase].density;
+                momentum += own * setup.initial.state[phase].velocity[axis].eval(&at);
+                mass += own;
+            }
+            self.velocity[axis][cell] = momentum / mass;
+        }
+    }
+
+    /// Gives the box the body's velocity, for a step of about `dt`.
+    pub fn steer_frame(&mut self, setup: &Setup, tree: &mut Tree<D>, body: Course<D>, dt: f64) {
+        let change = self.frame.steer(setup, tree, body, dt);
+        for axis in (0..D).filter(|&axis| setup.follows_body(axis)) {
+            tree.leaves().for_each(|cell| self.velocity[axis][cell] -= change[axis]);
+        }
+        self.place_frame(setup, tree);
+    }
+
+    /// Must follow the advection over `dt`.
+    pub fn move_frame(&mut self, setup: &Setup, tree: &mut Tree<D>, dt: f64) {
+        let Frame { velocity, displacement, .. } = &mut self.frame;
+        (0..D).for_each(|axis| displacement[axis] += velocity[axis] * dt);
+        self.place_frame(setup, tree);
+    }
+
+    /// Puts the tree and the walls where the frame has them.
+    pub fn place_frame(&mut self, setup: &Setup, tree: &mut Tree<D>) {
+        self.walls = velocity_walls(&setup.sides, self.frame.velocity);
+        for axis in (0..D).filter(|&axis| setup.follows_body(axis)) {
+            tree.move_to(axis, setup.domain.origin[axis] + self.frame.displacement[axis]);
+        }
+    }
+
+    /// Must follow each change of the tree.
+    pub fn fit_to(&mut self, tree: &Tree<D>) {
+        self.forces.fit_to(tree);
+        // A long step may come at any time.
+        self.left_out.reserve_exact(tree.cells().saturating_sub(self.left_out.len()));
+    }
+
+    fn wall_speed(&self) -> f64 {
+        self.walls
+            .as_flattened()
+            .as_flattened()
+            .iter()
+            .map(|wall| 0.5 * wall.offset.abs())
+            .fold(0.0, f64::max)
+    }
+
+    /// The largest velocity component, in the cells or on the walls.
+    pub(super) fn speed(&self, tree: &Tree<D>) -> f64 {
+        largest_component(tree, &self.velocity).max(self.wall_speed())
+    }
+
+    /// What errors in the velocity are measured against: its range, but at least a little of the
+    /// speeds that the forces could drive, so that the tree does not chase noise in a fluid at rest.
+    pub fn span(&self, tree: &Tree<D>, setup: &Setup) -> f64 {
+        let range = |component: &Field| {
+            [1.0, -1.0]
+                .map(|sign| tree.largest(|group| Lanes::load(component, group) * sign))
+                .iter()
+                .sum()
+        };
+        let (size, fluids) = (setup.body_size(), &setup.fluids);
+        let stress = setup.surface_tension.min(self.soft_tension) / size
+            + (fluids.liquid.density - fluids.gas.density).abs()
+                * size
+                * setup.gravity.iter().map(|g| g.abs()).sum::<f64>();
+        let driven = (stress / (fluids.liquid.density + fluids.gas.density))
+            .sqrt()
+            .min(stress * size / (fluids.liquid.viscosity + fluids.gas.viscosity));
+        let varying = &setup.varying;
+        // Properties that vary drive flows far slower than that, which are no noise.
+        let share = if varying.surface_tension.is_some()
+            || varying.fluids.liquid.density.is_some()
+            || varying.fluids.gas.density.is_some()
+        {
+            1e-3
+        } else {
+            0.05
+        };
+        let least =
+            (share * driven).max(1e-3 * self.speed(tree)).max(self.wall_speed()).max(1e-100);
+        self.velocity.iter().map(range).fold(least, f64::max)
+    }
+
+    /// The least and the largest kinematic viscosity.
+    pub(super) fn diffusivities(&self, fluids: Fluids<D>) -> [f64; 2] {
+        if !(self.density.varies() || self.viscosity.varies()) {
+            let [liquid, gas] = Phase::BOTH
+                .map(|phase| self.viscosity.constants[phase] / self.density.constants[phase]);
+            return [liquid.min(gas), liquid.max(gas)];
+        }
+        let (density, viscosity) = (self.density.mixed(fluids), self.viscosity.mixed(fluids));
+        let own = |group| viscosity.in_cells(group) / density.in_cells(group);
+        [-1.0, 1.0].map(|sign| sign * fluids.tree.largest(|group| own(group) * sign))
+    }
+
+    /// Momentum follows the mass that the last sweeps moved.
+    pub fn advect(&mut self, advection: &Advection<D>) {
+        for (values, walls) in self.velocity.iter_mut().zip(&self.walls) {
+            let carrier = Carrier::Mass(self.density.constants);
+            let cargo = Cargo {
+                carrier,
+                values,
+                walls,
+                bounds: [f64::MIN, f64::MAX],
+                entering: &|_, _, _| None,
+            };
+            advection.carry(cargo);
+        }
+        advection.tree.refresh_near(crate::base::linear::slices_mut(&mut self.velocity));
+    }
+
+    /// Only cells of one phase change level, so conserving velocity conserves momentum.
+    pub fn regrid(&mut self, transfer: &Transfer, trees: (&Tree<D>, &Tree<D>)) {
+        let vectors =
+            self.velocity.iter_mut().chain(&mut self.acceleration).chain(&mut self.friction);
+        vectors
+            .chain([&mut self.pressure, &mut self.leftover])
+            .chain(Some(&mut self.left_out).filter(|field| !field.is_empty()))
+            .for_each(|field| transfer.carry_whole(trees, field));
+        self.fit_to(trees.1);
+    }
+}

@@ -1,0 +1,54 @@
+//! Keeping a growing body round where no surface tension acts.
+//!
+//! A bulge reaches into richer surroundings and grows faster (Mullins & Sekerka 1963). So each
+//! growing surface also moves by its curvature's departure from its own mean, times a length and
+//! its growth. That changes neither the volume nor any content.
+
+use crate::base::phase::Phase;
+use crate::geometry::fluids::Fluids;
+use crate::physics::transfer::{Facets, Slabs};
+
+/// Over the radius. The fourth harmonic, which gains most on its damping, needs a ninth.
+const LENGTH: f64 = 0.125;
+/// In cells. A flatter surface is damped as one of this radius.
+const LARGEST_RADIUS: f64 = 64.0;
+/// Growth times length, in cells squared, up to which the explicit smoothing is stable.
+const STABLE: f64 = 0.15;
+
+/// Adds the smoothing to the slabs. Gives how many times too long the step was for it.
+pub fn smooth_growth<const D: usize>(
+    fluids: Fluids<D>,
+    facets: Facets<D>,
+    slabs: &mut Slabs,
+) -> f64 {
+    let (body, count, areas) =
+        (facets.fields.layout.ambient.other(), facets.fields.list.len(), &facets.record.areas);
+    let size = fluids.tree.extent().cell_size(fluids.tree.depth());
+    let curvature = |facet: usize| fluids.cuts.list[facet].curvature.unwrap_or(0.0);
+    let mut strain = 0.0f64;
+    for surface in fluids.cuts.surfaces(fluids.tree) {
+        let sum = |value: &dyn Fn(usize) -> f64| {
+            fluids.tree.ranks().sum(surface.own().iter().map(|&facet| value(facet)))
+        };
+        let area = sum(&|facet| areas[facet]);
+        let mean = |value: &dyn Fn(usize) -> f64| sum(&|facet| areas[facet] * value(facet)) / area;
+        let growth = body.outward() * sum(&|facet| slabs.volumes[facet]) / area;
+        if growth.is_nan() || growth <= 0.0 {
+            continue;
+        }
+        let mean_curvature = mean(&curvature);
+        let wanted = growth * LENGTH * (2.0 / mean_curvature.abs()).min(LARGEST_RADIUS * size);
+        strain = strain.max(wanted / (STABLE * size * size));
+        let swept = |facet: usize| {
+            wanted.min(STABLE * size * size) * areas[facet] * (mean_curvature - curvature(facet))
+        };
+        surface.own().iter().for_each(|&facet| slabs.volumes[facet] += swept(facet));
+        for (index, phase) in (0..count).flat_map(|index| Phase::BOTH.map(|phase| (index, phase))) {
+            let content = mean(&|facet| facets.slab(facet, index)[phase]);
+            surface.own().iter().for_each(|&facet| {
+                slabs.contents[facet * count + index][phase] += content * swept(facet)
+            });
+        }
+    }
+    strain
+}

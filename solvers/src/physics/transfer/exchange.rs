@@ -1,0 +1,423 @@
+//! One step of diffusion, interfacial transfer and Stefan flow, on a frozen interface.
+//!
+//! Time is stepped by the L-stable, second-order, two-stage SDIRK scheme of Alexander (1977).
+
+use stilla_tree::{FaceField, Field, Lanes, Reflection, Scratch, Tree, fill_list};
+
+use super::equations::Problem;
+use super::facets::Facets;
+use super::law::Law;
+use super::medium::Medium;
+use super::rates::{expected_rates, find_rates, pack};
+use super::record::Record;
+use super::request::Request;
+use super::sources::Sources;
+use super::stefan::{extend_potential, find_velocity};
+use super::tally::{Slabs, Tally};
+use crate::base::error::StepError;
+use crate::base::linear::{add_multiple, fit};
+use crate::base::phase::{PerPhase, Phase};
+use crate::base::setup::{Route, Setup};
+use crate::base::vector::{VectorField, padded};
+use crate::geometry::fluids::Fluids;
+use crate::operators::diffusion::{
+    Coverage, Crossing, Diffusion, Equation, OuterFace, Outside, Packing, Role, SurfaceDiffusion,
+};
+use crate::operators::thermo::closure::{FacetState, Local};
+use crate::physics::fields::{Contents, Fields, Scalar, widen};
+
+/// Each stage's share of the step.
+const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
+
+/// A given flow of the liquid.
+#[derive(Debug)]
+pub struct Stirring<'a, const D: usize> {
+    /// Volume per time through the liquid's part of each face.
+    pub fluxes: FaceField<D>,
+    /// Out through each facet.
+    pub speeds: &'a [f64],
+    /// What eddies too small for the mesh add.
+    pub surface_diffusion: &'a SurfaceDiffusion,
+}
+
+/// The facets as they were before a step, in case it is rejected.
+#[derive(Debug, Default)]
+struct Backup<const D: usize> {
+    record: Record<D>,
+    crossings: Vec<Crossing>,
+    states: Vec<Option<FacetState>>,
+    locals: Vec<Local>,
+}
+
+/// A step that is solved, and must now be accepted or rejected.
+#[derive(Debug)]
+pub struct Trial {
+    pub slabs: Slabs,
+    /// The change of the rates times half the step, relative to the spans: the error of a
+    /// first-order step, as a root of its square's integral over the volume.
+    pub error: f64,
+    /// The fastest rate of a source.
+    pub reaction_rate: f64,
+    tally: Tally,
+    /// For each field, in the diffusion's layout.
+    rates: Vec<Scratch>,
+}
+
+#[derive(Debug)]
+pub struct Transfer<const D: usize> {
+    pub law: Law,
+    pub record: Record<D>,
+    pub diffusion: Diffusion<D>,
+    pub medium: Medium,
+    /// Empty where no mass moves.
+    pub stefan_velocity: VectorField<D>,
+    /// The volume that the body should have gained by the fluxes through its surface.
+    pub transferred_volume: f64,
+    /// The interface's largest speed by mass transfer, at the last exchange.
+    pub fastest: f64,
+    /// False until an exchange has been accepted.
+    pub has_rates: bool,
+    pub iterations: u64,
+    equations: Vec<Equation>,
+    backup: Backup<D>,
+}
+
+impl<const D: usize> Transfer<D> {
+    pub fn new(setup: &Setup, route: Route, fields: &Fields<D>) -> Self {
+        let mut diffusion = Diffusion::default();
+        diffusion.balance.without_carrier =
+            setup.fluids.map(|fluid| (!fluid.has_carrier).then_some(fluid.density));
+        Self {
+            law: Law::new(setup, route, fields),
+            record: Record::default(),
+            diffusion,
+            medium: Medium::default(),
+            stefan_velocity: std::array::from_fn(|_| Field::new()),
+            transferred_volume: 0.0,
+            fastest: 0.0,
+            has_rates: false,
+            iterations: 0,
+            equations: Vec::new(),
+            backup: Backup::default(),
+        }
+    }
+
+    pub fn facets<'a>(&'a self, fields: &'a Fields<D>) -> Facets<'a, D> {
+        let all_crossings = &self.diffusion.balance.crossings;
+        Facets { record: &self.record, law: &self.law, fields, all_crossings }
+    }
+
+    /// Must follow the making of a tree other than by adaptation.
+    pub fn fit_to(&mut self, tree: &Tree<D>) {
+        if self.law.roster.moves_mass() {
+            self.stefan_velocity.iter_mut().for_each(|component| fit(component, tree.cells()));
+        }
+    }
+
+    pub fn regrid(&mut self, transfer: &stilla_tree::Transfer, trees: (&Tree<D>, &Tree<D>)) {
+        for component in self.stefan_velocity.iter_mut().filter(|own| !own.is_empty()) {
+            transfer.carry_whole(trees, component);
+        }
+    }
+
+    /// Finds the interfacial state that the present fields imply, without stepping.
+    pub fn close(
+        &mut self,
+        setup: &Setup,
+        fluids: Fluids<D>,
+        fields: &mut Fields<D>,
+    ) -> Result<(), StepError> {
+        let (tree, has_fields) = (fluids.tree, !fields.is_empty());
+        let request = Request { time: 0.0, dt: 1.0, tolerance: 1.0 };
+        self.diffusion.surface_diffusion = SurfaceDiffusion::default();
+        // The second pass knows the mass fluxes, which the films' conductances depend on.
+        for _ in (0..2).filter(|_| has_fields) {
+            self.lay_out(fluids, fields);
+            self.update_medium(setup, fluids, fields, Request { dt: 0.0, ..request })?;
+            self.assemble(setup, fluids, fields, request);
+            self.diffusion.close(tree, &fields.layout, &mut self.law)?;
+            self.refresh_facets(fields);
+            self.finish(setup, tree, fields);
+        }
+        Ok(())
+    }
+
+    /// Solves a step. Unless it is then accepted it must be rejected, also if this fails.
+    pub fn solve(
+        &mut self,
+        setup: &Setup,
+        fluids: Fluids<D>,
+        fields: &mut Fields<D>,
+        request: Request,
+        stirring: Option<Stirring<D>>,
+    ) -> Result<Trial, StepError> {
+        let (tree, dt, roster) = (fluids.tree, request.dt, fields.roster);
+        self.lay_out(fluids, fields);
+        let mut sources = Sources::find(setup, fluids, fields, request, self.has_rates)?;
+        let mut tally = Tally::new(roster.count());
+        tally.budgets.iter_mut().zip(&sources.made).for_each(|(budget, made)| budget.made += made);
+        self.update_medium(setup, fluids, fields, request)?;
+        self.diffusion.surface_diffusion = stirring
+            .as_ref()
+            .map(|stirring| stirring.surface_diffusion.clone())
+            .unwrap_or_default();
+        self.assemble(setup, fluids, fields, request);
+
+        let (fields, layout) = (&*fields, &fields.layout);
+        let contents = |scalar: &Scalar| {
+            layout.pack(
+                tree,
+                Coverage::InsideFarField,
+                scalar.means.map(Vec::as_slice),
+                scalar.capacity,
+                Packing::Contents,
+            )
+        };
+        self.diffusion.contents = fields.list.iter().map(contents).collect();
+        self.medium.weigh_by_density(tree, fields, &mut self.diffusion, &mut sources.rates, dt);
+        if let Some(heat) = roster.heat {
+            let contents = &mut self.diffusion.contents[heat];
+            tally.budgets[heat].made += self.medium.weigh_heat(tree, fields, contents);
+        }
+        if let Some(stirring) = stirring {
+            self.stir(tree, fields, stirring);
+        }
+        self.diffusion.centre_guess(tree, layout, &mut self.law)?;
+
+        let moving_facets = if roster.moves_mass() { self.record.areas.len() } else { 0 };
+        let (mut slabs, mut rates) = (Slabs::new(moving_facets, roster.count()), Vec::new());
+        // Each stage comes `advance` after the last, and its flux has this `weight` in the step.
+        for (advance, weight) in [(GAMMA, 1.0 - GAMMA), (1.0 - GAMMA, GAMMA)] {
+            self.solve_stage(tree, fields, &sources, advance * dt)?;
+            self.diffusion.add_inflow(tree, layout, weight / GAMMA);
+            slabs.add_stage(self.facets(fields), weight * dt);
+            tally.add_stage(setup, tree, self.facets(fields), &self.diffusion, weight * dt);
+            if rates.is_empty() {
+                rates = self.diffusion.solution.iter().map(|first| tree.copy_of(first)).collect();
+            }
+        }
+        if let Some(heat) = roster.heat {
+            let contents = &mut self.diffusion.contents[heat];
+            tally.budgets[heat].made += self.medium.unweigh_heat(tree, fields, contents);
+        }
+        layout.refresh(tree, &mut self.diffusion.contents);
+        self.refresh_facets(fields);
+        let (solution, between) = (&self.diffusion.solution, (1.0 - GAMMA) * dt);
+        let change = find_rates(tree, fields, &self.equations, solution, &mut rates, between);
+        let error = change * 0.5 * dt * request.tolerance;
+        Ok(Trial { slabs, error, reaction_rate: sources.steepness, tally, rates })
+    }
+
+    /// Puts the facets back as they were before a step that is not kept. A solve that diverged
+    /// leaves states there from which no shorter step would converge.
+    pub fn reject(&mut self, fields: &mut Fields<D>) {
+        self.swap_facets();
+        self.release(fields);
+    }
+
+    /// Keeps a solved step, and gives the fields' contents on the frozen interface. They must be
+    /// made means again, and [`Self::finish`] must follow.
+    pub fn accept(&mut self, fluids: Fluids<D>, fields: &mut Fields<D>, trial: &Trial) -> Contents {
+        let (tree, mut contents) = (fluids.tree, Contents::replacing_means(fields));
+        let (layout, one) = (&fields.layout, PerPhase::from_fn(|_| 1.0));
+        for (index, scalar) in fields.list.iter_mut().enumerate() {
+            let (scale, coverage) = (self.equations[index].scale, scalar.role.coverage());
+            layout.unpack(tree, coverage, &trial.rates[index], scale, &mut scalar.rates);
+            if coverage == Coverage::WholeBox {
+                layout.unpack(
+                    tree,
+                    Coverage::WholeBox,
+                    &self.diffusion.solution[index],
+                    scale,
+                    &mut scalar.means,
+                );
+                extend_potential(scalar, fluids.fraction, self.law.potential_ratio);
+            } else {
+                layout.unpack(
+                    tree,
+                    Coverage::InsideFarField,
+                    &self.diffusion.contents[index],
+                    one,
+                    &mut contents[index],
+                );
+            }
+            scalar.budget.lost += trial.tally.budgets[index].lost;
+            scalar.budget.made += trial.tally.budgets[index].made;
+        }
+        let rates = fields.list.iter_mut().map(|scalar| &mut scalar.rates);
+        tree.refresh(rates.flat_map(|rates| [&mut rates.liquid[..], &mut rates.gas[..]]));
+        if let Some(fluxes) = self.diffusion.volume_fluxes(tree, layout) {
+            find_velocity(tree, &fluxes, &self.medium.density, &mut self.stefan_velocity);
+        }
+        fields.mass_budget.lost += trial.tally.mass_lost;
+        self.transferred_volume -= layout.ambient.other().outward() * trial.tally.transferred;
+        self.has_rates = true;
+        contents
+    }
+
+    /// Notes what later steps need of the facets, and gives back the scratch fields.
+    pub fn finish(&mut self, setup: &Setup, tree: &Tree<D>, fields: &mut Fields<D>) {
+        let (own, roster, count) = (fields.layout.own.clone(), fields.roster, fields.list.len());
+        let area = self.facets(fields).integral(tree, |_| 1.0);
+        if roster.moves_mass() {
+            let speeds = own.clone().map(|facet| self.facets(fields).interface_speed(facet).abs());
+            self.fastest = tree.ranks().max(speeds.fold(0.0, f64::max));
+        }
+        if setup.varying.surface_tension.is_some() {
+            let (gradients, balance) = (&mut self.record.gradients, &self.diffusion.balance);
+            gradients.clear();
+            gradients.resize(count * self.record.areas.len(), 0.0);
+            for at in own.start * count..own.end * count {
+                gradients[at] =
+                    balance.gradient_into_liquid(&fields.layout, at / count, at % count);
+            }
+            fields.layout.facet_border.refresh([&mut gradients[..]], count);
+        }
+        for index in (0..count).filter(|&index| Some(index) != roster.density) {
+            let survey = self.facets(fields).survey(tree, index, area);
+            let (scalar, partition) = (&mut fields.list[index], survey.partition.value());
+            scalar.boundary_range = survey.ranges;
+            scalar.partition = if partition.is_normal() { partition.abs() } else { 1.0 };
+        }
+        self.release(fields);
+    }
+
+    /// Builds the cut cells' stencils, and hands the facets' states on to them. The old ones are put by.
+    fn lay_out(&mut self, fluids: Fluids<D>, fields: &mut Fields<D>) {
+        let Fluids { tree, fraction, cuts } = fluids;
+        fields
+            .layout
+            .update(tree, fraction, cuts, |axis, upper| fields.conditions.is_outer(axis, upper));
+        self.swap_facets();
+        if fields.roster.moves_mass() {
+            let (nearest, states) = (self.backup.record.nearest(tree, cuts), &self.backup.states);
+            fill_list(&mut self.law.states, nearest.len(), |place| states[nearest[place]?].clone());
+            self.law.last_fluxes =
+                (0..cuts.list.len()).map(|facet| self.law.mass_flux(facet)).collect();
+            self.law.places = cuts.list.iter().map(|cut| padded(tree.centre(cut.cell))).collect();
+        }
+        self.law.stirring.clear();
+        fill_list(&mut self.record.origins, cuts.list.len(), |place| {
+            tree.coordinates(cuts.list[place].cell)
+        });
+        fill_list(&mut self.record.areas, cuts.list.len(), |place| {
+            fields.layout.stencil(Phase::Liquid, place).area
+        });
+    }
+
+    fn swap_facets(&mut self) {
+        let before = &mut self.backup;
+        std::mem::swap(&mut before.record, &mut self.record);
+        std::mem::swap(&mut before.crossings, &mut self.diffusion.balance.crossings);
+        std::mem::swap(&mut before.states, &mut self.law.states);
+        std::mem::swap(&mut before.locals, &mut self.law.locals);
+    }
+
+    fn release(&mut self, fields: &mut Fields<D>) {
+        self.diffusion.release();
+        fields.layout.release();
+    }
+
+    /// Gives the copies of other ranks' facets what their owners last found.
+    fn refresh_facets(&mut self, fields: &Fields<D>) {
+        self.diffusion.balance.refresh(&fields.layout);
+        if fields.roster.moves_mass() {
+            fields.layout.facet_border.refresh_items(&mut self.law.states, 1);
+        }
+    }
+
+    fn update_medium(
+        &mut self,
+        setup: &Setup,
+        fluids: Fluids<D>,
+        fields: &Fields<D>,
+        request: Request,
+    ) -> Result<(), StepError> {
+        let variations = &mut self.diffusion.variations;
+        self.medium.update(setup, fluids.tree, fluids.fraction, fields, request, variations)?;
+        self.medium.describe_facets(setup, fluids, fields, &mut self.law, request.middle())
+    }
+
+    /// Sets up the equations, with the present values as their guess.
+    fn assemble(
+        &mut self,
+        setup: &Setup,
+        fluids: Fluids<D>,
+        fields: &mut Fields<D>,
+        request: Request,
+    ) {
+        let (tree, time) = (fluids.tree, request.middle());
+        let (conditions, layout) = (&fields.conditions, &fields.layout);
+        let outside = |index: usize, face: &_| {
+            let OuterFace { cell, axis, upper, .. } = *face;
+            conditions.outside(index, face, tree.face_centre(cell, axis, upper), time)
+        };
+        for (index, scalar) in
+            fields.list.iter_mut().enumerate().filter(|(_, scalar)| scalar.role != Role::Mass)
+        {
+            for face in &layout.outer {
+                let (phase, size) = (face.phase, tree.size(face.cell >> D));
+                let value = match outside(index, face) {
+                    Outside::Held(value) => value,
+                    Outside::Flux(0.0) => continue,
+                    Outside::Flux(flux) => {
+                        scalar.means[phase][face.cell]
+                            + 0.5 * size * flux / scalar.conductivity[phase]
+                    }
+                };
+                widen(&mut scalar.boundary_range[phase], value);
+            }
+        }
+        let problem =
+            Problem { setup, fluids, fields, law: &self.law, request, fastest: self.fastest };
+        let equations: Vec<_> =
+            (0..fields.list.len()).map(|index| problem.equation(index)).collect();
+        let far_value = |index: usize, point| conditions.held(index, layout.ambient, point, time);
+        self.diffusion.assemble(tree, layout, &equations, GAMMA * request.dt, outside, far_value);
+        self.equations = equations;
+        self.diffusion.solution = pack(tree, fields, &self.equations, |scalar| &scalar.means);
+        if let Some(mass) = fields.roster.density {
+            fields.layout.rows(tree).for_each(|row| self.diffusion.solution[mass][row.slot] = 1.0);
+        }
+    }
+
+    /// Solves for the state that is `advance` after the last stage's.
+    fn solve_stage(
+        &mut self,
+        tree: &Tree<D>,
+        fields: &Fields<D>,
+        sources: &Sources,
+        advance: f64,
+    ) -> Result<(), StepError> {
+        let rates = expected_rates(tree, fields, &self.equations);
+        let Diffusion { solution, contents, .. } = &mut self.diffusion;
+        for (vector, rate) in
+            solution.iter_mut().zip(&rates).chain(contents.iter_mut().zip(&sources.rates))
+        {
+            add_multiple(tree, tree.unknowns(fields.layout.length), vector, advance, rate);
+        }
+        drop(rates);
+        self.iterations += self.diffusion.solve(tree, &fields.layout, &mut self.law)? as u64;
+        Ok(())
+    }
+
+    /// The equations take fluxes of mass, over the reference density.
+    fn stir(&mut self, tree: &Tree<D>, fields: &Fields<D>, stirring: Stirring<D>) {
+        let speeds = stirring.speeds.iter().enumerate();
+        self.law.stirring = speeds
+            .map(|(facet, speed)| speed * self.law.relative_densities(facet).liquid)
+            .collect();
+        let (mut fluxes, density) = (stirring.fluxes, &mut self.medium.density[..]);
+        for (axis, flux) in
+            fluxes.iter_mut().enumerate().filter(|_| self.law.roster.density.is_some())
+        {
+            tree.fill_ghosts(density, axis, [Reflection::EVEN; 2]);
+            tree.sweep_along(axis, tree.groups_and_ghosts(), [flux], |axis, group, [flux]| {
+                *flux =
+                    *flux * (Lanes::load(density, group) + tree.below(density, group, axis)) * 0.5;
+            });
+            tree.gather_fluxes(flux, axis);
+        }
+        self.diffusion.stir(tree, &fields.layout, fluxes);
+    }
+}

@@ -1,0 +1,32 @@
+//! Diffusion within the phases, and the transfer of mass and heat between them.
+//!
+//! In each phase, on an interface that is frozen for the step (Zhao, Zhang & Ni, section 4):
+//!
+//! ```text
+//! ∂(ρ Y)/∂t + div(ρ Y u_S) = div(ρ D grad Y) + s        each species
+//! ρ c_p (∂T/∂t + u_S · grad T) = div(λ grad T) + q      heat
+//! ∂ρ/∂t + div(ρ u_S) = 0,   ρ u_S = -grad φ             the Stefan flow
+//! ```
+//!
+//! The conditions on the facets couple all of them. The rest of the velocity carries the fields in
+//! the advection.
+
+mod equations;
+mod exchange;
+mod facets;
+mod law;
+mod medium;
+mod rates;
+mod record;
+mod request;
+mod sources;
+mod stefan;
+mod tally;
+
+pub use exchange::{Stirring, Transfer, Trial};
+pub use facets::Facets;
+pub use law::{Law, Regime};
+pub use medium::has_local_properties;
+pub use request::Request;
+pub use stefan::stefan_pressure;
+pub use tally::Slabs;

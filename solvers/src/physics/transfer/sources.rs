@@ -1,0 +1,166 @@
+//! Source terms for species and heat, from formulas of the local state.
+//!
+//! They are explicit: taken at the middle of the step, for the state that the last rates predict.
+
+use smallvec::SmallVec;
+use stilla_tree::{Scratch, Total};
+
+use super::request::Request;
+use crate::base::error::StepError;
+use crate::base::formula::Formula;
+use crate::base::phase::{PerPhase, Phase};
+use crate::base::setup::Setup;
+use crate::base::vector::{padded, space_time};
+use crate::geometry::fluids::Fluids;
+use crate::operators::diffusion::{Role, Row};
+use crate::operators::thermo::mixture::PerSpecies;
+use crate::physics::fields::{Fields, Scales, widen};
+
+fn source_of(setup: &Setup, scalar: usize, phase: Phase) -> Option<&Formula> {
+    match setup.species.get(scalar) {
+        Some(species) => species.source[phase].as_ref(),
+        None => setup.fluids[phase].heat_source.as_ref(),
+    }
+}
+
+/// A source's steepness is taken over this share of its field's size.
+const NUDGE: f64 = 1e-2;
+
+/// The sources of one step.
+#[derive(Debug, Default)]
+pub(super) struct Sources {
+    /// For each field, per time, in the diffusion's layout. Empty if there are none.
+    pub rates: Vec<Scratch>,
+    /// Over the step, for the species and heat.
+    pub made: Vec<f64>,
+    /// The fastest rate at which one answers to its own field.
+    pub steepness: f64,
+}
+
+/// One phase of one cell.
+struct Site<'a, const D: usize> {
+    setup: &'a Setup,
+    fields: &'a Fields<D>,
+    phase: Phase,
+    /// Over its reference.
+    density: f64,
+    at: [f64; 4],
+}
+
+impl<const D: usize> Site<'_, D> {
+    /// Each field's source, for these `values` of all.
+    fn sources(&self, values: &[f64]) -> PerSpecies {
+        let Self { setup, fields, phase, density, at } = *self;
+        // A prediction may undershoot zero, where roots and logarithms fail.
+        let concentrations: PerSpecies =
+            values[..setup.species.len()].iter().map(|value| value.max(0.0)).collect();
+        let fractions: PerSpecies =
+            concentrations.iter().map(|value| value / fields.densities[phase]).collect();
+        let moles = (fields.mixture.mole_fractions(phase, &fractions))
+            .unwrap_or_else(|| fractions.iter().map(|_| f64::NAN).collect());
+        let temperature = fields.roster.heat.map_or(fields.temperature, |heat| values[heat]);
+        let variables: SmallVec<[f64; 20]> = at
+            .into_iter()
+            .chain([temperature])
+            .chain(concentrations.iter().map(|value| value * density))
+            .chain(fractions)
+            .chain(moles)
+            .collect();
+        let source = |index| source_of(setup, index, phase).map(|formula| formula.eval(&variables));
+        (0..values.len()).map(|index| source(index).unwrap_or(0.0)).collect()
+    }
+
+    /// It is taken over a finite change, since a root's slope has no bound at zero.
+    fn steepness(&self, values: &[f64], sources: &[f64], dt: f64) -> f64 {
+        let rate = |index: usize| {
+            let (scalar, mut nudged) = (&self.fields.list[index], PerSpecies::from(values));
+            let (peak, capacity) = (scalar.peak[self.phase], scalar.capacity[self.phase]);
+            let change = NUDGE * peak.max((dt * sources[index] / capacity).abs());
+            nudged[index] += change;
+            (self.sources(&nudged)[index] - sources[index]).abs() / (capacity * change)
+        };
+        (0..values.len()).filter(|&index| sources[index] != 0.0).map(rate).fold(0.0, f64::max)
+    }
+}
+
+impl Sources {
+    /// Until the fields have rates, the sources themselves predict the middle of the step.
+    pub fn find<const D: usize>(
+        setup: &Setup,
+        fluids: Fluids<D>,
+        fields: &mut Fields<D>,
+        request: Request,
+        has_rates: bool,
+    ) -> Result<Self, StepError> {
+        let (tree, count, dt) = (fluids.tree, fields.roster.diffusing(), request.dt);
+        let has_source = |phase| (0..count).any(|scalar| source_of(setup, scalar, phase).is_some());
+        if !Phase::BOTH.into_iter().any(has_source) {
+            return Ok(Self::default());
+        }
+        note_peaks(fluids, fields);
+        let mut rates =
+            Vec::from_iter(fields.list.iter().map(|_| tree.zeros_of(fields.layout.length)));
+        let mut ranges = Vec::from_iter(fields.list.iter().map(|scalar| scalar.boundary_range));
+        let (mut steepness, mut made) = (0.0f64, vec![Total::default(); count]);
+        let is_reacting =
+            |row: &Row| has_source(row.phase) && row.volume > 0.0 && tree.owns(row.cell);
+        let checked = fields.layout.rows(tree).filter(is_reacting).try_for_each(|row| {
+            let Row { phase, cell, slot, volume, .. } = row;
+            let (density, centre) = (fields.relative_density(phase, cell), tree.centre(cell));
+            let site =
+                Site { setup, fields, phase, density, at: space_time(centre, request.middle()) };
+            let mut values: PerSpecies =
+                fields.diffusing().iter().map(|scalar| scalar.means[phase][cell]).collect();
+            let at_start = site.sources(&values);
+            steepness = steepness.max(site.steepness(&values, &at_start, dt));
+            for ((value, source), scalar) in values.iter_mut().zip(at_start).zip(&fields.list) {
+                let own = source / scalar.capacity[phase];
+                *value += 0.5 * dt * if has_rates { scalar.rates[phase][cell] } else { own };
+            }
+            let sources = site.sources(&values);
+            check(setup, phase, &sources)
+                .map_err(|cause| StepError::Source { cause, place: padded(centre) })?;
+            for (index, (&source, scalar)) in sources.iter().zip(&fields.list).enumerate() {
+                rates[index][slot] = source * volume;
+                made[index] += dt * source * volume;
+                let reached = scalar.means[phase][cell] + dt * source / scalar.capacity[phase];
+                widen(&mut ranges[index][phase], reached);
+            }
+            Ok(())
+        });
+        fields.list.iter_mut().zip(ranges).for_each(|(scalar, own)| scalar.boundary_range = own);
+        tree.ranks().agree::<_, StepError>(checked)?;
+        tree.ranks().complete(&mut made);
+        let made = made.into_iter().map(Total::value).collect();
+        Ok(Self { rates, made, steepness: tree.ranks().max(steepness) })
+    }
+}
+
+fn note_peaks<const D: usize>(fluids: Fluids<D>, fields: &mut Fields<D>) {
+    for scalar in &mut fields.list[..fields.roster.diffusing()] {
+        let Scales { span, magnitude } = scalar.scales(fluids.tree, fluids.fraction);
+        let size = |phase: Phase| match scalar.role {
+            Role::Species => magnitude[phase].max(span[phase]),
+            _ => span[phase],
+        };
+        scalar.peak = PerPhase::from_fn(|phase| scalar.peak[phase].max(size(phase)));
+    }
+}
+
+fn check(setup: &Setup, phase: Phase, sources: &[f64]) -> Result<(), String> {
+    if let Some(index) = sources.iter().position(|source| !source.is_finite()) {
+        let name = setup.species.get(index).map_or("heat", |species| &species.name);
+        return Err(format!("the source of {name} in the {} is not finite", phase.name()));
+    }
+    let of_species = sources[..setup.species.len()].iter();
+    if !setup.fluids[phase].has_carrier
+        && of_species.clone().sum::<f64>().abs()
+            > 1e-6 * of_species.map(|source| source.abs()).sum::<f64>()
+    {
+        return Err(format!(
+            "the {} has no carrier, so its species' sources must sum to zero, but do not",
+            phase.name()
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,90 @@
+//! What crosses the facets and the boundaries in a step, summed over its stages.
+
+use stilla_tree::{Total, Tree};
+
+use super::facets::Facets;
+use crate::base::budget::Budget;
+use crate::base::phase::{PerPhase, Phase};
+use crate::base::setup::Setup;
+use crate::operators::diffusion::Diffusion;
+
+/// What the facets would sweep if the interface were not frozen. Empty where no mass moves.
+#[derive(Clone, Debug)]
+pub struct Slabs {
+    /// Of liquid, by facet.
+    pub volumes: Vec<f64>,
+    /// What they bring to each phase, by facet, then field.
+    pub contents: Vec<PerPhase<f64>>,
+}
+
+#[derive(Debug)]
+pub(super) struct Tally {
+    /// For each field.
+    pub budgets: Vec<Budget>,
+    pub mass_lost: f64,
+    /// From liquid to gas, as a volume of the body.
+    pub transferred: f64,
+}
+
+impl Slabs {
+    pub(super) fn new(facets: usize, fields: usize) -> Self {
+        Self { volumes: vec![0.0; facets], contents: vec![PerPhase::default(); facets * fields] }
+    }
+
+    /// Adds a stage that counts for `duration`.
+    pub(super) fn add_stage<const D: usize>(&mut self, facets: Facets<D>, duration: f64) {
+        let (count, states) = (facets.fields.list.len(), &facets.law.states);
+        let is_closed = |&facet: &usize| matches!(states.get(facet), Some(Some(_)));
+        for facet in facets.fields.layout.own.clone().filter(is_closed) {
+            let swept = duration * facets.record.areas[facet] * facets.interface_speed(facet);
+            self.volumes[facet] += swept;
+            for (index, content) in self.contents[facet * count..][..count].iter_mut().enumerate() {
+                let slab = facets.slab(facet, index);
+                Phase::BOTH.into_iter().for_each(|phase| content[phase] += swept * slab[phase]);
+            }
+        }
+    }
+}
+
+impl Tally {
+    pub fn new(fields: usize) -> Self {
+        Self { budgets: vec![Budget::default(); fields], mass_lost: 0.0, transferred: 0.0 }
+    }
+
+    /// Adds a stage that counts for `duration`.
+    pub fn add_stage<const D: usize>(
+        &mut self,
+        setup: &Setup,
+        tree: &Tree<D>,
+        facets: Facets<D>,
+        diffusion: &Diffusion<D>,
+        duration: f64,
+    ) {
+        let (law, body, balance) = (facets.law, setup.initial.body, &diffusion.balance);
+        let [mut transferred, mut cooling] = [Total::default(); 2];
+        for facet in facets.fields.layout.own.clone() {
+            let Some(Some(state)) = law.states.get(facet) else { continue };
+            let exposure = duration * facets.record.areas[facet];
+            let density = law.densities[body] * law.relative_densities(facet)[body];
+            transferred += exposure * state.mass_flux / density;
+            if law.roster.heat.is_some() {
+                let latent = law.mixture.latent_flux(law.locals.get(facet), &state.partial_fluxes);
+                let sensible = (setup.fluids.liquid.heat_capacity - setup.fluids.gas.heat_capacity)
+                    * state.temperature;
+                cooling += exposure * (latent + state.mass_flux * sensible);
+            }
+        }
+        let mut leaving = balance.leaving.clone();
+        tree.ranks().complete(&mut leaving);
+        for (index, budget) in self.budgets.iter_mut().enumerate() {
+            budget.lost += duration * leaving[index].value();
+            budget.made += duration * balance.made[index];
+        }
+        let PerPhase { liquid, gas } = balance.volume_leaving;
+        let [liquid, gas, transferred, cooling] =
+            tree.ranks().totals([liquid, gas, transferred, cooling]);
+        self.mass_lost += duration * (law.densities.liquid * liquid + law.densities.gas * gas);
+        self.transferred += transferred;
+        law.roster.heat.into_iter().for_each(|heat| self.budgets[heat].made -= cooling);
+    }
+}
