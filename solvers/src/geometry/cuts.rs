@@ -9,6 +9,7 @@ use super::heights::REACH;
 use super::plane::Plane;
 use super::walls::Contacts;
 use crate::base::error::StepError;
+use crate::base::vector::{padded, trimmed};
 
 const UNCUT: u32 = u32::MAX;
 
@@ -18,6 +19,8 @@ pub struct Cut<const D: usize> {
     pub plane: Plane<D>,
     /// Positive for a drop, with the hoop term in axisymmetry. An isolated fragment has none.
     pub curvature: Option<f64>,
+    /// Where the interface has that curvature, in cells from the centre.
+    pub point: [f64; D],
 }
 
 /// The cut cells of one level. Where the surface lies on a face, the cell above it counts as cut,
@@ -48,7 +51,8 @@ impl<const D: usize> Cuts<D> {
         fill_list(&mut self.list, self.cells.len(), |place| {
             let cell = self.cells[place];
             if !self.own.contains(&place) {
-                Cut { cell, plane: Plane { normal: [0.0; D], offset: 0.0 }, curvature: None }
+                let plane = Plane { normal: [0.0; D], offset: 0.0 };
+                Cut { cell, plane, curvature: None, point: [0.0; D] }
             } else if continued.is_near(cell, REACH) {
                 reconstruct(tree, cell, |offset| continued.at(cell, offset))
             } else {
@@ -56,12 +60,13 @@ impl<const D: usize> Cuts<D> {
             }
         });
         let tell = |place: usize| {
-            let Cut { plane, curvature, .. } = self.list[place];
-            (crate::base::vector::padded(plane.normal), plane.offset, curvature)
+            let Cut { plane, curvature, point, .. } = self.list[place];
+            ([plane.normal, point].map(padded), plane.offset, curvature)
         };
-        for (place, (normal, offset, curvature)) in self.border.ask_owners(tell) {
-            let plane = Plane { normal: crate::base::vector::trimmed(normal), offset };
-            self.list[place] = Cut { cell: self.cells[place], plane, curvature };
+        for (place, (vectors, offset, curvature)) in self.border.ask_owners(tell) {
+            let [normal, point] = vectors.map(trimmed);
+            let plane = Plane { normal, offset };
+            self.list[place] = Cut { cell: self.cells[place], plane, curvature, point };
         }
     }
 
@@ -148,5 +153,5 @@ fn reconstruct<const D: usize>(
         // A thread thinner than half a cell cannot be resolved, and would only shorten the step.
         (shape.curvature + shape.point_normal[1] / radius.max(0.5)) / size
     });
-    Cut { cell, plane, curvature }
+    Cut { cell, plane, curvature, point: shape.map_or([0.0; D], |shape| shape.mean_point) }
 }

@@ -59,6 +59,7 @@ pub fn fitted_shape<const D: usize>(
         curvature: graph.curvature().clamp(-limit, limit),
         point: from_fn(|a| frame.origin[a] + height * plane.normal[a]),
         point_normal,
+        mean_point: frame.origin,
     })
 }
 

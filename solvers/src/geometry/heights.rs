@@ -30,6 +30,8 @@ pub struct LocalShape<const D: usize> {
     /// A point of the interface. From heights, all cells of a column find the same one.
     pub point: [f64; D],
     pub point_normal: [f64; D],
+    /// The interface's mean place over the patch about `point`.
+    pub mean_point: [f64; D],
 }
 
 /// The shape from the 3^(D-1) columns about a cell, along the first axis on which all have a height.
@@ -168,6 +170,7 @@ fn shape_along<const D: usize>(
         curvature: graph.curvature(),
         point: columns.to_cell([0.0; D], up * height),
         point_normal,
+        mean_point: columns.to_cell([0.0; D], up * heights[centre]),
     })
 }
 

@@ -3,13 +3,14 @@
 use stilla_tree::{FaceField, Field, Lanes, Shared, Total, Tree, share_range, visit_list};
 
 use super::faces::{Step, steps};
+use super::gravity::HydrostaticJump;
 use super::marangoni::{Load, add_loads};
 use super::mixing::{Material, Mixed};
 use super::projection::Projection;
 use super::tension::Tension;
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::setup::{Contact, Point, Setup, Shape, Side};
-use crate::base::vector::padded;
+use crate::base::vector::{padded, trimmed};
 use crate::geometry::fluids::Fluids;
 use crate::geometry::shapes::body_fraction;
 use crate::geometry::surfaces::Surface;
@@ -41,6 +42,7 @@ fn tilt<const D: usize>(
     Fluids { tree, fraction, cuts }: Fluids<D>,
     (surface, grips): (&Surface, [[bool; 2]; D]),
     laplace: impl Fn(usize) -> f64 + Sync,
+    hydrostatic: impl Fn(usize) -> HydrostaticJump<D> + Sync,
     pull: [Total; D],
 ) -> [[f64; D]; 2] {
     let first =
@@ -51,12 +53,13 @@ fn tilt<const D: usize>(
         let mut sums = [[Total::default(); 7]; D];
         for &place in &surface.own()[part] {
             let (cell, mut terms) = (cuts.list[place].cell, [[0.0; 3]; D]);
-            for Step { axis, face, centre, rise, .. } in
+            let hydrostatic = hydrostatic(place);
+            for Step { axis, face, centre, rise, share, .. } in
                 steps(Fluids { tree, fraction, cuts }, place)
             {
                 let (area, [force, volume, opening]) =
                     (rise * tree.area(axis, face), &mut terms[axis]);
-                *force += (laplace(place) - reference) * area;
+                *force += (laplace(place) - reference + hydrostatic.at(axis, share > 0.0)) * area;
                 *volume += (centre[axis] - origin[axis]) * area;
                 *opening += area;
             }
@@ -144,13 +147,15 @@ impl<const D: usize> Forces<D> {
     pub fn add_tension(
         &mut self,
         fluids: Fluids<D>,
-        (tension, viscosity): (&Tension<D>, &Material),
+        (tension, density, viscosity): (&Tension<D>, &Material, &Material),
         pressure_jumps: &[f64],
         projection: &mut Projection<D>,
     ) {
         self.loads.clear();
         let (tree, cuts) = (fluids.tree, fluids.cuts);
         let laplace = |place: usize| tension.at(place) * cuts.list[place].curvature.unwrap_or(0.0);
+        let gravity = trimmed(self.gravity);
+        let hydrostatic = |place: usize| HydrostaticJump::new(fluids, density, gravity, place);
         let (poisson, accelerations) = projection.parts();
         let conductances = crate::base::linear::slices(&poisson.operator.conductances);
         let accelerations = accelerations.each_mut().map(|along| Shared::new(along));
@@ -165,10 +170,12 @@ impl<const D: usize> Forces<D> {
                     (0..D).for_each(|axis| pull[axis] += force[axis]);
                 }
             }
-            let [tilt, middle] = tilt(fluids, (&surface, self.grips), laplace, pull);
+            let [tilt, middle] = tilt(fluids, (&surface, self.grips), laplace, hydrostatic, pull);
             let push = |place: usize, upper: bool| {
                 let jump = laplace(place) + pressure_jumps.get(place).unwrap_or(&0.0);
+                let hydrostatic = hydrostatic(place);
                 for axis in 0..D {
+                    let jump = jump + hydrostatic.at(axis, upper);
                     let Step { face, centre, rise, .. } = Step::of(fluids, place, axis, upper);
                     let tilted: f64 =
                         (0..D).map(|along| tilt[along] * (centre[along] - middle[along])).sum();

@@ -105,7 +105,7 @@ impl<const D: usize> Flow<D> {
         let sides = (self.is_open, Interpolation::new(tree, &self.walls, diffusivity, dt));
         let mut projection =
             Projection::new(density, sides, self.forces.buoyancy(density, self.is_open), dt);
-        let properties = (&self.tension, &self.viscosity);
+        let properties = (&self.tension, &self.density, &self.viscosity);
         self.forces.add_tension(fluids, properties, pressure_jumps, &mut projection);
         projection.subtract_gradient(&mut self.pressure, 1.0);
         let (undamped, mut kick) =

@@ -11,6 +11,7 @@ mod faces;
 mod flow;
 mod forces;
 mod frame;
+mod gravity;
 mod interpolation;
 mod kick;
 mod long_step;

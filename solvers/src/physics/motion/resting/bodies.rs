@@ -106,7 +106,8 @@ impl<const D: usize> Resting<D> {
         };
 
         let plane = through(through([0.0; D]).facet().centroid);
-        Cut { cell, plane, curvature: Some(outward * cap.curvature(setup)) }
+        let point = plane.normal.map(|component| component * plane.offset);
+        Cut { cell, plane, curvature: Some(outward * cap.curvature(setup)), point }
     }
 
     /// The liquid's velocity at a point in or on a drop, but for its small potential part.
