@@ -47,6 +47,9 @@ pub(super) struct Block<const D: usize> {
     pub outside: Vec<Outside>,
     /// For each facet of the far field.
     pub far_values: Vec<f64>,
+    /// By [`Link::side`], then slot: how far the value that leaves through that face is above the
+    /// slot's own. Empty where convection is too slow to need it.
+    pub increments: Vec<Scratch>,
 }
 
 impl<const D: usize> Block<D> {
@@ -104,7 +107,17 @@ impl<const D: usize> Block<D> {
             },
         );
         let operator = Elliptic { capacity: stored, conductances, unit };
-        Self { equation, capacity, inertia, conductivity, variation, operator, outside, far_values }
+        Self {
+            equation,
+            capacity,
+            inertia,
+            conductivity,
+            variation,
+            operator,
+            outside,
+            far_values,
+            increments: Vec::new(),
+        }
     }
 
     #[inline(always)]

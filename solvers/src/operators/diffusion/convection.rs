@@ -1,15 +1,15 @@
 //! Convection by the Stefan flow, div(C φ u), inside the implicit operator, so that it sets no
 //! Courant limit.
 //!
-//! With F the flow of capacity through a face and G its diffusive conductance, the hybrid scheme
-//! gives
+//! With F the flow of capacity through a face and G its diffusive conductance,
 //!
 //! ```text
-//! flux = F (φ_from + φ_to) / 2 + max(|F| / 2 - G, 0) (φ_from - φ_to)
+//! flux = F φ_central + max(1 - 2 G / |F|, 0) F (φ_face - φ_central)
 //! ```
 //!
-//! That is central up to a cell Péclet number |F| / G of 2, and turns upwind above it. The volume
-//! fluxes are those of each phase's own cut cells, so they carry a uniform field unchanged.
+//! That is central up to a cell Péclet number |F| / G of 2, where diffusion keeps it bounded. Above
+//! that it turns to the [limited upwind value](super::reconstruction) φ_face. The volume fluxes are
+//! those of each phase's own cut cells, so they carry a uniform field unchanged.
 
 use stilla_tree::{FaceField, Lanes, Reflection, Scratch, Shared, Total, Tree, for_each_axis};
 
@@ -54,9 +54,13 @@ fn outward(link: &Link) -> f64 {
     if link.upper { 1.0 } else { -1.0 }
 }
 
+/// The flux from the first of two cells to the second, given their values and their increments
+/// towards the face between them.
 #[inline(always)]
-fn blended(carried: f64, conductance: f64, from: f64, to: f64) -> f64 {
-    0.5 * carried * (from + to) + (0.5 * carried.abs() - conductance).max(0.0) * (from - to)
+fn blended(carried: f64, conductance: f64, [from, to]: [f64; 2], increments: [f64; 2]) -> f64 {
+    let rise = if carried > 0.0 { increments[0] } else { -increments[1] };
+    0.5 * carried * (from + to)
+        + (0.5 * carried.abs() - conductance).max(0.0) * (from - to + 2.0 * rise)
 }
 
 impl<const D: usize> Flow<D> {
@@ -139,6 +143,25 @@ impl<const D: usize> Convection<D> {
             .filter(|row| row.phase == phase)
             .map(|row| self.far[row.place]);
         far.chain(outer.map(|(face, flux)| flux * face.inside)).collect()
+    }
+
+    /// For each of this rank's slots, half of the volume per time that crosses its faces either way.
+    pub fn throughput(&self, tree: &Tree<D>, layout: &Layout<D>) -> Scratch {
+        let (mut sums, regular) = (tree.zeros_of(layout.length), slices(&self.flow.regular));
+        tree.sweep(tree.own_groups(), [&mut sums], |group, [sum]| {
+            for (axis, flux) in regular.into_iter().enumerate() {
+                *sum +=
+                    (Lanes::load(flux, group).abs() + tree.above(flux, group, axis).abs()) * 0.5;
+            }
+        });
+        let shared = Shared::new(&mut sums);
+        layout.scatter_from_cut_rows(Coverage::WholeBox, |row| {
+            for link in row.stencil.counted_links() {
+                let half = 0.5 * self.flow.links[link_place(row, &link)].abs();
+                [row.stencil.slot, link.beside].into_iter().for_each(|slot| shared.add(slot, half));
+            }
+        });
+        sums
     }
 
     /// The whole flux through every face, of both phases.
@@ -286,11 +309,17 @@ impl<const D: usize> Convection<D> {
                 let (CutRow { phase, stencil, .. }, mut total) = (row, 0.0);
                 for link in stencil.counted_links() {
                     let carried = block.capacity[phase] * links[link_place(row, &link)];
+                    let increment = |side: usize, slot: usize| {
+                        block.increments.get(side).map_or(0.0, |increments| increments[slot])
+                    };
                     let mut flux = blended(
                         carried,
                         block.conductance(phase, stencil.slot, &link),
-                        x[stencil.slot],
-                        x[link.beside],
+                        [x[stencil.slot], x[link.beside]],
+                        [
+                            increment(link.side(), stencil.slot),
+                            increment(link.side() ^ 1, link.beside),
+                        ],
                     );
                     if phase == Phase::Liquid && self.is_stirred {
                         flux += carried * link.rise_to_centroid::<D>(stencil.slot, x);
@@ -324,7 +353,12 @@ impl<const D: usize> Convection<D> {
             let beyond = if let Outside::Held(value) = outside { value / scale } else { own };
             let conductance = block.conductivity_at(face.phase, face.slot) * face.conductance;
             let flux = face.inside
-                * blended(block.capacity[face.phase] * volume, conductance, own, beyond);
+                * blended(
+                    block.capacity[face.phase] * volume,
+                    conductance,
+                    [own, beyond],
+                    [0.0; 2],
+                );
             image[face.slot] += flux;
             leaving += if face.is_own { flux } else { 0.0 };
         }
@@ -343,6 +377,7 @@ impl<const D: usize> Convection<D> {
             (layout.kinds(Coverage::InsideFarField), block.capacity, block.operator.unit);
         let (volumes, conductances) =
             (slices(&self.flow.regular), slices(&block.operator.conductances));
+        let increments = &block.increments[..];
         let mut fluxes: FaceField<D> = std::array::from_fn(|_| tree.scratch());
         tree.sweep(
             tree.groups_and_ghosts(),
@@ -355,12 +390,23 @@ impl<const D: usize> Convection<D> {
                     let (from, to) = (tree.below(x, group, axis), Lanes::<f64, D>::load(x, group));
                     let conductance =
                         Lanes::<f32, D>::load(conductances[axis], group).widen() * unit;
+                    let [ahead, back] = match increments.get(2 * axis..2 * axis + 2) {
+                        Some([lower, upper]) => {
+                            [tree.below(upper, group, axis), Lanes::load(lower, group)]
+                        }
+                        _ => Default::default(),
+                    };
                     fluxes[axis] = Lanes::from_fn(|at| {
-                        blended(carried.0[at], conductance.0[at], from.0[at], to.0[at])
+                        let (values, increments) =
+                            ([from.0[at], to.0[at]], [ahead.0[at], back.0[at]]);
+                        blended(carried.0[at], conductance.0[at], values, increments)
                     });
                 });
             },
         );
+        if !increments.is_empty() {
+            self.carry_from_coarse_cells(tree, kinds, block, x, &mut fluxes);
+        }
         (0..D).for_each(|axis| tree.gather_fluxes(&mut fluxes[axis], axis));
         let fluxes = slices(&fluxes);
         tree.sweep(
@@ -373,5 +419,37 @@ impl<const D: usize> Convection<D> {
                 *image += tree.volumes(group).mask(outflow);
             },
         );
+    }
+
+    /// A ghost is no upwind value, as a third of it is the fine cell's. That also halves the Péclet
+    /// number up to which the central flux is bounded.
+    fn carry_from_coarse_cells(
+        &self,
+        tree: &Tree<D>,
+        kinds: &[f64],
+        block: &Block<D>,
+        x: &[f64],
+        fluxes: &mut FaceField<D>,
+    ) {
+        for (axis, fluxes) in fluxes.iter_mut().enumerate() {
+            let fluxes = Shared::new(fluxes);
+            tree.each_jump(axis, |jump| {
+                let (inward, coarse) = (-jump.seam.outward(), jump.coarse());
+                let increments = &block.increments[2 * axis + usize::from(!jump.seam.upper)];
+                for (cell, ghost, face) in jump.seam.faces().filter(|_| kinds[coarse] != 0.0) {
+                    let entering = inward
+                        * self.flow.regular[axis][face]
+                        * block.capacity[Phase::dominant(kinds[coarse])];
+                    let conductance =
+                        f64::from(block.operator.conductances[axis][face]) * block.operator.unit;
+                    if entering > conductance {
+                        let (central, upwind) =
+                            (0.5 * (x[cell] + x[ghost]), x[coarse] + increments[ghost]);
+                        let flux = conductance * central + (entering - conductance) * upwind;
+                        fluxes.set(face, inward * flux);
+                    }
+                }
+            });
+        }
     }
 }

@@ -25,6 +25,7 @@ mod equation;
 mod far_field;
 mod layout;
 mod preconditioner;
+mod reconstruction;
 mod region;
 mod relaxation;
 mod residual;

@@ -183,6 +183,8 @@ impl<const D: usize> Transfer<D> {
             self.stir(tree, fields, stirring);
         }
         self.diffusion.centre_guess(tree, layout, &mut self.law)?;
+        let means = |index: usize| fields.list[index].means.map(Vec::as_slice);
+        self.diffusion.reconstruct(tree, layout, dt, means);
 
         let moving_facets = if roster.moves_mass() { self.record.areas.len() } else { 0 };
         let (mut slabs, mut rates) = (Slabs::new(moving_facets, roster.count()), Vec::new());
