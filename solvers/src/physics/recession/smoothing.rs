@@ -4,8 +4,12 @@
 //! growing surface also moves by its curvature's departure from its own mean, times a length and
 //! its growth. That changes neither the volume nor any content.
 
+use std::f64::consts::PI;
+
 use crate::base::phase::Phase;
 use crate::geometry::fluids::Fluids;
+use crate::geometry::surfaces::Surface;
+use crate::physics::fields::{NO_RANGE, widen};
 use crate::physics::transfer::{Facets, Slabs};
 
 /// Over the radius. The fourth harmonic, which gains most on its damping, needs a ninth.
@@ -37,18 +41,40 @@ pub fn smooth_growth<const D: usize>(
             continue;
         }
         let mean_curvature = mean(&curvature);
-        let wanted = growth * LENGTH * (2.0 / mean_curvature.abs()).min(LARGEST_RADIUS * size);
+        let radius = (2.0 / mean_curvature.abs()).min(LARGEST_RADIUS * size);
+        // A wave of number k grows by k and is damped by k², and the longest is twice the width.
+        let wanted = growth * (LENGTH * radius).min((width(fluids, &surface) + size) / PI);
         strain = strain.max(wanted / (STABLE * size * size));
         let swept = |facet: usize| {
             wanted.min(STABLE * size * size) * areas[facet] * (mean_curvature - curvature(facet))
         };
         surface.own().iter().for_each(|&facet| slabs.volumes[facet] += swept(facet));
-        for (index, phase) in (0..count).flat_map(|index| Phase::BOTH.map(|phase| (index, phase))) {
-            let content = mean(&|facet| facets.slab(facet, index)[phase]);
-            surface.own().iter().for_each(|&facet| {
-                slabs.contents[facet * count + index][phase] += content * swept(facet)
-            });
+        // Where a phase gives way it gives up its own contents, which keeps them within their bounds.
+        for phase in Phase::BOTH {
+            let yielded = |facet: usize| (-phase.outward() * swept(facet)).max(0.0);
+            let volume = sum(&yielded).max(f64::MIN_POSITIVE);
+            for index in 0..count {
+                let own = |facet: usize| facets.slab(facet, index)[phase];
+                let pooled = sum(&|facet| yielded(facet) * own(facet)) / volume;
+                for &facet in surface.own() {
+                    let content = if yielded(facet) > 0.0 { own(facet) } else { pooled };
+                    slabs.contents[facet * count + index][phase] += content * swept(facet);
+                }
+            }
         }
     }
     strain
+}
+
+/// The diagonal of the box about the centres of a surface's cells.
+fn width<const D: usize>(Fluids { tree, cuts, .. }: Fluids<D>, surface: &Surface) -> f64 {
+    let along = |axis: usize| {
+        let mut range = NO_RANGE;
+        for &facet in surface.own() {
+            widen(&mut range, tree.centre(cuts.list[facet].cell)[axis]);
+        }
+        let [low, high] = tree.ranks().range(range);
+        high - low
+    };
+    (0..D).map(along).fold(0.0, f64::hypot)
 }
