@@ -19,6 +19,7 @@ from references import Array
 from references.equilibrium import activity, binary_activity, henry, raoult
 from references.fixed_bubble import concentration
 from references.sphere import Phase, Sphere, solve
+from references.vapour_bubble import VapourBubble
 
 PROJECT = Path(__file__).resolve().parents[1]
 # Of a column's largest value. It is ten times the time integrator's relative tolerance.
@@ -77,6 +78,14 @@ def co2_bubble() -> Table:
     return history(Sphere(5e-4, 5e-3, gas, liquid, law), 5, "gas", ["CO2", "N2", "O2"])
 
 
+def steam_bubble() -> Table:
+    jakob = 958.4 * 4216 * 10 / (0.585 * 2.26e6)
+    bubble = VapourBubble(5e-5, 0.67135 / (958.4 * 4216), jakob, density_ratio=0.585 / 958.4)
+    times = np.linspace(0, 5e-6, 11)
+    coarse, fine = (bubble.radii(times, nodes) for nodes in (200, 400))
+    return Table(["time", "radius"], np.column_stack([times, fine + (fine - coarse) / 3]))
+
+
 def activities(
     names: Sequence[str], temperatures: Sequence[float], compositions: Array, listed: int
 ) -> Table:
@@ -105,6 +114,7 @@ TABLES: dict[str, Callable[[], Table]] = {
     "ethanol-isooctane-y35": partial(fuel_drop, 0.35, 700, 2500, 0.11, 2e-9),
     "ethanol-isooctane-y10": partial(fuel_drop, 0.1, 670, 2250, 0.095, 2.9e-9),
     "co2-bubble-at-rest": co2_bubble,
+    "steam-bubble": steam_bubble,
     "unifac-ethanol-isooctane": binary_activities,
     "unifac-water-ethanol-glycerol": ternary_activities,
 }

@@ -37,7 +37,7 @@ pub(super) fn check(setup: &Setup, liquid: &PhaseStart) -> Checked {
         check_henry_constants(setup, liquid.samples)?;
     }
     if setup.species.iter().any(|one| matches!(one.equilibrium, Equilibrium::Raoult { .. })) {
-        check_not_boiling(setup, liquid.samples, &temperature_key)?;
+        check_boiling(setup, liquid.samples, &temperature_key)?;
     }
     Ok(())
 }
@@ -156,7 +156,23 @@ fn check_henry_constants(setup: &Setup, in_liquid: &[Point]) -> Checked {
     Ok(())
 }
 
-fn check_not_boiling(setup: &Setup, in_liquid: &[Point], key: &str) -> Checked {
+/// What a superheated liquid would need. No bubble nucleates, so it boils only into vapour that is
+/// there from the start, and only latent heat holds that interface at the boiling point.
+fn lack_for_boiling(setup: &Setup) -> Option<&'static str> {
+    let mut in_gas = setup.species.iter().zip(&setup.initial.state.gas.composition);
+    let has_vapour = in_gas.any(|(species, amount)| {
+        matches!(species.equilibrium, Equilibrium::Raoult { .. })
+            && amount.as_constant() != Some(0.0)
+    });
+    if setup.initial.shapes.is_empty() || !has_vapour {
+        Some("its own vapour beside it, in `initial.gas`")
+    } else {
+        (!setup.model.heat).then_some("`model.heat: true`")
+    }
+}
+
+fn check_boiling(setup: &Setup, in_liquid: &[Point], key: &str) -> Checked {
+    let lack = lack_for_boiling(setup);
     let (state, states) = (&setup.initial.state.liquid, States::new(setup, Phase::Liquid));
     let mut fields = state.composition.iter().chain([&state.temperature]);
     let is_uniform = fields.all(|field| field.as_constant().is_some());
@@ -166,10 +182,10 @@ fn check_not_boiling(setup: &Setup, in_liquid: &[Point], key: &str) -> Checked {
         let vapour = bubble_point_pressure(setup, temperature, &fractions);
         let cause = "an activity or vapour pressure is negative or not finite at the start";
         ensure(vapour >= 0.0 && vapour.is_finite(), "species", cause)?;
-        if vapour > setup.pressure * (1.0 + BOILING_TOLERANCE) {
+        if let Some(lack) = lack.filter(|_| vapour > setup.pressure * (1.0 + BOILING_TOLERANCE)) {
             let cause = format!(
                 "the liquid starts above its boiling point: at {temperature:.2} K its vapour \
-                 pressure is {vapour:.1} Pa, and `pressure` is {} Pa",
+                 pressure is {vapour:.1} Pa, and `pressure` is {} Pa; to boil, it needs {lack}",
                 setup.pressure
             );
             return Err(Mistake::new(key, cause));

@@ -91,6 +91,13 @@ resumes_exactly! {
     a_planar_flow_without_scalars_resumes: "hysing-1", 40, ["mesh.max_level=5"];
     a_still_bubble_resumes: "static-bubble", 20, ["mesh.max_level=6"];
     a_drop_in_a_far_field_resumes: "heptane-drop", 20, ["mesh.max_level=5"];
+    a_condensing_bubble_resumes: "steam-bubble", 30, ["mesh.max_level=6"];
+    a_layer_of_vapour_resumes: "sucking-interface", 20, [];
+    a_dye_in_the_stefan_flow_resumes: "boiling-bubble", 30, [
+        "mesh.max_level=6",
+        r#"species.1=(name: "dye", molar_mass: 0.018, equilibrium: NonVolatile, diffusivity: (liquid: 1e-12))"#,
+        r#"initial.liquid.mass_fractions={"dye": "0.01 * sin(6e4 * x)^2", "water": "1 - 0.01 * sin(6e4 * x)^2"}"#,
+    ];
     a_mixture_resumes: "ethanol-isooctane-y35", 12, ["mesh.max_level=5"];
     a_lagged_closure_resumes: "co2-bubble-at-rest", 12,
         ["mesh.max_level=6", "model.coupling=Sequential"];

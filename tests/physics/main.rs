@@ -14,6 +14,7 @@ mod run;
 mod table;
 
 mod awkward;
+mod boiling;
 mod capillarity;
 mod contact;
 mod dissolution;
@@ -34,5 +35,6 @@ mod sessile;
 mod shapes;
 mod sides;
 mod static_bubble;
+mod stefan_convection;
 mod transport;
 mod varying_flow;

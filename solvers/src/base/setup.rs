@@ -65,10 +65,25 @@ impl Setup {
         self.initial.shapes.iter().map(size).fold(0.5 * self.domain.root_size, f64::min)
     }
 
-    /// The square of the finest cell over the body's size. Default tolerances follow it, so that
-    /// they tighten as the errors of a second-order method fall.
+    /// The length that errors are judged on: the body's size, or half the depth of the thinner phase
+    /// where flat layers lie across a narrow box. That box's width says nothing about the fields.
+    pub fn length_scale(&self) -> f64 {
+        let half_depth = |shape: &Shape| match *shape {
+            Shape::Layer { axis, from, to, wave: None } => {
+                let [low, high] = self.domain.bounds()[axis];
+                let depth = to.min(high) - from.max(low);
+                0.5 * depth.min(high - low - depth)
+            }
+            _ => 0.0,
+        };
+        let thinnest = self.initial.shapes.iter().map(half_depth).reduce(f64::min);
+        self.body_size().max(thinnest.unwrap_or(0.0))
+    }
+
+    /// The square of the finest cell over that length. Default tolerances follow it, so that they
+    /// tighten as the errors of a second-order method fall.
     pub fn resolution(&self) -> f64 {
-        (self.finest_cell() / self.body_size()).powi(2)
+        (self.finest_cell() / self.length_scale()).powi(2)
     }
 }
 

@@ -89,7 +89,7 @@ impl Refinement {
             reach: if mesh.scalar_tolerance.or(mesh.velocity_tolerance).is_some() {
                 f64::INFINITY
             } else {
-                REACH * setup.body_size()
+                REACH * setup.length_scale()
             },
         }
     }

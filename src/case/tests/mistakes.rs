@@ -201,6 +201,14 @@ fn problems_with_no_solution() {
             (own_vapour, "model.heat", "only heat"),
         ],
     );
+    let isothermal = r#"model.heat=false;initial.liquid.temperature=380;initial.gas=(mass_fractions: {"water": 0.9});gas.carrier_molar_mass=0.029;species.0.diffusivity=(gas: 2e-5)"#;
+    assert_refused(
+        "boiling-bubble",
+        &[
+            ("initial.bubbles=[]", "initial.liquid.temperature", "its own vapour"),
+            (isothermal, "initial.liquid.temperature", "`model.heat: true`"),
+        ],
+    );
 }
 
 #[test]

@@ -32,7 +32,7 @@ impl StepLimits {
         Self {
             capillary: f64::INFINITY,
             gravity: f64::INFINITY,
-            shift: (FARTHEST_SHIFT * setup.finest_cell()).min(tolerance * setup.body_size()),
+            shift: (FARTHEST_SHIFT * setup.finest_cell()).min(tolerance * setup.length_scale()),
             shift_steps: 1.0,
             tolerance,
         }

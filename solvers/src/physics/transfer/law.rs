@@ -34,6 +34,7 @@ pub struct Law {
     /// The phase whose interfacial values lag by a step, in the paper's sequential order.
     pub lagging: Option<Phase>,
     has_carrier: PerPhase<bool>,
+    liquid_heat_capacity: f64,
     /// Of a model with no heat.
     pub temperature: f64,
     /// For each facet, where mass moves. `None` until its first closure.
@@ -61,6 +62,7 @@ impl Law {
             roster: fields.roster,
             regime: if setup.initial.hold.is_some() { Regime::Held } else { Regime::Free },
             has_carrier: setup.fluids.map(|fluid| fluid.has_carrier),
+            liquid_heat_capacity: setup.fluids.liquid.heat_capacity,
             temperature: fields.temperature,
             states: Vec::new(),
             places: Vec::new(),
@@ -159,8 +161,12 @@ impl Law {
         state: &mut Option<FacetState>,
         crossings: &mut [Crossing],
     ) -> Result<(), ClosureError> {
-        let (count, densities, last_flux) =
-            (self.species.len(), self.densities, self.last_fluxes[facet]);
+        let (count, densities) = (self.species.len(), self.densities);
+        // Until a flux is known, the most that the liquid's heat evaporates, at a Stefan number of one.
+        let last_flux = match self.roster.heat.filter(|_| state.is_none()) {
+            Some(heat) => films[heat].liquid.conductance / self.liquid_heat_capacity,
+            None => self.last_fluxes[facet],
+        };
         let suction = PerPhase::from_fn(|phase| {
             let solutes = films[..count].iter().map(|film| film[phase].value / densities[phase]);
             let margin = if self.has_carrier[phase] { suction_margin(solutes.sum()) } else { 2.0 };
@@ -169,10 +175,11 @@ impl Law {
         let in_fractions = |phase: Phase, index: usize| {
             let own = f64::from(self.species[index].diffusivity[phase].is_some());
             let Film { value, conductance } = films[index][phase];
-            Film {
+            let film = Film {
                 value: value / densities[phase],
-                conductance: own * under_suction(conductance * densities[phase], suction[phase]),
-            }
+                conductance: own * conductance * densities[phase],
+            };
+            under_suction(film, suction[phase])
         };
         let species =
             PerPhase::from_fn(|phase| (0..count).map(|index| in_fractions(phase, index)).collect());
@@ -228,11 +235,15 @@ impl Law {
 /// A phase that flows into the interface piles up a layer there. If the mesh cannot resolve it, a
 /// parabola's conductance falls below the `suction`, and the species' balance turns singular. This
 /// keeps it above, and changes it only at fourth order in the cell's Péclet number.
-fn under_suction(conductance: f64, suction: f64) -> f64 {
-    if suction <= 0.0 || conductance == 0.0 {
-        return conductance;
+///
+/// What is added stands for the flow, which cannot bring less than nothing. The parabola's value
+/// does fall below zero ahead of a front, and the flow would magnify that until no root is left.
+fn under_suction(film: Film, suction: f64) -> Film {
+    if suction <= 0.0 || film.conductance == 0.0 {
+        return film;
     }
-    conductance * (1.0 + (suction / conductance).powi(4)).sqrt().sqrt()
+    let gain = (1.0 + (suction / film.conductance).powi(4)).sqrt().sqrt();
+    Film { value: film.value.max(film.value / gain), conductance: film.conductance * gain }
 }
 
 /// The factor by which a conductance stays above the last mass flux. Through a carrier the next flux
