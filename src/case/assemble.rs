@@ -12,7 +12,7 @@ use super::properties::{self, Given, Sign};
 use super::schema::{self, CaseFile};
 use super::validated::Case;
 use super::variables::Variables;
-use super::{fluids, output, physics, references, sides, species};
+use super::{fluids, output, physics, profiles, references, sides, species};
 
 const DEFAULT_SERIES_INTERVALS: f64 = 100.0;
 /// The split advection keeps volume fractions bounded only up to here.
@@ -59,6 +59,7 @@ fn setup(file: &CaseFile, space: &Space) -> Checked<Setup> {
 
     let mut setup = Setup {
         domain: space.domain.clone(),
+        pressure_gradient: sides::pressure_gradient(file, space, &sides)?,
         sides,
         far_field: space.far_field.clone(),
         mesh,
@@ -81,6 +82,8 @@ fn setup(file: &CaseFile, space: &Space) -> Checked<Setup> {
         },
         stepping: stepping(&file.time)?,
     };
+    let following = profiles::longest_step(&setup, file.time.end.0);
+    setup.stepping.max_step = setup.stepping.max_step.min(following);
     for phase in Phase::BOTH {
         if bodies.has_phase(phase) {
             fluids::complete(&mut setup, &starts[phase], &sources)?;

@@ -18,6 +18,7 @@ mod outline;
 mod output;
 mod overrides;
 mod physics;
+mod profiles;
 mod properties;
 mod quantity;
 mod references;
@@ -38,6 +39,7 @@ mod values;
 mod variables;
 
 pub(crate) use changes::changes;
+pub(crate) use profiles::fastest_side;
 pub(crate) use sides::key as side_key;
 pub(crate) use source::{built_in, load, parse, suggest_built_in};
 pub(crate) use species::is_volatile;

@@ -27,6 +27,7 @@ pub(super) struct CaseFile {
     #[serde(default)]
     pub model: Model,
     pub gravity: Option<Vector>,
+    pub pressure_gradient: Option<Vector>,
     pub pressure: Option<Positive>,
     #[serde(default)]
     pub liquid: Fluid,
@@ -85,14 +86,14 @@ pub(super) enum Side {
     Slip,
     Symmetry,
     Wall {
-        velocity: Option<Vector>,
+        velocity: Option<Vec<Quantity>>,
         temperature: Option<Real>,
         heat_flux: Option<Real>,
         contact: Option<Contact>,
     },
     Open,
     Inflow {
-        velocity: Vector,
+        velocity: Vec<Quantity>,
     },
     Periodic,
 }

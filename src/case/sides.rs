@@ -1,21 +1,19 @@
 //! The conditions on the sides of the box.
 
-use std::f64::consts::{PI, TAU};
 use std::ops::RangeInclusive;
 
-use stilla_solvers::setup::{Contact, FlowModel, Point, Side, WallHeat};
+use stilla_solvers::setup::{Contact, FlowModel, Point, Side, SideVelocity, WallHeat};
 
 use super::domain::{AXIS_NAMES, Space};
-use super::error::{Checked, ensure};
+use super::error::{Checked, Mistake, ensure};
+use super::profiles;
+use super::quantity::Quantity;
 use super::schema::{self, CaseFile};
-use super::values::Real;
+use super::variables::Variables;
 
 pub(super) type Sides = [[Side; 2]; 3];
 
 pub(super) const NEEDS_MOMENTUM: &str = "a given velocity needs `model.flow: NavierStokes`";
-
-/// Inflows balance if their net flux is within this share of the gross, which allows for rounding.
-const ROUNDING: f64 = 1e-12;
 
 const CONTACT_ANGLES: RangeInclusive<f64> = 20.0..=160.0;
 
@@ -47,7 +45,7 @@ pub(super) fn read(file: &CaseFile, space: &Space) -> Checked<Sides> {
             ensure(sides[axis][1 - end] == Side::Periodic, key(axis, end), cause)?;
         }
     }
-    check_inflow_can_leave(&sides, space)?;
+    check_velocities(&sides, space, file.time.end.0)?;
     Ok(sides)
 }
 
@@ -63,9 +61,14 @@ fn side(
     flow: FlowModel,
 ) -> Checked<Side> {
     let velocity_key = format!("{key}.velocity");
-    let read_velocity = |vector: &[Real]| -> Checked<Point> {
-        let velocity = space.point(vector, &velocity_key)?;
-        let is_usable = flow == FlowModel::NavierStokes || velocity == [0.0; 3];
+    let at_rest = || SideVelocity::uniform([0.0; 3]);
+    let read_velocity = |vector: &[Quantity]| -> Checked<SideVelocity> {
+        space.check_length(vector.len(), &velocity_key)?;
+        let (known, mut velocity) = (Variables::of_place(space.dimensions()), at_rest());
+        for (along, component) in vector.iter().enumerate() {
+            velocity.0[along] = known.compile(component, &format!("{velocity_key}.{along}"))?;
+        }
+        let is_usable = flow == FlowModel::NavierStokes || velocity.as_constant() == Some([0.0; 3]);
         ensure(is_usable, &velocity_key, NEEDS_MOMENTUM)?;
         Ok(velocity)
     };
@@ -76,9 +79,13 @@ fn side(
         schema::Side::Periodic => Side::Periodic,
         schema::Side::Inflow { velocity } => Side::Inflow { velocity: read_velocity(velocity)? },
         schema::Side::Wall { velocity, temperature, heat_flux, contact } => {
-            let velocity = velocity.as_deref().map_or(Ok([0.0; 3]), read_velocity)?;
+            let velocity = velocity.as_deref().map_or(Ok(at_rest()), read_velocity)?;
             let cause = "must be 0: a wall slides along itself, and fluid enters by an Inflow";
-            ensure(velocity[axis] == 0.0, format!("{velocity_key}.{axis}"), cause)?;
+            ensure(
+                velocity.0[axis].as_constant() == Some(0.0),
+                format!("{velocity_key}.{axis}"),
+                cause,
+            )?;
             let cause = "a wall takes a temperature or a heat_flux, not both";
             ensure(temperature.is_none() || heat_flux.is_none(), key, cause)?;
             let flux = WallHeat::Flux(heat_flux.unwrap_or_default().0);
@@ -94,22 +101,32 @@ fn side(
     })
 }
 
-fn check_inflow_can_leave(sides: &Sides, space: &Space) -> Checked {
-    let area = |axis: usize| match (space.is_axisymmetric(), axis) {
-        (true, 0) => PI * space.length(1).powi(2),
-        (true, _) => TAU * space.length(1) * space.length(0),
-        _ => (0..space.dimensions()).filter(|&a| a != axis).map(|a| space.length(a)).product(),
-    };
-    let (mut net, mut gross, mut culprit) = (0.0, 0.0, String::new());
-    for axis in 0..3 {
-        for (end, inward) in [1.0, -1.0].into_iter().enumerate() {
-            if let Side::Inflow { velocity } = sides[axis][end] {
-                net += inward * velocity[axis] * area(axis);
-                gross += velocity[axis].abs() * area(axis);
-                culprit = key(axis, end);
-            }
-        }
+pub(super) fn pressure_gradient(
+    file: &CaseFile,
+    space: &Space,
+    sides: &Sides,
+) -> Checked<Option<Point>> {
+    let Some(written) = &file.pressure_gradient else { return Ok(None) };
+    let key = "pressure_gradient";
+    let gradient = space.point(written, key)?;
+    ensure(file.model.flow == FlowModel::NavierStokes, key, "needs `model.flow: NavierStokes`")?;
+    let is_periodic = |axis: usize| sides[axis][0] == Side::Periodic;
+    ensure((0..3).any(is_periodic), key, "acts only along axes whose sides are Periodic")?;
+    for (axis, name) in AXIS_NAMES.iter().enumerate() {
+        let cause = format!("must be 0: the sides along {name} are not Periodic");
+        ensure(is_periodic(axis) || gradient[axis] == 0.0, format!("{key}.{axis}"), cause)?;
     }
+    Ok(Some(gradient))
+}
+
+fn check_velocities(sides: &Sides, space: &Space, end: f64) -> Checked {
+    if let Some((axis, side, place, time)) = profiles::undefined(sides, &space.domain, end) {
+        let cause = format!("is not finite at {:?} and t = {time}", &place[..space.dimensions()]);
+        return Err(Mistake::new(key(axis, side) + ".velocity", cause));
+    }
+    let is_inflow = |side: &Side| matches!(side, Side::Inflow { .. });
+    let Some(last) = sides.as_flattened().iter().rposition(is_inflow) else { return Ok(()) };
     let cause = "the fluids are incompressible, so a net Inflow needs an Open side";
-    ensure(any_open(sides) || f64::abs(net) <= ROUNDING * gross, culprit, cause)
+    let can_leave = any_open(sides) || profiles::inflows_balance(sides, &space.domain, end);
+    ensure(can_leave, key(last / 2, last % 2), cause)
 }

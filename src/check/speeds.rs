@@ -3,7 +3,7 @@
 
 use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::property::TEMPERATURE;
-use stilla_solvers::setup::{Geometry, Side};
+use stilla_solvers::setup::Geometry;
 
 use super::bisection::root;
 use super::body::Body;
@@ -31,17 +31,13 @@ const THINNING: f64 = 0.5;
 const DIFFERENCE_STEP: f64 = 1e-4;
 
 /// The highest speed of the walls, the inflows and the initial velocity.
-pub fn given(&Outlook { setup, survey, .. }: &Outlook) -> f64 {
-    let of_sides = setup.sides.as_flattened().iter().map(|side| match side {
-        Side::Wall { velocity, .. } | Side::Inflow { velocity } => norm(velocity),
-        _ => 0.0,
-    });
+pub fn given(&Outlook { case, setup, survey, .. }: &Outlook) -> f64 {
     let fastest = PerPhase::from_fn(|phase| {
         let velocity = setup.initial.state[phase].velocity.each_ref();
         let speed = |state: &Vec<f64>| norm(&velocity.map(|component| component.eval(state)));
         survey.states[phase].iter().map(speed).fold(0.0, f64::max)
     });
-    of_sides.fold(fastest.liquid.max(fastest.gas), f64::max)
+    crate::case::fastest_side(setup, case.end).max(fastest.liquid).max(fastest.gas)
 }
 
 /// The terminal speed of a free body, from (3/4) C_D ρ U² = Δρ g d. It is less if the run is too

@@ -116,6 +116,21 @@ resumes_exactly! {
         "boundaries.x_min=Wall(contact: 50)",
         "initial=(drops: [Sphere(centre: [0.05, 0], radius: 0.25)])",
     ];
+    a_bubble_across_periodic_sides_resumes: "hysing-1", 30, [
+        "mesh.max_level=5",
+        "boundaries=(x_min: Periodic, x_max: Periodic)",
+        "initial.bubbles.0=Sphere(centre: [1.9, 0], radius: 0.25)",
+    ];
+    a_bubble_in_an_outlet_resumes: "hysing-1", 40, [
+        "mesh.max_level=5",
+        r#"boundaries=(x_min: Inflow(velocity: ["(1 + t) * (1 - y^2)", 0]), x_max: Open)"#,
+        "initial.bubbles.0=Sphere(centre: [1.74, 0], radius: 0.25)",
+    ];
+    a_wavy_pool_between_open_sides_resumes: "hysing-1", 30, [
+        "mesh.max_level=5",
+        "boundaries=(x_max: Open, y_max: Open)",
+        r#"initial=(drops: [Formula("x < 0.9 + 0.1 * cos(5 * y)")])"#,
+    ];
     a_held_bubble_resumes_and_is_released: "co2-bubble-rising", 30,
         ["mesh.max_level=9", "initial.hold=For(2e-3)"];
 }

@@ -7,6 +7,7 @@ use crate::base::formula::Formula;
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::property::{Property, Varying};
 use crate::base::region::{Bounds, Region};
+use crate::base::vector::space_time;
 
 pub use crate::base::vector::Point;
 
@@ -19,6 +20,8 @@ pub struct Setup {
     pub mesh: Refinement,
     pub model: Model,
     pub gravity: Point,
+    /// The mean one along the periodic axes, if it is given.
+    pub pressure_gradient: Option<Point>,
     /// The thermodynamic pressure.
     pub pressure: f64,
     pub surface_tension: f64,
@@ -123,16 +126,49 @@ pub enum Side {
     Symmetry,
     /// No slip. `velocity` is tangential.
     Wall {
-        velocity: Point,
+        velocity: SideVelocity,
         heat: WallHeat,
         contact: Contact,
     },
     Open,
     /// The ambient phase enters at its initial temperature and composition.
     Inflow {
-        velocity: Point,
+        velocity: SideVelocity,
     },
     Periodic,
+}
+
+impl Side {
+    /// Of a side that gives one.
+    pub fn velocity(&self) -> Option<&SideVelocity> {
+        match self {
+            Self::Wall { velocity, .. } | Self::Inflow { velocity } => Some(velocity),
+            Self::Slip | Self::Symmetry | Self::Open | Self::Periodic => None,
+        }
+    }
+}
+
+/// Formulas of place and time, in the fixed frame.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SideVelocity(pub [Formula; 3]);
+
+impl SideVelocity {
+    pub fn uniform(velocity: Point) -> Self {
+        Self(velocity.map(Formula::constant))
+    }
+
+    pub fn as_constant(&self) -> Option<Point> {
+        let [x, y, z] = self.0.each_ref().map(Formula::as_constant);
+        Some([x?, y?, z?])
+    }
+
+    pub fn component(&self, axis: usize, place: Point, time: f64) -> f64 {
+        self.0[axis].eval(&space_time(place, time))
+    }
+
+    pub fn at(&self, place: Point, time: f64) -> Point {
+        [0, 1, 2].map(|axis| self.component(axis, place, time))
+    }
 }
 
 /// How the interface meets a wall. It meets every other side at a right angle.

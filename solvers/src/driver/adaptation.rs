@@ -7,6 +7,7 @@ use super::refinement::consider;
 use super::solver::Solver;
 use crate::base::error::StepError;
 use crate::base::phase::Phase;
+use crate::geometry::inlets::Inlets;
 
 impl<const D: usize> Solver<D> {
     /// Adapts the tree if the interface nears the edge of its band or the fields have moved on,
@@ -36,8 +37,9 @@ impl<const D: usize> Solver<D> {
             (&self.tree, &self.refinement, self.tree.zeros_of(self.tree.cells()));
         if let Some(flow) = self.motion.flow_mut() {
             let tolerance = refinement.velocity_tolerance * flow.span(tree, &self.setup);
-            for (component, walls) in flow.velocity.iter_mut().zip(&flow.walls) {
-                consider(tree, component, walls, None, tolerance, &mut errors);
+            for (component, field) in flow.velocity.iter_mut().enumerate() {
+                flow.walls.fill(tree, component, field);
+                consider(tree, field, None, tolerance, &mut errors);
             }
         }
         let count = self.fields.roster.diffusing();
@@ -46,11 +48,10 @@ impl<const D: usize> Solver<D> {
             for phase in Phase::BOTH.into_iter().filter(|&phase| {
                 scalar.conductivity[phase] > 0.0 || self.setup.fluids[phase].has_carrier
             }) {
-                let walls = &[[Reflection::EVEN; 2]; D];
+                tree.fill(&mut scalar.means[phase], &[[Reflection::EVEN; 2]; D]);
                 consider(
                     tree,
-                    &mut scalar.means[phase],
-                    walls,
+                    &scalar.means[phase],
                     Some((phase, &self.fraction)),
                     refinement.scalar_tolerance * spans[phase],
                     &mut errors,
@@ -66,7 +67,8 @@ impl<const D: usize> Solver<D> {
         let mut plan = self.refinement.plan(&self.tree, &mut errors, &self.cuts);
         drop(errors);
         self.refinement.plan_for_interface(&self.tree, &self.cuts, &mut plan);
-        self.refinement.plan_for_inlets(&self.setup, &self.tree, &self.fraction, &mut plan);
+        let inlets = Inlets { setup: &self.setup, surroundings: &self.surroundings };
+        self.refinement.plan_for_inlets(inlets, &self.tree, &self.fraction, &mut plan);
         let Some((tree, transfer)) = self.tree.adapted(plan) else { return Ok(false) };
         self.refinement.check_room_for(&tree)?;
         let mut fraction = self.fraction.clone();

@@ -1,14 +1,14 @@
 //! Where the tree should be fine: about the interface, about the far field, and where a field's
 //! interpolation error is large.
 
-use stilla_tree::{Lanes, Plan, Ranks, Reflection, Tree, for_each_axis};
+use stilla_tree::{Lanes, Plan, Ranks, Tree, for_each_axis};
 
 use crate::base::error::StepError;
 use crate::base::phase::Phase;
 use crate::base::setup::{FarField, Setup, Shape};
 use crate::geometry::cuts::Cuts;
 use crate::geometry::fluids::share;
-use crate::geometry::inlets::admits_only_ambient;
+use crate::geometry::inlets::Inlets;
 use crate::geometry::shapes::may_cut;
 
 /// A parent keeps its children until its error is this much below the tolerance.
@@ -35,17 +35,15 @@ pub struct Refinement {
     pub most_leaves: usize,
 }
 
-/// Raises `errors` to a field's, over its tolerance. With a phase, only differences within that phase count.
+/// Raises `errors` to a field's, over its tolerance. With a phase, only differences within that
+/// phase count. The field must have its parents and ghosts.
 pub fn consider<const D: usize>(
     tree: &Tree<D>,
-    field: &mut [f64],
-    walls: &[[Reflection; 2]; D],
+    field: &[f64],
     within: Option<(Phase, &[f64])>,
     tolerance: f64,
     errors: &mut [f64],
 ) {
-    tree.fill(field, walls);
-    let field = &*field;
     tree.sweep(
         tree.groups(),
         [errors],
@@ -193,20 +191,20 @@ impl Refinement {
         }
     }
 
-    /// Where the body lies against a side that admits the ambient phase, an interface may appear.
+    /// Where one phase lies against a side that admits the other, an interface may appear.
     pub fn plan_for_inlets<const D: usize>(
         &self,
-        setup: &Setup,
+        inlets: Inlets<D>,
         tree: &Tree<D>,
         fraction: &[f64],
         plan: &mut Plan,
     ) {
         for axis in 0..D {
-            let inlets =
-                tree.walls(axis).iter().filter(|seam| admits_only_ambient(setup, axis, seam.upper));
-            for (cell, ..) in inlets.flat_map(|seam| seam.faces()) {
+            let faces =
+                tree.walls(axis).iter().flat_map(|seam| seam.faces().map(|at| (seam.upper, at.0)));
+            for (upper, cell) in faces {
                 if tree.level(cell) < self.max_level
-                    && setup.initial.body.share(fraction[cell]) > 0.0
+                    && inlets.beyond(tree, cell, axis, upper).is_some_and(|f| f != fraction[cell])
                 {
                     plan.split(cell);
                 }

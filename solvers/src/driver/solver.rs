@@ -11,6 +11,7 @@ use super::shape_watch::ShapeWatch;
 use crate::base::error::StepError;
 use crate::base::setup::Setup;
 use crate::geometry::cuts::Cuts;
+use crate::geometry::surroundings::Surroundings;
 use crate::geometry::walls::Contacts;
 use crate::physics::fields::Fields;
 use crate::physics::motion::Motion;
@@ -25,6 +26,8 @@ pub struct Solver<const D: usize> {
     pub fraction: Field,
     pub cuts: Cuts<D>,
     pub contacts: Contacts,
+    /// Of the initial state.
+    pub surroundings: Surroundings<D>,
     pub fields: Fields<D>,
     pub transfer: Transfer<D>,
     pub motion: Motion<D>,

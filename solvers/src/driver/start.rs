@@ -14,7 +14,9 @@ use crate::base::setup::{Geometry, Setup, Shape, Side};
 use crate::base::vector::padded;
 use crate::geometry::cuts::Cuts;
 use crate::geometry::fluids::share;
+use crate::geometry::inlets::Inlets;
 use crate::geometry::shapes::body_fraction;
+use crate::geometry::surroundings::Surroundings;
 use crate::geometry::walls::{Contacts, Wall};
 use crate::operators::advection::{courant_rate, snap};
 use crate::physics::fields::Fields;
@@ -89,6 +91,7 @@ impl<const D: usize> Solver<D> {
                 setup.initial.body,
                 shapes_with_images(setup),
             ),
+            surroundings: Surroundings::uniform(setup.initial.body.other()),
             transfer: Transfer::new(setup, plan.route, &fields),
             motion: Motion::new(&plan, &tree),
             advections: 0,
@@ -110,6 +113,7 @@ impl<const D: usize> Solver<D> {
         if let Some(flow) = solver.motion.flow_mut() {
             let facets = solver.transfer.facets(&solver.fields);
             flow.update_materials(&solver.setup, fluids!(solver), facets, 0.0)?;
+            flow.walls.set_time(&solver.setup, &solver.tree, 0.0)?;
             let fluxes = flow.start(fluids!(solver))?;
             solver.pace.judge_courant(courant_rate(&solver.tree, &fluxes), 0.0)?;
         }
@@ -134,7 +138,8 @@ impl<const D: usize> Solver<D> {
             drop(errors);
             self.refinement.plan_for_shapes(&self.tree, &shapes, &mut plan);
             if with_fields && !self.refinement.is_uniform() {
-                self.refinement.plan_for_inlets(&self.setup, &self.tree, &self.fraction, &mut plan);
+                let inlets = Inlets { setup: &self.setup, surroundings: &self.surroundings };
+                self.refinement.plan_for_inlets(inlets, &self.tree, &self.fraction, &mut plan);
                 self.refinement.plan_for_interface(&self.tree, &self.cuts, &mut plan);
             }
             self.tree
@@ -158,8 +163,10 @@ impl<const D: usize> Solver<D> {
         });
         tree.fill_share(&mut self.fraction);
         self.find_cuts();
+        self.surroundings = Surroundings::of(&self.setup, fluids!(self));
         if let Some(flow) = self.motion.flow_mut() {
             flow.set_initial(&self.setup, fluids!(self));
+            flow.set_surroundings(self.surroundings.clone());
         }
         Phase::BOTH.into_iter().for_each(|phase| self.fields.set_initial(fluids!(self), phase));
     }

@@ -6,7 +6,7 @@ use super::clock::Stage;
 use super::solver::{Solver, fluids};
 use crate::base::error::StepError;
 use crate::base::setup::{Route, ShapeModel};
-use crate::geometry::inlets::entering_fraction;
+use crate::geometry::inlets::Inlets;
 use crate::operators::advection::{Advection, courant_rate};
 use crate::physics::motion::Motion;
 use crate::physics::motion::navier_stokes::Course;
@@ -131,6 +131,7 @@ impl<const D: usize> Solver<D> {
     fn momentum_step(&mut self, dt: f64) -> Result<FaceField<D>, StepError> {
         let _timer = self.clock.time(Stage::Flow);
         let Some(flow) = self.motion.flow_mut() else { unreachable!("only a flow has momentum") };
+        flow.walls.set_time(&self.setup, &self.tree, self.pace.time + 0.5 * dt)?;
         let viscosities = |cell| flow.viscosity.at_facet(fluids!(self), cell);
         let jumps = self.transfer.facets(&self.fields).pressure_jumps(fluids!(self), viscosities);
         let duration = 0.5 * (self.pace.last_step + dt);
@@ -145,7 +146,8 @@ impl<const D: usize> Solver<D> {
         let _timer = self.clock.time(Stage::Advection);
         let (tree, setup) = (&self.tree, &self.setup);
         let Some(flow) = self.motion.flow_mut() else { return };
-        let entering = |cell, axis, upper| entering_fraction(setup, tree, cell, axis, upper);
+        let inlets = Inlets { setup, surroundings: &self.surroundings };
+        let entering = |cell, axis, upper| inlets.entering(tree, cell, axis, upper);
         let advection = Advection::of_liquid(
             tree,
             &fluxes,

@@ -19,8 +19,9 @@ pub struct Cut<const D: usize> {
     pub plane: Plane<D>,
     /// Positive for a drop, with the hoop term in axisymmetry. An isolated fragment has none.
     pub curvature: Option<f64>,
-    /// Where the interface has that curvature, in cells from the centre.
-    pub point: [f64; D],
+    /// Where the interface has that curvature, in cells from the centre. A body too thin for heights
+    /// has none.
+    pub point: Option<[f64; D]>,
 }
 
 /// The cut cells of one level. Where the surface lies on a face, the cell above it counts as cut,
@@ -52,7 +53,7 @@ impl<const D: usize> Cuts<D> {
             let cell = self.cells[place];
             if !self.own.contains(&place) {
                 let plane = Plane { normal: [0.0; D], offset: 0.0 };
-                Cut { cell, plane, curvature: None, point: [0.0; D] }
+                Cut { cell, plane, curvature: None, point: None }
             } else if continued.is_near(cell, REACH) {
                 reconstruct(tree, cell, |offset| continued.at(cell, offset))
             } else {
@@ -61,10 +62,10 @@ impl<const D: usize> Cuts<D> {
         });
         let tell = |place: usize| {
             let Cut { plane, curvature, point, .. } = self.list[place];
-            ([plane.normal, point].map(padded), plane.offset, curvature)
+            (padded(plane.normal), plane.offset, curvature, point.map(padded))
         };
-        for (place, (vectors, offset, curvature)) in self.border.ask_owners(tell) {
-            let [normal, point] = vectors.map(trimmed);
+        for (place, (normal, offset, curvature, point)) in self.border.ask_owners(tell) {
+            let (normal, point) = (trimmed(normal), point.map(trimmed));
             let plane = Plane { normal, offset };
             self.list[place] = Cut { cell: self.cells[place], plane, curvature, point };
         }
@@ -153,5 +154,5 @@ fn reconstruct<const D: usize>(
         // A thread thinner than half a cell cannot be resolved, and would only shorten the step.
         (shape.curvature + shape.point_normal[1] / radius.max(0.5)) / size
     });
-    Cut { cell, plane, curvature, point: shape.map_or([0.0; D], |shape| shape.mean_point) }
+    Cut { cell, plane, curvature, point: shape.and_then(|shape| shape.mean_point) }
 }

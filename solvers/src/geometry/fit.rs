@@ -44,8 +44,9 @@ pub fn fitted_shape<const D: usize>(
     plane: &Plane<D>,
 ) -> Option<LocalShape<D>> {
     let frame = Frame::on(plane);
-    let (height, graph) = fit_heights(&fraction, &frame, plane.normal)
-        .or_else(|| fit_facets(&fraction, &frame, plane.normal))?;
+    let of_heights = fit_heights(&fraction, &frame, plane.normal);
+    let mean_point = of_heights.is_some().then_some(frame.origin);
+    let (height, graph) = of_heights.or_else(|| fit_facets(&fraction, &frame, plane.normal))?;
 
     let normal_over = |x: [f64; D]| {
         let slope = graph.slope_at(x);
@@ -59,7 +60,7 @@ pub fn fitted_shape<const D: usize>(
         curvature: graph.curvature().clamp(-limit, limit),
         point: from_fn(|a| frame.origin[a] + height * plane.normal[a]),
         point_normal,
-        mean_point: frame.origin,
+        mean_point,
     })
 }
 

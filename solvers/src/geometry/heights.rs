@@ -14,7 +14,7 @@ use super::plane::Plane;
 
 /// How far a column runs each way, in cells. It is a chosen length: longer columns find more
 /// heights on an oblique interface, and read further from the cell.
-pub(super) const REACH: i32 = 5;
+pub const REACH: i32 = 5;
 
 /// A cell with less than this of a phase ends a column. Its content still counts in the height. It
 /// is a chosen margin over the traces that advection leaves, which would otherwise spoil columns.
@@ -30,8 +30,8 @@ pub struct LocalShape<const D: usize> {
     /// A point of the interface. From heights, all cells of a column find the same one.
     pub point: [f64; D],
     pub point_normal: [f64; D],
-    /// The interface's mean place over the patch about `point`.
-    pub mean_point: [f64; D],
+    /// The interface's mean place over the patch about `point`, if there are heights.
+    pub mean_point: Option<[f64; D]>,
 }
 
 /// The shape from the 3^(D-1) columns about a cell, along the first axis on which all have a height.
@@ -170,7 +170,7 @@ fn shape_along<const D: usize>(
         curvature: graph.curvature(),
         point: columns.to_cell([0.0; D], up * height),
         point_normal,
-        mean_point: columns.to_cell([0.0; D], up * heights[centre]),
+        mean_point: Some(columns.to_cell([0.0; D], up * heights[centre])),
     })
 }
 

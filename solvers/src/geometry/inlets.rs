@@ -2,32 +2,38 @@
 
 use stilla_tree::Tree;
 
-use crate::base::setup::{Setup, Shape, Side};
-use crate::geometry::shapes::body_fraction;
+use super::shapes::body_fraction;
+use super::surroundings::Surroundings;
+use crate::base::setup::{Setup, Side};
 
-fn layers(setup: &Setup) -> impl Iterator<Item = &Shape> {
-    setup.initial.shapes.iter().filter(|shape| matches!(shape, Shape::Layer { .. }))
+#[derive(Clone, Copy)]
+pub struct Inlets<'a, const D: usize> {
+    pub setup: &'a Setup,
+    pub surroundings: &'a Surroundings<D>,
 }
 
-/// Whether only the ambient phase comes in at a side.
-pub fn admits_only_ambient(setup: &Setup, axis: usize, upper: bool) -> bool {
-    matches!(setup.sides[axis][usize::from(upper)], Side::Open | Side::Inflow { .. })
-        && layers(setup).next().is_none()
-}
+impl<const D: usize> Inlets<'_, D> {
+    /// The liquid's share of what lies beyond a cell's side. An `Inflow` continues layers as they
+    /// met it at the start. At an open side their level may move, so nothing is given.
+    pub fn beyond(&self, tree: &Tree<D>, cell: usize, axis: usize, upper: bool) -> Option<f64> {
+        let (initial, surroundings) = (&self.setup.initial, self.surroundings);
+        match self.setup.sides[axis][usize::from(upper)] {
+            Side::Open | Side::Inflow { .. } if !surroundings.is_layered => {
+                Some(surroundings.ambient.share(1.0))
+            }
+            Side::Inflow { .. } => {
+                let inside =
+                    body_fraction(&initial.shapes, tree.centre(cell), tree.size(cell >> D));
+                Some(initial.body.share(inside))
+            }
+            _ => None,
+        }
+    }
 
-/// The liquid's share of what enters a cell through a side, unless it is the cell's own. That is so
-/// at an open side with layers, whose level may move, and in coarse cells, which must stay pure.
-pub fn entering_fraction<const D: usize>(
-    setup: &Setup,
-    tree: &Tree<D>,
-    cell: usize,
-    axis: usize,
-    upper: bool,
-) -> Option<f64> {
-    let is_given = matches!(setup.sides[axis][usize::from(upper)], Side::Inflow { .. })
-        || admits_only_ambient(setup, axis, upper);
-    let inside =
-        |layer| body_fraction(std::slice::from_ref(layer), tree.centre(cell), tree.size(cell >> D));
-    (is_given && tree.level(cell) == setup.mesh.max_level)
-        .then(|| setup.initial.body.share(layers(setup).map(inside).sum::<f64>().min(1.0)))
+    /// The liquid's share of what enters a cell through a side, unless it is the cell's own. That is
+    /// so in coarse cells too, which must stay pure.
+    pub fn entering(&self, tree: &Tree<D>, cell: usize, axis: usize, upper: bool) -> Option<f64> {
+        let is_finest = tree.level(cell) == self.setup.mesh.max_level;
+        is_finest.then(|| self.beyond(tree, cell, axis, upper)).flatten()
+    }
 }

@@ -13,5 +13,6 @@ pub mod plane;
 mod quadric;
 pub mod shapes;
 pub mod surfaces;
+pub mod surroundings;
 pub mod walls;
 mod wedge;

@@ -49,6 +49,32 @@ impl<const D: usize> Cuts<D> {
         self.joined_across_ranks(tree, pieces).into_iter().map(surface).collect()
     }
 
+    /// Along each axis, a coordinate of finest cells that a surface leaves free, unless it runs
+    /// through the whole box. A gap under a 128th of the box may be missed.
+    pub fn gaps(&self, tree: &Tree<D>, surface: &Surface) -> [Option<u32>; D] {
+        let counts = tree.extent().roots.map(|roots| u64::from(roots) << tree.depth());
+        let (bins, mut filled) = (counts.map(|count| count.min(u128::BITS.into())), [0u128; 3]);
+        for &place in surface.own() {
+            for (axis, at) in tree.coordinates(self.list[place].cell).into_iter().enumerate() {
+                filled[axis] |= 1 << (u64::from(at) * bins[axis] / counts[axis]);
+            }
+        }
+        let filled =
+            tree.ranks().merge(filled, |one, other| [0, 1, 2].map(|at| one[at] | other[at]));
+        std::array::from_fn(|axis| {
+            let bin = u64::from(filled[axis].trailing_ones());
+            (bin < bins[axis]).then(|| (bin * counts[axis]).div_ceil(bins[axis]) as u32)
+        })
+    }
+
+    /// A cut cell's share of the fraction's step to the cell `beside` it, negative on a lower face.
+    /// Two cells of a surface each bring half of the step across their face.
+    #[inline(always)]
+    pub fn share_of_step(&self, beside: usize, upper: bool) -> f64 {
+        let is_shared = self.place_of(beside).is_some_and(|at| self.list[at].curvature.is_some());
+        (if is_shared { 0.5 } else { 1.0 }) * if upper { 1.0 } else { -1.0 }
+    }
+
     fn key(&self, tree: &Tree<D>, place: usize) -> u128 {
         tree.key(self.list[place].cell)
     }

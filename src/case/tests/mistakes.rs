@@ -82,6 +82,25 @@ fn values_out_of_range() {
 }
 
 #[test]
+fn impossible_driving() {
+    let inflow = "boundaries.x_min.velocity";
+    assert_refused(
+        "rising-bubble",
+        &[
+            ("pressure_gradient=[1, 0]", "pressure_gradient", "Periodic"),
+            (
+                "boundaries=(x_min: Periodic, x_max: Periodic);pressure_gradient=[1, 1]",
+                "pressure_gradient.1",
+                "must be 0",
+            ),
+            (r#"boundaries.x_min=Inflow(velocity: ["sqrt(y - 1)", 0])"#, inflow, "not finite"),
+            (r#"boundaries.x_min=Inflow(velocity: ["t * y", 0])"#, "boundaries.x_min", "Open side"),
+            (r#"boundaries.x_min=Wall(velocity: ["y", 0])"#, &format!("{inflow}.0"), "slides"),
+        ],
+    );
+}
+
+#[test]
 fn impossible_geometry() {
     assert_refused(
         "rising-bubble",

@@ -13,8 +13,11 @@ fn a_flow_case_keeps_its_values_and_gains_defaults() {
     assert_eq!((end, series_every, fields_every), (3.0, 0.02, Some(1.0)));
     assert_eq!((setup.domain.root_size, setup.domain.roots), (0.5, [4, 1, 1]));
     assert_eq!((setup.mesh.min_level, setup.mesh.max_level), (4, 6));
-    let wall =
-        Side::Wall { velocity: [0.0; 3], heat: WallHeat::Flux(0.0), contact: Default::default() };
+    let wall = Side::Wall {
+        velocity: SideVelocity::uniform([0.0; 3]),
+        heat: WallHeat::Flux(0.0),
+        contact: Default::default(),
+    };
     assert_eq!(setup.sides[..2], [[wall.clone(), wall], [Side::Symmetry, Side::Slip]]);
     assert_eq!((setup.gravity, setup.surface_tension), ([-0.98, 0.0, 0.0], 24.5));
     assert_eq!(setup.fluids.map(|fluid| fluid.density), PerPhase { liquid: 1000.0, gas: 100.0 });
@@ -112,12 +115,16 @@ fn layers_walls_and_velocities_of_one_phase_are_read() {
     assert_eq!(initial.shapes, [Shape::Layer { axis: 1, from: f64::NEG_INFINITY, to: 0.0, wave }]);
     assert_eq!(
         sides[1][0],
-        Side::Wall { velocity: [0.0; 3], heat: WallHeat::Flux(2.0), contact: Default::default() }
+        Side::Wall {
+            velocity: SideVelocity::uniform([0.0; 3]),
+            heat: WallHeat::Flux(2.0),
+            contact: Default::default()
+        }
     );
     assert_eq!(
         sides[1][1],
         Side::Wall {
-            velocity: [1.0, 0.0, 0.0],
+            velocity: SideVelocity::uniform([1.0, 0.0, 0.0]),
             heat: WallHeat::Flux(0.0),
             contact: Default::default()
         }

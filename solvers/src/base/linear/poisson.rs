@@ -48,10 +48,15 @@ impl<const D: usize> Poisson<D> {
         is_held: impl Fn(usize, bool) -> bool,
     ) -> Self {
         let conductances = conductances(tree, coefficient, &is_held, |exact| exact);
-        Self::of(tree, Elliptic { capacity: Scratch::default(), conductances, unit: 1.0 }, &is_held)
+        Self::of(tree, conductances, &is_held)
     }
 
-    fn of(tree: &Tree<D>, operator: Elliptic<D>, is_held: &dyn Fn(usize, bool) -> bool) -> Self {
+    pub fn of(
+        tree: &Tree<D>,
+        conductances: [Scratch; D],
+        is_held: &dyn Fn(usize, bool) -> bool,
+    ) -> Self {
+        let operator = Elliptic { capacity: Scratch::default(), conductances, unit: 1.0 };
         let first = &operator.conductances[0][..];
         let scale = tree
             .largest(

@@ -77,6 +77,7 @@ fn drop_of(species: Vec<Species>, densities: [f64; 2], pressure: f64) -> Setup {
             frame: crate::base::setup::FrameModel::Fixed,
         },
         gravity: [0.0; 3],
+        pressure_gradient: None,
         pressure,
         surface_tension: 0.0,
         fluids: PerPhase {

@@ -27,10 +27,7 @@ impl<const D: usize> Step<D> {
     ) -> Self {
         let cell = cuts.list[place].cell;
         let beside = tree.step(cell, axis, upper);
-        // Two cut cells each bring half of the jump across their face.
-        let is_shared =
-            cuts.place_of(beside).is_some_and(|other| cuts.list[other].curvature.is_some());
-        let share = if is_shared { 0.5 } else { 1.0 } * if upper { 1.0 } else { -1.0 };
+        let share = cuts.share_of_step(beside, upper);
         let (face, centre) = (tree.face(cell, axis, upper), tree.face_centre(cell, axis, upper));
         Step {
             axis,

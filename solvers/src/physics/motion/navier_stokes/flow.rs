@@ -6,11 +6,12 @@ use super::forces::Forces;
 use super::frame::{Course, Frame};
 use super::mixing::Material;
 use super::tension::Tension;
-use super::walls::{Walls, velocity_walls};
+use super::walls::Walls;
 use crate::base::phase::Phase;
 use crate::base::setup::{Setup, Side};
 use crate::base::vector::{VectorField, space_time};
 use crate::geometry::fluids::Fluids;
+use crate::geometry::surroundings::Surroundings;
 use crate::operators::advection::{Advection, Cargo, Carrier};
 
 pub(super) fn largest_component<const D: usize>(tree: &Tree<D>, vectors: &VectorField<D>) -> f64 {
@@ -70,7 +71,7 @@ impl<const D: usize> Flow<D> {
             is_open: std::array::from_fn(|axis| {
                 setup.sides[axis].each_ref().map(|side| *side == Side::Open)
             }),
-            walls: velocity_walls(&setup.sides, [0.0; D]),
+            walls: Walls::new(setup),
             soft_tension: f64::MAX,
             stiffness: 0.0,
             density: Material::new(setup.fluids.map(|fluid| fluid.density)),
@@ -99,6 +100,11 @@ impl<const D: usize> Flow<D> {
         }
     }
 
+    pub fn set_surroundings(&mut self, surroundings: Surroundings<D>) {
+        self.tension.set_layered(surroundings.is_layered);
+        self.forces.gravity.surroundings = surroundings;
+    }
+
     /// Gives the box the body's velocity, for a step of about `dt`.
     pub fn steer_frame(&mut self, setup: &Setup, tree: &mut Tree<D>, body: Course<D>, dt: f64) {
         let change = self.frame.steer(setup, tree, body, dt);
@@ -117,7 +123,7 @@ impl<const D: usize> Flow<D> {
 
     /// Puts the tree and the walls where the frame has them.
     pub fn place_frame(&mut self, setup: &Setup, tree: &mut Tree<D>) {
-        self.walls = velocity_walls(&setup.sides, self.frame.velocity);
+        self.walls.set_frame(setup, self.frame.velocity);
         for axis in (0..D).filter(|&axis| setup.follows_body(axis)) {
             tree.move_to(axis, setup.domain.origin[axis] + self.frame.displacement[axis]);
         }
@@ -125,23 +131,13 @@ impl<const D: usize> Flow<D> {
 
     /// Must follow each change of the tree.
     pub fn fit_to(&mut self, tree: &Tree<D>) {
-        self.forces.fit_to(tree);
         // A long step may come at any time.
         self.left_out.reserve_exact(tree.cells().saturating_sub(self.left_out.len()));
     }
 
-    fn wall_speed(&self) -> f64 {
-        self.walls
-            .as_flattened()
-            .as_flattened()
-            .iter()
-            .map(|wall| 0.5 * wall.offset.abs())
-            .fold(0.0, f64::max)
-    }
-
     /// The largest velocity component, in the cells or on the walls.
     pub(super) fn speed(&self, tree: &Tree<D>) -> f64 {
-        largest_component(tree, &self.velocity).max(self.wall_speed())
+        largest_component(tree, &self.velocity).max(self.walls.speed())
     }
 
     /// What errors in the velocity are measured against: its range, but at least a little of the
@@ -172,7 +168,7 @@ impl<const D: usize> Flow<D> {
             0.05
         };
         let least =
-            (share * driven).max(1e-3 * self.speed(tree)).max(self.wall_speed()).max(1e-100);
+            (share * driven).max(1e-3 * self.speed(tree)).max(self.walls.speed()).max(1e-100);
         self.velocity.iter().map(range).fold(least, f64::max)
     }
 
@@ -190,14 +186,16 @@ impl<const D: usize> Flow<D> {
 
     /// Momentum follows the mass that the last sweeps moved.
     pub fn advect(&mut self, advection: &Advection<D>) {
-        for (values, walls) in self.velocity.iter_mut().zip(&self.walls) {
+        for (component, values) in self.velocity.iter_mut().enumerate() {
             let carrier = Carrier::Mass(self.density.constants);
             let cargo = Cargo {
                 carrier,
                 values,
-                walls,
+                walls: &self.walls.rules[component],
                 bounds: [f64::MIN, f64::MAX],
-                entering: &|_, _, _| None,
+                entering: &|cell, axis, upper| {
+                    self.walls.profile(advection.tree, component, cell, (axis, upper))
+                },
             };
             advection.carry(cargo);
         }

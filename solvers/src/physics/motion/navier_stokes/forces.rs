@@ -1,35 +1,50 @@
-//! Buoyancy and surface tension, on the faces, where a pressure gradient can balance them exactly.
+//! The forces of the interface, on the faces, where a pressure gradient can balance them exactly.
 
-use stilla_tree::{FaceField, Field, Lanes, Shared, Total, Tree, share_range, visit_list};
+use stilla_tree::{Shared, Total, Tree, share_range, visit_list};
 
 use super::faces::{Step, steps};
-use super::gravity::HydrostaticJump;
+use super::gravity::{Gravity, HydrostaticJump};
 use super::marangoni::{Load, add_loads};
-use super::mixing::{Material, Mixed};
-use super::projection::Projection;
+use super::mixing::Material;
+use super::outlets::{OpenSides, Passing, Rim, Rims, continued_curvatures};
+use super::projection::{OpenFace, Projection};
 use super::tension::Tension;
-use crate::base::phase::{PerPhase, Phase};
-use crate::base::setup::{Contact, Point, Setup, Shape, Side};
-use crate::base::vector::{padded, trimmed};
+use crate::base::setup::{Contact, Setup, Side};
+use crate::base::vector::{VectorField, dot, padded};
 use crate::geometry::fluids::Fluids;
-use crate::geometry::shapes::body_fraction;
 use crate::geometry::surfaces::Surface;
 
 #[derive(Clone, Debug)]
 pub struct Forces<const D: usize> {
-    gravity: Point,
-    densities: PerPhase<f64>,
-    body: Phase,
-    /// The layers that lie across gravity, without their waves. With the ambient phase they make the
-    /// state of rest, whose hydrostatic pressure is left out.
-    resting_layers: Vec<Shape>,
-    /// What they weigh beyond the ambient phase, per volume, times the area of each face across
-    /// gravity. Empty without them.
-    layers_weight: Field,
+    pub gravity: Gravity<D>,
     /// By axis and side: whether a contact line there can pull a surface along the wall.
     grips: [[bool; 2]; D],
     /// The Marangoni stress. It acts on the cells, where viscosity can balance it exactly.
     pub loads: Vec<Load<D>>,
+}
+
+/// Takes a surface that lies across periodic sides in one piece.
+#[derive(Clone, Copy)]
+struct Unwrapping<const D: usize> {
+    /// Cells before this coordinate lie a period further on. `None` along an axis that is not
+    /// periodic, or that the surface runs through.
+    gaps: [Option<u32>; D],
+}
+
+impl<const D: usize> Unwrapping<D> {
+    fn of(Fluids { tree, cuts, .. }: Fluids<D>, surface: &Surface) -> Self {
+        let periodic = tree.extent().periodic;
+        let gaps = if periodic.contains(&true) { cuts.gaps(tree, surface) } else { [None; D] };
+        Self { gaps: std::array::from_fn(|axis| gaps[axis].filter(|_| periodic[axis])) }
+    }
+
+    /// What is added to the places in a cell.
+    fn shift(&self, tree: &Tree<D>, cell: usize) -> [f64; D] {
+        std::array::from_fn(|axis| {
+            let is_beyond = self.gaps[axis].is_some_and(|gap| tree.coordinates(cell)[axis] < gap);
+            f64::from(is_beyond) * tree.extent().root_size * f64::from(tree.extent().roots[axis])
+        })
+    }
 }
 
 /// The gradient that must be taken out of the Laplace jump for a surface to feel no net force, and
@@ -37,10 +52,10 @@ pub struct Forces<const D: usize> {
 ///
 /// True tension exerts none on a closed surface, with its tangential part, `pull`. But curvature's
 /// errors do, and they pin a small, slow bubble to the mesh. A surface is not closed along an axis
-/// on which it reaches a side, nor at all if that side grips it.
+/// on which it reaches a side or its own image, nor at all if that side grips it.
 fn tilt<const D: usize>(
     Fluids { tree, fraction, cuts }: Fluids<D>,
-    (surface, grips): (&Surface, [[bool; 2]; D]),
+    (surface, unwrapping, grips): (&Surface, Unwrapping<D>, [[bool; 2]; D]),
     laplace: impl Fn(usize) -> f64 + Sync,
     hydrostatic: impl Fn(usize) -> HydrostaticJump<D> + Sync,
     pull: [Total; D],
@@ -53,22 +68,23 @@ fn tilt<const D: usize>(
         let mut sums = [[Total::default(); 7]; D];
         for &place in &surface.own()[part] {
             let (cell, mut terms) = (cuts.list[place].cell, [[0.0; 3]; D]);
-            let hydrostatic = hydrostatic(place);
+            let (hydrostatic, shift) = (hydrostatic(place), unwrapping.shift(tree, cell));
             for Step { axis, face, centre, rise, share, .. } in
                 steps(Fluids { tree, fraction, cuts }, place)
             {
                 let (area, [force, volume, opening]) =
                     (rise * tree.area(axis, face), &mut terms[axis]);
                 *force += (laplace(place) - reference + hydrostatic.at(axis, share > 0.0)) * area;
-                *volume += (centre[axis] - origin[axis]) * area;
+                *volume += (centre[axis] + shift[axis] - origin[axis]) * area;
                 *opening += area;
             }
             for (axis, at) in tree.coordinates(cell).into_iter().enumerate() {
                 let last = (tree.extent().roots[axis] << tree.depth()) - 1;
                 let [force, volume, opening] = terms[axis];
-                let sides = [0, last].map(|side| f64::from(at == side));
-                let terms =
-                    [force, volume, opening, sides[0], sides[1], tree.centre(cell)[axis], 1.0];
+                let has_sides = unwrapping.gaps[axis].is_none();
+                let sides = [0, last].map(|side| f64::from(has_sides && at == side));
+                let centre = tree.centre(cell)[axis] + shift[axis];
+                let terms = [force, volume, opening, sides[0], sides[1], centre, 1.0];
                 sums[axis].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
             }
         }
@@ -94,14 +110,6 @@ fn tilt<const D: usize>(
 
 impl<const D: usize> Forces<D> {
     pub fn new(setup: &Setup) -> Self {
-        let is_vertical =
-            |axis: usize| (0..D).all(|other| (setup.gravity[other] != 0.0) == (other == axis));
-        let resting = |shape: &Shape| match *shape {
-            Shape::Layer { axis, from, to, .. } if is_vertical(axis) => {
-                Some(Shape::Layer { axis, from, to, wave: None })
-            }
-            _ => None,
-        };
         let grips = |side: &Side| match *side {
             Side::Wall { contact: Contact::Pinned, .. } => true,
             Side::Wall { contact, .. } => {
@@ -110,56 +118,51 @@ impl<const D: usize> Forces<D> {
             _ => false,
         };
         Self {
-            gravity: setup.gravity,
-            layers_weight: Field::new(),
+            gravity: Gravity::new(setup),
             grips: std::array::from_fn(|axis| setup.sides[axis].each_ref().map(grips)),
             loads: Vec::new(),
-            densities: setup.fluids.map(|fluid| fluid.density),
-            body: setup.initial.body,
-            resting_layers: setup.initial.shapes.iter().filter_map(resting).collect(),
         }
     }
 
-    /// Must follow each change of the tree.
-    pub fn fit_to(&mut self, tree: &Tree<D>) {
-        let vertical = (0..D).find(|&axis| self.gravity[axis] != 0.0);
-        let Some(axis) = vertical.filter(|_| !self.resting_layers.is_empty()) else { return };
-        let excess =
-            (self.densities[self.body] - self.densities[self.body.other()]) * self.gravity[axis];
-        crate::base::linear::reset(&mut self.layers_weight, tree.slots());
-        for cell in tree.leaves() {
-            let (size, centre) = (tree.size(cell >> D), tree.centre(cell));
-            for upper in [false, true] {
-                if upper && tree.is_leaf(tree.step(cell, axis, upper)) {
-                    continue;
-                }
-                let (mut across, face) = (centre, tree.face(cell, axis, upper));
-                across[axis] += if upper { size } else { -size };
-                let inside =
-                    [centre, across].map(|at| body_fraction(&self.resting_layers, at, size));
-                self.layers_weight[face] =
-                    tree.area(axis, face) * 0.5 * (inside[0] + inside[1]) * excess;
-            }
-        }
-    }
-
-    /// Adds the pressure jump to the projection's face accelerations, and finds the loads.
+    /// Adds the pressure's jumps and its values on the sides to the faces' accelerations, and
+    /// finds the loads.
     pub fn add_tension(
         &mut self,
         fluids: Fluids<D>,
         (tension, density, viscosity): (&Tension<D>, &Material, &Material),
-        pressure_jumps: &[f64],
+        (velocity, pressure_jumps): (&VectorField<D>, &[f64]),
         projection: &mut Projection<D>,
     ) {
         self.loads.clear();
         let (tree, cuts) = (fluids.tree, fluids.cuts);
-        let laplace = |place: usize| tension.at(place) * cuts.list[place].curvature.unwrap_or(0.0);
-        let gravity = trimmed(self.gravity);
+        let (is_open, gravity) = (projection.is_open, self.gravity.vector);
+        let surfaces = cuts.surfaces(tree);
+        let continued = continued_curvatures(fluids, (is_open, &surfaces));
+        let curvature = |place: usize| {
+            let own = cuts.list[place].curvature.unwrap_or(0.0);
+            continued.as_ref().map_or(own, |curvatures| curvatures[place])
+        };
+        let laplace = |place: usize| tension.at(place) * curvature(place);
+        let jump = |place: usize| laplace(place) + pressure_jumps.get(place).unwrap_or(&0.0);
         let hydrostatic = |place: usize| HydrostaticJump::new(fluids, density, gravity, place);
+        let passing = |place: usize| {
+            let velocity = velocity.each_ref().map(|component| component[cuts.list[place].cell]);
+            let (tension, speed) = (tension.at(place), dot(velocity, velocity).sqrt());
+            Passing { jump: jump(place), tension, curvature: curvature(place), speed }
+        };
+        let crossing = if continued.is_some() { &surfaces[..] } else { &[] };
+        let scales =
+            (dot(gravity, gravity).sqrt(), density.constants.liquid.max(density.constants.gas));
+        let rims = Rims::of(fluids, (is_open, crossing), scales, passing);
+        projection.hold_open_sides(self.open_faces(fluids, is_open, &rims));
+        if let Some(mut pressure) = self.gravity.layers_pressure(tree) {
+            projection.subtract_gradient(&mut pressure, 1.0);
+        }
+
         let (poisson, accelerations) = projection.parts();
         let conductances = crate::base::linear::slices(&poisson.operator.conductances);
         let accelerations = accelerations.each_mut().map(|along| Shared::new(along));
-        for surface in cuts.surfaces(tree) {
+        for surface in surfaces {
             let mut pull = [Total::default(); D];
             for &place in surface.places.iter().take_while(|_| !tension.gradients.is_empty()) {
                 let (first, viscosities) =
@@ -170,15 +173,18 @@ impl<const D: usize> Forces<D> {
                     (0..D).for_each(|axis| pull[axis] += force[axis]);
                 }
             }
-            let [tilt, middle] = tilt(fluids, (&surface, self.grips), laplace, hydrostatic, pull);
+            let unwrapping = Unwrapping::of(fluids, &surface);
+            let [tilt, middle] =
+                tilt(fluids, (&surface, unwrapping, self.grips), laplace, hydrostatic, pull);
             let push = |place: usize, upper: bool| {
-                let jump = laplace(place) + pressure_jumps.get(place).unwrap_or(&0.0);
-                let hydrostatic = hydrostatic(place);
+                let (jump, hydrostatic) = (jump(place), hydrostatic(place));
+                let shift = unwrapping.shift(tree, cuts.list[place].cell);
                 for axis in 0..D {
                     let jump = jump + hydrostatic.at(axis, upper);
                     let Step { face, centre, rise, .. } = Step::of(fluids, place, axis, upper);
-                    let tilted: f64 =
-                        (0..D).map(|along| tilt[along] * (centre[along] - middle[along])).sum();
+                    let tilted: f64 = (0..D)
+                        .map(|along| tilt[along] * (centre[along] + shift[along] - middle[along]))
+                        .sum();
                     accelerations[axis]
                         .add(face, (jump - tilted) * rise * conductances[axis][face]);
                 }
@@ -190,36 +196,28 @@ impl<const D: usize> Forces<D> {
         }
     }
 
-    /// The faces' accelerations, times their areas.
-    pub fn buoyancy(&self, density: Mixed<D>, is_open: [[bool; 2]; D]) -> FaceField<D> {
-        let (tree, ambient) = (density.tree, self.densities[self.body.other()]);
-        let layers = &self.layers_weight[..];
-        std::array::from_fn(|axis| {
-            let gravity = self.gravity[axis];
-            if gravity == 0.0 {
-                return tree.zeros();
-            }
-            let mut accelerations = tree.scratch();
-            tree.sweep_along(
-                axis,
-                tree.groups_and_ghosts(),
-                [&mut accelerations],
-                #[inline(always)]
-                move |axis, group, [acceleration]| {
-                    let (area, density) = (tree.areas(axis, group), density.on_faces(axis, group));
-                    let mut weight = area * (density - ambient) * gravity;
-                    if !layers.is_empty() {
-                        weight -= Lanes::load(layers, group);
-                    }
-                    *acceleration = area.mask(weight / density);
-                },
-            );
-            for (_, _, face) in
-                tree.wall_faces(axis).filter(|&(upper, ..)| !is_open[axis][usize::from(upper)])
+    /// The faces of the open sides that differ from the ambient phase at rest.
+    fn open_faces(&self, fluids: Fluids<D>, is_open: OpenSides<D>, rims: &Rims) -> Vec<OpenFace> {
+        let (tree, gravity, mut faces) = (fluids.tree, &self.gravity, Vec::new());
+        for axis in (0..D).filter(|&axis| is_open[axis].contains(&true)) {
+            for (upper, cell, _) in
+                tree.wall_faces(axis).filter(|at| is_open[axis][usize::from(at.0)])
             {
-                accelerations[face] = 0.0;
+                let mut offset = [0.0; D];
+                offset[axis] = if upper { 0.5 } else { -0.5 };
+                let excess = fluids.fraction[cell] - gravity.surroundings.fraction(tree, cell);
+                let rim = if excess == 0.0 {
+                    Rim::default()
+                } else {
+                    rims.about(padded(tree.centre(cell)))
+                };
+                let pressure = gravity.of_layers(tree, cell, offset) + excess * rim.jump;
+                let added_mass = excess.abs() * rim.added_mass;
+                if pressure != 0.0 || added_mass != 0.0 {
+                    faces.push(OpenFace { axis, upper, cell, pressure, added_mass });
+                }
             }
-            accelerations
-        })
+        }
+        faces
     }
 }

@@ -1,6 +1,6 @@
 //! From the cells' velocities to the faces' fluxes.
 
-use stilla_tree::{FaceField, Field, Lanes, Reflection, Tree, for_each_axis};
+use stilla_tree::{FaceField, Field, Lanes, Tree, for_each_axis};
 
 use super::mixing::Mixed;
 use super::walls::Walls;
@@ -8,22 +8,21 @@ use crate::base::linear::slices;
 use crate::base::vector::VectorField;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Interpolation<const D: usize> {
-    /// For each axis, the rules of the component along it.
-    walls: [[Reflection; 2]; D],
+pub struct Interpolation<'a, const D: usize> {
+    walls: &'a Walls<D>,
     /// The share of its smoothing that is taken back.
     sharpness: f64,
 }
 
-impl<const D: usize> Interpolation<D> {
+impl<'a, const D: usize> Interpolation<'a, D> {
     /// `diffusivity` is the largest kinematic viscosity.
-    pub fn new(tree: &Tree<D>, walls: &Walls<D>, diffusivity: f64, dt: f64) -> Self {
+    pub fn new(tree: &Tree<D>, walls: &'a Walls<D>, diffusivity: f64, dt: f64) -> Self {
         // Sharpening overshoots a little beside an axis of revolution. Where viscosity outweighs
         // inertia in a step, the pressure would grow by that much at each, so it fades there.
         const VISCOUS: f64 = 3.0;
         let size = tree.extent().cell_size(tree.depth());
         let sharpness = (VISCOUS * size * size / (diffusivity * dt)).min(1.0);
-        Self { walls: std::array::from_fn(|axis| walls[axis][axis]), sharpness }
+        Self { walls, sharpness }
     }
 
     /// The flux of `velocity + dt friction`. Weighting by mass is the adjoint of how faces
@@ -47,9 +46,9 @@ impl<const D: usize> Interpolation<D> {
                 },
             );
             tree.fill_parents(&mut moved);
-            tree.fill_ghosts(&mut moved, axis, self.walls[axis]);
+            self.walls.fill_ghosts(tree, axis, &mut moved, axis);
             sharpen(density, (axis, self.sharpness), &moved, &mut sharp);
-            tree.fill_ghosts(&mut sharp, axis, self.walls[axis]);
+            self.walls.fill_ghosts(tree, axis, &mut sharp, axis);
             let sharp = &sharp[..];
             tree.sweep_along(
                 axis,

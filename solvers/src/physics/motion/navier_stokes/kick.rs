@@ -103,10 +103,19 @@ impl<const D: usize> Flow<D> {
         let (tree, [_, diffusivity]) = (fluids.tree, self.diffusivities(fluids));
         let (mut speed, density) = (self.speed(tree), self.density.mixed(fluids));
         let sides = (self.is_open, Interpolation::new(tree, &self.walls, diffusivity, dt));
-        let mut projection =
-            Projection::new(density, sides, self.forces.buoyancy(density, self.is_open), dt);
+        let mut projection = Projection::new(
+            density,
+            sides,
+            self.forces.gravity.buoyancy(density, self.is_open),
+            dt,
+        );
         let properties = (&self.tension, &self.density, &self.viscosity);
-        self.forces.add_tension(fluids, properties, pressure_jumps, &mut projection);
+        self.forces.add_tension(
+            fluids,
+            properties,
+            (&self.velocity, pressure_jumps),
+            &mut projection,
+        );
         projection.subtract_gradient(&mut self.pressure, 1.0);
         let (undamped, mut kick) =
             (self.tension.undamped_share(dt), kick!(self, tree, dt, projection));

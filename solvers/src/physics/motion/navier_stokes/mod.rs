@@ -17,6 +17,7 @@ mod kick;
 mod long_step;
 mod marangoni;
 mod mixing;
+mod outlets;
 mod prepare;
 mod projection;
 mod softening;

@@ -19,13 +19,21 @@ const LAG: f64 = 0.1;
 const SMOOTH_SHIFT: f64 = 0.03;
 const PINNED_SHIFT: f64 = 0.01;
 
+/// What a given `pressure_gradient` does to the heavier phase, which a light body must move too.
+fn pressure_acceleration(setup: &Setup) -> f64 {
+    let gradient: f64 = setup.pressure_gradient.iter().flatten().map(|part| part.abs()).sum();
+    let (fluids, initial) = (&setup.fluids, &setup.initial);
+    let body = if initial.shapes.is_empty() { 0.0 } else { fluids[initial.body].density };
+    if gradient == 0.0 { 0.0 } else { gradient / body.max(fluids[initial.body.other()].density) }
+}
+
 pub fn step_limits(setup: &Setup) -> StepLimits {
     let (size, limits) = (setup.finest_cell(), StepLimits::of_transfer(setup));
     let gravity = setup.gravity.iter().map(|component| component.abs()).sum::<f64>();
     let is_pinned = Wall::all_of(setup).any(|(_, contact)| contact == Contact::Pinned);
     StepLimits {
         capillary: capillary_step(setup),
-        gravity: (setup.stepping.cfl * size / gravity).sqrt(),
+        gravity: (setup.stepping.cfl * size / (gravity + pressure_acceleration(setup))).sqrt(),
         shift: limits.shift.min(if is_pinned { PINNED_SHIFT } else { SMOOTH_SHIFT } * size),
         ..limits
     }
@@ -95,7 +103,8 @@ impl<const D: usize> Flow<D> {
     ) -> Option<FlowLimits> {
         let tension_varies =
             setup.model.shape == ShapeModel::Equilibrium || setup.varying.surface_tension.is_some();
-        if !(tension_varies || self.density.varies() || self.viscosity.varies()) {
+        let varies = tension_varies || self.density.varies() || self.viscosity.varies();
+        if !(varies || self.tension.is_of_layers()) {
             return None;
         }
         self.tension.relief = 0.0;

@@ -1,20 +1,43 @@
 //! The pressure:  div(u + dt (a - grad p / ρ)) = 0  on the faces.
 
-use stilla_tree::{FaceField, Lanes, Scratch, for_each_axis};
+use stilla_tree::{FaceField, Lanes, Scratch, Tree, for_each_axis};
 
 use super::interpolation::Interpolation;
 use super::mixing::Mixed;
 use crate::base::error::StepError;
-use crate::base::linear::{Poisson, add_multiple, remove_mean, slices};
+use crate::base::linear::{Poisson, add_multiple, conductances, remove_mean, slices};
 use crate::base::vector::VectorField;
+
+/// A cell's face on an open side.
+#[derive(Clone, Copy, Debug)]
+pub struct OpenFace {
+    pub axis: usize,
+    pub upper: bool,
+    pub cell: usize,
+    pub pressure: f64,
+    /// Per area.
+    pub added_mass: f64,
+}
+
+impl OpenFace {
+    fn face<const D: usize>(&self, tree: &Tree<D>) -> usize {
+        tree.face(self.cell, self.axis, self.upper)
+    }
+
+    /// Per area, between the cell's centre and the side.
+    fn own_mass<const D: usize>(&self, density: Mixed<D>) -> f64 {
+        0.5 * density.tree.size(self.cell >> D) * density.in_cell(self.cell)
+    }
+}
 
 /// What the projections of one kick share.
 #[derive(Debug)]
 pub struct Projection<'a, const D: usize> {
     density: Mixed<'a, D>,
     /// By axis and side.
-    is_open: [[bool; 2]; D],
-    interpolation: Interpolation<D>,
+    pub is_open: [[bool; 2]; D],
+    open_faces: Vec<OpenFace>,
+    interpolation: Interpolation<'a, D>,
     /// Built when it is needed.
     poisson: Option<Poisson<D>>,
     /// By the forces and the pressure, times the face's area.
@@ -25,23 +48,38 @@ pub struct Projection<'a, const D: usize> {
 impl<'a, const D: usize> Projection<'a, D> {
     pub fn new(
         density: Mixed<'a, D>,
-        (is_open, interpolation): ([[bool; 2]; D], Interpolation<D>),
+        (is_open, interpolation): ([[bool; 2]; D], Interpolation<'a, D>),
         accelerations: FaceField<D>,
         dt: f64,
     ) -> Self {
-        Self { density, is_open, interpolation, poisson: None, accelerations, dt }
+        Self {
+            density,
+            is_open,
+            open_faces: Vec::new(),
+            interpolation,
+            poisson: None,
+            accelerations,
+            dt,
+        }
     }
 
     /// The pressure's problem, and the accelerations that it acts on.
     pub fn parts(&mut self) -> (&mut Poisson<D>, &mut FaceField<D>) {
         let Self { density, is_open, .. } = *self;
         let poisson = self.poisson.get_or_insert_with(|| {
-            Poisson::new(
+            let is_held = |axis: usize, upper| is_open[axis][usize::from(upper)];
+            let mut conductances = conductances(
                 density.tree,
                 #[inline(always)]
                 move |axis, group| Lanes::splat(1.0) / density.on_faces(axis, group),
-                |axis, upper| is_open[axis][usize::from(upper)],
-            )
+                is_held,
+                |exact| exact,
+            );
+            for open in &self.open_faces {
+                let mass = open.own_mass(density);
+                conductances[open.axis][open.face(density.tree)] *= mass / (mass + open.added_mass);
+            }
+            Poisson::of(density.tree, conductances, &is_held)
         });
         (poisson, &mut self.accelerations)
     }
@@ -60,6 +98,20 @@ impl<'a, const D: usize> Projection<'a, D> {
         let (tree, (poisson, accelerations)) = (self.density.tree, self.parts());
         poisson.operator.fill_ghosts(tree, pressure);
         poisson.operator.add_fluxes(tree, pressure, factor, accelerations);
+    }
+
+    /// Gives faces of the open sides a pressure other than zero, and an added mass. Must come before
+    /// any pressure acts.
+    pub fn hold_open_sides(&mut self, faces: Vec<OpenFace>) {
+        let (density, tree) = (self.density, self.density.tree);
+        (self.open_faces, self.poisson) = (faces, None);
+        for open in &self.open_faces {
+            let (face, mass) = (open.face(tree), open.own_mass(density));
+            let push =
+                tree.area(open.axis, face) * open.pressure * if open.upper { -1.0 } else { 1.0 };
+            let acceleration = &mut self.accelerations[open.axis][face];
+            *acceleration = (*acceleration * mass + push) / (mass + open.added_mass);
+        }
     }
 
     /// The fluxes of the velocity with this friction, and the volume per time that they bring into
@@ -115,12 +167,12 @@ impl<'a, const D: usize> Projection<'a, D> {
         &self,
         share: f64,
         friction: [&[f64]; D],
-        acceleration: [&mut [f64]; D],
+        mut acceleration: [&mut [f64]; D],
     ) {
         let (tree, faces) = (self.density.tree, slices(&self.accelerations));
         tree.sweep(
             tree.own_groups(),
-            acceleration,
+            acceleration.each_mut().map(|component| &mut **component),
             #[inline(always)]
             move |group, acceleration| {
                 let volume = tree.volumes(group);
@@ -133,6 +185,15 @@ impl<'a, const D: usize> Projection<'a, D> {
                 });
             },
         );
+        // An open face takes its velocity from its cell, which must therefore share its added mass.
+        for open in self.open_faces.iter().filter(|open| tree.owns(open.cell)) {
+            let OpenFace { axis, upper, cell, added_mass, .. } = *open;
+            let [outer, inner] = [upper, !upper].map(|side| {
+                faces[axis][tree.face(cell, axis, side)] / tree.face_area(cell, axis, side)
+            });
+            let held = added_mass / (open.own_mass(self.density) + added_mass);
+            acceleration[axis][cell] += 0.5 * share * held * (outer - inner);
+        }
     }
 
     /// Adds the accelerations to the fluxes, and removes the divergence that the tolerance left, so

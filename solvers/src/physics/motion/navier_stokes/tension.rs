@@ -3,19 +3,20 @@
 use super::marangoni::surface_gradients;
 use super::mixing::Material;
 use crate::base::phase::{PerPhase, Phase};
-use crate::base::setup::{Geometry, Setup, Shape, Side};
+use crate::base::setup::{Geometry, Setup, Side};
 use crate::geometry::fluids::Fluids;
 
 /// The shortest ripple is stable, undamped, up to this many inviscid capillary steps. In 3D it runs
-/// along two axes at once, most freely on a flat surface.
+/// along two axes at once.
 fn undamped_steps(setup: &Setup) -> f64 {
-    let has_layer = setup.initial.shapes.iter().any(|shape| matches!(shape, Shape::Layer { .. }));
     match setup.domain.geometry {
         Geometry::Planar | Geometry::Axisymmetric => 1.75,
-        Geometry::ThreeD if has_layer => 1.1,
         Geometry::ThreeD => 1.45,
     }
 }
+
+/// The same for the flat surface of a layer in 3D, on which that ripple runs most freely.
+const UNDAMPED_STEPS_OF_LAYERS: f64 = 1.1;
 
 #[derive(Clone, Debug)]
 pub struct Tension<const D: usize> {
@@ -52,6 +53,17 @@ impl<const D: usize> Tension<D> {
             undamped_steps: undamped_steps(setup),
             is_mirror,
         }
+    }
+
+    pub fn set_layered(&mut self, is_layered: bool) {
+        if D == 3 && is_layered {
+            self.undamped_steps = UNDAMPED_STEPS_OF_LAYERS;
+        }
+    }
+
+    /// Whether the step is shorter than [`capillary_step`] could know from the case.
+    pub fn is_of_layers(&self) -> bool {
+        self.undamped_steps == UNDAMPED_STEPS_OF_LAYERS
     }
 
     pub fn set(&mut self, fluids: Fluids<D>, values: Vec<f64>) {

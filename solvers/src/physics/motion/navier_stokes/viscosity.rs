@@ -3,7 +3,7 @@
 //! Each component's own terms have a multigrid cycle. The iteration about them adds the terms that
 //! couple the components.
 
-use stilla_tree::{Lanes, Reflection, Scratch, Shared, for_each_axis};
+use stilla_tree::{Lanes, Scratch, Shared, for_each_axis};
 
 use super::marangoni::Load;
 use super::mixing::Mixed;
@@ -141,9 +141,7 @@ impl<'a, const D: usize> Momentum<'a, D> {
             );
             let mut own = OwnTerms::with_capacity(tree, capacity);
             own.stretch[component] = 2.0;
-            own.hold(tree, &faces, |axis, upper| {
-                walls[component][axis][usize::from(upper)].sign < 0.0
-            });
+            own.hold(tree, &faces, |axis, upper| walls.holds(component, axis, upper));
             own
         });
         let residual = std::array::from_fn(|_| Scratch::default());
@@ -177,8 +175,7 @@ impl<'a, const D: usize> Momentum<'a, D> {
                         * (0.5 / tree.size(group));
                 },
             );
-            // The velocity through a wall is the same all along it, and an open side carries no shear.
-            tree.fill_ghosts(&mut derivative, across, [Reflection::about(0.0); 2]);
+            self.state.walls.fill_derivative(tree, &mut derivative, across, along);
             derivative
         });
         let derivatives = slices(&derivatives);
@@ -284,10 +281,7 @@ impl<'a, const D: usize> Momentum<'a, D> {
 impl<const D: usize> System for Momentum<'_, D> {
     fn residual(&mut self, solution: &mut [Scratch]) -> f64 {
         let (state, friction, tree) = (self.state, self.friction, self.state.density.tree);
-        solution
-            .iter_mut()
-            .zip(state.walls)
-            .for_each(|(component, walls)| tree.fill(component, walls));
+        (0..D).for_each(|axis| state.walls.fill(tree, axis, &mut solution[axis]));
         let velocity: [_; D] = std::array::from_fn(|axis| &solution[axis][..]);
         self.residual = std::array::from_fn(|_| tree.scratch_in_cells());
         tree.sweep(

@@ -106,7 +106,7 @@ impl<const D: usize> Resting<D> {
         };
 
         let plane = through(through([0.0; D]).facet().centroid);
-        let point = plane.normal.map(|component| component * plane.offset);
+        let point = Some(plane.normal.map(|component| component * plane.offset));
         Cut { cell, plane, curvature: Some(outward * cap.curvature(setup)), point }
     }
 

@@ -89,10 +89,9 @@ fn are_drops_left_alone(setup: &Setup, caps: &[Cap]) -> bool {
     let (liquid, gas, model) = (&setup.fluids.liquid, &setup.fluids.gas, setup.model);
     let velocities = Phase::BOTH.map(|phase| &setup.initial.state[phase].velocity);
     let is_still = velocities.into_iter().flatten().all(|one| one.as_constant() == Some(0.0))
-        && setup.sides.as_flattened().iter().all(|side| match side {
-            Side::Wall { velocity, .. } | Side::Inflow { velocity } => *velocity == [0.0; 3],
-            _ => true,
-        });
+        && setup.pressure_gradient.is_none_or(|gradient| gradient == [0.0; 3])
+        && (setup.sides.as_flattened().iter().filter_map(Side::velocity))
+            .all(|velocity| velocity.as_constant() == Some([0.0; 3]));
     let has_potential = if setup.species.is_empty() { model.heat } else { model.volume_change };
     setup.initial.body == Phase::Liquid
         && liquid.viscosity > 0.0
