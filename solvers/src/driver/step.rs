@@ -132,12 +132,14 @@ impl<const D: usize> Solver<D> {
         let _timer = self.clock.time(Stage::Flow);
         let Some(flow) = self.motion.flow_mut() else { unreachable!("only a flow has momentum") };
         flow.walls.set_time(&self.setup, &self.tree, self.pace.time + 0.5 * dt)?;
-        let viscosities = |cell| flow.viscosity.at_facet(fluids!(self), cell);
-        let jumps = self.transfer.facets(&self.fields).pressure_jumps(fluids!(self), viscosities);
+        let blowing = self.transfer.facets(&self.fields).blowing(fluids!(self));
         let duration = 0.5 * (self.pace.last_step + dt);
         let fluxes =
-            flow.kick(fluids!(self), &jumps, duration).inspect_err(|_| flow.forget_forces())?;
-        self.pace.judge_courant(courant_rate(&self.tree, &fluxes), dt)?;
+            flow.kick(fluids!(self), &blowing, duration).inspect_err(|_| flow.forget_forces())?;
+        let stefan_velocity =
+            Some(&self.transfer.stefan_velocity).filter(|_| self.transfer.is_blowing());
+        let stefan_rate = stefan_velocity.map_or(0.0, |own| flow.stefan_rate(fluids!(self), own));
+        self.pace.judge_courant(courant_rate(&self.tree, &fluxes).max(stefan_rate), dt)?;
         flow.accept_kick(fluids!(self), duration);
         Ok(fluxes)
     }
@@ -146,6 +148,8 @@ impl<const D: usize> Solver<D> {
         let _timer = self.clock.time(Stage::Advection);
         let (tree, setup) = (&self.tree, &self.setup);
         let Some(flow) = self.motion.flow_mut() else { return };
+        let blown = (self.transfer.is_blowing())
+            .then(|| flow.blown(fluids!(self), &self.transfer.stefan_velocity, dt));
         let inlets = Inlets { setup, surroundings: &self.surroundings };
         let entering = |cell, axis, upper| inlets.entering(tree, cell, axis, upper);
         let advection = Advection::of_liquid(
@@ -157,7 +161,7 @@ impl<const D: usize> Solver<D> {
             &self.contacts,
             entering,
         );
-        flow.advect(&advection);
+        flow.advect(&advection, &self.fraction, blown);
         self.fields.advect(tree, &advection, &self.fraction, self.pace.time + 0.5 * dt);
         self.advections += 1;
         flow.move_frame(setup, &mut self.tree, dt);

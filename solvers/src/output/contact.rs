@@ -144,15 +144,7 @@ pub(super) fn surface_velocity<const D: usize>(view: View<D>, place: usize) -> [
     {
         return velocity;
     }
-    // Under Marangoni stress the one fluid's cut cells move as their liquid does.
-    let is_sheared = view.motion.flow().is_some() && view.setup.varying.surface_tension.is_some();
-    let weights = fit_about(view, cell, point, Phase::Liquid, |cell| {
-        if is_sheared {
-            view.fluids().centroid(cell, Phase::Liquid)
-        } else {
-            view.tree.centre(cell)
-        }
-    });
+    let weights = fit_about(view, cell, point, Phase::Liquid, |cell| view.tree.centre(cell));
     // A cut cell's Stefan velocity is mostly its gas's, so that part comes from the nearest uncut cell.
     let stefan = |cell: usize, axis: usize| view.stefan_velocity(cell)[axis];
     let distance = |cell: usize| {

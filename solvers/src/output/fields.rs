@@ -22,7 +22,7 @@ pub fn cell_table<const D: usize>(view: View<D>) -> CellTable {
     };
     let mut columns = vec![
         column("f", tree.own_leaves().map(|cell| fraction[cell])),
-        vectors("velocity", tree.own_leaves().map(|cell| view.velocity(cell))),
+        vectors("velocity", tree.own_leaves().map(|cell| view.velocity_at_centre(cell))),
         column("pressure", tree.own_leaves().map(|cell| view.pressure(cell))),
     ];
     for (index, scalar) in view.fields.diffusing().iter().enumerate() {

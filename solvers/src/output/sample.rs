@@ -120,7 +120,7 @@ pub fn sample<const D: usize>(view: View<D>, points: &[Point]) -> Vec<Row> {
 fn sample_in<const D: usize>(view: View<D>, cell: usize, point: [f64; D]) -> Row {
     let phase = phase_at(view, cell, point);
     let weights = fit_about(view, cell, point, phase, |cell| view.fluids().centroid(cell, phase));
-    let fitted = |value: &dyn Fn(usize) -> f64| {
+    let fitted = |weights: &[(usize, f64)], value: &dyn Fn(usize) -> f64| {
         value(cell)
             + weights
                 .iter()
@@ -131,14 +131,20 @@ fn sample_in<const D: usize>(view: View<D>, cell: usize, point: [f64; D]) -> Row
     for (index, scalar) in view.fields.diffusing().iter().enumerate() {
         row.push((
             view.field_name(index, None),
-            fitted(&|cell| view.fields.reading(scalar, phase, cell)),
+            fitted(&weights, &|cell| view.fields.reading(scalar, phase, cell)),
         ));
     }
     if view.motion.flow().is_some() || view.fields.roster.moves_mass() {
+        // The momentum equation's velocities stand at the centres, of cut cells too.
+        let at_centres = || fit_about(view, cell, point, phase, |cell| view.tree.centre(cell));
+        let of_velocity = view.motion.flow().map_or_else(|| weights.clone(), |_| at_centres());
+        let is_extended = view.motion.flow().is_none_or(|flow| flow.viscosity.larger() == phase);
+        let velocity =
+            |cell| if is_extended { view.velocity(cell) } else { view.velocity_at_centre(cell) };
         row.extend((0..D).map(|axis| {
-            (format!("velocity_{}", AXES[axis]), fitted(&|cell| view.velocity(cell)[axis]))
+            (format!("velocity_{}", AXES[axis]), fitted(&of_velocity, &|cell| velocity(cell)[axis]))
         }));
-        row.push(("pressure".to_owned(), fitted(&|cell| view.pressure(cell))));
+        row.push(("pressure".to_owned(), fitted(&weights, &|cell| view.pressure(cell))));
     }
     row
 }

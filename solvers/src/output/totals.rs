@@ -31,7 +31,8 @@ pub fn totals<const D: usize>(view: View<D>) -> Row {
     for (name, vector) in [("centroid", body.centroid), ("velocity", body.velocity)] {
         row.extend(AXES.iter().zip(vector).map(|(axis, value)| (format!("{name}_{axis}"), value)));
     }
-    let square = |cell| view.velocity(cell).iter().map(|component| component * component).sum();
+    let square =
+        |cell| view.velocity_at_centre(cell).iter().map(|component| component * component).sum();
     row.push((
         "max_speed".into(),
         tree.ranks().max(tree.own_leaves().map(square).fold(0.0, f64::max)).sqrt(),

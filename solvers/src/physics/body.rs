@@ -58,9 +58,18 @@ impl<const D: usize> View<'_, D> {
         let (phase, fluids) = (self.setup.initial.body, self.fluids());
         let mut sums = [[Total::default(); D]; 3];
         let [volumes, moments, momenta] = &mut sums;
+        let blowing = self.motion.flow().map_or(Vec::new(), |_| self.facets().blowing(fluids));
         for cell in self.tree.own_leaves().filter(|&cell| phase.share(self.fraction[cell]) > 0.0) {
             let own = phase.share(self.fraction[cell]) * self.tree.volume(cell);
-            let (centroid, velocity) = (fluids.centroid(cell, phase), self.velocity(cell));
+            let (centroid, mut velocity) = (fluids.centroid(cell, phase), self.velocity(cell));
+            // A cut cell's Stefan velocity mixes both phases', and a drop's gas is far faster than it.
+            if let Some(place) = self.cuts.place_of(cell).filter(|_| !blowing.is_empty()) {
+                let (mixed, normal) =
+                    (self.stefan_velocity(cell), self.cuts.list[place].plane.normal);
+                (0..D).for_each(|axis| {
+                    velocity[axis] += blowing[place].speed(phase) * normal[axis] - mixed[axis]
+                });
+            }
             volumes[0] += own;
             for axis in 0..D {
                 let turns = |(period, mean): (f64, f64)| {

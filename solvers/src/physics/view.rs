@@ -61,6 +61,38 @@ impl<'a, const D: usize> View<'a, D> {
         std::array::from_fn(|axis| own[axis] + stefan[axis])
     }
 
+    /// As [`Self::velocity`], but of the phase that is at the cell's centre. The momentum equation
+    /// extends the more viscous phase's velocity through a cut cell, beyond the kink at the facet.
+    pub fn velocity_at_centre(&self, cell: usize) -> [f64; D] {
+        let own = self.velocity(cell);
+        let (Some(flow), Some(place)) = (self.motion.flow(), self.cuts.place_of(cell)) else {
+            return own;
+        };
+        let (plane, thick) = (self.cuts.list[place].plane, flow.viscosity.larger());
+        let steepest =
+            |a: &usize, b: &usize| plane.normal[*a].abs().total_cmp(&plane.normal[*b].abs());
+        let axis = (0..D).max_by(steepest).unwrap_or(0);
+        // How far back along that axis the facet is, in cells.
+        let back = (-plane.offset * thick.outward() / plane.normal[axis].abs()).min(1.0);
+        let is_thin_above = plane.normal[axis] * thick.outward() > 0.0;
+        let [behind, ahead] =
+            [!is_thin_above, is_thin_above].map(|upper| self.tree.step(cell, axis, upper));
+        if back <= 0.0 || !self.tree.is_leaf(behind) || !self.tree.is_leaf(ahead) {
+            return own;
+        }
+        let viscosities = flow.viscosity.constants;
+        let contrast = 1.0 - viscosities[thick.other()] / viscosities[thick].max(f64::MIN_POSITIVE);
+        let [here, behind, ahead] = [cell, behind, ahead].map(|cell| {
+            let (whole, stefan) = (self.velocity(cell), self.stefan_velocity(cell));
+            std::array::from_fn::<_, D, _>(|axis| whole[axis] - stefan[axis])
+        });
+        std::array::from_fn(|axis| {
+            let on_facet = here[axis] + back * (behind[axis] - here[axis]);
+            let at_centre = on_facet + back / (1.0 + back) * (ahead[axis] - on_facet);
+            own[axis] + contrast * (at_centre - here[axis])
+        })
+    }
+
     pub fn pressure(&self, cell: usize) -> f64 {
         let liquid = self.fraction[cell];
         let stefan = || stefan_pressure(self.fields, &self.transfer.stefan_velocity, liquid, cell);

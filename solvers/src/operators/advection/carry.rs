@@ -1,10 +1,11 @@
 //! Carrying a quantity on the volumes that the sweeps moved, with second-order upwind face values.
 //!
-//! Profiles are linear in what carries them, phase volume or mass, so a cell that nearly empties
-//! keeps a bounded value at any density ratio.
+//! A phase's profile is linear in its volume, so a cell that nearly empties keeps a bounded value.
 
-use stilla_tree::{Lanes, Reflection, Scratch, Shared, Total, Tree};
+use stilla_tree::{Lanes, Reflection, Scratch, Shared, Total};
 
+use super::momentum::{self, Profiles};
+use super::motion::{Motion, limited};
 use super::vof::{Advection, Sweep};
 use crate::base::phase::{PerPhase, Phase};
 
@@ -20,7 +21,7 @@ const EMPTY: f64 = 1e-14;
 #[derive(Clone, Copy, Debug)]
 pub enum Carrier {
     Volume(Phase),
-    /// Of both phases, with these densities.
+    /// A velocity, per mass of both phases, which have these densities.
     Mass(PerPhase<f64>),
 }
 
@@ -51,58 +52,6 @@ struct CarrySpace {
     across_jumps: Scratch,
 }
 
-/// One sweep, seen by one carrier.
-#[derive(Clone, Copy)]
-struct Motion<'a, const D: usize> {
-    tree: &'a Tree<D>,
-    axis: usize,
-    flux: &'a [f64],
-    dt: f64,
-    fraction: &'a [f64],
-    liquid: &'a [f64],
-    per_volume: PerPhase<f64>,
-}
-
-impl<const D: usize> Motion<'_, D> {
-    #[inline(always)]
-    fn mix(&self, liquid: Lanes<f64, D>, total: Lanes<f64, D>) -> Lanes<f64, D> {
-        liquid * self.per_volume.liquid + (total - liquid) * self.per_volume.gas
-    }
-
-    #[inline(always)]
-    fn held(&self, group: usize) -> Lanes<f64, D> {
-        self.mix(Lanes::load(self.fraction, group), Lanes::splat(1.0)) * self.tree.volumes(group)
-    }
-
-    /// The volume and the carrier that cross the lower and the upper faces.
-    #[inline(always)]
-    fn crossing(&self, group: usize, axis: usize) -> ([Lanes<f64, D>; 2], [Lanes<f64, D>; 2]) {
-        let swept = [
-            Lanes::load(self.flux, group) * self.dt,
-            self.tree.above(self.flux, group, axis) * self.dt,
-        ];
-        let lower = self.mix(Lanes::load(self.liquid, group), swept[0]);
-        (swept, [lower, self.mix(self.tree.above(self.liquid, group, axis), swept[1])])
-    }
-
-    #[inline(always)]
-    fn through(&self, face: usize) -> f64 {
-        self.liquid[face] * self.per_volume.liquid
-            + (self.flux[face] * self.dt - self.liquid[face]) * self.per_volume.gas
-    }
-}
-
-/// The monotonised central slope, given the central one.
-#[inline(always)]
-fn limited<const D: usize>(
-    central: Lanes<f64, D>,
-    below: Lanes<f64, D>,
-    above: Lanes<f64, D>,
-) -> Lanes<f64, D> {
-    let zero = Lanes::default();
-    central.min((below.min(above) * 2.0).max(zero)).max((below.max(above) * 2.0).min(zero))
-}
-
 /// The change across a phase's part of a cell, from the neighbours that hold that phase.
 #[inline(always)]
 fn slope_within_phase<const D: usize>(
@@ -126,6 +75,7 @@ impl<const D: usize> Advection<'_, D> {
             edges: [tree.scratch(), tree.scratch()],
             across_jumps: tree.zeros_of(tree.cells()),
         };
+        let mut slopes = matches!(cargo.carrier, Carrier::Mass(_)).then(|| tree.scratch());
         let mut lost = Total::default();
         for &Sweep { axis, ref fraction, ref liquid } in &self.sweeps {
             let per_volume = cargo.carrier.per_volume();
@@ -140,10 +90,22 @@ impl<const D: usize> Advection<'_, D> {
             };
             tree.fill_parents(cargo.values);
             tree.fill_ghosts(cargo.values, axis, cargo.walls[axis]);
-            space.find_edges(motion, &cargo);
+            match &mut slopes {
+                Some(slopes) => {
+                    momentum::find_edges(motion, cargo.values, &mut space.edges, slopes)
+                }
+                None => space.find_edges(motion, &cargo),
+            }
             space.cross_jumps(motion, &cargo);
             lost = lost + space.cross_walls(motion, &cargo);
-            space.update(motion, &self.sweeps[0].fraction, &mut cargo);
+            let first_fraction = self.fraction_before();
+            if let Some(slopes) = &slopes {
+                let edges = space.edges.each_ref().map(|edges| &edges[..]);
+                let profiles = Profiles { edges, slopes, initial: &space.initial, first_fraction };
+                momentum::update(motion, profiles, cargo.values, &mut space.across_jumps);
+            } else {
+                space.update(motion, first_fraction, &mut cargo);
+            }
         }
 
         lost
@@ -152,8 +114,7 @@ impl<const D: usize> Advection<'_, D> {
 
 impl CarrySpace {
     fn find_edges<const D: usize>(&mut self, motion: Motion<D>, cargo: &Cargo<D>) {
-        let (tree, values, carrier, [low, high]) =
-            (motion.tree, &*cargo.values, cargo.carrier, cargo.bounds);
+        let (tree, values, [low, high]) = (motion.tree, &*cargo.values, cargo.bounds);
         let [lower_edges, upper_edges] = &mut self.edges;
         tree.sweep_along(
             motion.axis,
@@ -170,17 +131,14 @@ impl CarrySpace {
                     value - tree.below(values, group, axis),
                     tree.above(values, group, axis) - value,
                 ];
-                let slope = if let Carrier::Mass(_) = carrier {
-                    limited((steps[0] + steps[1]) * 0.5, steps[0], steps[1])
-                } else {
-                    let one = Lanes::splat(1.0);
-                    let below = motion.mix(tree.below(motion.fraction, group, axis), one);
-                    let above = motion.mix(tree.above(motion.fraction, group, axis), one);
-                    slope_within_phase(
-                        steps,
-                        [below, motion.mix(Lanes::load(motion.fraction, group), one), above],
-                    )
-                };
+
+                let one = Lanes::splat(1.0);
+                let below = motion.mix(tree.below(motion.fraction, group, axis), one);
+                let above = motion.mix(tree.above(motion.fraction, group, axis), one);
+                let slope = slope_within_phase(
+                    steps,
+                    [below, motion.mix(Lanes::load(motion.fraction, group), one), above],
+                );
                 let room = (value - low).min(-value + high).max(Lanes::default());
                 let half = (slope * 0.5).min(room).max(-room);
                 let (_, [lower, upper]) = motion.crossing(group, axis);
@@ -206,9 +164,10 @@ impl CarrySpace {
                 let mut gain = 0.0;
                 for (cell, ghost, face) in jump.seam.faces() {
                     let coarse_edge = (values[cell] + shift).max(low).min(high);
-                    facing.set(ghost, coarse_edge);
                     let leaving = jump.seam.outward() * motion.through(face);
                     let edge = if leaving > 0.0 { own.get(cell) } else { coarse_edge };
+                    own.set(cell, edge);
+                    facing.set(ghost, edge);
                     gain += leaving * (edge - values[jump.coarse()]);
                 }
                 across_jumps.add(jump.coarse(), gain);
@@ -228,6 +187,7 @@ impl CarrySpace {
                     edge = (cargo.entering)(cell, motion.axis, seam.upper).unwrap_or(on_wall);
                 }
                 self.edges[usize::from(!seam.upper)][ghost] = edge;
+                self.edges[usize::from(seam.upper)][cell] = edge;
                 if motion.tree.owns(cell) {
                     lost += leaving * edge;
                 }
@@ -245,8 +205,6 @@ impl CarrySpace {
     ) {
         let (tree, initial) = (motion.tree, &self.initial[..]);
         let [lower_edges, upper_edges] = self.edges.each_ref().map(|edges| &edges[..]);
-        let least = EMPTY * motion.per_volume.liquid.min(motion.per_volume.gas).max(0.0);
-        let least = if least > 0.0 { least } else { EMPTY };
         tree.sweep_along(
             motion.axis,
             tree.own_groups(),
@@ -275,7 +233,7 @@ impl CarrySpace {
                     + stretch * (Lanes::load(initial, group) - *value)
                     + across_jumps;
                 let volume = tree.volumes(group);
-                *value = volume.mask((held - volume * least).mask(*value + gain / held));
+                *value = volume.mask((held - volume * EMPTY).mask(*value + gain / held));
             },
         );
     }

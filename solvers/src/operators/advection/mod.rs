@@ -13,7 +13,11 @@
 //! volume and content are conserved. The volumes that move f also carry momentum, heat and species.
 
 mod carry;
+mod momentum;
+mod motion;
+mod predictor;
 mod vof;
 
 pub use carry::{Cargo, Carrier};
+pub use momentum::steps_within_phase;
 pub use vof::{Advection, courant_rate, snap};

@@ -6,7 +6,7 @@ use stilla_tree::{FaceField, Field, Lanes, Reflection, Scratch, Tree, fill_list}
 
 use super::equations::Problem;
 use super::facets::Facets;
-use super::law::Law;
+use super::law::{Law, Regime};
 use super::medium::Medium;
 use super::rates::{expected_rates, find_rates, pack};
 use super::record::Record;
@@ -105,6 +105,11 @@ impl<const D: usize> Transfer<D> {
     pub fn facets<'a>(&'a self, fields: &'a Fields<D>) -> Facets<'a, D> {
         let all_crossings = &self.diffusion.balance.crossings;
         Facets { record: &self.record, law: &self.law, fields, all_crossings }
+    }
+
+    /// Whether there is a Stefan flow.
+    pub fn is_blowing(&self) -> bool {
+        self.law.roster.moves_mass() && self.law.regime == Regime::Free
     }
 
     /// Must follow the making of a tree other than by adaptation.

@@ -30,6 +30,22 @@ pub struct Facets<'a, const D: usize> {
     pub all_crossings: &'a [Crossing],
 }
 
+/// The Stefan flow at one facet. Speeds and fluxes are out of the liquid.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Blowing {
+    pub mass_flux: f64,
+    pub interface_speed: f64,
+    pub densities: PerPhase<f64>,
+    pub potential: f64,
+}
+
+impl Blowing {
+    /// Of a phase, along the normal.
+    pub fn speed(&self, phase: Phase) -> f64 {
+        self.interface_speed + self.mass_flux / self.densities[phase]
+    }
+}
+
 /// One field over some facets.
 #[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub(super) struct Survey {
@@ -107,39 +123,19 @@ impl<'a, const D: usize> Facets<'a, D> {
         tree.ranks().merge(share_range(own.len(), gather, Survey::joined), Survey::joined)
     }
 
-    /// For each cut cell, what the liquid's pressure of u_D exceeds the gas's by, beyond Laplace's
-    /// jump: the vapour recoil, less the Stefan flow's own Bernoulli pressures, plus its viscous
-    /// normal stresses. `viscosities` takes the cell.
-    pub fn pressure_jumps(
-        &self,
-        fluids: Fluids<D>,
-        viscosities: impl Fn(usize) -> PerPhase<f64>,
-    ) -> Vec<f64> {
-        if !self.law.roster.moves_mass() || self.law.regime == Regime::Held {
-            return Vec::new();
-        }
-        let jump = |facet: usize, curvature: f64, viscosities: PerPhase<f64>| {
-            let densities =
-                self.law.locals.get(facet).map_or(self.law.densities, |local| local.densities);
-            let (mass_flux, speed) = (self.law.mass_flux(facet), self.interface_speed(facet));
-            let recoil = mass_flux * mass_flux * (densities.gas.recip() - densities.liquid.recip());
-            let stress = |phase: Phase| {
-                -2.0 * viscosities[phase] * curvature * (speed + mass_flux / densities[phase])
-            };
-            0.5 * (recoil - speed * speed * (densities.liquid - densities.gas))
-                + stress(Phase::Liquid)
-                - stress(Phase::Gas)
+    /// The Stefan flow on each cut cell's facet. Empty if there is none.
+    pub fn blowing(&self, fluids: Fluids<D>) -> Vec<Blowing> {
+        let potential = self.law.roster.potential.filter(|_| self.law.regime == Regime::Free);
+        let Some(potential) = potential else { return Vec::new() };
+        let at = |facet: usize| Blowing {
+            mass_flux: self.law.mass_flux(facet),
+            interface_speed: self.interface_speed(facet),
+            densities: self.law.locals.get(facet).map_or(self.law.densities, |own| own.densities),
+            potential: self.crossings(facet)[potential].value.gas,
         };
+        let none = Blowing { densities: self.law.densities, ..Blowing::default() };
         let nearest = self.record.nearest(fluids.tree, fluids.cuts);
-        nearest
-            .iter()
-            .zip(&fluids.cuts.list)
-            .map(|(facet, cut)| {
-                facet.map_or(0.0, |facet| {
-                    jump(facet, cut.curvature.unwrap_or(0.0), viscosities(cut.cell))
-                })
-            })
-            .collect()
+        nearest.into_iter().map(|facet| facet.map_or(none, at)).collect()
     }
 
     /// For each cut cell, the speed at which mass transfer takes the liquid's surface back.

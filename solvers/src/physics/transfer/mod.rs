@@ -24,7 +24,7 @@ mod stefan;
 mod tally;
 
 pub use exchange::{Stirring, Transfer, Trial};
-pub use facets::Facets;
+pub use facets::{Blowing, Facets};
 pub use law::{Law, Regime};
 pub use medium::has_local_properties;
 pub use request::Request;

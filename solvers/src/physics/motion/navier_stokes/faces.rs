@@ -6,7 +6,6 @@ use crate::geometry::fluids::Fluids;
 pub struct Step<const D: usize> {
     pub axis: usize,
     pub face: usize,
-    pub beside: usize,
     pub centre: [f64; D],
     /// Negative on a lower face.
     pub share: f64,
@@ -29,13 +28,6 @@ impl<const D: usize> Step<D> {
         let beside = tree.step(cell, axis, upper);
         let share = cuts.share_of_step(beside, upper);
         let (face, centre) = (tree.face(cell, axis, upper), tree.face_centre(cell, axis, upper));
-        Step {
-            axis,
-            face,
-            beside,
-            centre,
-            share,
-            rise: share * (fraction[beside] - fraction[cell]),
-        }
+        Step { axis, face, centre, share, rise: share * (fraction[beside] - fraction[cell]) }
     }
 }

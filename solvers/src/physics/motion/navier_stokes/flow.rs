@@ -1,12 +1,15 @@
 //! The state of the flow.
 
-use stilla_tree::{Field, Lanes, Transfer, Tree};
+use stilla_tree::{Field, Lanes, Scratch, Transfer, Tree};
 
+use super::cut_stress::CutStress;
 use super::forces::Forces;
 use super::frame::{Course, Frame};
 use super::mixing::Material;
+use super::stefan::Transport;
 use super::tension::Tension;
 use super::walls::Walls;
+use crate::base::linear::{add_multiple, slices, slices_mut};
 use crate::base::phase::Phase;
 use crate::base::setup::{Setup, Side};
 use crate::base::vector::{VectorField, space_time};
@@ -15,7 +18,7 @@ use crate::geometry::surroundings::Surroundings;
 use crate::operators::advection::{Advection, Cargo, Carrier};
 
 pub(super) fn largest_component<const D: usize>(tree: &Tree<D>, vectors: &VectorField<D>) -> f64 {
-    let vectors = crate::base::linear::slices(vectors);
+    let vectors = slices(vectors);
     tree.largest(
         #[inline(always)]
         move |group| {
@@ -33,7 +36,7 @@ pub struct Flow<const D: usize> {
     pub frame: Frame<D>,
     /// Beyond the hydrostatic pressure of the ambient phase and the layers.
     pub pressure: Field,
-    /// Of the last kick, by all forces.
+    /// By all forces in the last momentum step. After the advection it is less the rate of that.
     pub acceleration: VectorField<D>,
     /// The part of it by viscous and Marangoni stress.
     pub(crate) friction: VectorField<D>,
@@ -50,6 +53,7 @@ pub struct Flow<const D: usize> {
     pub stiffness: f64,
     pub(super) density: Material,
     pub viscosity: Material,
+    pub(super) cut_stress: CutStress<D>,
     pub(super) tension: Tension<D>,
     pub(super) forces: Forces<D>,
 
@@ -76,6 +80,7 @@ impl<const D: usize> Flow<D> {
             stiffness: 0.0,
             density: Material::new(setup.fluids.map(|fluid| fluid.density)),
             viscosity: Material::new(setup.fluids.map(|fluid| fluid.viscosity)),
+            cut_stress: CutStress::default(),
             tension: Tension::new(setup),
             forces: Forces::new(setup),
 
@@ -184,22 +189,58 @@ impl<const D: usize> Flow<D> {
         [-1.0, 1.0].map(|sign| sign * fluids.tree.largest(|group| own(group) * sign))
     }
 
-    /// Momentum follows the mass that the last sweeps moved.
-    pub fn advect(&mut self, advection: &Advection<D>) {
-        for (component, values) in self.velocity.iter_mut().enumerate() {
-            let carrier = Carrier::Mass(self.density.constants);
-            let cargo = Cargo {
-                carrier,
+    /// Momentum follows the mass that the last sweeps moved, which left this `fraction`. `blown` is
+    /// what the Stefan flow adds, if there is one.
+    pub fn advect(
+        &mut self,
+        advection: &Advection<D>,
+        fraction: &[f64],
+        blown: Option<[Scratch; D]>,
+    ) {
+        let (tree, densities) = (advection.tree, self.density.constants);
+        for (axis, values) in self.velocity.iter_mut().enumerate() {
+            let before = tree.copy_of(&values[..tree.cells()]);
+            if let Some(blown) = &blown {
+                add_multiple(tree, tree.own_groups(), values, 1.0, &blown[axis]);
+            }
+            advection.carry(Cargo {
+                carrier: Carrier::Mass(densities),
                 values,
-                walls: &self.walls.rules[component],
+                walls: &self.walls.rules[axis],
                 bounds: [f64::MIN, f64::MAX],
-                entering: &|cell, axis, upper| {
-                    self.walls.profile(advection.tree, component, cell, (axis, upper))
+                entering: &|cell, across, upper| {
+                    self.walls.profile(tree, axis, cell, (across, upper))
                 },
-            };
-            advection.carry(cargo);
+            });
+            advection.carry_acceleration(
+                densities,
+                fraction,
+                &before,
+                &mut self.acceleration[axis],
+                values,
+            );
         }
-        advection.tree.refresh_near(crate::base::linear::slices_mut(&mut self.velocity));
+        tree.refresh_near(slices_mut(&mut self.velocity));
+        tree.refresh_near(slices_mut(&mut self.acceleration));
+    }
+
+    /// The inverse of the longest step that the Stefan flow's transport of vorticity allows.
+    pub fn stefan_rate(&self, fluids: Fluids<D>, stefan_velocity: &VectorField<D>) -> f64 {
+        Transport::new(fluids, stefan_velocity, &self.density, &self.viscosity).rate()
+    }
+
+    /// What the Stefan flow adds to the velocity in `dt`.
+    pub fn blown(
+        &mut self,
+        fluids: Fluids<D>,
+        stefan_velocity: &VectorField<D>,
+        dt: f64,
+    ) -> [Scratch; D] {
+        for (axis, component) in self.velocity.iter_mut().enumerate() {
+            self.walls.fill(fluids.tree, axis, component);
+        }
+        Transport::new(fluids, stefan_velocity, &self.density, &self.viscosity)
+            .changes(slices(&self.velocity), dt)
     }
 
     /// Only cells of one phase change level, so conserving velocity conserves momentum.

@@ -4,7 +4,6 @@ use stilla_tree::{Shared, Total, Tree, share_range, visit_list};
 
 use super::faces::{Step, steps};
 use super::gravity::{Gravity, HydrostaticJump};
-use super::marangoni::{Load, add_loads};
 use super::mixing::Material;
 use super::outlets::{OpenSides, Passing, Rim, Rims, continued_curvatures};
 use super::projection::{OpenFace, Projection};
@@ -12,6 +11,7 @@ use super::tension::Tension;
 use crate::base::setup::{Contact, Setup, Side};
 use crate::base::vector::{VectorField, dot, padded};
 use crate::geometry::fluids::Fluids;
+use crate::geometry::metrics::CutMetrics;
 use crate::geometry::surfaces::Surface;
 
 #[derive(Clone, Debug)]
@@ -19,8 +19,6 @@ pub struct Forces<const D: usize> {
     pub gravity: Gravity<D>,
     /// By axis and side: whether a contact line there can pull a surface along the wall.
     grips: [[bool; 2]; D],
-    /// The Marangoni stress. It acts on the cells, where viscosity can balance it exactly.
-    pub loads: Vec<Load<D>>,
 }
 
 /// Takes a surface that lies across periodic sides in one piece.
@@ -120,20 +118,19 @@ impl<const D: usize> Forces<D> {
         Self {
             gravity: Gravity::new(setup),
             grips: std::array::from_fn(|axis| setup.sides[axis].each_ref().map(grips)),
-            loads: Vec::new(),
         }
     }
 
-    /// Adds the pressure's jumps and its values on the sides to the faces' accelerations, and
-    /// finds the loads.
+    /// Adds the pressure's jumps and its values on the sides to the faces' accelerations.
     pub fn add_tension(
         &mut self,
         fluids: Fluids<D>,
-        (tension, density, viscosity): (&Tension<D>, &Material, &Material),
-        (velocity, pressure_jumps): (&VectorField<D>, &[f64]),
+        tension: &Tension<D>,
+        density: &Material,
+        velocity: &VectorField<D>,
+        pressure_jumps: &[f64],
         projection: &mut Projection<D>,
     ) {
-        self.loads.clear();
         let (tree, cuts) = (fluids.tree, fluids.cuts);
         let (is_open, gravity) = (projection.is_open, self.gravity.vector);
         let surfaces = cuts.surfaces(tree);
@@ -164,14 +161,10 @@ impl<const D: usize> Forces<D> {
         let accelerations = accelerations.each_mut().map(|along| Shared::new(along));
         for surface in surfaces {
             let mut pull = [Total::default(); D];
-            for &place in surface.places.iter().take_while(|_| !tension.gradients.is_empty()) {
-                let (first, viscosities) =
-                    (self.loads.len(), viscosity.at_facet(fluids, cuts.list[place].cell));
-                add_loads(fluids, (place, tension.gradients[place]), viscosities, &mut self.loads);
-                for (_, force) in self.loads[first..].iter().filter(|_| cuts.own().contains(&place))
-                {
-                    (0..D).for_each(|axis| pull[axis] += force[axis]);
-                }
+            for &place in surface.own().iter().take_while(|_| !tension.gradients.is_empty()) {
+                let area =
+                    CutMetrics::of(tree, fluids.fraction, cuts, place, &|_, _, _| false).area;
+                (0..D).for_each(|axis| pull[axis] += area * tension.gradients[place][axis]);
             }
             let unwrapping = Unwrapping::of(fluids, &surface);
             let [tilt, middle] =

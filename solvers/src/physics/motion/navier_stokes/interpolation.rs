@@ -1,28 +1,31 @@
 //! From the cells' velocities to the faces' fluxes.
+//!
+//! Each cell's linear profile is taken to the face, and the two are weighted by mass. A plain mean
+//! would smooth, which slows and damps short waves, and would be of first order beside a gas.
 
-use stilla_tree::{FaceField, Field, Lanes, Tree, for_each_axis};
+use stilla_tree::{FaceField, Field, Lanes, Reflection, Shared, Tree, for_each_axis};
 
 use super::mixing::Mixed;
 use super::walls::Walls;
 use crate::base::linear::slices;
 use crate::base::vector::VectorField;
+use crate::operators::advection::steps_within_phase;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Interpolation<'a, const D: usize> {
     walls: &'a Walls<D>,
-    /// The share of its smoothing that is taken back.
-    sharpness: f64,
+    slope_share: f64,
 }
 
 impl<'a, const D: usize> Interpolation<'a, D> {
     /// `diffusivity` is the largest kinematic viscosity.
     pub fn new(tree: &Tree<D>, walls: &'a Walls<D>, diffusivity: f64, dt: f64) -> Self {
-        // Sharpening overshoots a little beside an axis of revolution. Where viscosity outweighs
-        // inertia in a step, the pressure would grow by that much at each, so it fades there.
+        // The slopes overshoot a little beside an axis of revolution. Where viscosity outweighs
+        // inertia in a step, the pressure would grow by that much at each, so they fade there.
         const VISCOUS: f64 = 3.0;
         let size = tree.extent().cell_size(tree.depth());
-        let sharpness = (VISCOUS * size * size / (diffusivity * dt)).min(1.0);
-        Self { walls, sharpness }
+        let slope_share = (VISCOUS * size * size / (diffusivity * dt)).min(1.0);
+        Self { walls, slope_share }
     }
 
     /// The flux of `velocity + dt friction`. Weighting by mass is the adjoint of how faces
@@ -36,7 +39,8 @@ impl<'a, const D: usize> Interpolation<'a, D> {
         let tree = density.tree;
         std::array::from_fn(|axis| {
             let (velocity, friction) = (&velocity[axis][..], friction[axis]);
-            let (mut flux, mut moved, mut sharp) = (tree.scratch(), tree.scratch(), tree.scratch());
+            let (mut flux, mut moved, mut slopes) =
+                (tree.scratch(), tree.scratch(), tree.scratch());
             tree.sweep(
                 tree.groups(),
                 [&mut moved],
@@ -47,9 +51,15 @@ impl<'a, const D: usize> Interpolation<'a, D> {
             );
             tree.fill_parents(&mut moved);
             self.walls.fill_ghosts(tree, axis, &mut moved, axis);
-            sharpen(density, (axis, self.sharpness), &moved, &mut sharp);
-            self.walls.fill_ghosts(tree, axis, &mut sharp, axis);
-            let sharp = &sharp[..];
+            find_slopes(density, axis, self.slope_share, &moved, &mut slopes);
+            meet_at_jumps(tree, axis, &moved, &mut slopes);
+            tree.reflect(
+                &mut slopes,
+                axis,
+                self.walls.rules[axis][axis]
+                    .map(|wall| Reflection { sign: -wall.sign, offset: 0.0 }),
+            );
+            let (moved, slopes) = (&moved[..], &slopes[..]);
             tree.sweep_along(
                 axis,
                 tree.groups_and_ghosts(),
@@ -58,7 +68,8 @@ impl<'a, const D: usize> Interpolation<'a, D> {
                 move |axis, group, [flux]| {
                     let (below, above) = (density.below(axis, group), density.in_cells(group));
                     let momentum =
-                        tree.below(sharp, group, axis) * below + Lanes::load(sharp, group) * above;
+                        (tree.below(moved, group, axis) + tree.below(slopes, group, axis)) * below
+                            + (Lanes::load(moved, group) - Lanes::load(slopes, group)) * above;
                     let area = tree.areas(axis, group);
                     *flux = area.mask(area * momentum / (below + above));
                 },
@@ -68,12 +79,12 @@ impl<'a, const D: usize> Interpolation<'a, D> {
         })
     }
 
-    /// Notes the divergence that the approximate projection has left in `velocity`. The
-    /// `diffusivity` is the least kinematic viscosity.
+    /// Notes the residual divergence that the approximate projection has left in `velocity`, as far
+    /// as it may stay. The `diffusivity` is the least kinematic viscosity.
     ///
     /// Projecting it again at every step is weakly unstable at level jumps, at a rate per step and
-    /// not per time. So cells coarser than the finest shed it only as fast as viscosity damps them
-    /// or the flow crosses them, however short the capillary step is.
+    /// not per time. So in cells coarser than the finest it relaxes only as fast as viscosity or
+    /// upwinding can damp that, however short the capillary step is.
     pub fn note_leftover(
         &self,
         density: Mixed<D>,
@@ -81,6 +92,7 @@ impl<'a, const D: usize> Interpolation<'a, D> {
         [speed, diffusivity, dt]: [f64; 3],
         leftover: &mut Field,
     ) {
+        // Noise on a tree with many jumps grows by 7e-4 in a projection. This leaves a margin.
         const DAMPING_NEEDED: f64 = 0.01;
         let tree = density.tree;
         let shed = move |size: f64, is_finest: bool| {
@@ -93,41 +105,68 @@ impl<'a, const D: usize> Interpolation<'a, D> {
             return tree.clear(tree.groups(), leftover);
         }
         let fluxes = self.fluxes(density, velocity, (slices(velocity), 0.0));
-        let fluxes = slices(&fluxes);
+        let (fluxes, velocity) = (slices(&fluxes), slices(velocity));
         tree.sweep(
             tree.groups(),
             [leftover],
             #[inline(always)]
             move |group, [leftover]| {
                 let (volume, mut outflow) = (tree.volumes(group), Lanes::default());
-                for_each_axis!(axis, D, { outflow += tree.outflow(fluxes[axis], group, axis) });
-                *leftover =
-                    volume.mask(outflow * (1.0 - shed(tree.size(group), group >= finest)) / volume);
+                let mut own_speed = Lanes::default();
+                for_each_axis!(axis, D, {
+                    outflow += tree.outflow(fluxes[axis], group, axis);
+                    own_speed += Lanes::load(velocity[axis], group).abs();
+                });
+                let size = tree.size(group);
+                let relaxed =
+                    own_speed * (dt / (DAMPING_NEEDED * size)) + shed(size, group >= finest);
+                *leftover = volume.mask(outflow * (-relaxed + 1.0).max(Lanes::default()) / volume);
             },
         );
     }
 }
 
-/// Cells take the mean acceleration of two faces, and faces the mean velocity of two cells. Each
-/// mean smooths by an eighth of the second difference, which slows and damps short waves. This
-/// takes that back, except between cells of very different density.
-fn sharpen<const D: usize>(
+/// A `share` of each cell's rise from its centre to its upper face, within its heavy phase.
+fn find_slopes<const D: usize>(
     density: Mixed<D>,
-    (axis, share): (usize, f64),
+    axis: usize,
+    share: f64,
     plain: &[f64],
-    sharp: &mut [f64],
+    slopes: &mut [f64],
 ) {
     let tree = density.tree;
     tree.sweep_along(
         axis,
         tree.groups(),
-        [sharp],
+        [slopes],
         #[inline(always)]
-        move |axis, group, [sharp]| {
-            let (own, here) = (Lanes::load(plain, group), density.in_cells(group));
-            let lightest = density.below(axis, group).min(density.above(axis, group));
-            let bend = tree.below(plain, group, axis) + tree.above(plain, group, axis) - own * 2.0;
-            *sharp = own - bend * (lightest.min(here) / here) * (0.25 * share);
+        move |axis, group, [slope]| {
+            let own = Lanes::load(plain, group);
+            let steps =
+                [own - tree.below(plain, group, axis), tree.above(plain, group, axis) - own];
+            let densities =
+                [density.below(axis, group), density.in_cells(group), density.above(axis, group)];
+            let [below, above] = steps_within_phase(steps, densities);
+            *slope = (below + above) * (0.25 * share);
+        },
+    );
+}
+
+/// Gives the ghosts at level jumps the slopes with which each fine face has the mean of its own
+/// cell's profile and the coarse leaf's.
+fn meet_at_jumps<const D: usize>(tree: &Tree<D>, axis: usize, values: &[f64], slopes: &mut [f64]) {
+    let slopes = Shared::new(slopes);
+    tree.each_jump(
+        axis,
+        #[inline(always)]
+        move |jump| {
+            let (outward, coarse) = (jump.seam.outward(), jump.coarse());
+            let fine_edge = |cell: usize| values[cell] + outward * slopes.get(cell);
+            let gap = values[coarse] - outward * slopes.get(coarse) - jump.seam.mean(fine_edge);
+            for (cell, ghost, _) in jump.seam.faces() {
+                let edge = fine_edge(cell) + gap;
+                slopes.set(ghost, outward * (values[ghost] - edge));
+            }
         },
     );
 }

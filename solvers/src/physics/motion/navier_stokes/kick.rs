@@ -5,14 +5,16 @@
 
 use stilla_tree::{FaceField, Field, Scratch, Tree};
 
+use super::cut_stress::Shear;
 use super::flow::{Flow, largest_component};
 use super::interpolation::Interpolation;
 use super::projection::Projection;
-use super::viscosity;
+use super::{stefan, viscosity};
 use crate::base::error::StepError;
 use crate::base::linear::{add_multiple, slices, slices_mut};
 use crate::base::vector::VectorField;
 use crate::geometry::fluids::Fluids;
+use crate::physics::transfer::Blowing;
 
 /// When a solve may stop: below a share of the flow's speed, and of its first residual.
 #[derive(Clone, Copy, Debug)]
@@ -93,11 +95,11 @@ impl<const D: usize> Kick<'_, D> {
 impl<const D: usize> Flow<D> {
     /// Finds the acceleration over `dt`, and gives the volume per time through each face after it,
     /// free of divergence to round-off. The velocity stays as it is until [`Self::accept_kick`], so
-    /// that a step can be retried. `pressure_jumps` adds to the Laplace jump in each cut cell.
+    /// that a step can be retried.
     pub fn kick(
         &mut self,
         fluids: Fluids<D>,
-        pressure_jumps: &[f64],
+        blowing: &[Blowing],
         dt: f64,
     ) -> Result<FaceField<D>, StepError> {
         let (tree, [_, diffusivity]) = (fluids.tree, self.diffusivities(fluids));
@@ -109,11 +111,13 @@ impl<const D: usize> Flow<D> {
             self.forces.gravity.buoyancy(density, self.is_open),
             dt,
         );
-        let properties = (&self.tension, &self.density, &self.viscosity);
+        let pressure_jumps = &stefan::pressure_jumps(fluids, &self.viscosity, blowing);
         self.forces.add_tension(
             fluids,
-            properties,
-            (&self.velocity, pressure_jumps),
+            &self.tension,
+            &self.density,
+            &self.velocity,
+            pressure_jumps,
             &mut projection,
         );
         projection.subtract_gradient(&mut self.pressure, 1.0);
@@ -125,17 +129,25 @@ impl<const D: usize> Flow<D> {
             kick.project(residual, &|residual| BALANCING.tolerance(speed, residual))?;
             speed = speed.max(undamped * dt * largest_component(tree, kick.acceleration));
             kick.projection.make_room();
+            let mut shears =
+                stefan::shears(fluids, &self.viscosity, self.tension.is_mirror, blowing);
+            shears.resize(shears.len().max(self.tension.gradients.len()), Shear::NONE);
+            for (shear, gradient) in shears.iter_mut().zip(&self.tension.gradients) {
+                (0..D).for_each(|axis| shear.stress[axis] += gradient[axis]);
+            }
+            self.cut_stress.update(fluids, &self.viscosity, &shears);
             let state = viscosity::State {
                 velocity: slices(kick.velocity),
                 acceleration: slices(kick.acceleration),
+                fluids,
                 walls: &self.walls,
                 density,
                 viscosity: self.viscosity.mixed(fluids),
-                loads: &self.forces.loads,
                 dt,
             };
             let tolerance = |residual| DAMPING.tolerance(speed, residual);
-            self.viscous_iterations += viscosity::solve(state, (speed, tolerance), kick.friction)?;
+            self.viscous_iterations +=
+                viscosity::solve(state, &mut self.cut_stress, (speed, tolerance), kick.friction)?;
         }
         let tolerance = |residual| PROJECTING.tolerance(speed, residual);
         let fluxes = if undamped < 1.0 {

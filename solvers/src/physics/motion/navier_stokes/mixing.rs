@@ -32,6 +32,11 @@ impl Material {
         Self { constants, phases: PerPhase::default(), mixed: Field::new() }
     }
 
+    /// The phase with the larger initial value.
+    pub fn larger(&self) -> Phase {
+        if self.constants.gas > self.constants.liquid { Phase::Gas } else { Phase::Liquid }
+    }
+
     pub fn varies(&self) -> bool {
         !self.mixed.is_empty()
     }

@@ -7,6 +7,7 @@
 //!
 //! The momentum step changes the velocity by the forces, and gives the fluxes that advect it.
 
+mod cut_stress;
 mod faces;
 mod flow;
 mod forces;
@@ -15,12 +16,12 @@ mod gravity;
 mod interpolation;
 mod kick;
 mod long_step;
-mod marangoni;
 mod mixing;
 mod outlets;
 mod prepare;
 mod projection;
 mod softening;
+mod stefan;
 mod tension;
 mod viscosity;
 mod walls;

@@ -1,10 +1,10 @@
 //! Surface tension on the facets, and the steps that it allows.
 
-use super::marangoni::surface_gradients;
 use super::mixing::Material;
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::setup::{Geometry, Setup, Side};
 use crate::geometry::fluids::Fluids;
+use crate::geometry::surface_gradient::surface_gradients;
 
 /// The shortest ripple is stable, undamped, up to this many inviscid capillary steps. In 3D it runs
 /// along two axes at once.
@@ -30,7 +30,7 @@ pub struct Tension<const D: usize> {
     inviscid_step: f64,
     undamped_steps: f64,
     /// By axis and side.
-    is_mirror: [[bool; 2]; D],
+    pub is_mirror: [[bool; 2]; D],
 }
 
 impl<const D: usize> Tension<D> {

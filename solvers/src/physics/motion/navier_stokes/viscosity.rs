@@ -5,7 +5,7 @@
 
 use stilla_tree::{Lanes, Scratch, Shared, for_each_axis};
 
-use super::marangoni::Load;
+use super::cut_stress::CutStress;
 use super::mixing::Mixed;
 use super::walls::Walls;
 use crate::base::error::StepError;
@@ -14,6 +14,7 @@ use crate::base::linear::{
     largest_magnitude, narrowed, slices, slices_mut,
 };
 use crate::base::vector::VectorField;
+use crate::geometry::fluids::Fluids;
 
 /// The coupling of the components limits the convergence, so more would gain nothing.
 const SWEEPS: Sweeps = [2, 2, 3, 3];
@@ -23,17 +24,17 @@ const SWEEPS: Sweeps = [2, 2, 3, 3];
 pub struct State<'a, const D: usize> {
     pub velocity: [&'a [f64]; D],
     pub acceleration: [&'a [f64]; D],
+    pub fluids: Fluids<'a, D>,
     pub walls: &'a Walls<D>,
     pub density: Mixed<'a, D>,
     pub viscosity: Mixed<'a, D>,
-    /// Forces that the viscous stress is to balance.
-    pub loads: &'a [Load<D>],
     pub dt: f64,
 }
 
 /// Its unknown is the velocity after the kick.
 struct Momentum<'a, const D: usize> {
     state: State<'a, D>,
+    cuts: &'a mut CutStress<D>,
     friction: [&'a [f64]; D],
     multigrid: Multigrid<D>,
     /// What the cycle's coefficients are multiplied by.
@@ -48,6 +49,7 @@ struct Momentum<'a, const D: usize> {
 /// kick. `tolerance` maps the first residual to the last, both as speeds. Counts the iterations.
 pub fn solve<const D: usize>(
     state: State<D>,
+    cuts: &mut CutStress<D>,
     (speed, tolerance): (f64, impl Fn(f64) -> f64),
     friction: &mut VectorField<D>,
 ) -> Result<u64, StepError> {
@@ -61,7 +63,7 @@ pub fn solve<const D: usize>(
             for_each_axis!(axis, D, { velocity[axis] = state.guess(axis, group) });
         },
     );
-    let mut momentum = Momentum::new(state, slices(friction));
+    let mut momentum = Momentum::new(state, cuts, slices(friction));
     let norm = momentum.residual(&mut velocity);
     momentum.unit = norm;
     let round_off = 1e-15 * speed * momentum.multigrid.stiffness().sqrt();
@@ -108,7 +110,7 @@ impl<const D: usize> State<'_, D> {
 }
 
 impl<'a, const D: usize> Momentum<'a, D> {
-    fn new(state: State<'a, D>, friction: [&'a [f64]; D]) -> Self {
+    fn new(state: State<'a, D>, cuts: &'a mut CutStress<D>, friction: [&'a [f64]; D]) -> Self {
         let State { density, viscosity, walls, dt, .. } = state;
         let tree = density.tree;
         let per_area = tree.extent().cell_size(tree.depth()).powi(-2);
@@ -120,13 +122,14 @@ impl<'a, const D: usize> Momentum<'a, D> {
             },
         );
         let scale = (tree.ranks().max(typical) * tree.typical_volume()).recip();
-        let faces = conductances(
+        let mut faces = conductances(
             tree,
             #[inline(always)]
             move |axis, group| viscosity.on_faces(axis, group) * scale,
             |_, _| true,
             |exact| exact as f32,
         );
+        cuts.adjust(tree, viscosity, &mut faces, state.fluids);
         let unknowns: [_; D] = std::array::from_fn(|component| {
             let mut capacity = tree.scratch_in_cells();
             tree.sweep(
@@ -147,6 +150,7 @@ impl<'a, const D: usize> Momentum<'a, D> {
         let residual = std::array::from_fn(|_| Scratch::default());
         Self {
             state,
+            cuts,
             friction,
             multigrid: Multigrid::new(tree, faces, unknowns, SWEEPS),
             scale,
@@ -159,7 +163,7 @@ impl<'a, const D: usize> Momentum<'a, D> {
     fn add_stress(&mut self, velocity: [&[f64]; D], across: usize) {
         let (tree, viscosity) = (self.state.density.tree, self.state.viscosity);
         // Of the component `across`, along each other axis.
-        let derivatives: [Scratch; D] = std::array::from_fn(|along| {
+        let mut derivatives: [Scratch; D] = std::array::from_fn(|along| {
             if along == across {
                 return Scratch::default();
             }
@@ -175,9 +179,12 @@ impl<'a, const D: usize> Momentum<'a, D> {
                         * (0.5 / tree.size(group));
                 },
             );
-            self.state.walls.fill_derivative(tree, &mut derivative, across, along);
             derivative
         });
+        self.cuts.mend_derivatives(self.state.fluids, across, &mut derivatives);
+        for along in (0..D).filter(|&along| along != across) {
+            self.state.walls.fill_derivative(tree, &mut derivatives[along], across, along);
+        }
         let derivatives = slices(&derivatives);
         tree.sweep_along(
             across,
@@ -210,6 +217,8 @@ impl<'a, const D: usize> Momentum<'a, D> {
             },
         );
         let residual = self.residual.each_mut().map(|component| Shared::new(component));
+        let State { fluids, walls, .. } = self.state;
+        self.cuts.add_forces(fluids, viscosity, walls, across, velocity, derivatives, residual);
         tree.each_jump(
             across,
             #[inline(always)]
@@ -235,6 +244,13 @@ impl<'a, const D: usize> Momentum<'a, D> {
                     .for_each(|along| residual[along].add(jump.coarse(), -outward * forces[along]));
             },
         );
+    }
+
+    /// Turns the cut cells' velocities into those that the stress is found from, or back.
+    fn extend(&self, velocity: &mut [Scratch], sign: f64) {
+        for (cell, extension) in self.cuts.extensions() {
+            (0..D).for_each(|axis| velocity[axis][cell] += sign * extension[axis]);
+        }
     }
 
     fn correct(&mut self, component: usize) -> Scratch<f32> {
@@ -281,6 +297,7 @@ impl<'a, const D: usize> Momentum<'a, D> {
 impl<const D: usize> System for Momentum<'_, D> {
     fn residual(&mut self, solution: &mut [Scratch]) -> f64 {
         let (state, friction, tree) = (self.state, self.friction, self.state.density.tree);
+        self.extend(solution, 1.0);
         (0..D).for_each(|axis| state.walls.fill(tree, axis, &mut solution[axis]));
         let velocity: [_; D] = std::array::from_fn(|axis| &solution[axis][..]);
         self.residual = std::array::from_fn(|_| tree.scratch_in_cells());
@@ -298,10 +315,14 @@ impl<const D: usize> System for Momentum<'_, D> {
                 });
             },
         );
+        self.cuts.read(state.fluids, velocity);
         (0..D).for_each(|across| self.add_stress(velocity, across));
-        for (cell, force) in state.loads {
-            (0..D).for_each(|axis| self.residual[axis][*cell] += force[axis]);
+        for (cell, extension) in self.cuts.extensions().filter(|&(cell, _)| tree.owns(cell)) {
+            // Inertia belongs to the cell's own velocity.
+            let inertia = state.density.in_cell(cell) * tree.volume(cell) / state.dt;
+            (0..D).for_each(|axis| self.residual[axis][cell] += inertia * extension[axis]);
         }
+        self.extend(solution, -1.0);
         (0..D).map(|component| self.norm(component)).fold(0.0, larger_or_nan)
     }
 

@@ -1,16 +1,11 @@
-//! The Marangoni stress: the gradient of tension along the interface, as forces on the cells.
+//! Gradients along the interface.
 
 use std::array::from_fn;
 
 use stilla_tree::{fill_list, offsets};
 
-use super::faces::{Step, steps};
-use crate::base::phase::PerPhase;
+use super::fluids::Fluids;
 use crate::base::vector::dot;
-use crate::geometry::fluids::Fluids;
-
-/// A cell and the force on it.
-pub type Load<const D: usize> = (usize, [f64; D]);
 
 /// The gradient along the interface of `values`, which stand at the facets' centroids.
 ///
@@ -105,37 +100,4 @@ impl<const D: usize> LinearFit<D> {
         }
         from_fn(|row| slope[row] / matrix[row][row])
     }
-}
-
-/// Adds the forces by which a cut cell's facet pulls the cells on both sides of its faces.
-///
-/// They are the jump of the shear stress g nᵀ + n gᵀ that balances the gradient g, differenced on
-/// the faces as the viscous stress is. The jump leans towards the more viscous phase. Spread in
-/// proportion to viscosity, it moves a cut cell with its liquid, and a thin gas beside that at the
-/// surface's own speed. Twice that bias leaves no slip between phases that shear equally and
-/// oppositely, so it is added as far as the thinner phase bears the stress.
-pub fn add_loads<const D: usize>(
-    fluids: Fluids<D>,
-    (place, gradient): (usize, [f64; D]),
-    viscosities: PerPhase<f64>,
-    loads: &mut Vec<Load<D>>,
-) {
-    let (tree, cut) = (fluids.tree, &fluids.cuts.list[place]);
-    let contrast = (viscosities.liquid - viscosities.gas)
-        / (viscosities.liquid + viscosities.gas + f64::MIN_POSITIVE);
-    let bias = contrast * (2.0 - contrast.abs());
-    let (normal, mut own) = (cut.plane.normal, [0.0; D]);
-    for Step { axis, face, beside, share, rise, .. } in
-        steps(fluids, place).filter(|step| tree.is_leaf(step.beside))
-    {
-        let area = tree.area(axis, face);
-        let traction: [f64; D] = from_fn(|along| {
-            area * (gradient[along] * normal[axis] + normal[along] * gradient[axis])
-        });
-        let liquid = 0.5 * (fluids.fraction[cut.cell] + fluids.fraction[beside]);
-        let passed = share * bias * liquid * (1.0 - liquid);
-        own = from_fn(|along| own[along] + (passed - 0.5 * rise) * traction[along]);
-        loads.push((beside, traction.map(|traction| (-passed - 0.5 * rise) * traction)));
-    }
-    loads.push((cut.cell, own));
 }
