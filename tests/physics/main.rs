@@ -17,6 +17,7 @@ mod awkward;
 mod boiling;
 mod capillarity;
 mod contact;
+mod currents;
 mod dissolution;
 mod evaporation;
 mod frame;

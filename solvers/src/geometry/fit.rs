@@ -1,12 +1,21 @@
-//! Normal and curvature where height functions fail.
+//! Normal and curvature, from one weighted fit to the heights along all axes.
 //!
-//! The paraboloid  z = a + b·x + x·C x / 2  is fitted by least squares to nearby points of the
-//! interface, with z along the facet's normal. The points are the heights that do exist, or else
-//! the centroids of the neighbouring facets.
+//! With z along a rough normal and x = (u, v, z), the surface is
+//!
+//! ```text
+//! Q = z + c + b·(u, v) + a |x|² + d (u² - v²) + 2 e u v = 0
+//! ```
+//!
+//! Spheres are among these, and Q has a mean of zero over each column's patch of them. So a sphere
+//! is at rest wherever it lies on the mesh. An axis's weight fades with its part of the normal, so
+//! the curvature does not jump where the columns change axis. Where too few heights exist, the
+//! neighbours' facets are fitted.
 
 use std::array::from_fn;
 
-use super::heights::{Columns, Graph, LocalShape, height_shape, is_empty, is_full};
+use smallvec::SmallVec;
+
+use super::heights::{column_point, is_empty, is_full};
 use super::least_squares::{LeastSquares, MOST_TERMS};
 use super::normal::{block_offset, normal_at, stride, unit};
 use super::plane::Plane;
@@ -15,13 +24,42 @@ use crate::base::vector::dot;
 /// The smallest radius of curvature that the mesh can show, in cells.
 const SMALLEST_RADIUS: f64 = 1.0;
 
-/// Columns that meet the interface at a smaller sine than this are too oblique to sample it. It is
-/// a chosen value: a lower one gives the fit more points, but worse ones.
-const GRAZING: f64 = 0.3;
+/// An axis loses its weight as its part of the normal falls short of the largest part, by a share
+/// that is this many times the curvature, within these bounds. So axes mix over about a cell and a
+/// half to each side of a diagonal, and elsewhere a column's cells agree, as exact rest needs. The
+/// upper bound is chosen: steeper columns are long, and poor samples.
+const FADE_PER_CURVATURE: f64 = 3.0;
+const FADES: [f64; 2] = [0.1, 0.5];
 
 /// A term of the fit is determined if the earlier ones leave this much of its mean square over the
-/// points. Points one cell apart leave about 0.05, and this is a chosen margin below that.
-const INDEPENDENCE: f64 = 2e-3;
+/// points. Points one cell apart leave about 0.05, and these are chosen margins below that. Heights
+/// are exact, and so need less than facets do.
+const INDEPENDENCE_OF_HEIGHTS: f64 = 1e-4;
+const INDEPENDENCE_OF_FACETS: f64 = 2e-3;
+
+/// What a bulge of the cell's own columns beyond the fit adds to the curvature: the middle weight of
+/// a second difference. A fit alone does not resist a ripple in which the axes' heights disagree, and
+/// that ripple would grow.
+const STIFFNESS: f64 = 2.0;
+
+/// The fit is repeated until a pass changes `a` by less than this share, in 2D and in 3D, where passes
+/// cost more. Each gains a factor of about the square of the radius in cells.
+const SETTLED: [f64; 2] = [1e-6, 3e-3];
+const MOST_PASSES: usize = 6;
+
+/// The interface about one cell, in cell units and relative to the cell's centre.
+#[derive(Clone, Copy, Debug)]
+pub struct LocalShape<const D: usize> {
+    /// The unit normal at the centroid of the cell's facet.
+    pub normal: [f64; D],
+    /// The divergence of the normal at `point`: positive for a drop.
+    pub curvature: f64,
+    /// A point of the interface. Where one axis has all the weight, a column's cells find the same.
+    pub point: [f64; D],
+    pub point_normal: [f64; D],
+    /// The interface's mean place over the patch about `point`, if there are heights.
+    pub mean_point: Option<[f64; D]>,
+}
 
 /// A cell's plane, with fraction `f` and the best normal at hand, and the shape about it.
 ///
@@ -31,156 +69,276 @@ pub fn local_shape<const D: usize>(
     fraction: impl Fn([i32; D]) -> f64,
     f: f64,
 ) -> (Plane<D>, Option<LocalShape<D>>) {
-    let guess = normal_at(&fraction, [0; D]);
-    let shape = height_shape(&fraction, guess)
-        .or_else(|| fitted_shape(&fraction, &Plane::with_fraction(guess, f)));
-    (Plane::with_fraction(shape.map_or(guess, |shape| shape.normal), f), shape)
+    let rough = Plane::with_fraction(normal_at(&fraction, [0; D]), f);
+    let surface = fit_heights(&fraction, &rough).or_else(|| fit_facets(&fraction, &rough));
+    let shape = surface.map(|surface| surface.shape(f));
+    (shape.map_or(rough, |shape| Plane::with_fraction(shape.normal, f)), shape)
 }
 
-/// The shape of a paraboloid over `plane`, fitted to the heights along all axes or, failing that, to
-/// the neighbours' facets. `point` lies over the centroid of the plane's facet.
-pub fn fitted_shape<const D: usize>(
-    fraction: impl Fn([i32; D]) -> f64,
-    plane: &Plane<D>,
-) -> Option<LocalShape<D>> {
-    let frame = Frame::on(plane);
-    let of_heights = fit_heights(&fraction, &frame, plane.normal);
-    let mean_point = of_heights.is_some().then_some(frame.origin);
-    let (height, graph) = of_heights.or_else(|| fit_facets(&fraction, &frame, plane.normal))?;
+/// One height.
+#[derive(Clone, Copy)]
+struct Column<const D: usize> {
+    axis: usize,
+    point: [f64; D],
+    weight: f64,
+    /// Whether it runs through the cell itself.
+    is_own: bool,
+}
 
-    let normal_over = |x: [f64; D]| {
-        let slope = graph.slope_at(x);
-        unit(frame.vector_to_cell(from_fn(|i| if i < D - 1 { -slope[i] } else { 1.0 })))
-    };
-    let point_normal = normal_over([0.0; D]);
-    let centroid = Plane::with_fraction(point_normal, plane.fraction()).facet().centroid;
-    let limit = (D - 1) as f64 / SMALLEST_RADIUS;
-    Some(LocalShape {
-        normal: normal_over(frame.point_from_cell(centroid)),
-        curvature: graph.curvature().clamp(-limit, limit),
-        point: from_fn(|a| frame.origin[a] + height * plane.normal[a]),
-        point_normal,
-        mean_point,
-    })
+/// Adds the 3^(D-1) columns along an axis. For one that passes the body by, the next on the other
+/// side stands in. Gives whether none had to.
+#[inline(always)]
+fn add_columns<const D: usize>(
+    fraction: &impl Fn([i32; D]) -> f64,
+    (axis, part): (usize, f64),
+    weight: f64,
+    columns: &mut SmallVec<[Column<D>; 27]>,
+) -> bool {
+    let (up, weight, mut is_whole) = (if part < 0.0 { -1 } else { 1 }, weight * part * part, true);
+    for across in (0..stride(D - 1)).map(block_offset::<D>) {
+        let base = from_fn(|a| if a == axis { 0 } else { across[a - usize::from(a > axis)] });
+        let point = column_point(fraction, base, axis, up).or_else(|| {
+            is_whole = false;
+            column_point(fraction, base.map(|step| -2 * step), axis, up)
+        });
+        columns.extend(point.map(|point| Column { axis, point, weight, is_own: base == [0; D] }));
+    }
+    is_whole
+}
+
+/// The columns of every axis that has a weight.
+#[inline(always)]
+fn gather_columns<const D: usize>(
+    fraction: &impl Fn([i32; D]) -> f64,
+    normal: [f64; D],
+    columns: &mut SmallVec<[Column<D>; 27]>,
+) {
+    let main =
+        (1..D).fold(0, |best, a| if normal[a].abs() > normal[best].abs() { a } else { best });
+    let (largest, mut fade) = (normal[main].abs(), FADES[1]);
+    if add_columns(fraction, (main, normal[main]), 1.0, columns) {
+        let (height, middle) = (|at: usize| columns[at].point[main], stride(D - 1) / 2);
+        let bend =
+            |i| height(middle - stride(i)) + height(middle + stride(i)) - 2.0 * height(middle);
+        let curvature = (0..D - 1).map(|i| bend(i).abs()).fold(0.0, f64::max) * largest.powi(3);
+        fade = (FADE_PER_CURVATURE * curvature).clamp(FADES[0], FADES[1]);
+    }
+    for axis in (0..D).filter(|&axis| axis != main) {
+        let rise = 1.0 - (1.0 - normal[axis].abs() / largest) / fade;
+        if rise > 0.0 {
+            add_columns(fraction, (axis, normal[axis]), rise * rise * (3.0 - 2.0 * rise), columns);
+        }
+    }
 }
 
 fn fit_heights<const D: usize>(
     fraction: &impl Fn([i32; D]) -> f64,
-    frame: &Frame<D>,
-    normal: [f64; D],
-) -> Option<(f64, Graph<D>)> {
-    let mut fit = ParaboloidFit::default();
-    for axis in (0..D).filter(|&axis| normal[axis].abs() > GRAZING) {
-        // A height is a mean over the patch that its column cuts from the interface. Patches differ
-        // between axes, and to ignore that would cost an error in curvature that never converges.
-        let mut spread = [[0.0; D]; D];
-        for across in (0..D).filter(|&a| a != axis) {
-            let rise = -normal[across] / normal[axis];
-            let edge = frame.axes.map(|direction| direction[across] + rise * direction[axis]);
-            spread = from_fn(|i| from_fn(|j| spread[i][j] + edge[i] * edge[j] / 12.0));
+    rough: &Plane<D>,
+) -> Option<Surface<D>> {
+    let mut columns = SmallVec::new();
+    gather_columns(fraction, rough.normal, &mut columns);
+    let own = || columns.iter().filter(|column| column.is_own);
+    let own_weight: f64 = own().map(|column| column.weight).sum();
+    let origin = if own_weight > 0.0 {
+        from_fn(|a| own().map(|column| column.weight / own_weight * column.point[a]).sum())
+    } else {
+        rough.facet().centroid
+    };
+    let mut surface = Surface::flat(origin, rough.normal);
+    let stretches: [_; D] = from_fn(|axis| surface.stretch_of_patch(axis));
+    let mut samples = SmallVec::<[Sample; 27]>::new();
+    samples.extend(columns.iter().map(|column| {
+        surface.sample(column.point, stretches[column.axis]).nearer_first(column.weight)
+    }));
+    for _ in 0..MOST_PASSES {
+        let (mut fit, before, slope) = (LeastSquares::default(), surface.a(), surface.slope());
+        for (column, sample) in columns.iter().zip(&mut samples) {
+            let gradient = from_fn(|a| slope[a] + 2.0 * before * (column.point[a] - origin[a]));
+            sample.terms[D] = sample.square + spread_of_patch::<D>(gradient, before, column.axis);
+            fit.add(sample.terms, -sample.z, sample.weight);
         }
-        let columns = Columns::new(axis, normal);
-        for point in (0..Columns::<D>::COUNT).filter_map(|column| columns.point(fraction, column)) {
-            let point = frame.point_from_cell(point);
-            // Far points and wide patches depart most from a paraboloid.
-            let closeness = normal[axis] / (1.0 + dot(point, point));
-            fit.add(point, &spread, closeness * closeness);
+        surface.solve(fit, INDEPENDENCE_OF_HEIGHTS)?;
+        if (surface.a() - before).abs() <= SETTLED[D - 2] * surface.a().abs() {
+            break;
         }
     }
-    fit.solve()
+    for (column, sample) in columns.iter().zip(&samples).filter(|(column, _)| column.is_own) {
+        surface.bulge +=
+            column.weight / own_weight * (sample.z + dot(sample.terms, surface.unknowns));
+    }
+    Some(Surface { has_heights: true, ..surface })
+}
+
+/// The mean square distance of a column's patch of a sphere from its mean point; in 3D up to the
+/// square of the curvature. The sphere is a |x|² and a linear part, with this `gradient` at that point.
+#[inline(always)]
+fn spread_of_patch<const D: usize>(gradient: [f64; D], a: f64, axis: usize) -> f64 {
+    // A column with less of the normal would leave the sphere, where the series means nothing.
+    const GRAZING: f64 = 0.2;
+    let per_square = gradient[axis].powi(2).max(GRAZING * GRAZING).recip();
+    let [u, v] = [1, 2]
+        .map(|step| if step < D { gradient[(axis + step) % D].powi(2) * per_square } else { 0.0 });
+    let (across, slope) = ((D - 1) as f64, u + v);
+    let curved = across / 720.0 + slope / 120.0 + (slope * slope + 3.0 * u * v) / 144.0;
+    let series = (across + slope) / 12.0 + (4.0 * a * a * per_square).min(1.0) * curved;
+    if D == 3 {
+        return series;
+    }
+    // An arc's is cheap to find in full, by Gauss's rule of four points.
+    const NODES: [f64; 2] = [0.169_990_521_792_428_13, 0.430_568_155_797_026_3];
+    const WEIGHTS: [f64; 2] = [0.326_072_577_431_273_07, 0.173_927_422_568_726_93];
+    let (along, mut mean, mut square) = (gradient[axis].abs().max(GRAZING), 0.0, 0.0);
+    for node in 0..4 {
+        let x = NODES[node / 2] * if node % 2 == 0 { 1.0 } else { -1.0 };
+        let level = gradient[1 - axis] * x + a * (x * x - series);
+        let depth = 2.0 * level / (along + (along * along - 4.0 * a * level).max(0.0).sqrt());
+        mean += WEIGHTS[node / 2] * depth;
+        square += WEIGHTS[node / 2] * depth * depth;
+    }
+    1.0 / 12.0 + square - mean * mean
 }
 
 fn fit_facets<const D: usize>(
     fraction: &impl Fn([i32; D]) -> f64,
-    frame: &Frame<D>,
-    normal: [f64; D],
-) -> Option<(f64, Graph<D>)> {
-    let mut fit = ParaboloidFit::default();
+    rough: &Plane<D>,
+) -> Option<Surface<D>> {
+    let mut surface = Surface::flat(rough.facet().centroid, rough.normal);
+    let mut fit = LeastSquares::default();
     for cell in (0..stride(D)).map(block_offset::<D>) {
         let f = fraction(cell);
         if is_empty(f) || is_full(f) {
             continue;
         }
         let plane = Plane::with_fraction(normal_at(fraction, cell), f);
-        if dot(plane.normal, normal) > 0.0 {
+        if dot(plane.normal, rough.normal) > 0.0 {
             let facet = plane.facet();
             let centroid = from_fn(|a| f64::from(cell[a]) + facet.centroid[a]);
+            let mut sample = surface.sample(centroid, [0.0; 2]);
             // A facet too is a mean of the interface, here taken over a square of its area.
-            let variance = if D == 2 { facet.area * facet.area } else { facet.area } / 12.0;
-            let spread = from_fn(|i| from_fn(|j| if i == j { variance } else { 0.0 }));
+            sample.terms[D] +=
+                if D == 2 { facet.area * facet.area } else { 2.0 * facet.area } / 12.0;
             // However small, the cell's own facet may be the only point between its neighbours'.
-            let weight = if cell == [0; D] { 1.0 } else { facet.area };
-            fit.add(frame.point_from_cell(centroid), &spread, weight);
+            fit.add(sample.terms, -sample.z, if cell == [0; D] { 1.0 } else { facet.area });
         }
     }
-    fit.solve()
+    surface.solve(fit, INDEPENDENCE_OF_FACETS).map(|()| surface)
 }
 
-/// Orthonormal axes at a facet's centroid, the last being its normal.
-struct Frame<const D: usize> {
+/// The means over one patch of what the unknowns multiply.
+#[derive(Clone, Copy)]
+struct Sample {
+    terms: [f64; MOST_TERMS],
+    z: f64,
+    /// Of the mean point's distance from the origin.
+    square: f64,
+    weight: f64,
+}
+
+impl Sample {
+    /// Far points depart most from the fitted form.
+    #[inline(always)]
+    fn nearer_first(self, weight: f64) -> Self {
+        Self { weight: weight / (1.0 + self.square).powi(2), ..self }
+    }
+}
+
+/// The zeros of Q.
+struct Surface<const D: usize> {
     origin: [f64; D],
+    /// Orthonormal, the last being the rough normal.
     axes: [[f64; D]; D],
+    /// c, b and a; then in 3D d and e.
+    unknowns: [f64; MOST_TERMS],
+    /// How far the cell's own columns stand out of it, towards the gas.
+    bulge: f64,
+    has_heights: bool,
 }
 
-impl<const D: usize> Frame<D> {
+impl<const D: usize> Surface<D> {
     /// The tangents are the images of the cell's axes in the mirror that takes the last to ±normal.
-    fn on(plane: &Plane<D>) -> Self {
-        let normal = plane.normal;
+    fn flat(origin: [f64; D], normal: [f64; D]) -> Self {
         let mut mirror = normal;
         mirror[D - 1] += 1f64.copysign(normal[D - 1]);
         let scale = 1.0 / mirror[D - 1].abs();
         let tangent = |i: usize| from_fn(|a| f64::from(a == i) - scale * mirror[i] * mirror[a]);
         let axes = from_fn(|i| if i < D - 1 { tangent(i) } else { normal });
-        Self { origin: plane.facet().centroid, axes }
+        Self { origin, axes, unknowns: [0.0; MOST_TERMS], bulge: 0.0, has_heights: false }
+    }
+
+    fn a(&self) -> f64 {
+        self.unknowns[D]
+    }
+
+    /// The gradient of Q at the origin.
+    fn slope(&self) -> [f64; D] {
+        let tilt =
+            |a: usize| (0..D - 1).map(|i| self.unknowns[1 + i] * self.axes[i][a]).sum::<f64>();
+        from_fn(|a| self.axes[D - 1][a] + tilt(a))
     }
 
     #[inline(always)]
-    fn point_from_cell(&self, point: [f64; D]) -> [f64; D] {
+    fn local(&self, point: [f64; D]) -> [f64; D] {
         let relative = from_fn(|a| point[a] - self.origin[a]);
         self.axes.map(|axis| dot(axis, relative))
     }
 
-    fn vector_to_cell(&self, vector: [f64; D]) -> [f64; D] {
-        from_fn(|a| (0..D).map(|i| vector[i] * self.axes[i][a]).sum())
-    }
-}
-
-/// The fit of a point's last coordinate as a quadratic in its others. The unknowns are
-/// the height, the slopes, then the Hessian's lower triangle by rows.
-#[derive(Default)]
-struct ParaboloidFit<const D: usize>(LeastSquares<D>);
-
-impl<const D: usize> ParaboloidFit<D> {
-    const fn hessian_term(i: usize, j: usize) -> usize {
-        D + i * (i + 1) / 2 + j
+    /// What the patch of a column along `axis` adds to the means of u² - v² and 2 u v. Patches differ
+    /// between axes, and to ignore that would cost an error in curvature that never converges.
+    fn stretch_of_patch(&self, axis: usize) -> [f64; 2] {
+        let normal = self.axes[D - 1];
+        (0..D).filter(|&across| D == 3 && across != axis).fold([0.0; 2], |[plus, cross], across| {
+            let rise = -normal[across] / normal[axis];
+            let [u, v] = [0, 1].map(|i| self.axes[i][across] + rise * self.axes[i][axis]);
+            [plus + (u * u - v * v) / 12.0, cross + u * v / 6.0]
+        })
     }
 
-    /// Adds the mean `point` of a patch whose covariance is `spread`.
     #[inline(always)]
-    fn add(&mut self, point: [f64; D], spread: &[[f64; D]; D], weight: f64) {
-        let mut terms = [1.0; MOST_TERMS];
-        for i in 0..D - 1 {
-            terms[1 + i] = point[i];
-            for j in 0..=i {
-                let mean = point[i] * point[j] + spread[i][j];
-                terms[Self::hessian_term(i, j)] = if i == j { 0.5 * mean } else { mean };
-            }
-        }
-        self.0.add(terms, point[D - 1], weight);
+    fn sample(&self, point: [f64; D], [plus, cross]: [f64; 2]) -> Sample {
+        let x = self.local(point);
+        let (u, v, square) = (x[0], x[1], dot(x, x));
+        let terms = if D == 2 {
+            [1.0, u, square, 0.0, 0.0, 0.0]
+        } else {
+            [1.0, u, v, square, u * u - v * v + plus, 2.0 * u * v + cross]
+        };
+        Sample { terms, z: x[D - 1], square, weight: 1.0 }
     }
 
-    /// The height and derivatives at the origin, if the points determine them.
-    fn solve(self) -> Option<(f64, Graph<D>)> {
-        let x = self.0.solve(INDEPENDENCE)?;
-        let mut graph = Graph { slope: [0.0; D], hessian: [[0.0; D]; D] };
-        for i in 0..D - 1 {
-            graph.slope[i] = x[1 + i];
-            for j in 0..D - 1 {
-                graph.hessian[i][j] = x[Self::hessian_term(i.max(j), i.min(j))];
-            }
-        }
+    /// Takes the unknowns from a fit, if it determines them.
+    fn solve(&mut self, fit: LeastSquares<D>, independence: f64) -> Option<()> {
+        self.unknowns = fit.solve(independence)?;
+        let (c, square) = (self.unknowns[0], dot(self.slope(), self.slope()));
         // A surface that misses the cell, or is tilted 45 degrees from its plane, is another one.
-        (x[0].abs() < 1.0 && dot(graph.slope, graph.slope) < 1.0).then_some((x[0], graph))
+        (c.abs() < 1.0 && square < 2.0 && square > 4.0 * self.a() * c).then_some(())
+    }
+
+    fn normal_at(&self, point: [f64; D]) -> [f64; D] {
+        let (x, [.., d, e], slope) = (self.local(point), self.unknowns, self.slope());
+        let saddle = [d * x[0] + e * x[1], e * x[0] - d * x[1]];
+        unit(from_fn(|a| {
+            let round = self.a() * (point[a] - self.origin[a]);
+            slope[a] + 2.0 * (round + saddle[0] * self.axes[0][a] + saddle[1] * self.axes[1][a])
+        }))
+    }
+
+    /// About the point nearest to the origin, in a cell with fraction `f`.
+    fn shape(&self, f: f64) -> LocalShape<D> {
+        let (slope, c) = (self.slope(), self.unknowns[0]);
+        let (square, point_normal) = (dot(slope, slope), unit(slope));
+        // The length of the gradient on the surface.
+        let length = (square - 4.0 * self.a() * c).sqrt();
+        let distance = -2.0 * c / (square.sqrt() + length);
+        let limit = (D - 1) as f64 / SMALLEST_RADIUS;
+        let curvature = (D - 1) as f64 * 2.0 * self.a() / length + STIFFNESS * self.bulge;
+        let over_facet = |normal| self.normal_at(Plane::with_fraction(normal, f).facet().centroid);
+        LocalShape {
+            normal: over_facet(over_facet(self.axes[D - 1])),
+            curvature: curvature.clamp(-limit, limit),
+            point: from_fn(|a| self.origin[a] + distance * point_normal[a]),
+            point_normal,
+            mean_point: self.has_heights.then_some(self.origin),
+        }
     }
 }
 
@@ -245,30 +403,80 @@ mod tests {
         errors
     }
 
-    fn check_convergence<const D: usize>(curvature_bounds: [f64; 3], samples: usize) {
-        let errors = [13.0, 26.0, 51.0].map(|diameter| sphere_errors::<D>(diameter, samples));
-        for (errors, bound) in errors.iter().zip(curvature_bounds) {
+    fn check_exactness<const D: usize>(diameters: [f64; 3], samples: usize) {
+        for (diameter, bound) in diameters.into_iter().zip([6e-4, 4e-4, 5e-5]) {
+            let errors = sphere_errors::<D>(diameter, samples);
             assert!(errors.curvature < bound && errors.missing == 0.0, "{errors:?}");
+            assert!(errors.point.max(errors.point_normal) < bound, "{errors:?}");
+            assert!(errors.normal < 1.0 / (diameter * diameter), "{errors:?}");
         }
-        // On the coarsest mesh the fit serves many cells, and its errors have other constants.
-        let order = |error: fn(&Errors) -> f64| {
-            (error(&errors[1]) / error(&errors[2])).ln() / (51.0f64 / 26.0).ln()
-        };
-        assert!(order(|e| e.curvature) > 1.8);
-        assert!(order(|e| e.normal) > 1.8);
-        assert!(order(|e| e.point_normal) > 1.8);
-        assert!(order(|e| e.point) > 1.8);
-    }
-
-    // The bounds are 1.5 times Basilisk's errors.
-    #[test]
-    fn a_circle_converges_at_second_order() {
-        check_convergence::<2>([1.4e-2, 0.31e-2, 0.076e-2].map(|error| 1.5 * error), 100);
     }
 
     #[test]
-    fn a_sphere_converges_at_second_order() {
-        check_convergence::<3>([4.4e-2, 0.80e-2, 0.15e-2].map(|error| 1.5 * error), 2);
+    fn a_circle_is_all_but_exact() {
+        check_exactness::<2>([8.0, 13.0, 26.0], 100);
+    }
+
+    #[test]
+    fn a_sphere_is_all_but_exact() {
+        check_exactness::<3>([12.0, 16.0, 26.0], 2);
+    }
+
+    /// The root mean square error in the curvature of an ellipsoid, over that of a sphere of `size`.
+    fn ellipsoid_error<const D: usize>(size: f64) -> f64 {
+        let mut rng = fastrand::Rng::with_seed(4);
+        let squares: [f64; D] = from_fn(|a| (size * [1.0, 1.5, 1.2][a]).powi(2));
+        let errors = (0..200).map(|_| {
+            let direction: [f64; D] = unit(from_fn(|_| rng.f64() + 0.01));
+            let centre: [f64; D] =
+                from_fn(|a| direction[a] * squares[a].sqrt() + 0.4 * (rng.f64() - 0.5));
+            let axis = (0..D).max_by(|&a, &b| direction[a].total_cmp(&direction[b])).unwrap();
+            // By the midpoint rule across the axis.
+            let fraction = |cell: [i32; D]| {
+                let count = [0, 0, 400_usize, 40][D];
+                let depths = (0..count.pow(D as u32 - 1)).map(|index| {
+                    let term = |step: usize| {
+                        let (a, at) =
+                            ((axis + 1 + step) % D, index / count.pow(step as u32) % count);
+                        let x =
+                            centre[a] + f64::from(cell[a]) + (at as f64 + 0.5) / count as f64 - 0.5;
+                        x * x / squares[a]
+                    };
+                    let top =
+                        (squares[axis] * (1.0 - (0..D - 1).map(term).sum::<f64>()).max(0.0)).sqrt();
+                    (top - centre[axis] - f64::from(cell[axis]) + 0.5).clamp(0.0, 1.0)
+                });
+                depths.sum::<f64>() / count.pow(D as u32 - 1) as f64
+            };
+            let shape = local_shape(fraction, fraction([0; D])).1.unwrap();
+            let gradient: [f64; D] = from_fn(|a| (centre[a] + shape.point[a]) / squares[a]);
+            let across = |a: usize| (1.0 - unit(gradient)[a].powi(2)) / squares[a];
+            let exact = (0..D).map(across).sum::<f64>() / dot(gradient, gradient).sqrt();
+            ((shape.curvature - exact) * size / (D - 1) as f64).powi(2)
+        });
+        (errors.sum::<f64>() / 200.0).sqrt()
+    }
+
+    #[test]
+    fn ellipses_and_ellipsoids_converge() {
+        for error in [ellipsoid_error::<2>, ellipsoid_error::<3>] {
+            let errors = [6.5, 13.0, 26.0].map(error);
+            println!("{errors:.5?}");
+            assert!(errors[1] < 0.003 && errors[2] < errors[0] / 8.0, "{errors:?}");
+        }
+    }
+
+    #[test]
+    fn an_interface_on_a_face_is_found_from_both_sides_among_wisps() {
+        for (last_full, face) in [(0, 0.5), (-1, -0.5)] {
+            let fraction = |[x, _, z]: [i32; 3]| {
+                let wisp = 1e-10 * f64::from((x + z) & 1);
+                if -z <= last_full { 1.0 - wisp } else { wisp }
+            };
+            let shape = local_shape(fraction, fraction([0; 3])).1.unwrap();
+            assert!(shape.curvature.abs() < 1e-9 && (shape.point[2] + face).abs() < 1e-9);
+            assert!((shape.normal[2] + 1.0).abs() < 1e-9);
+        }
     }
 
     #[test]
