@@ -133,5 +133,6 @@ fn stepping(time: &schema::Time) -> Checked<Stepping> {
         cfl,
         max_step: time.max_step.map_or(default.max_step, |step| step.0),
         tolerance: time.tolerance.map(|tolerance| tolerance.0),
+        duration: time.end.0,
     })
 }

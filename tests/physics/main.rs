@@ -30,6 +30,7 @@ mod limits;
 mod marangoni;
 mod mixtures;
 mod outlets;
+mod pacing;
 mod periodic;
 mod profiles;
 mod properties;

@@ -396,10 +396,12 @@ pub struct Stepping {
     /// Error allowed in one step, relative to a scalar's range, where an estimate sets the step.
     /// `None` follows the resolution.
     pub tolerance: Option<f64>,
+    /// Of the whole run. Accuracy never asks for a step under a small share of it.
+    pub duration: f64,
 }
 
 impl Default for Stepping {
     fn default() -> Self {
-        Self { cfl: 0.5, max_step: f64::INFINITY, tolerance: None }
+        Self { cfl: 0.5, max_step: f64::INFINITY, tolerance: None, duration: 1.0 }
     }
 }

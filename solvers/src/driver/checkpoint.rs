@@ -128,6 +128,10 @@ impl<const D: usize> Solver<D> {
         keeper.number("pace/last_step", &mut pace.last_step);
         keeper.number("pace/courant_rate", &mut pace.courant_rate);
         keeper.number("pace/accurate_exchange", &mut pace.accurate_exchange);
+        keeper.number("pace/accurate_step", &mut pace.accurate_step);
+        keeper.number("pace/accurate_kick", &mut pace.kicks.longest);
+        keeper.number("pace/mean_speed", &mut pace.kicks.speed);
+        keeper.number("pace/peak_mean_speed", &mut pace.kicks.peak);
         keeper.number("pace/longest_exchange", &mut pace.longest_exchange);
         keeper.number("pace/last_exchange", &mut pace.last_exchange);
         keeper.number("pace/time_since_exchange", &mut pace.owed.time);

@@ -14,7 +14,7 @@ impl<const D: usize> Solver<D> {
         if self.fields.is_empty() {
             return Ok(());
         }
-        let request = Request { time, dt, tolerance: self.pace.solver_tolerance() };
+        let request = self.pace.request(time, dt);
         let mut trial = self.solve_transfer(request)?;
         let _timer = self.clock.time(Stage::Scalars);
         let path =
@@ -74,8 +74,8 @@ impl<const D: usize> Solver<D> {
             path = recession::aim_at(fluids, facets, slabs, &reshaping.targets);
             shift = reshaping.farthest;
         }
-        let (error, reaction_rate) = (trial.error, trial.reaction_rate);
-        self.pace.judge_exchange(Outcome { error, shift, smoothing, loss, reaction_rate }, dt)?;
+        let (errors, reaction_rate) = (trial.errors, trial.reaction_rate);
+        self.pace.judge_exchange(Outcome { errors, shift, smoothing, loss, reaction_rate }, dt)?;
         self.tree.ranks().agree(self.transfer.law.update_lagging())?;
         Ok(path)
     }

@@ -5,6 +5,7 @@ mod checkpoint;
 mod clock;
 mod exchange;
 mod hold;
+mod kicks;
 mod load;
 mod memory;
 mod pace;

@@ -1,12 +1,14 @@
 //! How long the steps are, and when the fields and the tree take their turn.
 
+use super::kicks::Kicks;
 use crate::base::error::StepError;
 use crate::base::setup::Route;
 use crate::physics::motion::navier_stokes::FlowLimits;
 use crate::physics::motion::{Plan, StepLimits};
+use crate::physics::transfer::{Errors, Request};
 
 /// A step is at most this much longer than the one before.
-const GROWTH: f64 = 1.5;
+pub const GROWTH: f64 = 1.5;
 /// Steps aim this far below the Courant limit, so that few are retried.
 const MARGIN: f64 = 0.92;
 
@@ -15,6 +17,15 @@ const ADAPTATION_INTERVAL: f64 = 2.0;
 
 /// D dt / Δ² of the first exchange, which must resolve the layer of a sudden start.
 const FIRST_FOURIER_NUMBER: f64 = 0.25;
+/// Advection keeps the change of the rates from settling. So while that change may be advection's,
+/// it only eases a flow into its stride, by steps of this share of the time.
+const EASING: f64 = 0.3;
+/// The shortest step that a source or a side asks for, as a share of the run. A field that starts
+/// from nothing has no size to measure its errors against.
+const SHORTEST_FORCED: f64 = 1e-6;
+/// They cut a step by at most this factor at once, since the error across a jump says little of
+/// where the jump is.
+const STEEPEST_CUT: f64 = 5.0;
 /// The share of the body that an exchange aims to take at most. Twice that is refused.
 const LARGEST_LOSS: f64 = 0.4;
 
@@ -29,8 +40,7 @@ pub struct Backlog {
 /// How well an exchange went.
 #[derive(Clone, Copy, Debug)]
 pub struct Outcome {
-    /// Of a first-order step, as a root of its square's integral over the volume.
-    pub error: f64,
+    pub errors: Errors,
     /// The farthest that the interface is to move.
     pub shift: f64,
     /// The step over the longest for which a growing body is smoothed in full.
@@ -67,13 +77,28 @@ pub struct Pace {
     /// The exchange that the error estimate asks for, and the longest that the interface allows.
     pub(crate) accurate_exchange: f64,
     pub(crate) longest_exchange: f64,
-    /// Short enough for the fastest diffusion to cross a fraction of a cell. Accuracy never asks for less.
+    /// The step that the same estimate asks for, without the part that advection may explain.
+    pub(crate) accurate_step: f64,
+    /// Short enough for the fastest diffusion to cross a fraction of a cell. Neither asks for less.
     first_exchange: f64,
+    shortest_forced: f64,
+    pub(crate) kicks: Kicks,
+    /// Whether they limit the step.
+    judges_kicks: bool,
     pub(crate) last_exchange: f64,
     /// Since the last exchange.
     pub(crate) owed: Backlog,
     /// Since the last adaptation: cells travelled, with each step and exchange counting a little.
     pub(crate) drifted: f64,
+}
+
+/// The longest step within `limit` that divides `whole`.
+fn equal_part(whole: f64, limit: f64) -> f64 {
+    if whole.is_infinite() {
+        limit
+    } else {
+        whole / (whole / limit * (1.0 - 1e-12)).ceil().max(1.0)
+    }
 }
 
 impl Pace {
@@ -97,7 +122,11 @@ impl Pace {
             volume: 1.0,
             accurate_exchange: first_exchange,
             longest_exchange: f64::INFINITY,
+            accurate_step: f64::INFINITY,
             first_exchange,
+            shortest_forced: SHORTEST_FORCED * setup.stepping.duration,
+            kicks: Kicks::new(setup, tolerance),
+            judges_kicks: false,
             last_exchange: 0.0,
             owed: Backlog::default(),
             drifted: 0.0,
@@ -110,17 +139,21 @@ impl Pace {
 
     /// Steps up to `until` are of equal length, so that none is left tiny.
     pub fn next_step(&self, until: f64) -> f64 {
-        // Advection keeps the error estimate from settling, so it only eases a flow into its stride.
-        let floor = if self.has_flow() { 0.3 * self.time } else { 0.0 };
+        let floor = if self.has_flow() { self.accurate_step.min(EASING * self.time) } else { 0.0 };
         let limit = self.accurate_exchange.max(floor).min(self.longest_exchange).min(self.max_step);
         let limit = limit.min(self.limits.capillary).min(self.limits.gravity).min(self.longest_lag);
         let limit = limit.min(MARGIN * self.cfl / self.courant_rate);
-        let remaining = until - self.time;
-        if remaining.is_infinite() {
-            limit
-        } else {
-            remaining / (remaining / limit * (1.0 - 1e-12)).ceil().max(1.0)
-        }
+        let limit = if self.judges_kicks { limit.min(self.kicks.longest) } else { limit };
+        equal_part(until - self.time, limit)
+    }
+
+    /// Capillary steps follow the fastest motion that an interface has, and need no other control.
+    pub fn watch_kicks(&mut self, has_interface: bool) {
+        self.judges_kicks = !(has_interface && self.limits.capillary.is_finite());
+    }
+
+    pub fn judge_kick(&mut self, speed: impl FnOnce() -> f64, dt: f64) -> Result<(), StepError> {
+        if self.judges_kicks { self.kicks.judge(speed(), dt, GROWTH) } else { Ok(()) }
     }
 
     pub fn advance(&mut self, dt: f64, until: f64) {
@@ -146,19 +179,25 @@ impl Pace {
         self.cfl / self.courant_rate < self.accurate_exchange.min(self.longest_exchange)
     }
 
-    pub fn solver_tolerance(&self) -> f64 {
-        (0.1 * self.limits.tolerance).min(1e-4)
+    pub fn request(&self, time: f64, dt: f64) -> Request {
+        let travelled = if self.has_flow() { self.courant_rate * dt } else { 0.0 };
+        Request { time, dt, tolerance: (0.1 * self.limits.tolerance).min(1e-4), travelled }
     }
 
     pub fn judge_exchange(&mut self, outcome: Outcome, dt: f64) -> Result<(), StepError> {
         // The rates are those of the steps' middles.
-        let error = outcome.error * 2.0 * dt
-            / (dt + self.last_exchange)
-            / (self.error_allowed * self.volume.sqrt());
-        let asked = (0.9 * dt / error.sqrt())
-            .min(GROWTH * self.accurate_exchange.max(dt))
-            .min(4.0 * GROWTH * dt.max(self.last_exchange));
-        self.accurate_exchange = asked.max(0.3 * dt).max(self.first_exchange);
+        let (allowed, errors) = (self.error_allowed * self.volume.sqrt(), outcome.errors);
+        let [error, own_error] = [errors.change, errors.own_change]
+            .map(|error| error * 2.0 * dt / (dt + self.last_exchange) / allowed);
+        let ask = |error: f64, before: f64| {
+            let asked = (0.9 * dt / error.sqrt())
+                .min(GROWTH * before.max(dt))
+                .min(4.0 * GROWTH * dt.max(self.last_exchange));
+            asked.max(0.3 * dt).max(self.first_exchange)
+        };
+        (self.accurate_exchange, self.accurate_step) =
+            (ask(error, self.accurate_exchange), ask(own_error, self.accurate_step));
+        let forcing = ((errors.forcing / allowed).sqrt() / 0.9).min(dt / self.shortest_forced);
         // Each over what it may be. A body never loses all that is left of it in one step.
         let strains = [
             (outcome.shift * self.limits.shift_steps / self.limits.shift, "the interface's motion"),
@@ -168,16 +207,13 @@ impl Pace {
                 outcome.reaction_rate * dt / self.limits.tolerance.sqrt().min(0.25),
                 "a source's rate",
             ),
+            (forcing.min(STEEPEST_CUT), "the change of a source or a side"),
         ];
         self.longest_exchange = dt / strains.iter().map(|strain| strain.0).fold(0.0, f64::max);
         if let Some(&(_, cause)) = strains.iter().find(|strain| strain.0 > 2.0) {
             return Err(StepError::TooLong(cause));
         }
-        if !self.has_flow()
-            && error > 9.0
-            && dt > 2.0 * self.first_exchange
-            && self.last_exchange > 0.0
-        {
+        if own_error > 9.0 && dt > 2.0 * self.first_exchange && self.last_exchange > 0.0 {
             return Err(StepError::TooLong("the error estimate"));
         }
         self.last_exchange = dt;
@@ -193,9 +229,9 @@ impl Pace {
             || travelled > self.cfl
     }
 
-    /// How many exchanges the interface and the sources ask for in a time, up to a thousand.
-    pub fn exchanges_in(&self, duration: f64) -> usize {
-        (duration / self.longest_exchange).ceil().min(1000.0) as usize
+    /// The next of the equal exchanges that fill the time `left`, none longer than `limit`.
+    pub fn next_exchange(&self, left: f64, limit: f64) -> f64 {
+        equal_part(left, limit.min(self.longest_exchange).min(self.accurate_step))
     }
 
     pub fn take_owed_time(&mut self) -> f64 {

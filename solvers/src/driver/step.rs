@@ -3,6 +3,8 @@
 use stilla_tree::FaceField;
 
 use super::clock::Stage;
+use super::kicks::mean_speed;
+use super::pace::GROWTH;
 use super::solver::{Solver, fluids};
 use crate::base::error::StepError;
 use crate::base::setup::{Route, ShapeModel};
@@ -110,6 +112,7 @@ impl<const D: usize> Solver<D> {
         {
             self.pace.limit_flow(limits);
         }
+        self.pace.watch_kicks(self.cuts.exist());
         Ok(())
     }
 
@@ -140,6 +143,7 @@ impl<const D: usize> Solver<D> {
             Some(&self.transfer.stefan_velocity).filter(|_| self.transfer.is_blowing());
         let stefan_rate = stefan_velocity.map_or(0.0, |own| flow.stefan_rate(fluids!(self), own));
         self.pace.judge_courant(courant_rate(&self.tree, &fluxes).max(stefan_rate), dt)?;
+        self.pace.judge_kick(|| mean_speed(&self.tree, flow, duration), dt)?;
         flow.accept_kick(fluids!(self), duration);
         Ok(fluxes)
     }
@@ -172,17 +176,20 @@ impl<const D: usize> Solver<D> {
         if self.fields.is_empty() || !self.pace.is_exchange_due(until) {
             return Ok(());
         }
-        let (mut pieces, mut left) = (1, self.pace.take_owed_time());
-        let mut failures = 0;
-        while pieces > 0 {
-            let dt = left / pieces as f64;
-            match self.exchange(self.pace.time - left, dt) {
-                Ok(()) => (pieces, left) = (pieces - 1, left - dt),
-                Err(cause) => {
-                    self.count_failure(cause, dt, &mut failures)?;
-                    pieces = (2 * pieces).max(self.pace.exchanges_in(left));
-                }
+        let mut left = self.pace.take_owed_time();
+        let (mut dt, mut failures) = (left, 0);
+        while left > 0.0 {
+            if left - dt == left {
+                return Err(StepError::StepVanished { time: self.pace.time - left });
             }
+            let limit = match self.exchange(self.pace.time - left, dt) {
+                Ok(()) => {
+                    (left, failures) = (left - dt, 0);
+                    GROWTH * dt
+                }
+                Err(cause) => self.count_failure(cause, dt, &mut failures).map(|_| 0.5 * dt)?,
+            };
+            dt = self.pace.next_exchange(left, limit);
             if self.fields.roster.moves_mass() {
                 self.follow_interface()?;
             }

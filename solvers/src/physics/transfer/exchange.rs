@@ -8,11 +8,12 @@ use super::equations::Problem;
 use super::facets::Facets;
 use super::law::{Law, Regime};
 use super::medium::Medium;
-use super::rates::{expected_rates, find_rates, pack};
+use super::rates::{Errors, expected_rates, find_rates, pack};
 use super::record::Record;
 use super::request::Request;
 use super::sources::Sources;
 use super::stefan::{extend_potential, find_velocity};
+use super::swing::error_of_sides;
 use super::tally::{Slabs, Tally};
 use crate::base::error::StepError;
 use crate::base::linear::{add_multiple, fit};
@@ -53,9 +54,7 @@ struct Backup<const D: usize> {
 #[derive(Debug)]
 pub struct Trial {
     pub slabs: Slabs,
-    /// The change of the rates times half the step, relative to the spans: the error of a
-    /// first-order step, as a root of its square's integral over the volume.
-    pub error: f64,
+    pub errors: Errors,
     /// The fastest rate of a source.
     pub reaction_rate: f64,
     tally: Tally,
@@ -133,7 +132,7 @@ impl<const D: usize> Transfer<D> {
         fields: &mut Fields<D>,
     ) -> Result<(), StepError> {
         let (tree, has_fields) = (fluids.tree, !fields.is_empty());
-        let request = Request { time: 0.0, dt: 1.0, tolerance: 1.0 };
+        let request = Request { time: 0.0, dt: 1.0, tolerance: 1.0, travelled: 0.0 };
         self.diffusion.surface_diffusion = SurfaceDiffusion::default();
         // The second pass knows the mass fluxes, which the films' conductances depend on.
         for _ in (0..2).filter(|_| has_fields) {
@@ -210,9 +209,12 @@ impl<const D: usize> Transfer<D> {
         layout.refresh(tree, &mut self.diffusion.contents);
         self.refresh_facets(fields);
         let (solution, between) = (&self.diffusion.solution, (1.0 - GAMMA) * dt);
-        let change = find_rates(tree, fields, &self.equations, solution, &mut rates, between);
-        let error = change * 0.5 * dt * request.tolerance;
-        Ok(Trial { slabs, error, reaction_rate: sources.steepness, tally, rates })
+        let errors = Errors {
+            forcing: error_of_sides(setup, fluids, fields, &self.equations, request)
+                .max(sources.error),
+            ..find_rates(tree, fields, &self.equations, solution, &mut rates, (between, request))
+        };
+        Ok(Trial { slabs, errors, reaction_rate: sources.steepness, tally, rates })
     }
 
     /// Puts the facets back as they were before a step that is not kept. A solve that diverged

@@ -21,12 +21,14 @@ mod record;
 mod request;
 mod sources;
 mod stefan;
+mod swing;
 mod tally;
 
 pub use exchange::{Stirring, Transfer, Trial};
 pub use facets::{Blowing, Facets};
 pub use law::{Law, Regime};
 pub use medium::has_local_properties;
+pub use rates::Errors;
 pub use request::Request;
 pub use stefan::stefan_pressure;
 pub use tally::Slabs;

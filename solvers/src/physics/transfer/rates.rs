@@ -1,10 +1,23 @@
 //! How fast the fields change: the guess for a stage, and the estimate of a step's error.
 
-use stilla_tree::{Field, Lanes, Scratch, Shared, Tree};
+use stilla_tree::{Field, Lanes, Scratch, Shared, Tree, for_each_axis};
 
+use super::request::Request;
 use crate::base::phase::PerPhase;
 use crate::operators::diffusion::{Coverage, CutRow, Equation, Packing, Role, by_kind};
 use crate::physics::fields::{Fields, Scalar};
+
+/// Of a first-order step, relative to the fields' spans. Each is a root of its square's integral over
+/// the volume, for the field in which that is largest.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Errors {
+    /// Half the step times the change of the rates since the last exchange.
+    pub change: f64,
+    /// The same, less what advection may have changed them by.
+    pub own_change: f64,
+    /// From the sources and the sides, as they change within the step.
+    pub forcing: f64,
+}
 
 /// A part of each field, as its equation's scaled unknown.
 pub(super) fn pack<const D: usize>(
@@ -41,17 +54,18 @@ pub(super) fn expected_rates<const D: usize>(
     rates
 }
 
-/// Turns the `first` stage's solution into the rates since, over `duration`. Gives the largest norm
-/// of a scalar's change of rate, over its solver tolerance.
+/// Turns the `first` stage's solution into the rates since, over `duration`. Gives the errors that
+/// their change implies.
 pub(super) fn find_rates<const D: usize>(
     tree: &Tree<D>,
     fields: &Fields<D>,
     equations: &[Equation],
     solution: &[Scratch],
     first: &mut [Scratch],
-    duration: f64,
-) -> f64 {
-    let (kinds, mut largest) = (fields.layout.kinds(Coverage::InsideFarField), 0.0f64);
+    (duration, request): (f64, Request),
+) -> Errors {
+    let (kinds, mut errors) = (fields.layout.kinds(Coverage::InsideFarField), Errors::default());
+    let per_rate = 0.5 * request.dt * request.tolerance;
     for (index, (rates, equation)) in first.iter_mut().zip(equations).enumerate() {
         let (solution, old) = (&solution[index][..], fields.list[index].rates.map(Vec::as_slice));
         tree.sweep(
@@ -76,8 +90,34 @@ pub(super) fn find_rates<const D: usize>(
                     change * change
                 },
             );
-            largest = largest.max(square.sqrt());
+            // A shift changes the rates by their differences between cells. Its root stands here, for
+            // the share of the cells that the interface enters, whose rates change at once.
+            let advected = (request.travelled * roughness(tree, kinds, new, scale, weights)).sqrt();
+            errors.change = errors.change.max(square.sqrt() * per_rate);
+            errors.own_change = errors.own_change.max((square.sqrt() - advected) * per_rate);
         }
     }
-    largest
+    errors
+}
+
+/// The integral of the square of the rates' differences between siblings, summed over the axes.
+fn roughness<const D: usize>(
+    tree: &Tree<D>,
+    kinds: &[f64],
+    rates: &[f64],
+    scale: PerPhase<f64>,
+    weights: PerPhase<f64>,
+) -> f64 {
+    tree.integral(
+        #[inline(always)]
+        move |group| {
+            let (kind, volume) = (Lanes::load(kinds, group), tree.volumes(group));
+            let own = Lanes::load(rates, group) * by_kind(scale, kind) * by_kind(weights, kind);
+            let (own, mut sum) = (kind.abs().mask(own), Lanes::default());
+            for_each_axis!(axis, D, {
+                sum += volume.flip(axis).mask((own - own.flip(axis)).abs())
+            });
+            sum * sum
+        },
+    )
 }

@@ -7,6 +7,8 @@ pub struct Request {
     pub dt: f64,
     /// For the solver, relative to each field's span.
     pub tolerance: f64,
+    /// The cells that the fastest fluid has been advected in that time.
+    pub travelled: f64,
 }
 
 impl Request {

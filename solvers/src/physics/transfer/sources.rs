@@ -1,11 +1,12 @@
 //! Source terms for species and heat, from formulas of the local state.
 //!
-//! They are explicit: taken at the middle of the step, for the state that the last rates predict.
+//! They are explicit: averaged over the step, for the state that the last rates predict at its middle.
 
 use smallvec::SmallVec;
 use stilla_tree::{Scratch, Total};
 
 use super::request::Request;
+use super::swing::{TIME, swing};
 use crate::base::error::StepError;
 use crate::base::formula::Formula;
 use crate::base::phase::{PerPhase, Phase};
@@ -35,6 +36,9 @@ pub(super) struct Sources {
     pub made: Vec<f64>,
     /// The fastest rate at which one answers to its own field.
     pub steepness: f64,
+    /// Half the step times their change within it, relative to the fields' peaks, as a root of its
+    /// square's integral over the volume.
+    pub error: f64,
 }
 
 /// One phase of one cell.
@@ -48,8 +52,8 @@ struct Site<'a, const D: usize> {
 }
 
 impl<const D: usize> Site<'_, D> {
-    /// Each field's source, for these `values` of all.
-    fn sources(&self, values: &[f64]) -> PerSpecies {
+    /// What a source's formula reads, for these `values` of all fields.
+    fn variables(&self, values: &[f64]) -> SmallVec<[f64; 20]> {
         let Self { setup, fields, phase, density, at } = *self;
         // A prediction may undershoot zero, where roots and logarithms fail.
         let concentrations: PerSpecies =
@@ -59,15 +63,39 @@ impl<const D: usize> Site<'_, D> {
         let moles = (fields.mixture.mole_fractions(phase, &fractions))
             .unwrap_or_else(|| fractions.iter().map(|_| f64::NAN).collect());
         let temperature = fields.roster.heat.map_or(fields.temperature, |heat| values[heat]);
-        let variables: SmallVec<[f64; 20]> = at
-            .into_iter()
+        at.into_iter()
             .chain([temperature])
             .chain(concentrations.iter().map(|value| value * density))
             .chain(fractions)
             .chain(moles)
-            .collect();
-        let source = |index| source_of(setup, index, phase).map(|formula| formula.eval(&variables));
-        (0..values.len()).map(|index| source(index).unwrap_or(0.0)).collect()
+            .collect()
+    }
+
+    /// `measure` of each field's source, or zero where it has none.
+    fn each(&self, values: &[f64], measure: impl Fn(&Formula, &[f64]) -> f64) -> PerSpecies {
+        let variables = self.variables(values);
+        let source = |index| source_of(self.setup, index, self.phase);
+        (0..values.len()).map(|at| source(at).map_or(0.0, |it| measure(it, &variables))).collect()
+    }
+
+    fn sources(&self, values: &[f64]) -> PerSpecies {
+        self.each(values, Formula::eval)
+    }
+
+    /// Their means over a step about this time, by Gauss's rule of two points. The midpoint's errors
+    /// would add up over many periods, since the steps' lengths follow the phase.
+    fn mean_sources(&self, values: &[f64], dt: f64) -> PerSpecies {
+        self.each(values, |formula, variables| {
+            if !formula.uses(TIME) {
+                return formula.eval(variables);
+            }
+            let mut variables = SmallVec::<[f64; 20]>::from(variables);
+            let half = |side: f64| {
+                variables[TIME] = self.at[TIME] + side * dt / 12f64.sqrt();
+                0.5 * formula.eval(&variables)
+            };
+            [-1.0, 1.0].map(half).iter().sum()
+        })
     }
 
     /// It is taken over a finite change, since a root's slope has no bound at zero.
@@ -102,6 +130,7 @@ impl Sources {
             Vec::from_iter(fields.list.iter().map(|_| tree.zeros_of(fields.layout.length)));
         let mut ranges = Vec::from_iter(fields.list.iter().map(|scalar| scalar.boundary_range));
         let (mut steepness, mut made) = (0.0f64, vec![Total::default(); count]);
+        let mut squares = vec![Total::default(); count];
         let is_reacting =
             |row: &Row| has_source(row.phase) && row.volume > 0.0 && tree.owns(row.cell);
         let checked = fields.layout.rows(tree).filter(is_reacting).try_for_each(|row| {
@@ -113,18 +142,24 @@ impl Sources {
                 fields.diffusing().iter().map(|scalar| scalar.means[phase][cell]).collect();
             let at_start = site.sources(&values);
             steepness = steepness.max(site.steepness(&values, &at_start, dt));
-            for ((value, source), scalar) in values.iter_mut().zip(at_start).zip(&fields.list) {
+            for ((value, source), scalar) in values.iter_mut().zip(&at_start).zip(&fields.list) {
                 let own = source / scalar.capacity[phase];
                 *value += 0.5 * dt * if has_rates { scalar.rates[phase][cell] } else { own };
             }
-            let sources = site.sources(&values);
+            let sources = site.mean_sources(&values, dt);
             check(setup, phase, &sources)
                 .map_err(|cause| StepError::Source { cause, place: padded(centre) })?;
+            let swings = site.each(&values, |formula, at| swing(formula, at, request));
             for (index, (&source, scalar)) in sources.iter().zip(&fields.list).enumerate() {
                 rates[index][slot] = source * volume;
                 made[index] += dt * source * volume;
                 let reached = scalar.means[phase][cell] + dt * source / scalar.capacity[phase];
                 widen(&mut ranges[index][phase], reached);
+                let change = swings[index] + 2.0 * (source - at_start[index]).abs();
+                if change > 0.0 {
+                    let size = scalar.peak[phase] * scalar.capacity[phase] + dt * source.abs();
+                    squares[index] += volume * (0.5 * dt * change / size).powi(2);
+                }
             }
             Ok(())
         });
@@ -132,7 +167,9 @@ impl Sources {
         tree.ranks().agree::<_, StepError>(checked)?;
         tree.ranks().complete(&mut made);
         let made = made.into_iter().map(Total::value).collect();
-        Ok(Self { rates, made, steepness: tree.ranks().max(steepness) })
+        tree.ranks().complete(&mut squares);
+        let error = squares.into_iter().map(Total::value).fold(0.0, f64::max).sqrt();
+        Ok(Self { rates, made, steepness: tree.ranks().max(steepness), error })
     }
 }
 
