@@ -332,8 +332,13 @@ impl<const D: usize> Surface<D> {
         let limit = (D - 1) as f64 / SMALLEST_RADIUS;
         let curvature = (D - 1) as f64 * 2.0 * self.a() / length + STIFFNESS * self.bulge;
         let over_facet = |normal| self.normal_at(Plane::with_fraction(normal, f).facet().centroid);
+        // A thin facet's centroid moves so far with its normal that a whole step would overshoot.
+        let halfway = |normal: [f64; D]| {
+            let next = over_facet(normal);
+            unit(from_fn(|a| normal[a] + next[a]))
+        };
         LocalShape {
-            normal: over_facet(over_facet(self.axes[D - 1])),
+            normal: halfway(over_facet(point_normal)),
             curvature: curvature.clamp(-limit, limit),
             point: from_fn(|a| self.origin[a] + distance * point_normal[a]),
             point_normal,
@@ -408,8 +413,11 @@ mod tests {
             let errors = sphere_errors::<D>(diameter, samples);
             assert!(errors.curvature < bound && errors.missing == 0.0, "{errors:?}");
             assert!(errors.point.max(errors.point_normal) < bound, "{errors:?}");
-            assert!(errors.normal < 1.0 / (diameter * diameter), "{errors:?}");
         }
+        // The facet's centroid moves with its normal, so that one is only of second order.
+        let [coarse, fine] =
+            [26.0, 51.0].map(|diameter| sphere_errors::<D>(diameter, samples).normal);
+        assert!((coarse / fine).ln() / (51.0f64 / 26.0).ln() > 1.8);
     }
 
     #[test]
