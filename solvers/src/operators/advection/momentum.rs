@@ -122,27 +122,29 @@ pub(super) fn update<const D: usize>(
             let entering = [courant[0].max(zero), courant[1].max(zero)];
             let shares = [shares[0].max(zero), shares[1].max(zero)];
             let kept = (one - shares[0] - shares[1]).max(zero);
-            let own_slope = Lanes::load(slopes, group) * kept;
-            let from_below = shares[0] * (tree.below(upper_edges, group, axis) - *value)
-                + (shares[0] - entering[0])
-                    * (shares[0] * tree.below(slopes, group, axis) + own_slope)
-                    * 0.5;
-            let from_above = shares[1] * (tree.above(lower_edges, group, axis) - *value)
-                - (shares[1] - entering[1])
-                    * (shares[1] * tree.above(slopes, group, axis) + own_slope)
-                    * 0.5;
+            let slope = Lanes::load(slopes, group);
+            let beside = [tree.below(slopes, group, axis), tree.above(slopes, group, axis)];
+            // A cell that gains mass trusts its donor's slope, since a sliver's own is only noise.
+            let onward = |side: usize| {
+                let excess = shares[side] - entering[side];
+                excess * excess.if_positive(beside[side], slope) * 0.5
+            };
+            let from_below =
+                shares[0] * (tree.below(upper_edges, group, axis) - *value) + onward(0);
+            let from_above =
+                shares[1] * (tree.above(lower_edges, group, axis) - *value) - onward(1);
             let leaving = courant[0].min(zero) * (Lanes::load(lower_edges, group) - *value)
                 + courant[1].min(zero) * (Lanes::load(upper_edges, group) - *value);
             let rest =
                 stretch * (Lanes::load(initial, group) - *value) + std::mem::take(across_jumps);
-            let (liquid, slope) = (Lanes::load(motion.fraction, group), Lanes::load(slopes, group));
+            let liquid = Lanes::load(motion.fraction, group);
             let (density, per_density) = (motion.mix(liquid, one), volume * per_mass);
             let lighter = |beside| density.min(motion.mix(beside, one)) * per_density;
             let lower_gap = tree.below(upper_edges, group, axis) - Lanes::load(lower_edges, group);
             let upper_gap = tree.above(lower_edges, group, axis) - Lanes::load(upper_edges, group);
-            let centred = centring(courant[0], lower_gap, slope, tree.below(slopes, group, axis))
+            let centred = centring(courant[0], lower_gap, slope, beside[0])
                 * lighter(tree.below(motion.fraction, group, axis)).min(one)
-                + centring(courant[1], upper_gap, slope, tree.above(slopes, group, axis))
+                + centring(courant[1], upper_gap, slope, beside[1])
                     * lighter(tree.above(motion.fraction, group, axis)).min(one);
             let change = centred
                 + courant[0].mask(from_below)

@@ -24,6 +24,7 @@ use super::walls::Walls;
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::vector::dot;
 use crate::geometry::fluids::Fluids;
+use crate::geometry::metrics::CutMetrics;
 
 /// The least weight of a face in a gradient. A phase that opens no face along an axis then takes
 /// the central difference.
@@ -40,6 +41,17 @@ pub struct Shear<const D: usize> {
 
 impl<const D: usize> Shear<D> {
     pub const NONE: Self = Self { stress: [0.0; D], slip: [0.0; D] };
+}
+
+/// The force of a `stress` on a cut cell's facet. Its area is the one that closes the apertures, so
+/// that a uniform stress is in balance.
+pub fn force_on_facet<const D: usize>(
+    Fluids { tree, fraction, cuts }: Fluids<D>,
+    place: usize,
+    stress: [f64; D],
+) -> [f64; D] {
+    let area = CutMetrics::of(tree, fraction, cuts, place, &|_, _, _| false).area;
+    stress.map(|part| part * area)
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -136,15 +148,10 @@ impl<const D: usize> Stencil<D> {
         let (probes, offset) = probes(fluids, cell, normal, thick.other());
         let compliance = tree.size(cell >> D) / own[thick];
         let faces: [_; D] = from_fn(|axis| [face(axis, 0), face(axis, 1)]);
-        // The area that closes the apertures, so that a uniform stress is in balance.
-        let closing: f64 = (0..D)
-            .map(|axis| normal[axis] * (faces[axis][0].aperture - faces[axis][1].aperture))
-            .sum();
-        let area = closing.max(0.0) * tree.volume(cell) / tree.size(cell >> D);
         Self {
             cell,
             faces,
-            force: shear.map_or([0.0; D], |shear| shear.stress.map(|part| part * area)),
+            force: shear.map_or([0.0; D], |shear| force_on_facet(fluids, place, shear.stress)),
             normal,
             distance: -plane.offset * thick.outward(),
             probes,

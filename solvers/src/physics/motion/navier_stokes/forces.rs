@@ -2,6 +2,7 @@
 
 use stilla_tree::{Shared, Total, Tree, share_range, visit_list};
 
+use super::cut_stress::force_on_facet;
 use super::faces::{Step, steps};
 use super::gravity::{Gravity, HydrostaticJump};
 use super::mixing::Material;
@@ -11,7 +12,6 @@ use super::tension::Tension;
 use crate::base::setup::{Contact, Setup, Side};
 use crate::base::vector::{VectorField, dot, padded};
 use crate::geometry::fluids::Fluids;
-use crate::geometry::metrics::CutMetrics;
 use crate::geometry::surfaces::Surface;
 
 #[derive(Clone, Debug)]
@@ -162,9 +162,8 @@ impl<const D: usize> Forces<D> {
         for surface in surfaces {
             let mut pull = [Total::default(); D];
             for &place in surface.own().iter().take_while(|_| !tension.gradients.is_empty()) {
-                let area =
-                    CutMetrics::of(tree, fluids.fraction, cuts, place, &|_, _, _| false).area;
-                (0..D).for_each(|axis| pull[axis] += area * tension.gradients[place][axis]);
+                let force = force_on_facet(fluids, place, tension.gradients[place]);
+                (0..D).for_each(|axis| pull[axis] += force[axis]);
             }
             let unwrapping = Unwrapping::of(fluids, &surface);
             let [tilt, middle] =
