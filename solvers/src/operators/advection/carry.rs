@@ -4,7 +4,7 @@
 
 use stilla_tree::{Lanes, Reflection, Scratch, Shared, Total};
 
-use super::momentum::{self, Profiles};
+use super::momentum;
 use super::motion::{Motion, limited};
 use super::vof::{Advection, Sweep};
 use crate::base::phase::{PerPhase, Phase};
@@ -48,8 +48,8 @@ struct CarrySpace {
     initial: Scratch,
     /// What leaves through each cell's lower and upper face.
     edges: [Scratch; 2],
-    /// What coarse leaves gain across level jumps. Zero between sweeps.
-    across_jumps: Scratch,
+    /// What cells gain beyond their upwind faces, as coarse leaves do across level jumps. Zero between sweeps.
+    gains: Scratch,
 }
 
 /// The change across a phase's part of a cell, from the neighbours that hold that phase.
@@ -73,7 +73,7 @@ impl<const D: usize> Advection<'_, D> {
         let mut space = CarrySpace {
             initial: tree.copy_of(&cargo.values[..tree.cells()]),
             edges: [tree.scratch(), tree.scratch()],
-            across_jumps: tree.zeros_of(tree.cells()),
+            gains: tree.zeros_of(tree.cells()),
         };
         let mut slopes = matches!(cargo.carrier, Carrier::Mass(_)).then(|| tree.scratch());
         let mut lost = Total::default();
@@ -98,14 +98,11 @@ impl<const D: usize> Advection<'_, D> {
             }
             space.cross_jumps(motion, &cargo);
             lost = lost + space.cross_walls(motion, &cargo);
-            let first_fraction = self.fraction_before();
             if let Some(slopes) = &slopes {
                 let edges = space.edges.each_ref().map(|edges| &edges[..]);
-                let profiles = Profiles { edges, slopes, initial: &space.initial, first_fraction };
-                momentum::update(motion, profiles, cargo.values, &mut space.across_jumps);
-            } else {
-                space.update(motion, first_fraction, &mut cargo);
+                momentum::centre_edges(motion, edges, slopes, &mut space.gains);
             }
+            space.update(motion, self.fraction_before(), &mut cargo);
         }
 
         lost
@@ -153,7 +150,7 @@ impl CarrySpace {
     fn cross_jumps<const D: usize>(&mut self, motion: Motion<D>, cargo: &Cargo<D>) {
         let (values, [low, high]) = (&*cargo.values, cargo.bounds);
         let edges = self.edges.each_mut().map(|edges| Shared::new(edges));
-        let across_jumps = Shared::new(&mut self.across_jumps);
+        let gains = Shared::new(&mut self.gains);
         motion.tree.each_jump(
             motion.axis,
             #[inline(always)]
@@ -170,7 +167,7 @@ impl CarrySpace {
                     facing.set(ghost, edge);
                     gain += leaving * (edge - values[jump.coarse()]);
                 }
-                across_jumps.add(jump.coarse(), gain);
+                gains.add(jump.coarse(), gain);
             },
         );
     }
@@ -205,17 +202,19 @@ impl CarrySpace {
     ) {
         let (tree, initial) = (motion.tree, &self.initial[..]);
         let [lower_edges, upper_edges] = self.edges.each_ref().map(|edges| &edges[..]);
+        let lightest = motion.per_volume.liquid.min(motion.per_volume.gas);
+        let least = EMPTY * if lightest > 0.0 { lightest } else { 1.0 };
         tree.sweep_along(
             motion.axis,
             tree.own_groups(),
-            [cargo.values, &mut self.across_jumps],
+            [cargo.values, &mut self.gains],
             #[inline(always)]
-            move |axis, group, [value, across_jumps]| {
+            move |axis, group, [value, gains]| {
                 let (swept, [lower, upper]) = motion.crossing(group, axis);
                 let dominant = (Lanes::load(first_fraction, group) - 0.5).mask(Lanes::splat(1.0));
                 let stretch = motion.mix(dominant, Lanes::splat(1.0)) * (swept[1] - swept[0]);
                 let held = motion.held(group) + (lower - upper + stretch);
-                let across_jumps = std::mem::take(across_jumps);
+                let gains = std::mem::take(gains);
                 if held.largest() <= 0.0 {
                     *value = Lanes::default();
                     return;
@@ -231,9 +230,9 @@ impl CarrySpace {
                 let gain = tree.areas(axis, group).mask(lower * (lower_edge - *value))
                     - tree.areas_above(axis, group).mask(upper * (upper_edge - *value))
                     + stretch * (Lanes::load(initial, group) - *value)
-                    + across_jumps;
+                    + gains;
                 let volume = tree.volumes(group);
-                *value = volume.mask((held - volume * EMPTY).mask(*value + gain / held));
+                *value = volume.mask((held - volume * least).mask(*value + gain / held));
             },
         );
     }

@@ -11,7 +11,7 @@ use crate::base::linear::slices;
 use crate::base::phase::PerPhase;
 
 impl<const D: usize> Advection<'_, D> {
-    /// Adds  -dt²/2 u·grad a  to one component of the velocity. Each face counts with the lighter
+    /// Adds  -dt²/2 div(ρ u a)/ρ  to one component of the velocity. Each face counts with the lighter
     /// of its cells, so a gas's acceleration cannot disturb a liquid. `fraction` is that after the sweeps.
     ///
     /// Then takes from the `acceleration` what the advection has done since `before`, so that half
@@ -45,10 +45,10 @@ impl<const D: usize> Advection<'_, D> {
                     let above = density(tree.above(fraction, group, axis)).min(here);
                     gain += Lanes::load(fluxes[axis], group)
                         * below
-                        * (tree.below(given, group, axis) - own)
+                        * (tree.below(given, group, axis) + own)
                         - tree.above(fluxes[axis], group, axis)
                             * above
-                            * (tree.above(given, group, axis) - own);
+                            * (tree.above(given, group, axis) + own);
                 });
                 let volume = tree.volumes(group);
                 *value += volume.mask(gain * factor / (here * volume));
