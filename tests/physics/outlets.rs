@@ -80,6 +80,20 @@ fn a_round_jet_passes_unchanged() {
     }
 }
 
+/// Their own speed is 4 mm/s, and that of the air beside the side about twice as much.
+#[test]
+fn ripples_on_a_pool_die_away_beside_an_open_side() {
+    let pool = [
+        "domain=(geometry: Planar, min: [0, -0.01], max: [0.02, 0.01])",
+        "boundaries=(x_max: Open, y_max: Open)",
+        "gravity=[0, -9.81]",
+        "initial=(drops: [Layer(axis: Y, to: 1e-4, wave: (amplitude: 2e-5, wavelength: 0.01))])",
+        "time.end=0.8",
+    ];
+    let run = Run::to_end(&case(STREAM, &pool), 8);
+    require([&run], [at_most("speed at the end", run.last("max_speed"), 0.003)]);
+}
+
 /// The faces that a body holds must still yield to its buoyancy.
 #[test]
 fn a_bubble_that_starts_under_an_open_side_rises_out() {

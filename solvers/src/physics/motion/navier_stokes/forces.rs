@@ -6,7 +6,7 @@ use super::cut_stress::force_on_facet;
 use super::faces::{Step, steps};
 use super::gravity::{Gravity, HydrostaticJump};
 use super::mixing::Material;
-use super::outlets::{OpenSides, Passing, Rim, Rims, continued_curvatures};
+use super::outlets::{OpenSides, Passing, Rim, Rims, continued_curvatures, passing_out};
 use super::projection::{OpenFace, Projection};
 use super::tension::Tension;
 use crate::base::setup::{Contact, Setup, Side};
@@ -134,7 +134,8 @@ impl<const D: usize> Forces<D> {
         let (tree, cuts) = (fluids.tree, fluids.cuts);
         let (is_open, gravity) = (projection.is_open, self.gravity.vector);
         let surfaces = cuts.surfaces(tree);
-        let continued = continued_curvatures(fluids, (is_open, &surfaces));
+        let passing_surfaces = passing_out(fluids, is_open, &surfaces, &self.gravity.surroundings);
+        let continued = continued_curvatures(fluids, (is_open, &passing_surfaces));
         let curvature = |place: usize| {
             let own = cuts.list[place].curvature.unwrap_or(0.0);
             continued.as_ref().map_or(own, |curvatures| curvatures[place])
@@ -147,10 +148,9 @@ impl<const D: usize> Forces<D> {
             let (tension, speed) = (tension.at(place), dot(velocity, velocity).sqrt());
             Passing { jump: jump(place), tension, curvature: curvature(place), speed }
         };
-        let crossing = if continued.is_some() { &surfaces[..] } else { &[] };
         let scales =
             (dot(gravity, gravity).sqrt(), density.constants.liquid.max(density.constants.gas));
-        let rims = Rims::of(fluids, (is_open, crossing), scales, passing);
+        let rims = Rims::of(fluids, (is_open, &passing_surfaces), scales, passing);
         projection.hold_open_sides(self.open_faces(fluids, is_open, &rims));
         if let Some(mut pressure) = self.gravity.layers_pressure(tree) {
             projection.subtract_gradient(&mut pressure, 1.0);

@@ -22,6 +22,7 @@ use crate::base::vector::{Point, padded};
 use crate::geometry::fluids::Fluids;
 use crate::geometry::heights::REACH;
 use crate::geometry::surfaces::Surface;
+use crate::geometry::surroundings::Surroundings;
 
 /// The factor c. An error ε of the jump acts for the time 2R/u, and changes the speed by the share
 /// 4 ε / c. This keeps that to 2% for the ε of 5% of a body 8 cells across.
@@ -63,15 +64,33 @@ fn reached<const D: usize>(
     from_fn(|axis| from_fn(|side| is_open[axis][side] && bits >> (2 * axis + side) & 1 == 1))
 }
 
-/// Each cut cell's curvature, if a surface reaches an open side. It is continued over as many cells
+/// The surfaces that reach an open side, but for those of resting layers. These stay at the side,
+/// where their ripples would grow with a continued curvature, and so they keep the mirror's.
+pub fn passing_out<const D: usize>(
+    fluids @ Fluids { tree, cuts, .. }: Fluids<D>,
+    is_open: OpenSides<D>,
+    surfaces: &[Surface],
+    surroundings: &Surroundings<D>,
+) -> Vec<Surface> {
+    let is_on_side = |place: usize| is_beside(tree, is_open, cuts.list[place].cell, 1);
+    if !(is_open.as_flattened().contains(&true) && tree.ranks().any(cuts.own().any(is_on_side))) {
+        return Vec::new();
+    }
+    let is_passing = |surface: &&Surface| {
+        let is_layer = surroundings.has_levels() && cuts.gaps(tree, surface).contains(&None);
+        !is_layer && reached(fluids, is_open, surface).as_flattened().contains(&true)
+    };
+    surfaces.iter().filter(is_passing).cloned().collect()
+}
+
+/// Each cut cell's curvature, if any `surfaces` are passing out. It is continued over as many cells
 /// as a height's column is long. What is left of a surface once it lies wholly there takes its mean
 /// curvature, and so drifts out.
 pub fn continued_curvatures<const D: usize>(
     fluids @ Fluids { tree, cuts, .. }: Fluids<D>,
     (is_open, surfaces): (OpenSides<D>, &[Surface]),
 ) -> Option<Vec<f64>> {
-    let is_on_side = |place: usize| is_beside(tree, is_open, cuts.list[place].cell, 1);
-    if !(is_open.as_flattened().contains(&true) && tree.ranks().any(cuts.own().any(is_on_side))) {
+    if surfaces.is_empty() {
         return None;
     }
     let mut waiting = Vec::new();
