@@ -94,10 +94,11 @@ pub(super) fn centre_edges<const D: usize>(
                         gap: Lanes<f64, D>,
                         slope_beside: Lanes<f64, D>,
                         fraction| {
-                // A share of the upwinding stays: the gap over the slopes, which is one at a step
-                // and falls at second order in a smooth field. Stability needs the Courant number.
+                // A share of the upwinding stays. It is one at a step, and vanishes with the gap in a
+                // smooth field, but stability needs the Courant number.
                 let roughness = gap.abs() / (gap.abs() + slope.abs() + slope_beside.abs() + 1e-300);
-                let upwinding = roughness.max(swept.abs() / (area * tree.size(group)));
+                let upwinding =
+                    (roughness * roughness).max(swept.abs() / (area * tree.size(group)));
                 area.mask(
                     swept.abs() * density.min(lasting(fraction)) * (upwinding - 1.0) * gap * 0.5,
                 )

@@ -98,6 +98,15 @@ struct Local<const D: usize> {
     shift: [f64; D],
 }
 
+/// What the stress is found from.
+#[derive(Clone, Copy)]
+pub struct Stressed<'a, const D: usize> {
+    pub fluids: Fluids<'a, D>,
+    pub mixed: Mixed<'a, D>,
+    pub walls: &'a Walls<D>,
+    pub velocity: [&'a [f64]; D],
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct CutStress<const D: usize> {
     /// By place. Empty if the phases are alike.
@@ -361,14 +370,12 @@ impl<const D: usize> CutStress<D> {
     /// `mixed` viscosity, which has been added already, and that component of the jump of stress.
     pub fn add_forces(
         &self,
-        fluids: Fluids<D>,
-        mixed: Mixed<D>,
-        walls: &Walls<D>,
+        state: Stressed<D>,
         across: usize,
-        velocity: [&[f64]; D],
         derivatives: [&[f64]; D],
         forces: [Shared<f64>; D],
     ) {
+        let Stressed { fluids, mixed, walls, velocity } = state;
         if self.stencils.is_empty() {
             return;
         }

@@ -29,6 +29,11 @@ pub(super) fn largest_component<const D: usize>(tree: &Tree<D>, vectors: &Vector
     )
 }
 
+/// A field's largest value less its least.
+fn range<const D: usize>(tree: &Tree<D>, field: &[f64]) -> f64 {
+    [1.0, -1.0].map(|sign| tree.largest(|group| Lanes::load(field, group) * sign)).iter().sum()
+}
+
 #[derive(Clone, Debug)]
 pub struct Flow<const D: usize> {
     /// Relative to the frame.
@@ -112,7 +117,17 @@ impl<const D: usize> Flow<D> {
 
     /// Gives the box the body's velocity, for a step of about `dt`.
     pub fn steer_frame(&mut self, setup: &Setup, tree: &mut Tree<D>, body: Course<D>, dt: f64) {
-        let change = self.frame.steer(setup, tree, body, dt);
+        let [liquid, gas] = Phase::BOTH
+            .map(|phase| self.viscosity.constants[phase] / self.density.constants[phase]);
+        let cell_reynolds = std::array::from_fn(|axis| {
+            let speed = if setup.follows_body(axis) {
+                0.5 * range(tree, &self.velocity[axis])
+            } else {
+                0.0
+            };
+            speed * setup.finest_cell() / liquid.min(gas).max(f64::MIN_POSITIVE)
+        });
+        let change = self.frame.steer(setup, tree, body, cell_reynolds, dt);
         for axis in (0..D).filter(|&axis| setup.follows_body(axis)) {
             tree.leaves().for_each(|cell| self.velocity[axis][cell] -= change[axis]);
         }
@@ -148,12 +163,6 @@ impl<const D: usize> Flow<D> {
     /// What errors in the velocity are measured against: its range, but at least a little of the
     /// speeds that the forces could drive, so that the tree does not chase noise in a fluid at rest.
     pub fn span(&self, tree: &Tree<D>, setup: &Setup) -> f64 {
-        let range = |component: &Field| {
-            [1.0, -1.0]
-                .map(|sign| tree.largest(|group| Lanes::load(component, group) * sign))
-                .iter()
-                .sum()
-        };
         let (size, fluids) = (setup.body_size(), &setup.fluids);
         let stress = setup.surface_tension.min(self.soft_tension) / size
             + (fluids.liquid.density - fluids.gas.density).abs()
@@ -174,7 +183,7 @@ impl<const D: usize> Flow<D> {
         };
         let least =
             (share * driven).max(1e-3 * self.speed(tree)).max(self.walls.speed()).max(1e-100);
-        self.velocity.iter().map(range).fold(least, f64::max)
+        self.velocity.iter().map(|component| range(tree, component)).fold(least, f64::max)
     }
 
     /// The least and the largest kinematic viscosity.

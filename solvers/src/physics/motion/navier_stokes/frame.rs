@@ -3,6 +3,9 @@
 //! The flow's velocity is relative to the box, and the tree's origin moves, so every place stays
 //! one of the fixed frame. A change of the box's velocity is taken from all the fluid at once,
 //! which is exact and needs no inertial force.
+//!
+//! A body that kept its place in a cell would keep that place's errors, where in a fixed box they
+//! average out. So the box lets it sway over one cell.
 
 use stilla_tree::Tree;
 
@@ -12,6 +15,16 @@ use crate::base::setup::Setup;
 const CATCHING_UP: f64 = 50.0;
 /// In cells a step. A body that breaks up or leaves makes its centroid jump, and the box must not race.
 const MOST_REGAINED: f64 = 0.1;
+/// The cells that the body travels in one sway. A bubble's speed takes about twice as far to settle.
+const SWAY_PERIOD: f64 = 10.0;
+/// The cell Reynolds number from which it sways in full. The errors of place are the advection's:
+/// at 0.6 they change a bubble's speed by 0.1%, and at 4 by 2%.
+const FULL_SWAY: f64 = 2.0;
+
+/// Between -1 and 1, with a period of one. It rises from zero.
+fn triangle_wave(phase: f64) -> f64 {
+    4.0 * ((phase - 0.25).rem_euclid(1.0) - 0.5).abs() - 1.0
+}
 
 #[derive(Clone, Debug)]
 pub struct Frame<const D: usize> {
@@ -36,7 +49,14 @@ pub struct Course<const D: usize> {
 
 impl<const D: usize> Frame<D> {
     /// Takes the body's velocity, and a little more to undo its drift. Gives the change.
-    pub fn steer(&mut self, setup: &Setup, tree: &Tree<D>, body: Course<D>, dt: f64) -> [f64; D] {
+    pub fn steer(
+        &mut self,
+        setup: &Setup,
+        tree: &Tree<D>,
+        body: Course<D>,
+        cell_reynolds: [f64; D],
+        dt: f64,
+    ) -> [f64; D] {
         let (extent, mut change) = (tree.extent(), [0.0; D]);
         for axis in (0..D).filter(|&axis| setup.follows_body(axis)) {
             let mut drift = body.centroid[axis] - self.displacement[axis] - self.anchor[axis];
@@ -44,8 +64,14 @@ impl<const D: usize> Frame<D> {
                 let period = extent.root_size * f64::from(extent.roots[axis]);
                 drift -= period * (drift / period).round();
             }
-            let most = MOST_REGAINED * setup.finest_cell();
-            let wanted = body.velocity[axis] + (drift / CATCHING_UP).clamp(-most, most) / dt;
+            let size = setup.finest_cell();
+            let amplitude = 0.5 * size * (cell_reynolds[axis] / FULL_SWAY).min(1.0);
+            let sway = |travelled: f64| amplitude * triangle_wave(travelled / (SWAY_PERIOD * size));
+            let travelled = self.displacement[axis] + drift;
+            let swayed = sway(travelled + body.velocity[axis] * dt) - sway(travelled);
+            let most = MOST_REGAINED * size;
+            let regained = ((drift - sway(travelled)) / CATCHING_UP).clamp(-most, most);
+            let wanted = body.velocity[axis] + (regained - swayed) / dt;
             change[axis] = wanted - std::mem::replace(&mut self.velocity[axis], wanted);
         }
         change

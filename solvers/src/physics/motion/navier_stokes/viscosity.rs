@@ -5,7 +5,7 @@
 
 use stilla_tree::{Lanes, Scratch, Shared, for_each_axis};
 
-use super::cut_stress::CutStress;
+use super::cut_stress::{CutStress, Stressed};
 use super::mixing::Mixed;
 use super::walls::Walls;
 use crate::base::error::StepError;
@@ -218,7 +218,8 @@ impl<'a, const D: usize> Momentum<'a, D> {
         );
         let residual = self.residual.each_mut().map(|component| Shared::new(component));
         let State { fluids, walls, .. } = self.state;
-        self.cuts.add_forces(fluids, viscosity, walls, across, velocity, derivatives, residual);
+        let stressed = Stressed { fluids, mixed: viscosity, walls, velocity };
+        self.cuts.add_forces(stressed, across, derivatives, residual);
         tree.each_jump(
             across,
             #[inline(always)]
