@@ -3,8 +3,9 @@
 //! Momentum moves with the mass that the sweeps move, so it is conserved at any density ratio.
 //! Slopes are taken within the heavy phase, which does not feel the light one's boundary layer.
 //!
-//! Upwinding acts as a viscosity, which at a few hundred in Reynolds number rivals the true one.
-//! So where the profiles nearly meet on a face, the value there moves towards their mean.
+//! Upwinding acts as a viscosity. Beside a free surface so little else dissipates that it would
+//! slow a bubble by several per cent. So in the heavy phase, where the profiles nearly meet on a
+//! face, the value there moves towards their mean.
 
 use stilla_tree::{Lanes, Scratch};
 
@@ -76,9 +77,9 @@ pub(super) fn centre_edges<const D: usize>(
     gains: &mut [f64],
 ) {
     let (tree, PerPhase { liquid, gas }) = (motion.tree, motion.per_volume);
-    // A sweep takes at most half a cell, so half of this density is sure to stay in it.
+    // The heavy phase's excess of density. A sweep takes at most half a cell, so half of this stays.
     let lasting = move |fraction: Lanes<f64, D>| {
-        ((fraction * 2.0 - 1.0) * (liquid - gas)).max(Lanes::default()) + liquid.min(gas)
+        ((fraction * 2.0 - 1.0) * (liquid - gas)).max(Lanes::default())
     };
     tree.sweep_along(
         motion.axis,
