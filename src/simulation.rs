@@ -161,6 +161,23 @@ impl Simulation {
         cells.columns.into_iter().find(|column| column.name == name).map(|column| column.values)
     }
 
+    /// A field of `interface.pvd`, if it exists: one value for each facet, or three for a vector.
+    pub fn facet_field(&self, name: &str) -> Option<Vec<f64>> {
+        let mut columns = self.solver.facets().columns.into_iter();
+        columns.find(|column| column.name == name).map(|column| column.values)
+    }
+
+    /// The share that sub-grid layers have carried of all transfer so far, by names such as
+    /// "O2 in liquid". A field that the mesh has always resolved is left out.
+    pub fn subgrid_shares(&self) -> Vec<(String, f64)> {
+        self.solver.subgrid_shares()
+    }
+
+    /// What has put the results in doubt so far.
+    pub fn warnings(&self) -> Vec<String> {
+        self.solver.warnings()
+    }
+
     /// The centre of each leaf cell. The third coordinate is zero in two dimensions.
     pub fn cell_centres(&self) -> Vec<[f64; 3]> {
         let cells = self.solver.cells();

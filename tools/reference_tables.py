@@ -18,6 +18,7 @@ import numpy as np
 from references import Array
 from references.equilibrium import activity, binary_activity, henry, raoult
 from references.fixed_bubble import concentration
+from references.reacting_sphere import ReactingSphere
 from references.sphere import Phase, Sphere, solve
 from references.vapour_bubble import VapourBubble
 
@@ -86,6 +87,16 @@ def steam_bubble() -> Table:
     return Table(["time", "radius"], np.column_stack([times, fine + (fine - coarse) / 3]))
 
 
+def caustic_bubble() -> Table:
+    times, hydroxides = np.linspace(0, 0.02, 11)[1:], (1000, 200)
+    columns = [times]
+    for hydroxide in hydroxides:
+        sphere = ReactingSphere(2e-4, (1.9e-9, 5.3e-9), (34, hydroxide), 8.5, stoichiometry=2)
+        coarse, fine = (sphere.sherwoods(times, cells) for cells in (100, 200))
+        columns.append(fine + (fine - coarse) / 3)
+    return Table(["time", *(f"sherwood_{one}" for one in hydroxides)], np.column_stack(columns))
+
+
 def activities(
     names: Sequence[str], temperatures: Sequence[float], compositions: Array, listed: int
 ) -> Table:
@@ -115,6 +126,7 @@ TABLES: dict[str, Callable[[], Table]] = {
     "ethanol-isooctane-y10": partial(fuel_drop, 0.1, 670, 2250, 0.095, 2.9e-9),
     "co2-bubble-at-rest": co2_bubble,
     "steam-bubble": steam_bubble,
+    "caustic-bubble": caustic_bubble,
     "unifac-ethanol-isooctane": binary_activities,
     "unifac-water-ethanol-glycerol": ternary_activities,
 }

@@ -17,5 +17,6 @@ pub use driver::bytes_per_leaf;
 pub use output::tables;
 pub use physics::motion::navier_stokes::SOFT_NUMBER;
 pub use physics::motion::{Plan, StepLimits};
+pub use physics::transfer::HAND_OVER;
 pub use simulation::Simulation;
 pub use stilla_tree::{Letter, Post, Ranks};

@@ -103,7 +103,15 @@ impl Simulation {
 
     /// What has put the results in doubt so far. The list only grows.
     pub fn warnings(&self) -> Vec<String> {
-        with_solver!(&self.0, solver => solver.shape_watch.warning().into_iter().collect())
+        with_solver!(&self.0, solver => {
+            let layers = solver.transfer.layers.watch.warnings(&solver.setup);
+            solver.shape_watch.warning().into_iter().chain(layers).collect()
+        })
+    }
+
+    /// The sub-grid layers' share in all transfer so far, by names such as "O2 in liquid".
+    pub fn subgrid_shares(&self) -> Row {
+        with_solver!(&self.0, solver => solver.transfer.layers.watch.shares(&solver.setup))
     }
 
     /// The same names at every call; NaN where one is undefined.

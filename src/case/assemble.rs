@@ -99,8 +99,9 @@ pub(super) fn in_each_phase<T>(read: impl Fn(Phase) -> Checked<T>) -> Checked<Pe
 }
 
 fn model(written: &schema::Model) -> Model {
-    let &schema::Model { flow, volume_change, heat, coupling, vapour, shape, frame } = written;
-    Model { flow, volume_change, heat, coupling, vapour, shape, frame }
+    let &schema::Model { flow, volume_change, heat, coupling, vapour, shape, frame, thin_layers } =
+        written;
+    Model { flow, volume_change, heat, coupling, vapour, shape, frame, thin_layers }
 }
 
 fn surface_tension(file: &CaseFile, bodies: &Bodies, known: &Variables) -> Checked<Given> {

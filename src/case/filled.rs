@@ -43,6 +43,7 @@ fn defaults(case: &Case) -> Entries {
     add("model.vapour", &model.vapour);
     add("model.shape", &model.shape);
     add("model.frame", &model.frame);
+    add("model.thin_layers", &model.thin_layers);
     add("gravity", &&setup.gravity[..dimensions]);
     for (index, species) in setup.species.iter().enumerate() {
         if matches!(species.equilibrium, Equilibrium::Raoult { .. }) {

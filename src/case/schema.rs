@@ -171,6 +171,7 @@ pub(super) struct Model {
     pub shape: setup::ShapeModel,
     #[serde(with = "FrameModel")]
     pub frame: setup::FrameModel,
+    pub thin_layers: bool,
 }
 
 impl Default for Model {
@@ -183,6 +184,7 @@ impl Default for Model {
             vapour: setup::Vapour::MoleFraction,
             shape: setup::ShapeModel::Free,
             frame: setup::FrameModel::Fixed,
+            thin_layers: true,
         }
     }
 }

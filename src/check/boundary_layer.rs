@@ -8,11 +8,12 @@
 //!
 //! where the last term is that of penetration theory, at the end of the run.
 
-use std::f64::consts::PI;
+use std::f64::consts::{FRAC_2_SQRT_PI, PI};
 
 use stilla_solvers::phase::Phase;
 
 use super::outlook::{Diffusion, Outlook};
+use super::reaction;
 
 /// Steady diffusion outside a sphere.
 const STEADY_OUTSIDE: f64 = 2.0;
@@ -35,7 +36,19 @@ const LEAST_SCHMIDT: f64 = 0.1;
 pub struct BoundaryLayer {
     /// As in "heat in gas".
     pub name: String,
+    pub phase: Phase,
     pub depth: f64,
+    /// Whether a receding surface sets its depth.
+    pub is_piled_up: bool,
+    /// A reactant of which about half or more is used up at the surface.
+    pub runs_out: Option<String>,
+}
+
+impl BoundaryLayer {
+    /// In cells, as the solver measures it: that of an erfc profile.
+    pub fn thickness(&self, outlook: &Outlook) -> f64 {
+        FRAC_2_SQRT_PI * self.depth / outlook.setup.finest_cell()
+    }
 }
 
 pub fn depth(outlook: &Outlook, phase: Phase, diffusivity: f64) -> f64 {
@@ -59,15 +72,32 @@ pub fn depth(outlook: &Outlook, phase: Phase, diffusivity: f64) -> f64 {
 }
 
 /// The layer of each scalar that has one. A surface that moves through the liquid at a speed v
-/// also piles up what cannot cross it, within a depth of D / v.
+/// also piles up what cannot cross it, within a depth of D / v. A reaction of rate r confines what
+/// it consumes to sqrt(D / r).
 pub fn all(outlook: &Outlook) -> Vec<BoundaryLayer> {
     let recession = outlook.film.as_ref().map_or(0.0, |film| film.recession.abs());
     let mut diffusions = outlook.diffusions();
     diffusions.retain(|one| one.crosses_interface || outlook.film.is_some());
     let layer = |one: &Diffusion| {
-        let swept = if one.phase == Phase::Liquid { one.diffusivity / recession } else { f64::MAX };
-        let name = format!("{} in {}", one.name, one.phase.name());
-        BoundaryLayer { name, depth: depth(outlook, one.phase, one.diffusivity).min(swept) }
+        let (is_liquid, plain) =
+            (one.phase == Phase::Liquid, depth(outlook, one.phase, one.diffusivity));
+        // The liquid about a bubble moves with its surface.
+        let is_swept = is_liquid && outlook.ambient() == Phase::Gas;
+        let swept = if is_swept { one.diffusivity / recession } else { f64::MAX };
+        let species = outlook.setup.species.iter().position(|species| species.name == one.name);
+        let reaction = species.filter(|_| is_liquid).and_then(|index| reaction::of(outlook, index));
+        let rate = reaction.as_ref().map_or(0.0, |reaction| reaction.rate);
+        let enhancement = (1.0 + rate * plain * plain / one.diffusivity).sqrt();
+        let scarcest = reaction.and_then(|reaction| reaction.scarcest);
+        BoundaryLayer {
+            name: format!("{} in {}", one.name, one.phase.name()),
+            phase: one.phase,
+            depth: (plain / enhancement).min(swept),
+            is_piled_up: swept < plain / enhancement,
+            runs_out: scarcest
+                .filter(|(_, supply)| enhancement - 1.0 > *supply)
+                .map(|(name, _)| name),
+        }
     };
     diffusions.iter().map(layer).collect()
 }

@@ -1,6 +1,8 @@
 //! The figures that describe a case: its groups, its scales and its resolution.
 
-use super::boundary_layer;
+use stilla_solvers::HAND_OVER;
+
+use super::boundary_layer::{self, BoundaryLayer};
 use super::outlook::{Outlook, Scalar};
 use super::rows::{Rows, rows_of};
 
@@ -82,4 +84,18 @@ pub fn resolution(outlook: &Outlook) -> Rows {
         stilla_solvers::Plan::new(setup.clone()).step_limits().tolerance,
     )]));
     rows
+}
+
+/// The layers that the mesh cannot resolve by itself.
+pub fn subgrid_layers(outlook: &Outlook) -> Rows {
+    let row = |layer: BoundaryLayer| {
+        let part = match layer.thickness(outlook) {
+            cells if cells <= HAND_OVER[0] => "carries the flux",
+            cells if cells < HAND_OVER[1] => "shares the flux with the mesh",
+            _ => return None,
+        };
+        Some((format!("Of {}", layer.name), part.to_owned()))
+    };
+    let layers = boundary_layer::all(outlook).into_iter();
+    layers.filter(|_| outlook.setup.model.thin_layers).filter_map(row).collect()
 }

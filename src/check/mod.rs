@@ -7,6 +7,7 @@ mod cost;
 mod film;
 mod groups;
 mod outlook;
+mod reaction;
 mod rows;
 mod speeds;
 #[cfg(test)]
@@ -32,6 +33,7 @@ pub fn review(case: &Case) -> Result<Review, Error> {
         ("Dimensionless groups", groups::dimensionless(&outlook)),
         ("Estimated scales", groups::scales(&outlook)),
         ("Resolution", groups::resolution(&outlook)),
+        ("Sub-grid layers", groups::subgrid_layers(&outlook)),
         ("Limits on the step", cost.limit_rows()),
         ("Estimated cost", cost.rows()),
     ];

@@ -74,7 +74,7 @@ fn setups_that_mislead_are_named() {
     let oil = r#"species.1=(substance: "heptane");initial.liquid.mass_fractions={"water": 0.001, "heptane": 0.999}"#;
     let stirred = format!("{oil};model.flow=NavierStokes");
     for (name, overrides, warning) in [
-        ("co2-bubble-rising", "", "boundary layer of CO2 in liquid"),
+        ("co2-bubble-rising", "model.thin_layers=false", "boundary layer of CO2 in liquid"),
         (
             "water-drop",
             "mesh.max_level=4",
@@ -113,6 +113,26 @@ fn setups_that_mislead_are_named() {
         let warnings = review(&load(name, overrides)).unwrap().warnings;
         assert!(warnings.iter().any(|text| text.contains(warning)), "{overrides}: {warnings:?}");
     }
+}
+
+#[test]
+fn sub_grid_layers_are_named_with_what_they_cannot_do() {
+    let plain = review(&load("oxygen-bubble", "")).unwrap();
+    let row = plain.report.lines().find(|line| line.contains("Of O2 in liquid")).unwrap();
+    assert!(row.ends_with("carries the flux") && plain.warnings.is_empty(), "{:?}", plain.warnings);
+
+    let reacting = |sulphite: f64| {
+        let overrides = [
+            r#"species.0.source=(liquid: "-1e5 * c_O2 * c_B")"#,
+            r#"species.1=(name: "B", molar_mass: 0.08, equilibrium: NonVolatile, diffusivity: (liquid: 1e-9), source: (liquid: "-5e5 * c_O2 * c_B"))"#,
+            &format!(r#"initial.liquid=(concentrations: {{"B": {sulphite}}})"#),
+        ];
+        load("oxygen-bubble", &overrides.join(";"))
+    };
+    let depth = figure(&reacting(10.0), "Cells in the layer of O2 in liquid") * 0.005 / 256.0;
+    assert!((depth / (2.2e-9f64 / 1e6).sqrt() - 1.0).abs() < 0.1, "{depth}");
+    let warnings = review(&reacting(1.0)).unwrap().warnings;
+    assert!(warnings.iter().any(|text| text.contains("B runs out")), "{warnings:?}");
 }
 
 #[test]

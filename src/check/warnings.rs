@@ -1,11 +1,12 @@
 //! Setups that run, but whose results or cost would mislead.
 
+use stilla_solvers::HAND_OVER;
 use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::property::TEMPERATURE;
 use stilla_solvers::setup::{Coupling, Equilibrium, FarCondition, ShapeModel, Side, WallHeat};
 
 use super::body::Gap;
-use super::boundary_layer;
+use super::boundary_layer::{self, BoundaryLayer};
 use super::cost::{CAPILLARY_WAVES, Cost};
 use super::outlook::Outlook;
 use super::rows::rough;
@@ -61,13 +62,28 @@ fn resolution(outlook: &Outlook, found: &mut Vec<String>) {
         }
     }
     let layers = boundary_layer::all(outlook);
-    if let Some(layer) = layers.iter().min_by(|a, b| a.depth.total_cmp(&b.depth)) {
-        require(
-            &format!("the boundary layer of {}", layer.name),
-            layer.depth,
-            CELLS_PER_LAYER,
-            "its flux will be too low",
-        );
+    let doubtful = layers.iter().filter_map(|layer| Some((layer, doubt(outlook, layer)?)));
+    if let Some((layer, effect)) = doubtful.min_by(|a, b| a.0.depth.total_cmp(&b.0.depth)) {
+        let what = format!("the boundary layer of {}", layer.name);
+        require(&what, layer.depth, CELLS_PER_LAYER, effect);
+    }
+    for layer in layers.iter().filter(|layer| layer.thickness(outlook) < HAND_OVER[1]) {
+        found.extend(layer.runs_out.as_ref().filter(|_| outlook.setup.model.thin_layers).map(|reactant| {
+            format!("{reactant} runs out within the sub-grid layer of {}, so that flux is an estimate", layer.name)
+        }));
+    }
+}
+
+/// What goes wrong if the mesh does not resolve a layer. None if the sub-grid model serves.
+fn doubt(outlook: &Outlook, layer: &BoundaryLayer) -> Option<&'static str> {
+    let is_in_drop = layer.phase == Phase::Liquid && outlook.ambient() == Phase::Gas;
+    let circulates = is_in_drop && outlook.speed() * outlook.duration() > outlook.length;
+    if !outlook.setup.model.thin_layers {
+        Some("its flux will be too low")
+    } else if layer.is_piled_up {
+        Some("what piles up under the receding surface is rough")
+    } else {
+        circulates.then_some("what the drop's circulation brings back to the surface is rough")
     }
 }
 

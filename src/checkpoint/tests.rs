@@ -131,6 +131,15 @@ resumes_exactly! {
         "boundaries=(x_max: Open, y_max: Open)",
         r#"initial=(drops: [Formula("x < 0.9 + 0.1 * cos(5 * y)")])"#,
     ];
+    a_sub_grid_layer_resumes: "oxygen-bubble", 60, ["mesh.max_level=7", "surface_tension=2e-4"];
+    a_reacting_layer_resumes: "oxygen-bubble", 30, [
+        "mesh.max_level=7",
+        "surface_tension=2e-4",
+        r#"species.0.source=(liquid: "-3e3 * c_O2 * c_B")"#,
+        r#"species.1=(name: "B", molar_mass: 0.08, equilibrium: NonVolatile,
+            diffusivity: (liquid: 1e-9), source: (liquid: "-3e4 * c_O2 * c_B"))"#,
+        r#"initial.liquid=(concentrations: {"B": 1})"#,
+    ];
     a_held_bubble_resumes_and_is_released: "co2-bubble-rising", 30,
         ["mesh.max_level=9", "initial.hold=For(2e-3)"];
 }

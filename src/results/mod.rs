@@ -123,6 +123,7 @@ impl<'a> Results<'a> {
             wall_seconds: self.earlier_seconds + self.started.elapsed().as_secs_f64(),
             effort: simulation.solver.effort(),
             warnings: simulation.solver.warnings(),
+            subgrid_shares: simulation.subgrid_shares(),
             ranks: self.folder.ranks().gather(vec![summary::RankUsage {
                 portion: simulation.solver.portion(),
                 peak_memory: machine::peak_memory(),

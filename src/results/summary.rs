@@ -27,6 +27,7 @@ pub struct Summary<'a> {
     pub wall_seconds: f64,
     pub effort: Effort,
     pub warnings: Vec<String>,
+    pub subgrid_shares: Vec<(String, f64)>,
     pub ranks: Vec<RankUsage>,
 }
 
@@ -54,6 +55,7 @@ impl Summary<'_> {
             "ended_by": ended_by,
             "message": message,
             "warnings": self.warnings,
+            "subgrid_shares": Value::from_iter(self.subgrid_shares.iter().cloned()),
             "time": self.time,
             "steps": self.effort.steps,
             "retried_steps": self.effort.retried_steps,

@@ -15,12 +15,14 @@ use crate::simulation::Simulation;
 /// The bar counts whole ticks, and a long run should gain some at every step.
 const TICKS: u64 = 1_000_000_000;
 const BETWEEN_PLAIN_LINES: Duration = Duration::from_secs(10);
+/// Every sudden start has a thin layer for a while. Under this share it is not worth a line.
+const NOTABLE_SHARE: f64 = 0.1;
 
 pub struct Progress {
     bar: ProgressBar,
     end: f64,
     last_line: Instant,
-    warnings_shown: usize,
+    warnings_shown: Vec<String>,
 }
 
 impl Progress {
@@ -40,13 +42,15 @@ impl Progress {
         }
         bar.set_position((time / end * TICKS as f64) as u64);
         bar.reset_eta();
-        Self { bar, end, last_line: Instant::now(), warnings_shown: 0 }
+        Self { bar, end, last_line: Instant::now(), warnings_shown: Vec::new() }
     }
 
     pub fn show(&mut self, simulation: &Simulation) {
-        for warning in simulation.solver.warnings().iter().skip(self.warnings_shown) {
-            self.bar.suspend(|| print(&format!("warning: {warning}")));
-            self.warnings_shown += 1;
+        for warning in simulation.solver.warnings() {
+            if !self.warnings_shown.contains(&warning) {
+                self.bar.suspend(|| print(&format!("warning: {warning}")));
+                self.warnings_shown.push(warning);
+            }
         }
         let message = if simulation.is_holding() {
             self.bar.reset_eta();
@@ -70,6 +74,14 @@ impl Progress {
 
     pub fn finish(&self, simulation: &Simulation, ending: Ending) {
         self.bar.finish_and_clear();
+        for (name, share) in simulation.subgrid_shares() {
+            if share >= NOTABLE_SHARE {
+                print(&format!(
+                    "A sub-grid layer carried {:.0}% of the transfer of {name}",
+                    100.0 * share
+                ));
+            }
+        }
         let what = match ending {
             Ending::EndTime => "Done",
             Ending::StopCondition => "The stop condition was met",

@@ -42,5 +42,6 @@ mod shapes;
 mod sides;
 mod static_bubble;
 mod stefan_convection;
+mod thin_layers;
 mod transport;
 mod varying_flow;

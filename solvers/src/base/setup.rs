@@ -225,6 +225,8 @@ pub struct Model {
     pub vapour: Vapour,
     pub shape: ShapeModel,
     pub frame: FrameModel,
+    /// Whether a sub-grid model gives the flux through layers that the mesh cannot resolve.
+    pub thin_layers: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

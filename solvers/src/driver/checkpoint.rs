@@ -16,7 +16,7 @@ use crate::operators::thermo::closure::{FacetState, Local};
 use crate::physics::fields::Scalar;
 use crate::physics::motion::Motion;
 use crate::physics::motion::navier_stokes::Flow;
-use crate::physics::transfer::{Law, Regime, has_local_properties};
+use crate::physics::transfer::{Law, Patch, Regime, Transfer, has_local_properties};
 
 const LEVELS: &str = LEAVES.counted_by;
 const FACET_CELLS: &str = "facets/cell";
@@ -42,6 +42,8 @@ impl<const D: usize> Solver<D> {
         let snapshot = moved.as_ref().unwrap_or(snapshot);
         let mut keeper =
             Keeper::loading(snapshot).on_leaves(&self.tree, self.tree.leaves_along_curve());
+        // A checkpoint without layers leaves them to the mesh, and not as they were at the start.
+        self.transfer.record.patches.clear();
         [FRACTION, TIME].into_iter().for_each(|name| keeper.require(name));
         self.keep(&mut keeper);
         ranks.agree(keeper.finish())?;
@@ -206,6 +208,7 @@ impl<const D: usize> Solver<D> {
             transfer.record.gradients.resize(count * names.len(), 0.0);
             keeper.numbers("facets/gradients_into_liquid", &mut transfer.record.gradients);
         }
+        keep_layers(keeper, transfer, &names);
         let crossings = &mut transfer.diffusion.balance.crossings;
         crossings.resize(count * names.len(), Crossing::default());
         for (index, name) in names.iter().enumerate() {
@@ -244,6 +247,27 @@ fn keep_flow<const D: usize>(keeper: &mut Keeper, flow: &mut Flow<D>) {
     keeper.number("pace/marangoni_stiffness", &mut flow.stiffness);
     keeper.number("effort/iterations/pressure", &mut flow.pressure_iterations);
     keeper.number("effort/iterations/viscous", &mut flow.viscous_iterations);
+}
+
+fn keep_layers<const D: usize>(keeper: &mut Keeper, transfer: &mut Transfer<D>, names: &[String]) {
+    let (record, fields) = (&mut transfer.record, transfer.layers.count);
+    if fields == 0 {
+        return;
+    }
+    transfer.layers.watch.keep(keeper);
+    record.patches.resize(record.areas.len(), Patch::default());
+    keeper.rows("facets/centroid", &mut record.patches, |patch| &mut patch.centroid);
+    keeper.rows("facets/normal", &mut record.patches, |patch| &mut patch.normal);
+    keeper.each("facets/area_in_cell", &mut record.patches, |patch| &mut patch.area);
+    record.layers.resize(record.areas.len() * fields, Default::default());
+    for (index, name) in names[..fields].iter().enumerate() {
+        let mut own: Vec<_> = record.layers.iter_mut().skip(index).step_by(fields).collect();
+        for phase in Phase::BOTH {
+            let within = format!("facets/{name}/{}/layer", phase.name());
+            keeper.each(&format!("{within}_depth"), &mut own, |at| &mut at[phase].depth);
+            keeper.each(&format!("{within}_thickness"), &mut own, |at| &mut at[phase].thickness);
+        }
+    }
 }
 
 fn keep_local_properties(keeper: &mut Keeper, law: &mut Law, facets: usize) {

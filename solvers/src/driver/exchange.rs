@@ -6,7 +6,7 @@ use super::solver::{Solver, fluids};
 use crate::base::error::StepError;
 use crate::physics::motion::Motion;
 use crate::physics::recession::{self, Path};
-use crate::physics::transfer::{Regime, Request, Trial};
+use crate::physics::transfer::{Current, Regime, Request, Trial};
 
 impl<const D: usize> Solver<D> {
     /// Changes nothing if a shorter step may succeed. The cut cells must be found again if mass moves.
@@ -41,18 +41,20 @@ impl<const D: usize> Solver<D> {
 
     /// A resting drop's circulation carries the fields within the same implicit step.
     fn solve_transfer(&mut self, request: Request) -> Result<Trial, StepError> {
-        let mut stirring = None;
-        if let Motion::Resting(resting) = &mut self.motion
-            && self.fields.roster.moves_mass()
-        {
-            let _timer = self.clock.time(Stage::Flow);
-            let courant_rate;
-            (stirring, courant_rate) = resting.circulate(&self.setup, fluids!(self), request.dt);
-            self.pace.judge_courant(courant_rate, request.dt)?;
-        }
+        let current = match &mut self.motion {
+            Motion::Resting(resting) if self.fields.roster.moves_mass() => {
+                let _timer = self.clock.time(Stage::Flow);
+                let (stirring, courant_rate) =
+                    resting.circulate(&self.setup, fluids!(self), request.dt);
+                self.pace.judge_courant(courant_rate, request.dt)?;
+                stirring.map_or(Current::None, Current::Stirring)
+            }
+            Motion::NavierStokes(flow) => Current::Advected(&flow.velocity),
+            Motion::Resting(_) | Motion::Stefan | Motion::Still => Current::None,
+        };
         let _timer = self.clock.time(Stage::Scalars);
         let solved =
-            self.transfer.solve(&self.setup, fluids!(self), &mut self.fields, request, stirring);
+            self.transfer.solve(&self.setup, fluids!(self), &mut self.fields, request, current);
         solved.inspect_err(|_| self.transfer.reject(&mut self.fields))
     }
 

@@ -84,5 +84,12 @@ pub fn facet_table<const D: usize>(view: View<D>) -> FacetTable {
     if view.setup.model.heat {
         add("T".into(), &|facet| facets.temperature(facet));
     }
+    let count = view.transfer.layers.count;
+    for (index, phase) in (0..count).flat_map(|index| Phase::BOTH.map(|phase| (index, phase))) {
+        let field = view.setup.species.get(index).map_or("T", |species| &species.name);
+        add(format!("layer_{}_{field}", phase.name()), &|facet| {
+            facets.record.layers[facet * count + index][phase].thickness
+        });
+    }
     table
 }

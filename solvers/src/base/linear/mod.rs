@@ -9,6 +9,7 @@ mod elliptic;
 mod graph;
 mod multigrid;
 mod poisson;
+mod regression;
 mod smoother;
 mod vectors;
 
@@ -19,6 +20,7 @@ pub use elliptic::{Elliptic, conductances};
 pub use graph::{Edge, add_outflow, solve_on_graph};
 pub use multigrid::{Multigrid, OwnTerms, Sweeps};
 pub use poisson::{Poisson, Weighting, remove_mean};
+pub use regression::Regression;
 pub use vectors::{
     add_multiple, fit, larger_or_nan, largest_magnitude, narrowed, reset, slices, slices_mut,
 };

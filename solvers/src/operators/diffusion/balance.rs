@@ -1,6 +1,6 @@
 //! What all equations store and pass on at one state, with the interface conditions closed for it.
 
-use stilla_tree::{Lanes, Scratch, Shared, Total, Tree, resize_list, share_list};
+use stilla_tree::{Lanes, Scratch, Shared, Total, Tree, fill_list, resize_list, share_list};
 
 use super::block::Block;
 use super::convection::{Convection, Flow};
@@ -8,6 +8,7 @@ use super::crossing::{Crossing, InterfaceLaw};
 use super::equation::Role;
 use super::layout::Layout;
 use super::residual::{Part, diffuse_in_cut_rows};
+use super::subgrid::SubgridFilm;
 use super::surface::SurfaceGraph;
 use crate::base::error::StepError;
 use crate::base::phase::{PerPhase, Phase};
@@ -22,6 +23,10 @@ pub struct Balance<const D: usize> {
     /// By facet, then equation.
     pub films: Vec<PerPhase<Film>>,
     pub crossings: Vec<Crossing>,
+    /// Whether any rank has a sub-grid layer. If so, the next two are also by facet, then equation.
+    pub has_layers: bool,
+    pub subgrid: Vec<PerPhase<SubgridFilm>>,
+    pub outer_values: Vec<PerPhase<f64>>,
     /// For each equation: the mean values of the layout's cut rows.
     pub means: Vec<Scratch>,
     /// For each equation: what leaves the domain per time, from this rank.
@@ -33,6 +38,8 @@ pub struct Balance<const D: usize> {
     pub(super) surface: SurfaceGraph,
     /// The films that the closure sees, where species diffuse along the surface.
     raised_films: Vec<PerPhase<Film>>,
+    /// Those films again, with the sub-grid layers'.
+    layered_films: Vec<PerPhase<Film>>,
     /// A given flow of the liquid, which the potential's adds to.
     pub(super) stirring: Option<Flow<D>>,
 }
@@ -70,7 +77,26 @@ impl<const D: usize> Balance<D> {
             self.raised_films.clone_from(&self.films);
             self.surface.raise(tree, layout, &mut self.raised_films, count);
         }
-        let films = if self.surface.is_empty() { &self.films } else { &self.raised_films };
+        let mut films = if self.surface.is_empty() { &self.films } else { &self.raised_films };
+        if self.has_layers {
+            let subgrid = &self.subgrid;
+            fill_list(&mut self.outer_values, films.len(), |at| {
+                let (place, index) = (at / count, at % count);
+                let is_read = layout.own.contains(&place) && !blocks[index].fills_box();
+                let value = |phase| {
+                    blocks[index].outer_value(phase, layout.stencil(phase, place), x[index])
+                };
+                if is_read { PerPhase::from_fn(value) } else { PerPhase::default() }
+            });
+            let outer = &self.outer_values;
+            fill_list(&mut self.layered_films, films.len(), |at| {
+                PerPhase::from_fn(|phase| {
+                    let stencil = layout.stencil(phase, at / count);
+                    subgrid[at][phase].over(films[at][phase], outer[at][phase], stencil)
+                })
+            });
+            films = &self.layered_films;
+        }
         tree.ranks().agree(law.close(layout.own.clone(), films, &mut self.crossings))
     }
 
@@ -78,6 +104,10 @@ impl<const D: usize> Balance<D> {
     pub fn refresh(&mut self, layout: &Layout<D>) {
         layout.facet_border.refresh_items(&mut self.films, self.blocks.len());
         layout.facet_border.refresh_items(&mut self.crossings, self.blocks.len());
+        if self.has_layers {
+            layout.facet_border.refresh_items(&mut self.subgrid, self.blocks.len());
+            layout.facet_border.refresh_items(&mut self.outer_values, self.blocks.len());
+        }
         layout.row_border.refresh(self.means.iter_mut().map(|means| &mut means[..]), 1);
     }
 
@@ -134,6 +164,10 @@ impl<const D: usize> Balance<D> {
                 let (film, crossing) =
                     (films[place * count + index], &crossings[place * count + index]);
                 (film[phase], crossing.value[phase], crossing.inflow[phase])
+            },
+            #[inline(always)]
+            |place, index, phase| {
+                if self.has_layers { self.subgrid[place * count + index][phase].sag } else { 0.0 }
             },
         );
         self.surface.add_outflows(layout, images);

@@ -32,8 +32,10 @@ mod residual;
 mod rows;
 mod stage;
 mod stencils;
+mod subgrid;
 mod surface;
 
+pub use balance::Balance;
 pub use crossing::{Crossing, InterfaceLaw};
 pub use equation::{Coverage, Equation, Outside, Role, Variation};
 pub use far_field::FarSphere;
@@ -41,6 +43,7 @@ pub use layout::{Layout, OuterFace, Packing, by_kind};
 pub use rows::{CutRow, Row};
 pub use stage::Diffusion;
 pub use stencils::{SLIVER, Stencil};
+pub use subgrid::SubgridFilm;
 pub use surface::SurfaceDiffusion;
 
 pub use crate::operators::thermo::closure::Film;

@@ -123,6 +123,7 @@ impl<const D: usize> Region<'_, D> {
             openness: 0.0,
             probe: nearest,
             centre_depth: (depth([0.0; D]) / distance) as f32,
+            outer_depth: second.map_or(distance, |(_, far)| far) as f32,
             open: 0,
             counted: 0,
             crossed: 0,

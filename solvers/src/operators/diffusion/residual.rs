@@ -27,11 +27,13 @@ pub(super) struct Part<'a, const D: usize> {
 }
 
 /// Adds to the images what the cut rows store, per stage length, and what diffuses out of them, and
-/// finds their means. `facet(place, equation, phase)` has the film, the value and the inflow there.
+/// finds their means. `facet(place, equation, phase)` has the film, the value and the inflow there,
+/// and `sag` that of any sub-grid layer.
 pub(super) fn diffuse_in_cut_rows<const D: usize>(
     layout: &Layout<D>,
     parts: &[Part<D>],
     facet: impl Fn(usize, usize, Phase) -> (Film, f64, f64) + Sync,
+    sag: impl Fn(usize, usize, Phase) -> f64 + Sync,
 ) {
     for batch in parts.chunks(BATCH) {
         layout.scatter_from_cut_rows(
@@ -60,7 +62,8 @@ pub(super) fn diffuse_in_cut_rows<const D: usize>(
                         0.0
                     };
                     let scale = block.equation.scale[phase];
-                    let mean = x[slot] - stencil.centroid_offset * gradient / scale;
+                    let sag = if row.is_far { 0.0 } else { sag(place, index, phase) };
+                    let mean = x[slot] - (stencil.centroid_offset * gradient - sag) / scale;
                     means.set(row.index, mean * scale);
                     image.add(
                         slot,
@@ -87,6 +90,13 @@ impl<const D: usize> Block<D> {
                 * factor(&self.variation.conductivity, stencil.slot)
                 * stencil.gradient_coefficient,
         }
+    }
+
+    /// The value at a facet's farthest probe point.
+    #[inline]
+    pub fn outer_value(&self, phase: Phase, stencil: &Stencil<D>, x: &[f64]) -> f64 {
+        let (scale, walls) = (self.equation.scale[phase], &self.equation.walls);
+        scale * stencil.outer_value(|slot| x[slot], |axis, side| Some(walls[axis][side]? / scale))
     }
 
     /// The far field's value and flux at one of its facets.

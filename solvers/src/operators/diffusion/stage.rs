@@ -144,6 +144,13 @@ impl<const D: usize> Diffusion<D> {
         factor(&self.balance.blocks[equation].variation.carried, slot)
     }
 
+    /// An equation's conductivity over its capacity, in a slot.
+    pub fn diffusivity(&self, equation: usize, phase: Phase, slot: usize) -> f64 {
+        let block = &self.balance.blocks[equation];
+        block.conductivity_at(phase, slot)
+            / (block.capacity[phase] * factor(&block.variation.capacity, slot))
+    }
+
     /// Gives the potential, which is the last equation, a source of volume per time in a slot.
     pub fn supply(&mut self, slot: usize, rate: f64) {
         self.contents.last_mut().expect("there is a potential")[slot] += self.stage_length * rate;

@@ -101,6 +101,8 @@ pub struct Stencil<const D: usize> {
     pub probe: usize,
     /// How far the cell's centre is inside the phase, over that point's distance from the facet.
     pub centre_depth: f32,
+    /// The distance of the farthest probe point from the facet, in cells.
+    pub outer_depth: f32,
     /// Three masks, with a bit for each [`Link::side`]. This one marks the open faces.
     pub(super) open: u8,
     /// The faces whose flux this cell computes. Between two cut cells, the lower one does.
@@ -118,6 +120,9 @@ pub struct Stencil<const D: usize> {
 }
 
 impl<const D: usize> Stencil<D> {
+    /// How many cells each probe reads.
+    const PROBE_TERMS: usize = 3 * (D - 1);
+
     /// Beyond a side that is `held(axis, upper)` at a value, the field is odd about that.
     #[inline(always)]
     pub fn film_value(
@@ -125,20 +130,54 @@ impl<const D: usize> Stencil<D> {
         x: impl Fn(usize) -> f64,
         held: impl Fn(usize, usize) -> Option<f64>,
     ) -> f64 {
-        let terms = &self.film.terms.as_flattened()[..6 * (D - 1)];
+        self.sum_from(0, 1.0, x, held)
+    }
+
+    /// False where the phase is too thin for two probes.
+    #[inline(always)]
+    pub fn has_outer_probe(&self) -> bool {
+        self.film.terms.as_flattened()[Self::PROBE_TERMS].1 != 0.0
+    }
+
+    /// As [`Self::film_value`], at the farthest probe point.
+    #[inline(always)]
+    pub fn outer_value(
+        &self,
+        x: impl Fn(usize) -> f64,
+        held: impl Fn(usize, usize) -> Option<f64>,
+    ) -> f64 {
+        if !self.has_outer_probe() {
+            return self.film_value(x, held);
+        }
+        let terms = &self.film.terms.as_flattened()[Self::PROBE_TERMS..2 * Self::PROBE_TERMS];
+        let weight: f64 = terms.iter().map(|term| f64::from(term.1)).sum();
+        self.sum_from(Self::PROBE_TERMS, weight.recip(), x, held)
+    }
+
+    /// Of the film's terms from the `start`th on, whose weights sum to one over `scale`.
+    #[inline(always)]
+    fn sum_from(
+        &self,
+        start: usize,
+        scale: f64,
+        x: impl Fn(usize) -> f64,
+        held: impl Fn(usize, usize) -> Option<f64>,
+    ) -> f64 {
+        let terms = &self.film.terms.as_flattened()[start..2 * Self::PROBE_TERMS];
         let (first, mut sums) = (x(terms[0].0 as usize), [0.0; 2]);
         for (at, &(slot, weight)) in terms.iter().enumerate().skip(1) {
             sums[at % 2] += f64::from(weight) * (x(slot as usize) - first);
         }
         if self.film.mirrors != [[0; 4]; D] {
-            for (&(slot, weight), &mirror) in terms.iter().zip(self.film.mirrors.as_flattened()) {
+            let mirrors = &self.film.mirrors.as_flattened()[start..];
+            for (&(slot, weight), &mirror) in terms.iter().zip(mirrors) {
                 let side = usize::from(mirror).checked_sub(1);
                 if let Some(wall) = side.and_then(|side| held(side / 2, side % 2)) {
                     sums[0] += 2.0 * f64::from(weight) * (wall - x(slot as usize));
                 }
             }
         }
-        first + (sums[0] + sums[1])
+        first + scale * (sums[0] + sums[1])
     }
 
     /// The part of the fall of `x` through the upper face that is taken across parallel ones.

@@ -75,6 +75,7 @@ fn drop_of(species: Vec<Species>, densities: [f64; 2], pressure: f64) -> Setup {
             vapour: Vapour::MoleFraction,
             shape: ShapeModel::Free,
             frame: crate::base::setup::FrameModel::Fixed,
+            thin_layers: true,
         },
         gravity: [0.0; 3],
         pressure_gradient: None,

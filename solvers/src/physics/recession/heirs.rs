@@ -15,8 +15,12 @@ pub(super) fn heirs<const D: usize>(
     let about = tree.cells_about(cell).into_iter().zip(offsets::<D>(-1, 1));
     let alike = about.filter(|&(beside, _)| tree.level(beside) == tree.level(cell));
     let weighed = alike.map(|(beside, offset)| (beside, weight(beside, offset)));
-    let mut heirs: Heirs =
-        weighed.filter(|&(beside, weight)| beside != cell && weight > 0.0).collect();
+    normalised(weighed.filter(|&(beside, weight)| beside != cell && weight > 0.0))
+}
+
+/// From cells and their weights.
+pub(super) fn normalised(weighed: impl Iterator<Item = (usize, f64)>) -> Heirs {
+    let mut heirs: Heirs = weighed.collect();
     let total: f64 = heirs.iter().map(|heir| heir.1).sum();
     heirs.iter_mut().for_each(|heir| heir.1 /= total);
     heirs

@@ -7,6 +7,7 @@
 mod heirs;
 mod overflow;
 mod reshape;
+mod saturation;
 mod settle;
 mod shift;
 mod smoothing;

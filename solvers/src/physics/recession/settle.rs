@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 use stilla_tree::{Shared, Tree};
 
 use super::heirs::{Heirs, heirs};
+use super::saturation::pass_excess;
 use crate::base::phase::{PerPhase, Phase};
 use crate::operators::advection::snap;
 use crate::operators::diffusion::{Coverage, CutRow, SLIVER, Stencil};
@@ -39,6 +40,7 @@ pub fn settle<const D: usize>(
         );
         tree.fill_share(fraction);
     }
+    pass_excess(tree, fields, &transfer.diffusion.balance, fraction, contents);
     let relieve = |contents: &mut Contents, shares| {
         relieve_cut_cells(tree, transfer, fields, fraction, contents, shares)
     };
@@ -79,22 +81,29 @@ fn relieve_cut_cells<const D: usize>(
             (PerPhase { liquid: Shared::new(liquid), gas: Shared::new(gas) }, scalar.capacity)
         })
         .collect();
-    let mut before = tree.scratch_of(count * fields.layout.cut_row_count());
+    // For each row: its contents, and then the means in its probe's cell.
+    let mut before = tree.scratch_of(2 * count * fields.layout.cut_row_count());
     let shared = Shared::new(&mut before);
     fields.layout.each_cut_row(
         Coverage::InsideFarField,
         |CutRow { index: row, phase, stencil, .. }| {
-            (0..count).for_each(|index| {
-                shared.set(row * count + index, conserved[index].0[phase].get(stencil.cell))
-            });
+            let deep = |index: usize| conserved[index].0[phase].get(stencil.probe);
+            let held = density
+                .map_or(filled(stencil.probe, phase) * tree.volume(stencil.probe), |index| {
+                    deep(index) / fields.densities[phase]
+                });
+            for (index, (both, capacity)) in conserved.iter().enumerate() {
+                shared.set(2 * row * count + index, both[phase].get(stencil.cell));
+                shared.set((2 * row + 1) * count + index, deep(index) / (capacity[phase] * held));
+            }
         },
     );
     let (before, is_chained) = (&before[..], AtomicBool::new(false));
     fields.layout.scatter_from_cut_rows(
         Coverage::InsideFarField,
         |CutRow { index: row, phase, place, is_far, stencil }| {
-            let (Stencil { cell, slot, volume: volume_before, .. }, before) =
-                (*stencil, &before[row * count..][..count]);
+            let Stencil { cell, slot, volume: volume_before, .. } = *stencil;
+            let (before, probed) = before[2 * row * count..][..2 * count].split_at(count);
             if !shares.contains(&filled(cell, phase)) {
                 return;
             }
@@ -109,12 +118,16 @@ fn relieve_cut_cells<const D: usize>(
                 } else {
                     mean
                 };
+                let film = || balance.films[place * scalars + index][phase].value;
                 // A fast flow through a sliver leaves it too little diffusion to stay bounded.
-                let mean = if !is_far && has_fast_flow {
-                    let film = balance.films[place * scalars + index][phase].value;
-                    mean.max(film.min(at_facet)).min(film.max(at_facet))
-                } else {
+                let mean = if is_far {
                     mean
+                } else if has_fast_flow {
+                    mean.max(film().min(at_facet)).min(film().max(at_facet))
+                } else {
+                    // A large facet on a small cell overfills it, and so does a sub-grid layer.
+                    let is_beyond = |deep: f64| (mean - at_facet) * (at_facet - deep) > 0.0;
+                    if is_beyond(film()) && is_beyond(probed[index]) { at_facet } else { mean }
                 };
                 let value = if volume_before > 0.0 {
                     at_facet

@@ -7,9 +7,10 @@ use stilla_tree::{FaceField, Field, Lanes, Reflection, Scratch, Tree, fill_list}
 use super::equations::Problem;
 use super::facets::Facets;
 use super::law::{Law, Regime};
+use super::layer::{Inheritance, Layers};
 use super::medium::Medium;
 use super::rates::{Errors, expected_rates, find_rates, pack};
-use super::record::Record;
+use super::record::{Patch, Record};
 use super::request::Request;
 use super::sources::Sources;
 use super::stefan::{extend_potential, find_velocity};
@@ -41,6 +42,16 @@ pub struct Stirring<'a, const D: usize> {
     pub surface_diffusion: &'a SurfaceDiffusion,
 }
 
+/// What moves the phases, besides the Stefan flow.
+#[derive(Debug)]
+pub enum Current<'a, const D: usize> {
+    None,
+    /// It carries the fields within the step.
+    Stirring(Stirring<'a, D>),
+    /// This velocity has carried them already.
+    Advected(&'a VectorField<D>),
+}
+
 /// The facets as they were before a step, in case it is rejected.
 #[derive(Debug, Default)]
 struct Backup<const D: usize> {
@@ -48,6 +59,8 @@ struct Backup<const D: usize> {
     crossings: Vec<Crossing>,
     states: Vec<Option<FacetState>>,
     locals: Vec<Local>,
+    /// By mass transfer, where there are layers for it to stretch.
+    speeds: Vec<f64>,
 }
 
 /// A step that is solved, and must now be accepted or rejected.
@@ -68,6 +81,7 @@ pub struct Transfer<const D: usize> {
     pub record: Record<D>,
     pub diffusion: Diffusion<D>,
     pub medium: Medium,
+    pub layers: Layers,
     /// Empty where no mass moves.
     pub stefan_velocity: VectorField<D>,
     /// The volume that the body should have gained by the fluxes through its surface.
@@ -91,6 +105,7 @@ impl<const D: usize> Transfer<D> {
             record: Record::default(),
             diffusion,
             medium: Medium::default(),
+            layers: Layers::new(setup, fields),
             stefan_velocity: std::array::from_fn(|_| Field::new()),
             transferred_volume: 0.0,
             fastest: 0.0,
@@ -135,12 +150,23 @@ impl<const D: usize> Transfer<D> {
         let request = Request { time: 0.0, dt: 1.0, tolerance: 1.0, travelled: 0.0 };
         self.diffusion.surface_diffusion = SurfaceDiffusion::default();
         // The second pass knows the mass fluxes, which the films' conductances depend on.
-        for _ in (0..2).filter(|_| has_fields) {
+        for pass in (0..2).filter(|_| has_fields) {
+            let is_first = pass == 0 && !self.has_rates;
             self.lay_out(fluids, fields);
             self.update_medium(setup, fluids, fields, Request { dt: 0.0, ..request })?;
             self.assemble(setup, fluids, fields, request);
+            self.grow_layers((setup, fluids, fields), Request { dt: 0.0, ..request }, None);
             self.diffusion.close(tree, &fields.layout, &mut self.law)?;
-            self.refresh_facets(fields);
+            if is_first {
+                self.refresh_facets(fields);
+                self.layers.start(fluids, fields, &self.diffusion.balance, &mut self.record);
+            } else {
+                self.layers.react((setup, fluids, fields), (&self.diffusion.balance, &self.law));
+                self.layers.lay_films((setup, fluids, fields), &mut self.diffusion.balance, None);
+                self.diffusion.close(tree, &fields.layout, &mut self.law)?;
+                self.refresh_facets(fields);
+                self.layers.record(fields, &mut self.record);
+            }
             self.finish(setup, tree, fields);
         }
         Ok(())
@@ -153,8 +179,13 @@ impl<const D: usize> Transfer<D> {
         fluids: Fluids<D>,
         fields: &mut Fields<D>,
         request: Request,
-        stirring: Option<Stirring<D>>,
+        current: Current<D>,
     ) -> Result<Trial, StepError> {
+        let (stirring, velocity) = match current {
+            Current::None => (None, None),
+            Current::Stirring(stirring) => (Some(stirring), None),
+            Current::Advected(velocity) => (None, Some(velocity)),
+        };
         let (tree, dt, roster) = (fluids.tree, request.dt, fields.roster);
         self.lay_out(fluids, fields);
         let mut sources = Sources::find(setup, fluids, fields, request, self.has_rates)?;
@@ -186,14 +217,21 @@ impl<const D: usize> Transfer<D> {
         if let Some(stirring) = stirring {
             self.stir(tree, fields, stirring);
         }
+        let state = (setup, fluids, fields);
+        self.grow_layers(state, request, velocity);
         self.diffusion.centre_guess(tree, layout, &mut self.law)?;
         let means = |index: usize| fields.list[index].means.map(Vec::as_slice);
         self.diffusion.reconstruct(tree, layout, dt, means);
+        self.layers.react(state, (&self.diffusion.balance, &self.law));
+        self.layers.observe(fields, &self.diffusion.balance, &self.equations);
 
         let moving_facets = if roster.moves_mass() { self.record.areas.len() } else { 0 };
-        let (mut slabs, mut rates) = (Slabs::new(moving_facets, roster.count()), Vec::new());
+        let (mut slabs, mut rates) =
+            (Slabs::new(moving_facets, roster.count()), Vec::<Scratch>::new());
         // Each stage comes `advance` after the last, and its flux has this `weight` in the step.
         for (advance, weight) in [(GAMMA, 1.0 - GAMMA), (1.0 - GAMMA, GAMMA)] {
+            let last_weight = rates.is_empty().then_some(GAMMA);
+            self.layers.lay_films(state, &mut self.diffusion.balance, last_weight);
             self.solve_stage(tree, fields, &sources, advance * dt)?;
             self.diffusion.add_inflow(tree, layout, weight / GAMMA);
             slabs.add_stage(self.facets(fields), weight * dt);
@@ -208,6 +246,7 @@ impl<const D: usize> Transfer<D> {
         }
         layout.refresh(tree, &mut self.diffusion.contents);
         self.refresh_facets(fields);
+        self.layers.record(fields, &mut self.record);
         let (solution, between) = (&self.diffusion.solution, (1.0 - GAMMA) * dt);
         let errors = Errors {
             forcing: error_of_sides(setup, fluids, fields, &self.equations, request)
@@ -261,6 +300,7 @@ impl<const D: usize> Transfer<D> {
         fields.mass_budget.lost += trial.tally.mass_lost;
         self.transferred_volume -= layout.ambient.other().outward() * trial.tally.transferred;
         self.has_rates = true;
+        self.layers.note(tree, fields, &self.diffusion.balance);
         contents
     }
 
@@ -297,7 +337,12 @@ impl<const D: usize> Transfer<D> {
         fields
             .layout
             .update(tree, fraction, cuts, |axis, upper| fields.conditions.is_outer(axis, upper));
+        let (has_layers, facets) = (self.layers.count > 0, self.facets(fields));
+        let moving = (0..self.law.states.len()).filter(|_| has_layers);
+        self.backup.speeds = moving.map(|facet| facets.interface_speed(facet)).collect();
         self.swap_facets();
+        let patches = if has_layers { cuts.list.len() } else { 0 };
+        fill_list(&mut self.record.patches, patches, |place| Patch::of(&cuts.list[place]));
         if fields.roster.moves_mass() {
             let (nearest, states) = (self.backup.record.nearest(tree, cuts), &self.backup.states);
             fill_list(&mut self.law.states, nearest.len(), |place| states[nearest[place]?].clone());
@@ -312,6 +357,19 @@ impl<const D: usize> Transfer<D> {
         fill_list(&mut self.record.areas, cuts.list.len(), |place| {
             fields.layout.stencil(Phase::Liquid, place).area
         });
+    }
+
+    /// Takes the layers to the step's end, and gives the interface conditions their films.
+    fn grow_layers(
+        &mut self,
+        state: (&Setup, Fluids<D>, &Fields<D>),
+        request: Request,
+        velocity: Option<&VectorField<D>>,
+    ) {
+        let past =
+            Inheritance { record: &self.backup.record, speeds: &self.backup.speeds, velocity };
+        self.layers.grow(state, (&self.record, past), (&self.diffusion, &self.law), request);
+        self.layers.lay_films(state, &mut self.diffusion.balance, None);
     }
 
     fn swap_facets(&mut self) {

@@ -4,7 +4,43 @@ use std::ops::Range;
 
 use stilla_tree::Tree;
 
-use crate::geometry::cuts::Cuts;
+use crate::base::phase::{PerPhase, Phase};
+use crate::geometry::cuts::{Cut, Cuts};
+
+/// A facet within its cell, in cell units. The default faces no way, and so is no facet's forebear.
+#[derive(Clone, Copy, Debug)]
+pub struct Patch<const D: usize> {
+    pub centroid: [f64; D],
+    pub normal: [f64; D],
+    pub area: f64,
+}
+
+impl<const D: usize> Default for Patch<D> {
+    fn default() -> Self {
+        Self { centroid: [0.0; D], normal: [0.0; D], area: 0.0 }
+    }
+}
+
+impl<const D: usize> Patch<D> {
+    pub(super) fn of(cut: &Cut<D>) -> Self {
+        let facet = cut.plane.facet();
+        Self { centroid: facet.centroid, normal: cut.plane.normal, area: facet.area }
+    }
+
+    /// The normal into a phase.
+    pub(super) fn inward(&self, phase: Phase) -> [f64; D] {
+        self.normal.map(|component| -phase.outward() * component)
+    }
+}
+
+/// One field's boundary layer on one side of a facet.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
+pub struct Layer {
+    /// By diffusion and the flow along the surface.
+    pub depth: f64,
+    /// With what reactions and blowing make of that.
+    pub thickness: f64,
+}
 
 #[derive(Clone, Debug, Default)]
 pub struct Record<const D: usize> {
@@ -13,6 +49,9 @@ pub struct Record<const D: usize> {
     pub areas: Vec<f64>,
     /// How fast each scalar rises into the liquid, by facet, then scalar. Only for a varying tension.
     pub gradients: Vec<f64>,
+    /// These two are empty without `thin_layers`. The layers are by facet, then species and heat.
+    pub patches: Vec<Patch<D>>,
+    pub layers: Vec<PerPhase<Layer>>,
 }
 
 impl<const D: usize> Record<D> {

@@ -24,6 +24,10 @@ fn source_of(setup: &Setup, scalar: usize, phase: Phase) -> Option<&Formula> {
     }
 }
 
+pub(super) fn has_sources<const D: usize>(setup: &Setup, fields: &Fields<D>, phase: Phase) -> bool {
+    (0..fields.roster.diffusing()).any(|scalar| source_of(setup, scalar, phase).is_some())
+}
+
 /// A source's steepness is taken over this share of its field's size.
 const NUDGE: f64 = 1e-2;
 
@@ -42,13 +46,13 @@ pub(super) struct Sources {
 }
 
 /// One phase of one cell.
-struct Site<'a, const D: usize> {
-    setup: &'a Setup,
-    fields: &'a Fields<D>,
-    phase: Phase,
+pub(super) struct Site<'a, const D: usize> {
+    pub setup: &'a Setup,
+    pub fields: &'a Fields<D>,
+    pub phase: Phase,
     /// Over its reference.
-    density: f64,
-    at: [f64; 4],
+    pub density: f64,
+    pub at: [f64; 4],
 }
 
 impl<const D: usize> Site<'_, D> {
@@ -78,7 +82,7 @@ impl<const D: usize> Site<'_, D> {
         (0..values.len()).map(|at| source(at).map_or(0.0, |it| measure(it, &variables))).collect()
     }
 
-    fn sources(&self, values: &[f64]) -> PerSpecies {
+    pub fn sources(&self, values: &[f64]) -> PerSpecies {
         self.each(values, Formula::eval)
     }
 
@@ -121,8 +125,8 @@ impl Sources {
         has_rates: bool,
     ) -> Result<Self, StepError> {
         let (tree, count, dt) = (fluids.tree, fields.roster.diffusing(), request.dt);
-        let has_source = |phase| (0..count).any(|scalar| source_of(setup, scalar, phase).is_some());
-        if !Phase::BOTH.into_iter().any(has_source) {
+        let reacts = PerPhase::from_fn(|phase| has_sources(setup, fields, phase));
+        if !(reacts.liquid || reacts.gas) {
             return Ok(Self::default());
         }
         note_peaks(fluids, fields);
@@ -131,8 +135,7 @@ impl Sources {
         let mut ranges = Vec::from_iter(fields.list.iter().map(|scalar| scalar.boundary_range));
         let (mut steepness, mut made) = (0.0f64, vec![Total::default(); count]);
         let mut squares = vec![Total::default(); count];
-        let is_reacting =
-            |row: &Row| has_source(row.phase) && row.volume > 0.0 && tree.owns(row.cell);
+        let is_reacting = |row: &Row| reacts[row.phase] && row.volume > 0.0 && tree.owns(row.cell);
         let checked = fields.layout.rows(tree).filter(is_reacting).try_for_each(|row| {
             let Row { phase, cell, slot, volume, .. } = row;
             let (density, centre) = (fields.relative_density(phase, cell), tree.centre(cell));

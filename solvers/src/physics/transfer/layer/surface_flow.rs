@@ -1,0 +1,161 @@
+//! The flow at each facet: its velocity u, each phase's shear rate γ, and their surface divergences.
+//!
+//! The velocity has a kink at the interface, so no fit reaches across. The more viscous phase has
+//! the smoother velocity, and a linear fit to its cells gives u and its own γ. The other phase's γ
+//! is the secant from u to its cells. Divergences are fitted to the neighbouring facets' values: the
+//! normal strain would give them too, but only to first order.
+
+use std::array::from_fn;
+
+use stilla_tree::fill_list;
+
+use super::around::{Around, tangential};
+use crate::base::linear::Regression;
+use crate::base::phase::{PerPhase, Phase};
+use crate::base::setup::Setup;
+use crate::base::vector::{VectorField, dot};
+use crate::geometry::fluids::Fluids;
+use crate::physics::transfer::record::Patch;
+
+/// In cells: keeps the hoop strain of a facet on the axis finite.
+const LEAST_RADIUS: f64 = 0.1;
+
+/// A vector on the surface, and its divergence along it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Spreading<const D: usize> {
+    pub vector: [f64; D],
+    pub divergence: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct SurfaceFlow<const D: usize> {
+    /// Relative to the box.
+    pub velocity: Spreading<D>,
+    /// Into each phase.
+    pub shear: PerPhase<Spreading<D>>,
+}
+
+impl<const D: usize> SurfaceFlow<D> {
+    const NONE: Spreading<D> = Spreading { vector: [0.0; D], divergence: 0.0 };
+    pub const AT_REST: Self =
+        Self { velocity: Self::NONE, shear: PerPhase { liquid: Self::NONE, gas: Self::NONE } };
+}
+
+struct Survey<'a, const D: usize> {
+    fluids: Fluids<'a, D>,
+    around: &'a Around<'a, D>,
+    patches: &'a [Patch<D>],
+    velocity: &'a VectorField<D>,
+    viscous: Phase,
+    size: f64,
+}
+
+/// For this rank's own facets, in their order.
+pub(super) fn find<const D: usize>(
+    setup: &Setup,
+    fluids: Fluids<D>,
+    around: &Around<D>,
+    patches: &[Patch<D>],
+    velocity: &VectorField<D>,
+) -> Vec<SurfaceFlow<D>> {
+    let (cuts, own) = (fluids.cuts, fluids.cuts.own());
+    let is_gas_stiffer = setup.fluids.gas.viscosity > setup.fluids.liquid.viscosity;
+    let survey = Survey {
+        fluids,
+        around,
+        patches,
+        velocity,
+        viscous: if is_gas_stiffer { Phase::Gas } else { Phase::Liquid },
+        size: setup.finest_cell(),
+    };
+    let (mut vectors, mut flows) = (Vec::new(), Vec::new());
+    fill_list(&mut vectors, cuts.list.len(), |place| {
+        if own.contains(&place) { survey.vectors(place) } else { [[0.0; D]; 3] }
+    });
+    cuts.border.refresh([vectors.as_flattened_mut().as_flattened_mut()], 3 * D);
+    fill_list(&mut flows, own.len(), |at| survey.spreading(own.start + at, &vectors));
+    flows
+}
+
+impl<const D: usize> Survey<'_, D> {
+    /// Visits the cells near a facet that hold a phase's velocity: the way to each one's centre, that
+    /// velocity and its weight. A cut cell holds the more viscous phase's, so the other's lie deeper.
+    fn each_sample(
+        &self,
+        place: usize,
+        phase: Phase,
+        mut visit: impl FnMut([f64; D], [f64; D], f64),
+    ) {
+        let (Fluids { cuts, fraction, .. }, patch) = (self.fluids, &self.patches[place]);
+        let (cell, inward) = (cuts.list[place].cell, patch.inward(phase));
+        let steeper = |a: &usize, b: &usize| inward[*a].abs().total_cmp(&inward[*b].abs());
+        let main = (0..D).max_by(steeper).filter(|_| phase != self.viscous);
+        let shift =
+            from_fn(|axis| if main == Some(axis) { inward[axis].signum() as i32 } else { 0 });
+        for image in self.around.cells(cell, shift) {
+            let share = phase.share(fraction[image.cell]);
+            if share > 0.0 && (phase == self.viscous || cuts.place_of(image.cell).is_none()) {
+                let way = image.way(patch.centroid, [0.0; D]);
+                let velocity = image.vector(from_fn(|axis| self.velocity[axis][image.cell]));
+                visit(way, velocity, share / (1.0 + dot(way, way)).powi(2));
+            }
+        }
+    }
+
+    /// The velocity at a facet, the liquid's shear rate and the gas's.
+    fn vectors(&self, place: usize) -> [[f64; D]; 3] {
+        let (patch, mut regression) = (&self.patches[place], Regression::<D, D>::default());
+        self.each_sample(place, self.viscous, |way, velocity, weight| {
+            regression.add(way, velocity, weight)
+        });
+        let Some(fit) = regression.solve() else {
+            let cell = self.fluids.cuts.list[place].cell;
+            return [from_fn(|axis| self.velocity[axis][cell]), [0.0; D], [0.0; D]];
+        };
+        let change = |way: [f64; D]| fit.gradients.map(|gradient| dot(gradient, way));
+        let shear = |phase: Phase| {
+            let inward = patch.inward(phase);
+            let mut across = change(inward);
+            if phase != self.viscous {
+                let (mut moment, mut square) = ([0.0; D], f64::MIN_POSITIVE);
+                self.each_sample(place, phase, |way, velocity, weight| {
+                    let (depth, along) =
+                        (dot(way, inward).max(0.0), change(tangential(way, inward)));
+                    let slip = |axis: usize| velocity[axis] - fit.at_origin[axis] - along[axis];
+                    moment = from_fn(|axis| moment[axis] + weight * depth * slip(axis));
+                    square += weight * depth * depth;
+                });
+                across = moment.map(|moment| moment / square);
+            }
+            // The whole rate of strain, which a turning body does not have.
+            let tilt = |axis: usize| {
+                (0..D).map(|part| inward[part] * fit.gradients[part][axis]).sum::<f64>()
+            };
+            tangential(from_fn(|axis| (across[axis] + tilt(axis)) / self.size), inward)
+        };
+        [fit.at_origin, shear(Phase::Liquid), shear(Phase::Gas)]
+    }
+
+    fn spreading(&self, place: usize, vectors: &[[[f64; D]; 3]]) -> SurfaceFlow<D> {
+        let (Fluids { tree, cuts, .. }, patch) = (self.fluids, &self.patches[place]);
+        let (cell, mut regressions) = (cuts.list[place].cell, [Regression::<D, D>::default(); 3]);
+        for image in self.around.cells(cell, [0; D]) {
+            let Some(other) = cuts.place_of(image.cell) else { continue };
+            let Patch { centroid, normal, area } = self.patches[other];
+            let way = tangential(image.way(patch.centroid, centroid), patch.normal);
+            let weight = area * dot(patch.normal, image.vector(normal)).max(0.0);
+            for (regression, vector) in regressions.iter_mut().zip(vectors[other]) {
+                regression.add(way, image.vector(vector), weight);
+            }
+        }
+        let radius = tree.point_in(cell, patch.centroid)[1].max(LEAST_RADIUS * self.size);
+        let [velocity, liquid, gas] = from_fn(|part| {
+            let vector = vectors[place][part];
+            let hoop = if tree.extent().axisymmetric { vector[1] / radius } else { 0.0 };
+            let fit = regressions[part].solve();
+            let trace = fit.map_or(0.0, |fit| (0..D).map(|axis| fit.gradients[axis][axis]).sum());
+            Spreading { vector, divergence: trace / self.size + hoop }
+        });
+        SurfaceFlow { velocity, shear: PerPhase { liquid, gas } }
+    }
+}
