@@ -27,8 +27,8 @@ fn a_bubble_rises_out_of_a_short_box_as_it_does_in_a_long_one() {
         [&fixed, &run],
         [
             at_least("height, in boxes", run.last("centroid_x") / 16.0, 1.0),
-            same("centroid_x", 0.02),
-            same("velocity_x", 0.02),
+            same("centroid_x", 0.01),
+            same("velocity_x", 0.01),
             same("max_speed", 0.02),
             same("area", 0.001),
             at_most("drift within the box, in cells", 8.0 * slip.abs(), 0.25),

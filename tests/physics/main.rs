@@ -14,6 +14,7 @@ mod run;
 mod table;
 
 mod awkward;
+mod blowing;
 mod boiling;
 mod capillarity;
 mod contact;
@@ -45,3 +46,4 @@ mod stefan_convection;
 mod thin_layers;
 mod transport;
 mod varying_flow;
+mod water_and_air;

@@ -55,6 +55,14 @@ fn a_thin_drop_migrates_through_a_viscous_fluid_in_long_steps() {
     require([&run], [near("speed", speed, 1.0, 0.04)]);
 }
 
+#[test]
+fn a_viscous_drop_migrates_through_a_thin_gas() {
+    // Its drag is so small that any net force from the errors of tension would show.
+    let lighter = ["liquid.density=0.2", "gas.density=0.0033"];
+    let (run, speed) = migration(&lighter, [1.0, 1.0 / 60.0], 30.0);
+    require([&run], [near("speed", speed, 1.0, 0.02)]);
+}
+
 /// A quarter of the drop, which migrates along x.
 fn migrates_in_3d(level: u32, bound: f64) {
     let overrides = [
