@@ -18,12 +18,21 @@ from functools import partial
 from pathlib import Path
 
 from results import UnreadableError
-from validation import co2_bubble, heptane, hysing, mixture, rising_bubble, sessile, static_bubble
+from validation import (
+    boiling,
+    co2_bubble,
+    heptane,
+    hysing,
+    mixture,
+    rising_bubble,
+    sessile,
+    static_bubble,
+)
 from validation.report import Section, Table, cost_table
 from validation.runs import PROJECT, Result, Run, Tier
 from validation.solving import INTERRUPTED, Solver, solve
 
-MODULES = (static_bubble, rising_bubble, co2_bubble, heptane, mixture, sessile, hysing)
+MODULES = (static_bubble, rising_bubble, co2_bubble, heptane, mixture, sessile, hysing, boiling)
 SECTIONS: list[Section] = [module.SECTION for module in MODULES]
 PAGE = PROJECT / "docs" / "validation.md"
 
