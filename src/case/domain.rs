@@ -79,6 +79,7 @@ impl Space {
         let cause = format!("gives {cells:.1e} cells, above the limit of {MAX_COARSEST_CELLS:.1e}");
         ensure(cells <= MAX_COARSEST_CELLS, "mesh.min_level", cause)?;
         Ok(Refinement {
+            regions: Vec::new(),
             min_level,
             max_level,
             scalar_tolerance: mesh.scalar_tolerance.map(|tolerance| tolerance.0),

@@ -145,7 +145,8 @@ fn cells_by_area(outlook: &Outlook, setup: &Setup) -> f64 {
     });
     let far = setup.far_field.as_ref().map_or(0.0, |_| (outlook.length / cell).powi(power));
     let adapted = uniform_cells(setup, mesh.min_level) + BAND * (cut_cells.sum::<f64>() + far);
-    adapted.min(uniform_cells(setup, mesh.max_level))
+    let regions: f64 = mesh.regions.iter().map(|region| region.cells(setup)).sum();
+    (adapted + regions).min(uniform_cells(setup, mesh.max_level))
 }
 
 fn initial_cells(outlook: &Outlook) -> Result<f64, Error> {

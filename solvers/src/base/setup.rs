@@ -214,6 +214,26 @@ pub struct Refinement {
     /// Interpolation error allowed, relative to a field's range. `None` follows the resolution.
     pub scalar_tolerance: Option<f64>,
     pub velocity_tolerance: Option<f64>,
+    pub regions: Vec<MeshRegion>,
+}
+
+/// A box whose cells are on this level or finer. It travels with the domain.
+#[derive(Clone, Debug)]
+pub struct MeshRegion {
+    pub min: Point,
+    pub max: Point,
+    pub level: u32,
+}
+
+impl MeshRegion {
+    /// About how many cells it takes.
+    pub fn cells(&self, setup: &Setup) -> f64 {
+        let (bounds, cell) =
+            (setup.domain.bounds(), setup.cell_size(self.level.min(setup.mesh.max_level)));
+        let along =
+            |a: usize| (self.max[a].min(bounds[a][1]) - self.min[a].max(bounds[a][0])) / cell;
+        (0..3).map(|axis| along(axis).max(1.0)).product()
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -5,7 +5,7 @@ use stilla_tree::{Lanes, Plan, Ranks, Tree, for_each_axis};
 
 use crate::base::error::StepError;
 use crate::base::phase::Phase;
-use crate::base::setup::{FarField, Setup, Shape};
+use crate::base::setup::{FarField, MeshRegion, Setup, Shape};
 use crate::geometry::cuts::Cuts;
 use crate::geometry::fluids::share;
 use crate::geometry::inlets::Inlets;
@@ -28,6 +28,7 @@ pub struct Refinement {
     pub velocity_tolerance: f64,
     far: Option<FarField>,
     pub far_level: u32,
+    regions: Vec<MeshRegion>,
 
     /// Beyond this distance from the interface, the default tolerances ease.
     reach: f64,
@@ -82,6 +83,7 @@ impl Refinement {
             velocity_tolerance: mesh.velocity_tolerance.unwrap_or(tolerance),
             far_level: far.as_ref().map_or(0, |far| far.level(setup, setup.body_size())),
             far,
+            regions: mesh.regions.clone(),
             most_leaves,
 
             reach: if mesh.scalar_tolerance.or(mesh.velocity_tolerance).is_some() {
@@ -127,13 +129,24 @@ impl Refinement {
                 }
                 None => errors[cell],
             };
+            let is_wanted = error > 1.0 && error > easing(cell) || self.region_splits(tree, cell);
             if tree.level(cell) < self.min_level
-                || self.far_field_verdict(tree, cell).unwrap_or(error > 1.0 && error > easing(cell))
+                || self.far_field_verdict(tree, cell).unwrap_or(is_wanted)
             {
                 plan.split(cell);
             }
         }
         plan
+    }
+
+    /// Whether the cell reaches into a region that asks for a finer level.
+    fn region_splits<const D: usize>(&self, tree: &Tree<D>, cell: usize) -> bool {
+        // Just under a half, so that a cell that only touches the region stays out of it.
+        const HALF: f64 = 0.5 - 1e-9;
+        self.regions.iter().filter(|region| tree.level(cell) < region.level).any(|region| {
+            let (centre, half) = (tree.centre(cell), HALF * tree.size(cell >> D));
+            (0..D).all(|a| centre[a] + half > region.min[a] && centre[a] - half < region.max[a])
+        })
     }
 
     /// What the tolerances are multiplied by in a cell. An error far from the interface hardly acts

@@ -62,6 +62,7 @@ fn drop_of(species: Vec<Species>, densities: [f64; 2], pressure: f64) -> Setup {
         sides: Default::default(),
         far_field: None,
         mesh: Refinement {
+            regions: Vec::new(),
             min_level: 1,
             max_level: 1,
             scalar_tolerance: None,
