@@ -1,5 +1,6 @@
 //! Formulas from a case, compiled once to postfix instructions.
 
+mod dimension;
 mod operation;
 mod parser;
 mod program;
@@ -8,7 +9,8 @@ mod suggestion;
 #[cfg(test)]
 mod tests;
 
-pub use parser::FormulaError;
+pub use dimension::Dimension;
+pub use parser::{FormulaError, MAX_CHARACTERS};
 pub use program::Formula;
 pub use range::Range;
 pub use suggestion::suggest_name;

@@ -5,7 +5,7 @@ use super::program::{Formula, Instruction, STACK_SIZE};
 use super::suggestion::suggest_name;
 
 /// Chosen limits, far beyond a real formula. The second keeps the recursion within the stack.
-const MAX_CHARACTERS: usize = 10_000;
+pub const MAX_CHARACTERS: usize = 10_000;
 const MAX_NESTING: usize = 64;
 
 /// Longer symbols come before those that begin them.
