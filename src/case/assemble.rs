@@ -38,7 +38,7 @@ fn setup(file: &CaseFile, space: &Space) -> Checked<Setup> {
     let model = model(&file.model);
     let sides = sides::read(file, space)?;
     let mesh = space.refinement(&file.mesh)?;
-    let bodies = Bodies::read(&file.initial, space)?;
+    let bodies = Bodies::read(file, space)?;
 
     let names = species::names(file)?;
     let sources = Variables::of_source(&names, space.dimensions());

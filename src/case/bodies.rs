@@ -9,7 +9,8 @@ use stilla_solvers::setup::{Point, Shape, Wave};
 use super::domain::{Space, distance};
 use super::error::{Checked, Mistake, ensure};
 use super::quantity::Quantity;
-use super::schema::{self, Axis};
+use super::schema::{self, Axis, CaseFile};
+use super::swarm::Swarm;
 use super::values::Real;
 use super::variables::Variables;
 
@@ -21,6 +22,8 @@ const SAMPLES_ACROSS_SHAPE: usize = 4;
 const MAX_SAMPLED_SHAPES: usize = 16;
 /// Where a shape is sampled, in radii from its middle.
 const DEPTHS: [f64; 6] = [0.01, 0.5, 0.99, 1.01, 1.2, 2.0];
+/// A chosen limit, beyond what any mesh in memory resolves.
+const MAX_SWARM: u32 = 100_000;
 
 const OUTSIDE: &str = "lies wholly outside the domain";
 const TOO_FAR: &str = "reaches outside the far_field, where no scalar is solved";
@@ -31,7 +34,8 @@ pub(super) struct Bodies {
 }
 
 impl Bodies {
-    pub fn read(initial: &schema::Initial, space: &Space) -> Checked<Self> {
+    pub fn read(file: &CaseFile, space: &Space) -> Checked<Self> {
+        let initial = &file.initial;
         let (phase, name, written) = match (&initial.bubbles, &initial.drops) {
             (Some(_), Some(_)) => {
                 return Err(Mistake::new("initial.drops", "give bubbles or drops, not both"));
@@ -39,8 +43,18 @@ impl Bodies {
             (None, Some(drops)) => (Phase::Liquid, "drops", &drops[..]),
             (bubbles, None) => (Phase::Gas, "bubbles", bubbles.as_deref().unwrap_or_default()),
         };
-        let read = |(index, written)| shape(written, &format!("initial.{name}.{index}"), space);
-        let shapes = written.iter().enumerate().map(read).collect::<Checked<_>>()?;
+        let key = |index| format!("initial.{name}.{index}");
+        let mut shapes = Vec::new();
+        for (index, written) in written.iter().enumerate() {
+            shapes.extend(shape(written, &key(index), space)?);
+        }
+        // Swarms come last, so that they keep clear of all other shapes.
+        for (index, written) in written.iter().enumerate() {
+            if let Some(swarm) = swarm(written, &key(index), file, space)? {
+                let spheres = swarm.place(space, &shapes);
+                shapes.extend(spheres.map_err(|cause| Mistake::new(key(index), cause))?);
+            }
+        }
         Ok(Self { phase, shapes })
     }
 
@@ -177,7 +191,10 @@ fn lattice(count: usize, space: &Space) -> impl Iterator<Item = Point> {
 
 fn contains(shape: &Shape, point: Point) -> bool {
     match *shape {
-        Shape::Sphere { centre, radius } => distance(point, centre) < radius,
+        // The first test is far cheaper, and settles most of a swarm.
+        Shape::Sphere { centre, radius } => {
+            (point[0] - centre[0]).abs() < radius && distance(point, centre) < radius
+        }
         Shape::Layer { axis, from, to, wave } => {
             (from..to).contains(&(point[axis] - displacement(wave, point)))
         }
@@ -191,8 +208,31 @@ fn displacement(wave: Option<Wave>, point: Point) -> f64 {
     })
 }
 
-fn shape(written: &schema::Shape, key: &str, space: &Space) -> Checked<Shape> {
-    match written {
+fn swarm(
+    written: &schema::Shape,
+    key: &str,
+    file: &CaseFile,
+    space: &Space,
+) -> Checked<Option<Swarm>> {
+    let schema::Shape::Random { count, radius, gap, seed } = *written else { return Ok(None) };
+    let cause = "needs Planar or ThreeD: in axisymmetry, a sphere off the axis is a ring";
+    ensure(!space.is_axisymmetric(), key, cause)?;
+    ensure(gap.0 >= 0.0, format!("{key}.gap"), format!("must be zero or more, not {:?}", gap.0))?;
+    let sides = &file.boundaries;
+    Ok(Some(Swarm {
+        count: count.whole(1..=MAX_SWARM, format!("{key}.count"))? as usize,
+        radius: radius.0,
+        gap: gap.0,
+        seed: seed.unwrap_or_default().whole(0..=u32::MAX, format!("{key}.seed"))?.into(),
+        is_periodic: [&sides.x_min, &sides.y_min, &sides.z_min]
+            .map(|side| matches!(side, Some(schema::Side::Periodic))),
+    }))
+}
+
+/// `None` for a swarm.
+fn shape(written: &schema::Shape, key: &str, space: &Space) -> Checked<Option<Shape>> {
+    let shape = match written {
+        schema::Shape::Random { .. } => return Ok(None),
         schema::Shape::Sphere { centre, radius } => {
             let (centre, radius) = (read_centre(centre, key, space)?, radius.0);
             ensure(space.distance_to_box(centre) < radius, key, OUTSIDE)?;
@@ -230,7 +270,8 @@ fn shape(written: &schema::Shape, key: &str, space: &Space) -> Checked<Shape> {
             ensure(space.far_field.is_none(), key, TOO_FAR)?;
             Ok(Shape::Layer { axis, from, to, wave })
         }
-    }
+    };
+    shape.map(Some)
 }
 
 fn read_centre(written: &[Real], shape: &str, space: &Space) -> Checked<Point> {

@@ -1,5 +1,7 @@
 //! How the text of one case differs from another's.
 
+use std::collections::HashMap;
+
 use super::outline::{Kind, Node};
 
 /// A key whose value differs. `None` where the key is left out.
@@ -43,13 +45,16 @@ fn compare<'a>(change: Change<'a>, found: &mut Vec<Change<'a>>) {
         return found.push(change);
     }
     let [before, after] = nodes.map(|node| node.map_or(Vec::new(), |node| node.children));
-    let value = |children: &[(String, &'a str)], key: &str| {
-        children.iter().find(|(name, _)| name == key).map(|(_, value)| *value)
-    };
-    let added = after.iter().filter(|(key, _)| value(&before, key).is_none());
+    let [old, new] = [&before, &after].map(|children| {
+        HashMap::<_, _>::from_iter(children.iter().map(|(key, value)| (key, *value)))
+    });
+    let added = after.iter().filter(|(key, _)| !old.contains_key(key));
     for (name, _) in before.iter().chain(added) {
         let key = format!("{}.{name}", change.key).trim_start_matches('.').to_owned();
-        compare(Change { key, before: value(&before, name), after: value(&after, name) }, found);
+        compare(
+            Change { key, before: old.get(name).copied(), after: new.get(name).copied() },
+            found,
+        );
     }
 }
 

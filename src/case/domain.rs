@@ -1,6 +1,6 @@
 //! The box, its mesh, and the far field within it.
 
-use stilla_solvers::setup::{Domain, FarField, Geometry, Point, Refinement};
+use stilla_solvers::setup::{Domain, FarField, Geometry, MeshRegion, Point, Refinement};
 
 use super::error::{Checked, ensure};
 use super::hints::SPLIT_NUMBER;
@@ -78,13 +78,34 @@ impl Space {
         let cells: f64 = roots.iter().map(|roots| f64::from(roots << min_level)).product();
         let cause = format!("gives {cells:.1e} cells, above the limit of {MAX_COARSEST_CELLS:.1e}");
         ensure(cells <= MAX_COARSEST_CELLS, "mesh.min_level", cause)?;
+        let region =
+            |(index, written)| self.region(written, &format!("mesh.regions.{index}"), max_level);
         Ok(Refinement {
-            regions: Vec::new(),
+            regions: mesh.regions.iter().enumerate().map(region).collect::<Checked<_>>()?,
             min_level,
             max_level,
             scalar_tolerance: mesh.scalar_tolerance.map(|tolerance| tolerance.0),
             velocity_tolerance: mesh.velocity_tolerance.map(|tolerance| tolerance.0),
         })
+    }
+
+    fn region(&self, written: &schema::MeshRegion, key: &str, finest: u32) -> Checked<MeshRegion> {
+        let min = self.point(&written.min, &format!("{key}.min"))?;
+        let max = self.point(&written.max, &format!("{key}.max"))?;
+        for axis in 0..self.dimensions() {
+            let cause = format!("must be above `min` in {}", AXIS_NAMES[axis]);
+            ensure(min[axis] < max[axis], format!("{key}.max.{axis}"), cause)?;
+            let overlaps = min[axis] < self.max[axis] && max[axis] > self.domain.origin[axis];
+            ensure(overlaps, key, "lies wholly outside the domain")?;
+        }
+        let key = format!("{key}.level");
+        let level = written.level.whole(1..=MAX_LEVEL, &key)?;
+        ensure(
+            level <= finest,
+            key,
+            format!("may be at most `mesh.max_level`, which is {finest}"),
+        )?;
+        Ok(MeshRegion { min, max, level })
     }
 
     pub fn gravity(&self, file: &CaseFile) -> Checked<Point> {

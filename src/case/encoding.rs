@@ -4,7 +4,7 @@ use std::{fs::File, io::Read, path::Path};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-const MAX_BYTES: usize = 1 << 20;
+const MAX_BYTES: usize = 16 << 20;
 
 pub(super) fn read(path: &Path) -> Result<String, String> {
     let mut bytes = Vec::new();
@@ -34,10 +34,21 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
     Ok(text.into_owned())
 }
 
-/// Drops a byte-order mark, and ends lines with a line feed.
+/// Ends lines with a line feed, and undoes what a web page or a word processor does to pasted text.
 pub(super) fn normalise(text: &str) -> Result<String, String> {
     check_size(text.len())?;
-    Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(text.replace("\r\n", "\n").chars().filter_map(plain).collect())
+}
+
+/// The ASCII space or minus sign that a character looks like, and nothing for an invisible one.
+pub(super) fn plain(letter: char) -> Option<char> {
+    match letter {
+        '\r' => Some('\n'),
+        '\u{feff}' | '\u{200b}' | '\u{2060}' | '\u{ad}' => None,
+        '\u{a0}' | '\u{2000}'..='\u{200a}' | '\u{202f}' | '\u{3000}' => Some(' '),
+        '\u{2212}' | '\u{2010}'..='\u{2013}' => Some('-'),
+        _ => Some(letter),
+    }
 }
 
 fn check_size(bytes: usize) -> Result<(), String> {

@@ -26,18 +26,26 @@ impl CaseError {
     }
 
     pub(super) fn in_text(origin: &str, text: &str, mistake: Mistake) -> Self {
-        let Mistake { key, cause, place } = mistake;
+        Self::with_notes(origin, text, mistake, &[])
+    }
+
+    pub(super) fn with_notes(origin: &str, text: &str, mistake: Mistake, notes: &[String]) -> Self {
+        let Mistake { key, mut cause, place } = mistake;
         let span = match place {
             Place::Bytes(span) => span,
             Place::Value => outline::locate(text, &key),
-            Place::InFormula(position) => formula_character(text, &key, position),
+            Place::InFormula(position) => {
+                cause += &format!(", at character {} of the formula", position + 1);
+                formula_character(text, &key, position)
+            }
         };
         let first_line = text[span.clone()].lines().next().unwrap_or("");
         let marker = AnnotationKind::Primary.span(span.start..span.start + first_line.len());
         let title = if key.is_empty() { cause } else { format!("{key}: {cause}") };
         let snippet = Snippet::source(text).path(origin).annotation(marker);
         let report = Level::ERROR.no_name().primary_title(title).element(snippet);
-        Self(Renderer::plain().render(&[report]))
+        let notes = notes.iter().map(|note| Level::NOTE.no_name().message(note));
+        Self(Renderer::plain().render(&[report.elements(notes)]))
     }
 }
 
@@ -81,6 +89,10 @@ impl Mistake {
     /// `user` completes "missing, and ... needs it".
     pub fn missing(key: impl Display, user: impl Display) -> Self {
         Self::new(key, format!("missing, and {user} needs it"))
+    }
+
+    pub fn is_missing(&self) -> bool {
+        self.cause.starts_with("missing")
     }
 }
 

@@ -1,6 +1,7 @@
 //! Reads a case: decodes it, applies overrides, validates it and fills in its defaults.
 //!
-//! `schema` is the file as written, to which `substances` adds what the built-in ones supply.
+//! `numbers` replaces its parameters and units by plain numbers. `schema` is the file in that form,
+//! to which `substances` adds what the substances supply.
 //! `assemble` turns it into a [`Case`], through one module for each part. Those name a mistake by
 //! its dotted key, which `outline` finds in the text.
 
@@ -14,10 +15,15 @@ mod filled;
 mod fluids;
 mod hints;
 mod initial;
+mod keys;
+mod missing;
+mod numbers;
 mod outline;
 mod output;
 mod overrides;
+mod parameters;
 mod physics;
+mod plausible;
 mod profiles;
 mod properties;
 mod quantity;
@@ -29,11 +35,13 @@ mod species;
 mod states;
 mod substances;
 mod survey;
+mod swarm;
 mod syntax;
 mod tables;
 #[cfg(test)]
 mod tests;
 mod tokens;
+mod units;
 mod validated;
 mod values;
 mod variables;

@@ -1,28 +1,69 @@
 //! Splices `PATH=VALUE` into a case's text, which keeps its comments and layout.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use ron::value::RawValue;
+use stilla_solvers::formula::suggest_name;
 
 use super::error::{Checked, Mistake};
-use super::hints;
 use super::outline::{Kind, Node, descend, span_of};
 use super::schema::MAP_KEYS;
 use super::syntax::{self, MAX_NESTING};
+use super::{encoding, hints, keys};
 
 /// Dotted keys, each with its value in RON.
 pub(super) type Entries = Vec<(String, String)>;
 
-pub(super) fn apply(text: &str, assignment: &str) -> Result<String, String> {
+/// An assignment's keys, and its value.
+pub(super) fn split(assignment: &str) -> Result<(Vec<&str>, &str), String> {
     let (path, value) =
         assignment.split_once('=').ok_or("expected PATH=VALUE, as in mesh.max_level=8")?;
     let path: Vec<_> = path.split('.').map(|key| key.trim().trim_matches('"')).collect();
     if path.contains(&"") || path.len() > MAX_NESTING {
         return Err("expected a path of keys joined by dots, as in mesh.max_level".into());
     }
-    let spliced = splice(text, &path, single_value(value)?)?;
+    Ok((path, value.trim()))
+}
+
+pub(super) fn apply(text: &str, assignment: &str) -> Result<String, String> {
+    let assignment: String = assignment.chars().filter_map(encoding::plain).collect();
+    let (mut path, value) = split(&assignment)?;
+    let index = species_index(text, &path)?;
+    if let Some(index) = &index {
+        path[1] = index;
+    }
+    let spliced = splice(text, &path, &in_ron(value, text, &path)?)?;
     syntax::check(&spliced).map_err(|mistake| mistake.cause)?;
     Ok(spliced)
+}
+
+/// The index of the species that a path names, by its `name` or its `substance`.
+fn species_index(text: &str, path: &[&str]) -> Result<Option<String>, String> {
+    let ["species", wanted, ..] = *path else { return Ok(None) };
+    if wanted.parse::<usize>().is_ok() {
+        return Ok(None);
+    }
+    let list = match descend(text, &["species"]) {
+        (list, []) => Node::new(list).children,
+        _ => Vec::new(),
+    };
+    let mut names = Vec::new();
+    for key in ["name", "substance"] {
+        for (index, species) in &list {
+            let name = ron::from_str::<String>(descend(species, &[key]).0);
+            names.extend(name.map(|name| (index, name)));
+        }
+    }
+    let exact = names.iter().find(|(_, name)| name == wanted);
+    match exact.or_else(|| names.iter().find(|(_, name)| name.eq_ignore_ascii_case(wanted))) {
+        Some((index, _)) => Ok(Some(index.to_string())),
+        None => {
+            let hint =
+                suggest_name(wanted, &Vec::from_iter(names.iter().map(|(_, name)| &name[..])));
+            Err(format!("the case has no species `{wanted}` ({hint})"))
+        }
+    }
 }
 
 /// A dotted key, split, and its value.
@@ -48,32 +89,42 @@ fn fill_within(text: &str, depth: usize, entries: &[Entry]) -> Checked<String> {
             nest(&path[..depth], &path[depth..], value).map_err(|cause| mistake(path, cause))?;
         return fill_within(&new, depth, later);
     }
-    let mut rest: Vec<_> = entries.iter().filter(|(path, _)| path.len() > depth).cloned().collect();
-    if rest.is_empty() {
+    // The entries under each key, in the order in which the keys first come.
+    let (mut groups, mut places) = (Vec::<Vec<Entry>>::new(), HashMap::new());
+    for entry in entries.iter().filter(|(path, _)| path.len() > depth) {
+        let place = *places.entry(entry.0[depth]).or_insert(groups.len());
+        groups.resize(groups.len().max(place + 1), Vec::new());
+        groups[place].push(entry.clone());
+    }
+    if groups.is_empty() {
         return Ok(text.into());
     }
     let (node, mut edits, mut added) = (Node::new(text), Vec::new(), Vec::new());
-    while let Some((path, _)) = rest.first().cloned() {
-        let key = path[depth];
-        let within: Vec<_> = rest.extract_if(.., |(other, _)| other[depth] == key).collect();
-        match node.children.iter().find(|(name, _)| name == key) {
-            Some((_, child)) => {
+    let children: HashMap<_, _> =
+        node.children.iter().map(|(key, child)| (&key[..], *child)).collect();
+    for within in groups {
+        let (path, key) = (&within[0].0, within[0].0[depth]);
+        match children.get(key) {
+            Some(child) => {
                 edits.push((span_of(child, text), fill_within(child, depth + 1, &within)?))
             }
             None => {
                 let value = fill_within("None", depth + 1, &within)?;
                 added.push(
                     new_entry(&node, &path[..depth], key, &value)
-                        .map_err(|cause| mistake(&path, cause))?,
+                        .map_err(|cause| mistake(path, cause))?,
                 );
             }
         }
     }
     edits.sort_by_key(|(span, _)| span.start);
     edits.extend((!added.is_empty()).then(|| insertion(text, &node, &added.join(", "))));
-    let mut filled = text.to_owned();
-    edits.into_iter().rev().for_each(|(span, new)| filled.replace_range(span, &new));
-    Ok(filled)
+    let (mut filled, mut done) = (String::new(), 0);
+    for (span, new) in edits {
+        filled.extend([&text[done..span.start], &new]);
+        done = span.end;
+    }
+    Ok(filled + &text[done..])
 }
 
 fn splice(text: &str, path: &[&str], value: &str) -> Result<String, String> {
@@ -91,18 +142,43 @@ fn splice(text: &str, path: &[&str], value: &str) -> Result<String, String> {
     Ok(format!("{}{new}{}", &text[..span.start], &text[span.end..]))
 }
 
-fn single_value(value: &str) -> Result<&str, String> {
-    match RawValue::from_ron(value) {
-        Ok(raw) => Ok(raw.trim().get_ron()),
-        Err(_) if value.trim().replace(',', ".").parse::<f64>().is_ok() => {
+/// A shell strips quotes, so a name, a formula or a number with a unit may come without them.
+fn in_ron(value: &str, text: &str, path: &[&str]) -> Result<String, String> {
+    let quoted = format!("{value:?}");
+    let key = path.last().copied().unwrap_or_default();
+    let is_bare = !value.is_empty() && value != "None" && !value.contains(['"', '[', '{', ':']);
+    let is_in_map = path.iter().rev().nth(1).is_some_and(|parent| MAP_KEYS.contains(parent));
+    if is_bare && keys::holds_text(key) && !is_in_map {
+        return Ok(quoted);
+    }
+    match RawValue::from_ron(value).map(|raw| raw.trim().get_ron()) {
+        Ok(word) if is_bare && is_formula(word, key, text) => Ok(quoted),
+        Ok(ron) => Ok(ron.into()),
+        Err(_) if value.replace(',', ".").parse::<f64>().is_ok() => {
             Err(hints::DECIMAL_COMMA.into())
         }
+        Err(_) if is_bare && !is_variant(value) => Ok(quoted),
         Err(error) => Err(format!(
-            "the value is not RON ({}); a formula or name needs quotes that the shell leaves, \
-             as in 'KEY=\"1 + x\"'",
+            "the value is not RON ({}); within brackets, a formula or name needs quotes that the \
+             shell leaves, as in 'KEY=[\"2 * R\", 0]'",
             hints::describe(&error.code)
         )),
     }
+}
+
+/// Whether a value that is also RON is meant as a formula: a parameter, a variable or a function.
+fn is_formula(value: &str, key: &str, text: &str) -> bool {
+    let is_parameter = descend(text, &["parameters", value]).1.is_empty();
+    let is_call = value.starts_with(char::is_lowercase) && value.contains('(');
+    let is_axis = matches!(key, "axis" | "along");
+    is_parameter && !is_axis || is_call || ["x", "y", "z", "t", "T", "pi"].contains(&value)
+}
+
+fn is_variant(value: &str) -> bool {
+    let name = value.split_once('(').map(|(name, _)| name);
+    name.is_some_and(|name| {
+        name.starts_with(char::is_uppercase) && name.chars().all(char::is_alphabetic)
+    })
 }
 
 /// The text of an entry that `parent` lacks.

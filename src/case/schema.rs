@@ -10,8 +10,17 @@ use super::quantity::Quantity;
 use super::values::{Named, Positive, Real};
 
 /// The keys that hold a [`Named`], which an override must write in braces.
-pub(super) const MAP_KEYS: &[&str] =
-    &["concentrations", "mass_fractions", "mole_fractions", "groups", "probes", "lines", "grid"];
+pub(super) const MAP_KEYS: &[&str] = &[
+    "concentrations",
+    "mass_fractions",
+    "mole_fractions",
+    "groups",
+    "probes",
+    "lines",
+    "grid",
+    "parameters",
+    "substances",
+];
 
 pub(super) type Vector = Vec<Real>;
 
@@ -19,6 +28,8 @@ pub(super) type Vector = Vec<Real>;
 #[serde(deny_unknown_fields, rename = "Case")]
 pub(super) struct CaseFile {
     pub version: Real,
+    #[serde(default)]
+    pub parameters: Named<Real>,
     pub domain: Domain,
     #[serde(default)]
     pub boundaries: Boundaries,
@@ -36,6 +47,8 @@ pub(super) struct CaseFile {
     pub surface_tension: Option<Quantity>,
     #[serde(default)]
     pub species: Vec<Species>,
+    #[serde(default)]
+    pub substances: Named<Substance>,
     #[serde(default)]
     pub unifac: Unifac,
     #[serde(default)]
@@ -154,6 +167,16 @@ pub(super) struct Mesh {
     pub min_level: Option<Real>,
     pub scalar_tolerance: Option<Positive>,
     pub velocity_tolerance: Option<Positive>,
+    #[serde(default)]
+    pub regions: Vec<MeshRegion>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct MeshRegion {
+    pub min: Vector,
+    pub max: Vector,
+    pub level: Real,
 }
 
 #[derive(Deserialize)]
@@ -293,6 +316,42 @@ pub(super) enum Activity {
     Unifac(Named<Positive>),
 }
 
+/// A substance of the user's own.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Substance {
+    pub molar_mass: Positive,
+    pub vapour_pressure: Option<VapourPressure>,
+    pub latent_heat: Option<Quantity>,
+    pub boiling_volume: Option<Positive>,
+    pub liquid: Option<PureLiquid>,
+    pub gas: Option<PureGas>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct PureLiquid {
+    pub range: Option<Vec<Positive>>,
+    pub density: Quantity,
+    pub viscosity: Quantity,
+    pub surface_tension: Quantity,
+    pub heat_capacity: Option<Quantity>,
+    pub conductivity: Option<Quantity>,
+    pub association: Option<Positive>,
+    #[serde(default)]
+    pub groups: Named<Positive>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct PureGas {
+    pub range: Option<Vec<Positive>>,
+    pub viscosity: Quantity,
+    pub heat_capacity: Option<Quantity>,
+    pub conductivity: Option<Quantity>,
+    pub diffusion_volume: Positive,
+}
+
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub(super) struct Unifac {
@@ -337,6 +396,7 @@ pub(super) enum Shape {
     Sphere { centre: Vector, radius: Positive },
     Ellipsoid { centre: Vector, radii: Vec<Positive> },
     Formula(String),
+    Random { count: Real, radius: Positive, gap: Real, seed: Option<Real> },
     Layer { axis: Axis, from: Option<Real>, to: Option<Real>, wave: Option<Wave> },
 }
 

@@ -5,8 +5,9 @@ use std::path::Path;
 use stilla_solvers::formula::suggest_name;
 
 use super::error::CaseError;
+use super::numbers::{self, Resolved};
 use super::validated::Case;
-use super::{assemble, encoding, overrides, substances, syntax};
+use super::{assemble, encoding, missing, overrides, plausible, substances, syntax};
 
 /// The name and text of every file in `cases/`.
 pub(crate) fn built_in() -> &'static [(&'static str, &'static str)] {
@@ -50,10 +51,37 @@ pub(crate) fn parse(name: &str, text: &str, overrides: &[String]) -> Result<Case
     }
     let stem = Path::new(name).file_stem().and_then(|stem| stem.to_str()).unwrap_or(name);
     let origin = if overrides.is_empty() { name.into() } else { format!("{name} (after --set)") };
-    let assemble = |expanded: substances::Expansion| {
+    let refusal = |mistake| CaseError::in_text(&origin, &text, mistake);
+    let mut resolved = numbers::resolve(&text).map_err(refusal)?;
+    let read = |resolved: &str| {
+        let expanded = substances::expand(resolved)?;
         assemble::case(stem, &text, &expanded.file).map_err(|mistake| expanded.explain(mistake))
     };
-    substances::expand(&text)
-        .and_then(assemble)
-        .map_err(|mistake| CaseError::in_text(&origin, &text, mistake))
+    match read(&resolved.text) {
+        Ok(case) => check_parameters_are_used(overrides, &resolved).map(|()| case),
+        Err(mistake) => {
+            let others = missing::others(&resolved.text, &mistake, |text| read(text).map(drop));
+            let others = others.iter().map(|other| format!("{}: {}", other.key, other.cause));
+            // A value in the wrong unit often shows as some other mistake, such as boiling.
+            let notes: Vec<_> = others.chain(plausible::doubts(&resolved)).collect();
+            Err(CaseError::with_notes(&origin, &text, resolved.trace(mistake), &notes))
+        }
+    }
+}
+
+/// A misspelt parameter would otherwise give a whole sweep the same case.
+fn check_parameters_are_used(overrides: &[String], case: &Resolved) -> Result<(), CaseError> {
+    for name in case.parameters.unused() {
+        let sets_it = |assignment: &&String| {
+            overrides::split(assignment).is_ok_and(|(path, _)| path == ["parameters", name])
+        };
+        if let Some(assignment) = overrides.iter().find(sets_it) {
+            let mut others = case.parameters.names();
+            others.retain(|other| *other != name);
+            let cause =
+                format!("nothing in the case uses `{name}` ({})", suggest_name(name, &others));
+            return Err(CaseError::of_source(&format!("--set {assignment}"), cause));
+        }
+    }
+    Ok(())
 }

@@ -10,6 +10,7 @@ use stilla_solvers::setup::{Activity, Equilibrium, Species};
 
 use super::bodies::Bodies;
 use super::error::{Checked, Mistake, ensure};
+use super::parameters::SPECIES_PREFIXES;
 use super::properties::{self, Given, Sign};
 use super::quantity::Quantity;
 use super::schema::{self, CaseFile, VapourPressure};
@@ -54,6 +55,12 @@ pub(super) fn names(file: &CaseFile) -> Checked<Vec<&str>> {
         check_name(name, &key)?;
         let is_alike = |other: &&str| spelling_in_formulas(other) == spelling_in_formulas(name);
         ensure(!names[..index].iter().any(is_alike), &key, format!("`{name}` is listed twice"))?;
+        for prefix in SPECIES_PREFIXES {
+            let variable = prefix.to_owned() + &spelling_in_formulas(name);
+            let is_free = file.parameters.0.iter().all(|(parameter, _)| *parameter != variable);
+            let cause = format!("this is the amount of {name} in formulas: choose another name");
+            ensure(is_free, format!("parameters.{variable}"), cause)?;
+        }
         // As in balance_mass, and in c_liquid_A.
         let unprefixed = name.strip_prefix("liquid_").or(name.strip_prefix("gas_"));
         let clashes = ["mass", "energy"].contains(name)
@@ -121,7 +128,7 @@ fn equilibrium(
     file: &CaseFile,
     bodies: &Bodies,
 ) -> Checked<Equilibrium> {
-    let constant = |quantity| positive_formula(quantity, key, &Variables::of_henry_constant());
+    let constant = |quantity| positive_formula(quantity, key, &Variables::of_temperature());
     let law = match &written.equilibrium {
         Some(schema::Equilibrium::Henry(value)) => Equilibrium::Henry(constant(value)?),
         Some(schema::Equilibrium::HenryPressure(value)) => {

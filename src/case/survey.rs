@@ -8,7 +8,7 @@ use super::error::{CaseError, Checked};
 use super::states::States;
 use super::substances::{self, Caveats};
 use super::validated::Case;
-use super::{assemble, filled};
+use super::{assemble, filled, numbers, plausible};
 
 pub(crate) struct Survey {
     /// The case with its defaults, and all that its substances supply. It loads to the same setup.
@@ -20,9 +20,15 @@ pub(crate) struct Survey {
 
 pub(crate) fn survey(case: &Case) -> Result<Survey, CaseError> {
     let take = || -> Checked<Survey> {
-        let expanded = substances::expand(&case.text)?;
+        let resolved = numbers::resolve(&case.text)?;
+        let mut expanded = substances::expand(&resolved.text)?;
+        let unused = resolved.parameters.unused();
+        let unused = unused.map(|name| format!("nothing in the case uses the parameter `{name}`"));
+        expanded.caveats.notes.splice(..0, plausible::doubts(&resolved).into_iter().chain(unused));
         let space = Space::read(&expanded.file)?;
-        let samples = Bodies::read(&expanded.file.initial, &space)?.samples(&space);
+        let initial = &case.setup.initial;
+        let samples =
+            Bodies { phase: initial.body, shapes: initial.shapes.clone() }.samples(&space);
         Ok(Survey {
             filled_text: filled::with_defaults(&expanded.text, case)?,
             states: assemble::in_each_phase(|phase| {

@@ -6,9 +6,9 @@ use serde::de::IgnoredAny;
 use serde_path_to_error::{Path, Segment};
 
 use super::error::{Checked, Mistake, Place, ensure};
-use super::hints::{DECIMAL_COMMA, SUFFIX, decimal_comma, describe, has_suffix, stray_character};
-use super::outline;
+use super::hints::{DECIMAL_COMMA, decimal_comma, describe, slip, stray_character};
 use super::schema::CaseFile;
+use super::{numbers, outline};
 
 const VERSION: f64 = 1.0;
 /// The parser counts up to two for each level of brackets.
@@ -23,7 +23,7 @@ fn options() -> ron::Options {
 pub(super) fn check(text: &str) -> Checked {
     let Err(error) = options().from_str::<IgnoredAny>(text) else { return Ok(()) };
     // A reading by the schema gives the better message, as it knows the key and its type.
-    let by_schema = deserialize(text).err();
+    let by_schema = deserialize(&numbers::masked(text)).err();
     Err(by_schema
         .filter(|_| error.code != Error::ExceededRecursionLimit)
         .unwrap_or_else(|| mistake(text, String::new(), &error)))
@@ -87,8 +87,9 @@ fn mistake(text: &str, key: String, error: &SpannedError) -> Mistake {
         }
         _ => match decimal_comma(text, end).or_else(|| decimal_comma(text, start)) {
             Some(comma) => (DECIMAL_COMMA.into(), comma..comma + 1),
-            None if has_suffix(text, end) => (SUFFIX.into(), end..end),
-            None => (describe(&error.code) + &stray_character(&text[end..]), end..end),
+            None => slip(text, end, &error.code).unwrap_or_else(|| {
+                (describe(&error.code) + &stray_character(&text[end..]), end..end)
+            }),
         },
     };
     Mistake { key, cause, place: Place::Bytes(span) }

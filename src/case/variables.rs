@@ -38,7 +38,7 @@ impl Variables {
         Self::new(&["x", "y", "z"], &[], &[], dimensions)
     }
 
-    pub fn of_henry_constant() -> Self {
+    pub fn of_temperature() -> Self {
         Self::new(&["T"], &[], &[], 0)
     }
 
@@ -82,7 +82,7 @@ impl Variables {
         };
         let formula = Formula::parse(text, &self.names()).map_err(|error| Mistake {
             place: Place::InFormula(error.position),
-            ..Mistake::new(key, error)
+            ..Mistake::new(key, error.cause)
         })?;
         let uses_z = self.unusable_z.is_some_and(|z| formula.uses(z));
         ensure(!uses_z, key, NO_Z)?;

@@ -5,6 +5,7 @@ use stilla_solvers::setup::FlowModel;
 
 use super::data::{Law, Range, Substance};
 use super::roster::Roster;
+use crate::case::schema::Equilibrium;
 
 /// The data take gases as ideal and liquids as saturated, which fails at high pressure. Ten bar is
 /// a chosen limit.
@@ -12,7 +13,8 @@ const HIGHEST_PRESSURE: f64 = 1e6;
 /// Up to this mass fraction, the mixing rules may leave a species out without a warning. It is a
 /// chosen margin.
 const DILUTE: f64 = 0.05;
-const HYDROCARBONS: [&str; 2] = ["heptane", "isooctane"];
+const HYDROCARBONS: [&str; 8] =
+    ["hexane", "heptane", "octane", "isooctane", "decane", "dodecane", "hexadecane", "toluene"];
 
 #[derive(Debug, Default)]
 pub(crate) struct Caveats {
@@ -20,7 +22,8 @@ pub(crate) struct Caveats {
     ranges: PerPhase<Vec<(String, Range)>>,
     /// Each phase's species that the mixing rules leave out.
     unmixed: PerPhase<Vec<(usize, String)>>,
-    notes: Vec<String>,
+    /// Warnings that hold whatever the state.
+    pub(in crate::case) notes: Vec<String>,
 }
 
 impl Caveats {
@@ -51,12 +54,31 @@ impl Caveats {
             }
         }
         caveats.note_mixture(roster, &liquids);
+        caveats.note_vapours(roster);
         if roster.pressure > HIGHEST_PRESSURE {
             caveats.notes.push(
                 "above 10 bar, the built-in ideal gases and vapour pressures are rough".into(),
             );
         }
         caveats
+    }
+
+    /// A vapour is richest at the interface, where it matters most, however dry the gas starts.
+    fn note_vapours(&mut self, roster: &Roster) {
+        let (file, gas) = (roster.file, &roster.file.gas);
+        let lacks_thermal = gas.heat_capacity.is_none() || gas.conductivity.is_none();
+        let is_supplied = gas.density.is_none()
+            || file.model.heat && lacks_thermal
+            || file.model.flow == FlowModel::NavierStokes && gas.viscosity.is_none();
+        let is_vapour = |(index, _): &mut (usize, String)| {
+            matches!(file.species[*index].equilibrium, Some(Equilibrium::Raoult(_)))
+        };
+        for (_, name) in self.unmixed.gas.extract_if(.., is_vapour).filter(|_| is_supplied) {
+            self.notes.push(format!(
+                "the gas's built-in properties leave out the vapour of {name}: give that species \
+                 a `substance`, built in or defined in `substances`"
+            ));
+        }
     }
 
     fn note_mixture(&mut self, roster: &Roster, liquids: &[&Substance]) {
@@ -67,9 +89,10 @@ impl Caveats {
                 .find(|name| liquids.iter().any(|one| one.name == *name))
                 .map(String::from)
         };
-        if let (Some(polar), Some(oil)) =
-            (any_of(&["water", "glycerol", "methanol"]), any_of(&HYDROCARBONS))
-        {
+        // Methanol mixes with toluene, which is the last of the hydrocarbons.
+        let polar = any_of(&["water", "glycerol", "ethylene-glycol"]).zip(any_of(&HYDROCARBONS));
+        let alkanes = &HYDROCARBONS[..HYDROCARBONS.len() - 1];
+        if let Some((polar, oil)) = polar.or(any_of(&["methanol"]).zip(any_of(alkanes))) {
             self.notes.push(format!(
                 "{polar} and {oil} separate into two liquids, but are solved as one"
             ));

@@ -8,15 +8,18 @@ use stilla_solvers::phase::Phase;
 
 use crate::case::error::{Checked, Mistake};
 
+pub(super) const ROOM_TEMPERATURE: f64 = 298.15;
+
 /// The temperatures over which a fit was made.
 pub(super) type Range = (f64, f64);
 
 #[derive(Deserialize)]
 pub(super) struct Substance {
     pub name: String,
+    pub aliases: Vec<String>,
     pub molar_mass: f64,
     /// Of the liquid at its normal boiling point, in cm³/mol.
-    pub boiling_volume: f64,
+    pub boiling_volume: Option<f64>,
     pub law: Law,
     pub liquid: Option<Liquid>,
     pub gas: Option<Gas>,
@@ -35,6 +38,8 @@ pub(super) enum Law {
         b: f64,
     },
     NonVolatile,
+    /// A gas of the user's own, whose species states its law.
+    Unstated,
 }
 
 #[derive(Deserialize)]
@@ -47,13 +52,14 @@ pub(super) struct Liquid {
     pub surface_tension: String,
     /// Wilke and Chang's factor, as a solvent.
     pub association: f64,
-    pub groups: Vec<(String, u32)>,
+    pub groups: Vec<(String, f64)>,
 }
 
 #[derive(Deserialize)]
 pub(super) struct Gas {
     pub range: Range,
     pub viscosity: String,
+    /// Of the pure vapour, as an ideal gas.
     pub heat_capacity: String,
     pub conductivity: String,
     /// The molecule's volume in Fuller's correlation.
@@ -63,14 +69,34 @@ pub(super) struct Gas {
 pub(super) static SUBSTANCES: LazyLock<Vec<Substance>> =
     LazyLock::new(|| ron::from_str(include_str!("data.ron")).expect("the built-in data are RON"));
 
-pub(super) fn find(name: &str, key: &str) -> Checked<&'static Substance> {
-    SUBSTANCES.iter().find(|one| one.name == name).ok_or_else(|| {
-        let names: Vec<_> = SUBSTANCES.iter().map(|one| one.name.as_str()).collect();
-        Mistake::new(
-            key,
-            format!("no built-in substance `{name}` ({})", suggest_name(name, &names)),
-        )
-    })
+/// Letter case, spaces, hyphens and underscores do not count.
+pub(super) fn is_same_name(a: &str, b: &str) -> bool {
+    fn letters(name: &str) -> impl Iterator<Item = char> {
+        name.chars().filter(|letter| !" -_".contains(*letter)).flat_map(char::to_lowercase)
+    }
+    letters(a).eq(letters(b))
+}
+
+/// A case's `own` substances hide the built-in ones.
+pub(super) fn find<'a>(name: &str, own: &'a [Substance], key: &str) -> Checked<&'a Substance> {
+    let all = || own.iter().chain(SUBSTANCES.iter());
+    let is_it = |one: &&Substance| {
+        one.aliases.iter().chain([&one.name]).any(|known| is_same_name(known, name))
+    };
+    let found = all().find(is_it).ok_or_else(|| {
+        let hint = suggest_name(name, &Vec::from_iter(all().map(|one| one.name.as_str())));
+        let cause =
+            format!("no substance `{name}` is built in or defined in `substances` ({hint})");
+        Mistake::new(key, cause)
+    })?;
+    Ok(all().find(|one| is_same_name(&one.name, &found.name)).unwrap_or(found))
+}
+
+impl Liquid {
+    /// The density that turns its mass into a volume in the mixing rules.
+    pub fn room_density(&self) -> f64 {
+        value_at(&self.density, ROOM_TEMPERATURE.clamp(self.range.0, self.range.1))
+    }
 }
 
 impl Substance {
@@ -83,10 +109,11 @@ impl Substance {
     }
 
     pub fn is_water(&self) -> bool {
-        self.name == "water"
+        is_same_name(&self.name, "water")
     }
 }
 
 pub(super) fn value_at(formula: &str, temperature: f64) -> f64 {
-    Formula::parse(formula, &["T"]).expect("the built-in formulas are valid").eval(&[temperature])
+    // A user's formula may grow too long once it is mixed, which the key that takes it reports.
+    Formula::parse(formula, &["T"]).map_or(f64::NAN, |formula| formula.eval(&[temperature]))
 }

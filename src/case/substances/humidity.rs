@@ -3,7 +3,7 @@
 use stilla_solvers::phase::Phase;
 use stilla_solvers::setup::Vapour;
 
-use super::data::value_at;
+use super::data::{self, value_at};
 use super::mixing::GAS_CONSTANT;
 use super::supply::quantity;
 use crate::case::domain::Space;
@@ -27,12 +27,19 @@ pub(super) fn entry(file: &CaseFile) -> Checked<Option<(String, String)>> {
     ensure((0.0..=1.0).contains(&humidity), KEY, cause)?;
 
     let names = species::names(file)?;
+    let is_water = |name: &str| data::find(name, &[], KEY).is_ok_and(|one| one.is_water());
     let index = (file.species.iter())
-        .position(|one| one.substance.as_deref().or(one.name()) == Some("water"))
+        .position(|one| one.substance.as_deref().or(one.name()).is_some_and(is_water))
         .ok_or_else(|| {
             Mistake::new(KEY, "needs water among the species: (substance: \"water\")")
         })?;
     let (water, name) = (&file.species[index], names[index]);
+    if water.equilibrium.is_none() {
+        return Err(Mistake::missing(
+            format!("species.{index}.equilibrium"),
+            "`relative_humidity`",
+        ));
+    }
     let Some(Equilibrium::Raoult(VapourPressure::Antoine { a, b, c })) = &water.equilibrium else {
         return Err(Mistake::new(KEY, "needs Raoult's law as the water's equilibrium"));
     };

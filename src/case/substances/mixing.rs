@@ -3,23 +3,21 @@
 use super::data::{Gas, Liquid, Substance, value_at};
 
 pub(super) const GAS_CONSTANT: f64 = 8.314_462_618;
-/// Mass fractions become volume fractions with the densities at this temperature.
-const ROOM_TEMPERATURE: f64 = 298.15;
 /// Wilke and Chang's 7.4e-8, converted from cm²/s and centipoise to m²/s and Pa s.
 const WILKE_CHANG: f64 = 7.4e-15;
 /// Fuller's 1.43e-3, converted from cm²/s and bar to m²/s and Pa.
 const FULLER: f64 = 1.43e-2;
 
 /// A substance with its data for one phase, and its mass fraction there as a formula.
-pub(super) struct Part<Data: 'static> {
-    pub substance: &'static Substance,
-    pub data: &'static Data,
+pub(super) struct Part<'a, Data> {
+    pub substance: &'a Substance,
+    pub data: &'a Data,
     pub fraction: String,
 }
 
-/// The built-in substances that make up a phase. Whatever else it holds takes their properties.
-pub(super) struct Blend<Data: 'static> {
-    pub parts: Vec<Part<Data>>,
+/// The substances that make up a phase. Whatever else it holds takes their properties.
+pub(super) struct Blend<'a, Data> {
+    pub parts: Vec<Part<'a, Data>>,
     /// Whether the last part is the carrier: the rest of the phase, after its species.
     pub has_carrier: bool,
     /// The constant temperature of a case without heat.
@@ -36,7 +34,7 @@ pub(super) fn law_at(formula: &str, temperature: Option<f64>) -> String {
     temperature.map_or(format!("({formula})"), |fixed| number(value_at(formula, fixed)))
 }
 
-impl<Data> Blend<Data> {
+impl<'a, Data> Blend<'a, Data> {
     /// The weighted mean of a formula of `T`. Each part's weight is its mass fraction times
     /// `weight`.
     fn mean(
@@ -69,11 +67,11 @@ impl<Data> Blend<Data> {
         self.mean(|part| 1.0 / part.substance.molar_mass, law)
     }
 
-    pub fn substances(&self) -> Vec<&'static Substance> {
+    pub fn substances(&self) -> Vec<&'a Substance> {
         self.parts.iter().map(|part| part.substance).collect()
     }
 
-    fn others<'a>(&'a self, own: &'a Substance) -> impl Iterator<Item = &'a Part<Data>> {
+    fn others(&self, own: &Substance) -> impl Iterator<Item = &Part<'a, Data>> {
         self.parts.iter().filter(move |part| part.substance.name != own.name)
     }
 
@@ -82,7 +80,7 @@ impl<Data> Blend<Data> {
     }
 }
 
-impl Blend<Liquid> {
+impl Blend<'_, Liquid> {
     /// An ideal mixture: the parts' volumes add.
     pub fn density(&self) -> String {
         match &self.parts[..] {
@@ -108,7 +106,7 @@ impl Blend<Liquid> {
         if let [only] = &self.parts[..] {
             return law_at(&only.data.surface_tension, self.temperature);
         }
-        let volume = |part: &Part<Liquid>| 1.0 / value_at(&part.data.density, ROOM_TEMPERATURE);
+        let volume = |part: &Part<Liquid>| 1.0 / part.data.room_density();
         format!("{}^2", self.mean(volume, |part| format!("sqrt({})", part.data.surface_tension)))
     }
 
@@ -117,7 +115,7 @@ impl Blend<Liquid> {
     /// D.
     pub fn diffusivity(&self, solute: &Substance) -> Option<String> {
         let count = self.others(solute).count();
-        if count == 0 {
+        if count == 0 || solute.boiling_volume.is_none() {
             return None;
         }
         let logarithm = self.by_moles(|part| {
@@ -137,12 +135,12 @@ impl Blend<Liquid> {
 /// ln(D μ / T) of a dilute solute, by Wilke and Chang's correlation.
 fn wilke_chang(solute: &Substance, solvent: &Part<Liquid>) -> f64 {
     let grams = 1e3 * solvent.substance.molar_mass;
-    let scale =
-        WILKE_CHANG * (solvent.data.association * grams).sqrt() / solute.boiling_volume.powf(0.6);
+    let volume = solute.boiling_volume.expect("liquids have one, and other solutes are checked");
+    let scale = WILKE_CHANG * (solvent.data.association * grams).sqrt() / volume.powf(0.6);
     scale.ln()
 }
 
-impl Blend<Gas> {
+impl Blend<'_, Gas> {
     /// An ideal gas.
     pub fn density(&self, pressure: f64) -> String {
         let moles = self.by_mass(|part| number(1.0 / part.substance.molar_mass));

@@ -1,4 +1,4 @@
-//! Which built-in substances a case names, and which of them make up each phase.
+//! Which substances a case names, and which of them make up each phase.
 
 use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::setup::Point;
@@ -16,14 +16,16 @@ use crate::case::variables::{Variables, spelling_in_formulas};
 
 /// Below this, a temperature was surely meant in degrees Celsius.
 const COLDEST: f64 = 180.0;
+/// Fractions that sum to this much were likely meant to sum to one. It is a chosen value.
+const NEARLY_FULL: f64 = 0.9;
 const ATMOSPHERE: f64 = 101_325.0;
 
 pub(super) struct Roster<'a> {
     pub file: &'a CaseFile,
     pub names: Vec<&'a str>,
-    /// The index of each species that is built in.
-    pub species: Vec<(usize, &'static Substance)>,
-    pub carriers: PerPhase<Option<&'static Substance>>,
+    /// The index of each species that names a substance.
+    pub species: Vec<(usize, &'a Substance)>,
+    pub carriers: PerPhase<Option<&'a Substance>>,
     /// Whether the species leave no room for a carrier.
     pub is_full: PerPhase<bool>,
     pub is_present: PerPhase<bool>,
@@ -33,15 +35,15 @@ pub(super) struct Roster<'a> {
 }
 
 impl<'a> Roster<'a> {
-    pub fn read(file: &'a CaseFile) -> Checked<Self> {
+    pub fn read(file: &'a CaseFile, own: &'a [Substance]) -> Checked<Self> {
         let space = Space::read(file)?;
-        let bodies = Bodies::read(&file.initial, &space)?;
+        let bodies = Bodies::read(file, &space)?;
         let samples = bodies.samples(&space);
         let known = Variables::of_place(space.dimensions());
         let mut roster = Self {
             file,
             names: species::names(file)?,
-            species: built_in_species(file)?,
+            species: substances_of_species(file, own)?,
             carriers: PerPhase::default(),
             is_full: PerPhase::default(),
             is_present: PerPhase::from_fn(|phase| bodies.has_phase(phase)),
@@ -49,21 +51,38 @@ impl<'a> Roster<'a> {
             temperature: fixed_temperature(file, &known)?,
         };
         for phase in Phase::BOTH {
-            roster.is_full[phase] = is_full(file, phase, &known, &samples[phase])?;
-            roster.carriers[phase] = roster.carrier(phase)?;
+            let fractions = least_sum(file, phase, &known, &samples[phase])?;
+            roster.is_full[phase] =
+                fractions.as_ref().is_some_and(|(_, sum)| *sum >= 1.0 - SUM_TOLERANCE);
+            if let Some((key, sum)) = fractions.filter(|_| !roster.is_full[phase]) {
+                roster.check_rest_is_known(phase, &key, sum)?;
+            }
+            roster.carriers[phase] = roster.carrier(phase, own)?;
         }
         Ok(roster)
     }
 
-    fn carrier(&self, phase: Phase) -> Checked<Option<&'static Substance>> {
+    /// Fractions that were meant to fill a phase leave it a carrier of which nothing is known.
+    fn check_rest_is_known(&self, phase: Phase, key: &str, sum: f64) -> Checked {
+        let fluid = of_phase(phase, &self.file.liquid, &self.file.gas);
+        let is_known = fluid.carrier.is_some() || fluid.density.is_some();
+        let (sum_shown, name) = (sum as f32, phase.name());
+        let cause = format!(
+            "these sum to {sum_shown}, and nothing makes up the rest: \
+             make them sum to one, or name the rest as `{name}.carrier`"
+        );
+        ensure(is_known || sum < NEARLY_FULL || !self.is_present[phase], key, cause)
+    }
+
+    fn carrier(&self, phase: Phase, own: &'a [Substance]) -> Checked<Option<&'a Substance>> {
         let Some(name) = &of_phase(phase, &self.file.liquid, &self.file.gas).carrier else {
             return Ok(None);
         };
         let key = format!("{}.carrier", phase.name());
-        let carrier = data::find(name, &key)?;
-        let cause = format!("`{name}` has no built-in data as a {}", phase.name());
+        let carrier = data::find(name, own, &key)?;
+        let cause = format!("`{name}` has no data as a {}", phase.name());
         ensure(carrier.range(phase).is_some(), &key, cause)?;
-        let is_listed = self.species.iter().any(|(_, one)| one.name == *name);
+        let is_listed = self.species.iter().any(|(_, one)| one.name == carrier.name);
         let cause = format!("`{name}` is a species too: give its fraction, and name no carrier");
         ensure(!(is_listed && self.file.model.volume_change), &key, cause)?;
         let cause = "the species' fractions sum to one, which leaves no room for a carrier";
@@ -79,11 +98,11 @@ impl<'a> Roster<'a> {
         phase == Phase::Liquid || is_volatile
     }
 
-    pub fn liquid(&self) -> Option<Blend<Liquid>> {
+    pub fn liquid(&self) -> Option<Blend<'a, Liquid>> {
         self.blend(Phase::Liquid, |substance| substance.liquid.as_ref())
     }
 
-    pub fn gas(&self) -> Option<Blend<Gas>> {
+    pub fn gas(&self) -> Option<Blend<'a, Gas>> {
         self.blend(Phase::Gas, |substance| substance.gas.as_ref())
     }
 
@@ -91,8 +110,8 @@ impl<'a> Roster<'a> {
     fn blend<Data>(
         &self,
         phase: Phase,
-        data_of: fn(&'static Substance) -> Option<&'static Data>,
-    ) -> Option<Blend<Data>> {
+        data_of: fn(&'a Substance) -> Option<&'a Data>,
+    ) -> Option<Blend<'a, Data>> {
         let part =
             |substance, fraction| Some(Part { substance, data: data_of(substance)?, fraction });
         let fraction = |index: usize| format!("Y_{}", spelling_in_formulas(self.names[index]));
@@ -118,14 +137,18 @@ impl<'a> Roster<'a> {
     }
 }
 
-fn built_in_species(file: &CaseFile) -> Checked<Vec<(usize, &'static Substance)>> {
+fn substances_of_species<'a>(
+    file: &CaseFile,
+    own: &'a [Substance],
+) -> Checked<Vec<(usize, &'a Substance)>> {
     let mut found: Vec<(usize, &Substance)> = Vec::new();
     for (index, species) in file.species.iter().enumerate() {
         let Some(name) = &species.substance else { continue };
         let key = format!("species.{index}.substance");
-        let is_new = found.iter().all(|(_, one)| one.name != *name);
-        ensure(is_new, &key, format!("`{name}` is listed twice"))?;
-        found.push((index, data::find(name, &key)?));
+        let substance = data::find(name, own, &key)?;
+        let is_new = found.iter().all(|(_, one)| one.name != substance.name);
+        ensure(is_new, &key, format!("`{}` is listed twice", substance.name))?;
+        found.push((index, substance));
     }
     Ok(found)
 }
@@ -133,9 +156,10 @@ fn built_in_species(file: &CaseFile) -> Checked<Vec<(usize, &'static Substance)>
 fn fixed_temperature(file: &CaseFile, known: &Variables) -> Checked<Option<f64>> {
     for (key, written) in Phase::BOTH.iter().filter_map(|&phase| given_temperature(file, phase)) {
         if let Some(value) = known.compile(written, &key)?.as_constant() {
-            let cause =
-                format!("must be in kelvin, and {value} K is too cold for built-in substances");
-            ensure(value >= COLDEST, &key, cause)?;
+            let cause = format!(
+                "must be in kelvin, and {value} K is too cold for built-in substances: write \"{value} degC\" if that is meant"
+            );
+            ensure(value >= COLDEST || !file.substances.0.is_empty(), &key, cause)?;
         }
     }
     if file.model.heat {
@@ -149,18 +173,25 @@ fn fixed_temperature(file: &CaseFile, known: &Variables) -> Checked<Option<f64>>
     Ok(Some(value))
 }
 
-/// Concentrations never count as full: whether they are depends on the density yet to be supplied.
-fn is_full(file: &CaseFile, phase: Phase, known: &Variables, samples: &[Point]) -> Checked<bool> {
+/// The key of a phase's fractions, and the least that they sum to. Tracers fill no phase, and whether
+/// concentrations do depends on the density yet to be supplied.
+fn least_sum(
+    file: &CaseFile,
+    phase: Phase,
+    known: &Variables,
+    samples: &[Point],
+) -> Checked<Option<(String, f64)>> {
     let state = of_phase(phase, &file.initial.liquid, &file.initial.gas);
     let (form, fractions) = match (&state.mass_fractions, &state.mole_fractions) {
         (Some(fractions), _) => ("mass_fractions", fractions),
         (_, Some(fractions)) => ("mole_fractions", fractions),
-        _ => return Ok(false),
+        _ => return Ok(None),
     };
-    let key = |name| format!("initial.{}.{form}.{name}", phase.name());
-    let amounts = fractions.0.iter().map(|(name, amount)| known.compile(amount, &key(name)));
+    let key = format!("initial.{}.{form}", phase.name());
+    let amounts =
+        fractions.0.iter().map(|(name, amount)| known.compile(amount, &format!("{key}.{name}")));
     let amounts = amounts.collect::<Checked<Vec<_>>>()?;
-    let fills =
-        |&point| amounts.iter().map(|one| at_start(one, point)).sum::<f64>() >= 1.0 - SUM_TOLERANCE;
-    Ok(file.model.volume_change && !samples.is_empty() && samples.iter().all(fills))
+    let sum = |&point| amounts.iter().map(|one| at_start(one, point)).sum::<f64>();
+    let least = samples.iter().map(sum).reduce(f64::min).filter(|_| file.model.volume_change);
+    Ok(least.map(|least| (key, least)))
 }

@@ -69,6 +69,7 @@ fn equilibrium(own: &Substance, roster: &Roster, liquid: Option<&Blend<Liquid>>)
     let is_tracer = !roster.file.model.volume_change;
     match own.law {
         Law::NonVolatile => Some("NonVolatile".into()),
+        Law::Unstated => None,
         Law::Raoult { .. } if is_tracer => None,
         Law::Raoult { antoine: (a, b, c), .. } => {
             Some(format!("Raoult(Antoine(a: {a:?}, b: {b:?}, c: {c:?}))"))
@@ -93,7 +94,7 @@ fn latent_heat(own: &Substance) -> Option<String> {
     match &own.law {
         Law::Raoult { latent_heat, .. } => Some(latent_heat.clone()),
         Law::Henry { b, .. } => Some(number(GAS_CONSTANT * b / own.molar_mass)),
-        Law::NonVolatile => None,
+        Law::NonVolatile | Law::Unstated => None,
     }
 }
 
@@ -120,6 +121,10 @@ fn activity(
         |one: &schema::Species| matches!(one.activity, Some(schema::Activity::Unifac(_)));
     let is_mixed = liquid.is_some_and(|liquid| liquid.parts.len() > 1)
         || roster.file.species.iter().any(uses_groups);
+    let cause = "missing: a mixture needs the UNIFAC `groups` of each liquid among `substances`, \
+                 or this activity, which may be Ideal";
+    let is_settled = !is_mixed || !data.groups.is_empty() || written.activity.is_some();
+    ensure(is_settled, format!("species.{index}.activity"), cause)?;
     let groups: Vec<_> =
         data.groups.iter().map(|(name, count)| format!("{name:?}: {count}")).collect();
     Ok(is_mixed.then(|| format!("Unifac({{{}}})", groups.join(", "))))

@@ -7,6 +7,7 @@ use stilla_solvers::formula::Formula;
 
 use super::*;
 use crate::case::encoding::decode;
+use crate::case::parameters::{Amount, Parameters};
 
 const NUMBERS: &[&str] = &[
     "0",
@@ -23,6 +24,35 @@ const NUMBERS: &[&str] = &[
     "inf",
     "NaN",
     "4294967296",
+];
+/// What may stand for a number, in quotes or after `--set`.
+const QUANTITIES: &[&str] = &[
+    "R",
+    "4 * R",
+    "-R^2 / (2 mm)",
+    "0.05 mm",
+    "1e-3/2",
+    "20 degC",
+    "-5 °C + 3 K",
+    "T - 20 degC",
+    "1 g/cm³",
+    "4.2 kJ/(kg K)",
+    "1 mPa·s",
+    "0.1/s * t",
+    "50 %",
+    "60 deg",
+    "2 min",
+    "sqrt(R / 9.81 m s^-2)",
+    "if(x < R, 1 bar, 1e308 GPa)",
+];
+const OVERRIDES: &[&str] = &[
+    "parameters.R=0.1 mm",
+    "parameters.D=2 * R",
+    "species.water.diffusivity.gas=0.2 cm2/s",
+    "species.0.substance=n-Heptane",
+    "gas.carrier=carbon dioxide",
+    "initial.bubbles=[Random(count: 5, radius: 0.02, gap: 0.01, seed: 3)]",
+    "mesh.regions=[(min: [0, 0], max: [1, 1], level: 3)]",
 ];
 const FRAGMENTS: &[&str] = &[
     "(",
@@ -46,6 +76,11 @@ const FRAGMENTS: &[&str] = &[
     "é",
     "\u{feff}",
     "−",
+    "\u{a0}",
+    "°C",
+    "µm",
+    "/",
+    "#",
     "None",
     "Some(",
     "r#\"",
@@ -93,13 +128,20 @@ fn mutate(random: &mut Rng, corpus: &[&str]) -> String {
                 .take(1)
                 .for_each(|token| *token = new);
         };
-        match random.u8(..10) {
+        match random.u8(..12) {
             0..3 => replace_next(|token| token.parse::<f64>().is_ok(), pick(random, NUMBERS)),
             3 => replace_next(|token| token.parse::<f64>().is_ok(), pick(random, FRAGMENTS)),
             4 => replace_next(
                 |token| token.starts_with(char::is_alphabetic),
                 pick(random, &tokens(donor)),
             ),
+            10 | 11 => {
+                // The quotes are tokens of their own, so that a later change can fall between them.
+                let quantity = tokens(pick(random, QUANTITIES));
+                if let Some(at) = (at..own.len()).find(|&at| own[at].parse::<f64>().is_ok()) {
+                    own.splice(at..=at, [&["\""], &quantity[..], &["\""]].concat());
+                }
+            }
             5 => own.insert(at, pick(random, FRAGMENTS)),
             6 => own[span].fill(""),
             7 => drop(own.splice(at..at, own[span].repeat(random.usize(1..80)))),
@@ -130,20 +172,48 @@ fn fuzz(count: u64, corpus: &[&str], accepts: impl Fn(&str, &mut Rng) -> bool) -
 fn fuzz_cases(count: u64) {
     let mut corpus: Vec<_> = built_in().iter().map(|&(_, text)| text).collect();
     corpus.extend(documented("ron").into_iter().chain(super::substances::examples()));
+    corpus.push(super::swarms::BOX);
+    let assignments = [&documented_overrides(), OVERRIDES].concat();
     let accepted = fuzz(count, &corpus, |text, random| {
         let mut bytes = text.as_bytes().to_vec();
         if random.u8(..20) == 0 {
             let at = random.usize(..bytes.len());
             bytes[at] = random.u8(..);
         }
-        let overrides =
-            Vec::from_iter((random.u8(..8) == 0).then(|| mutate(random, &documented_overrides())));
+        let overrides = match random.u8(..16) {
+            0..2 => vec![mutate(random, &assignments)],
+            2 => vec![pick(random, OVERRIDES).into()],
+            _ => Vec::new(),
+        };
         let Ok(text) = decode(&bytes) else { return false };
         let Ok(case) = parse("fuzz", &text, &overrides) else { return false };
         assert_eq!(meaning(&parsed(&survey(&case).unwrap().filled_text)), meaning(&case));
         true
     });
     assert!((0.05..0.8).contains(&accepted), "{accepted} of the cases loaded");
+}
+
+/// Far more of the units' grammar than whole cases reach in the same time.
+fn fuzz_quantities(count: u64) {
+    let accepted = fuzz(count, QUANTITIES, |text, _| {
+        let mut parameters = Parameters::default();
+        parameters.add("R", Amount { value: -0.5, dimension: None }).unwrap();
+        match parameters.evaluate(text, true) {
+            Ok(found) => {
+                // With plain numbers for its parameters and units, it has the same value.
+                let plain = Formula::parse(&found.text, &[]).ok().and_then(|own| own.as_constant());
+                if let (Some(value), Some(plain)) = (found.value, plain) {
+                    assert!(value == plain || value.is_nan() && plain.is_nan(), "{}", found.text);
+                }
+                true
+            }
+            Err(error) => {
+                assert!(error.position <= text.chars().count());
+                false
+            }
+        }
+    });
+    assert!((0.05..0.8).contains(&accepted), "{accepted} of the quantities had a value");
 }
 
 fn fuzz_formulas(count: u64) {
@@ -184,6 +254,7 @@ fn mutated_cases_load_or_are_refused() {
 #[test]
 fn mutated_formulas_parse_or_are_refused() {
     fuzz_formulas(20_000);
+    fuzz_quantities(5_000);
 }
 
 fn long_count(default: u64) -> u64 {
@@ -201,4 +272,10 @@ fn many_mutated_cases() {
 #[ignore = "ten minutes"]
 fn many_mutated_formulas() {
     fuzz_formulas(long_count(120_000_000));
+}
+
+#[test]
+#[ignore = "minutes"]
+fn many_mutated_quantities() {
+    fuzz_quantities(long_count(5_000_000));
 }

@@ -1,9 +1,11 @@
 mod fuzz;
 mod mistakes;
+mod numbers;
 mod overriding;
 mod properties;
 mod saved_forms;
 mod substances;
+mod swarms;
 mod values;
 
 use super::error::CaseError;

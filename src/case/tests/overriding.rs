@@ -53,7 +53,7 @@ fn a_faulty_override_is_named() {
         ("mesh..max_level=1", "keys joined by dots"),
         ("time.end=0,5", "decimal comma"),
         ("time.end=", "not RON"),
-        ("initial.temperature=1 + x", "needs quotes"),
+        ("gravity=[2 * g, 0]", "needs quotes"),
         ("species.3.name=\"B\"", "`species` has no entry `3`: it has 1"),
         ("species[0].name=\"B\"", "as in species.0"),
         ("time.end.soon=1", "`time.end` is 3, which has no `soon`"),

@@ -63,7 +63,7 @@ fn a_decimal_comma_is_named() {
 
 #[test]
 fn size_and_nesting_are_limited() {
-    assert!(refusal(&" ".repeat((1 << 20) + 1)).contains("at most 1 MiB"));
+    assert!(refusal(&" ".repeat((16 << 20) + 1)).contains("at most 16 MiB"));
     let nested = |depth| {
         let brackets = "[".repeat(depth) + &"]".repeat(depth);
         refusal(&text_of("hysing-1").replace("24.5", &brackets))

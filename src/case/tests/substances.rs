@@ -3,7 +3,7 @@ use stilla_solvers::phase::Phase;
 use stilla_solvers::setup::{Activity, Equilibrium, Setup};
 
 use super::mistakes::assert_refused;
-use super::*;
+use super::{numbers, *};
 
 const DROP: &str = "water-drop";
 const ISOTHERMAL: &str = "model.heat=false";
@@ -221,7 +221,7 @@ fn faulty_uses_of_substances() {
     assert_refused(
         DROP,
         &[
-            ("species.0.substance=\"Water\"", "species.0.substance", "did you mean `water`"),
+            ("species.0.substance=\"Watr\"", "species.0.substance", "did you mean `water`"),
             ("species.0=()", "species.0.name", "missing"),
             (
                 "species.0=(name: \"water\");initial.gas=()",
@@ -230,7 +230,7 @@ fn faulty_uses_of_substances() {
             ),
             ("species.1=(name: \"w\", substance: \"water\")", "species.1.substance", "twice"),
             ("gas.carrier=None", "gas.density", "`gas: (carrier: \"air\")`"),
-            ("gas.carrier=\"glycerol\"", "gas.carrier", "no built-in data as a gas"),
+            ("gas.carrier=\"glycerol\"", "gas.carrier", "no data as a gas"),
             ("gas.carrier=\"water\"", "gas.carrier", "a species too"),
             ("liquid.carrier=\"ethanol\"", "liquid.carrier", "no room"),
             (spirit, "species.0.activity", "sum to one"),
@@ -263,4 +263,112 @@ fn the_filled_in_text_means_the_same() {
         assert!(filled.contains("cfl: 0.5") && filled.contains("coupling: Implicit"), "{filled}");
         assert_eq!(meaning(&parsed(&filled)), meaning(&case));
     }
+}
+
+/// The commonly quoted boiling point, density at 20 C, and heat capacity of the vapour at 1000 K in
+/// J/(mol K). The last lies beyond the reference equations; glycol's is that of the TRC tables.
+#[test]
+fn the_fuels_and_solvents_have_their_known_properties() {
+    for (name, boiling_point, density, hot_heat_capacity) in [
+        ("hexane", 341.9, 659.4, 331.4),
+        ("heptane", 371.6, 683.8, 381.6),
+        ("octane", 398.8, 702.5, 431.4),
+        ("decane", 447.3, 730.0, 531.9),
+        ("dodecane", 489.4, 749.0, 632.0),
+        ("hexadecane", 560.0, 773.3, 832.0),
+        ("isopropanol", 355.4, 785.5, 192.0),
+        ("toluene", 383.8, 866.9, 264.9),
+        ("ethylene-glycol", 470.5, 1113.3, 171.9),
+    ] {
+        let setup = drop_of(&[(name, 1.0)], &[]);
+        assert_within(0.05, &[bubble_point_pressure(&setup, boiling_point, &[1.0])], &[101325.0]);
+        assert_within(0.005, &[setup.fluids.liquid.density], &[density]);
+        let vapour = format!("initial.gas=(temperature: 1000, mass_fractions: {{{name:?}: 1}})");
+        let hot = drop_of(&[(name, 1.0)], &["gas.carrier=None", &vapour]);
+        let per_mole = hot.fluids.gas.heat_capacity * hot.species[0].molar_mass.unwrap();
+        assert_within(0.04, &[per_mole], &[hot_heat_capacity]);
+    }
+}
+
+/// The commonly quoted values at 25 C, with Henry's constant in water in Pa.
+#[test]
+fn the_light_gases_have_their_known_properties() {
+    for (name, expected, henry) in [
+        ("hydrogen", [0.0824, 8.9e-6, 14300.0, 0.185], 7.1e9),
+        ("methane", [0.656, 1.11e-5, 2226.0, 0.0341], 4.0e9),
+        ("argon", [1.633, 2.26e-5, 520.3, 0.0177], 4.0e9),
+        ("helium", [0.1636, 1.985e-5, 5193.0, 0.155], 1.45e10),
+    ] {
+        let text = examples()[1].replace("CO2", name).replace("Stefan", "Stefan, heat: true");
+        let setup = parsed(&text).setup;
+        let gas = &setup.fluids.gas;
+        let found = [gas.density, gas.viscosity, gas.heat_capacity, gas.conductivity];
+        assert_within(0.015, &found, &expected);
+        let Equilibrium::HenryPressure(law) = &setup.species[0].equilibrium else { panic!() };
+        assert_within(0.11, &[law.eval(&[298.15])], &[henry]);
+    }
+}
+
+#[test]
+fn a_substance_is_found_by_any_of_its_names() {
+    let expected = meaning(&case(DROP, &["gas.carrier=O2"]));
+    for name in ["Water", "H2O", "h2o"] {
+        let found = case(DROP, &[&format!("species.0.substance={name}"), "gas.carrier=Oxygen"]);
+        assert_eq!(meaning(&found).replace(name, "water"), expected);
+    }
+    for (written, column) in [("n-heptane", "n-heptane"), ("Ethylene glycol", "ethylene-glycol")] {
+        assert_eq!(drop_of(&[(written, 1.0)], &[]).species[0].name, column);
+    }
+    let amounts = "initial.liquid.mass_fractions";
+    assert_refused(
+        DROP,
+        &[
+            ("species.1.substance=H2O", "species.1.substance", "twice"),
+            ("gas.carrier=steam", "gas.carrier", "a species too"),
+            (&format!("{amounts}.H2O=0"), &format!("{amounts}.H2O"), "unknown species"),
+        ],
+    );
+}
+
+#[test]
+fn a_substance_of_the_users_own_joins_the_mixing_rules() {
+    let setup = parsed(examples()[2]).setup;
+    let ethanol = drop_of(&[("ethanol", 1.0)], &[]).fluids.liquid;
+    let liquid = &setup.fluids.liquid;
+    assert_within(
+        1e-6,
+        &[liquid.density, liquid.heat_capacity],
+        &[2.0 / (1.0 / 902.0 + 1.0 / ethanol.density), 0.5 * (1930.0 + ethanol.heat_capacity)],
+    );
+    assert!(matches!(setup.species[0].activity, Activity::Unifac(_)));
+    // Measured in air at 20 C: 8.5e-6 m²/s.
+    assert_within(0.1, &[setup.species[0].diffusivity.gas.unwrap()], &[8.5e-6]);
+    let in_vapour = r#"initial.gas.mole_fractions={"ethyl-acetate": 0.1}"#.to_owned();
+    let gas = parse("own", examples()[2], &[in_vapour]).unwrap().setup.fluids.gas;
+    let molar_mass = 0.1 * 0.08811 + 0.9 * 0.0289586;
+    assert_within(1e-5, &[gas.density], &[101325.0 * molar_mass / (8.314_462_6 * 293.15)]);
+
+    for (assignment, expected) in [
+        ("gas=None", "ethyl-acetate.gas: missing"),
+        ("vapour_pressure=None", "ethyl-acetate.vapour_pressure: missing"),
+        ("liquid.conductivity=None", "liquid.conductivity: missing, and `heat: true`"),
+        ("liquid.density=-1", "must be positive"),
+        ("liquid.density=900 * x", "unknown"),
+        ("liquid.groups={}", "UNIFAC `groups`"),
+        ("liquid.range=[400, 300]", "[lowest, highest]"),
+    ] {
+        let outcome =
+            parse("own", examples()[2], &[format!("substances.ethyl-acetate.{assignment}")]);
+        let message = outcome.unwrap_err().to_string();
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
+#[test]
+fn a_vapour_that_the_rules_leave_out_gets_a_warning() {
+    let own_gas =
+        "density: 1.18, heat_capacity: 1006, conductivity: 0.026, carrier_molar_mass: 0.029";
+    let in_air = numbers::TOLUENE.replace(own_gas, "carrier: \"air\"");
+    assert!(numbers::remarks(&in_air).contains("leave out the vapour of toluene"));
+    assert_eq!(numbers::remarks(&in_air.replace("name:", "substance:")), "");
 }
