@@ -121,6 +121,11 @@ resumes_exactly! {
         "boundaries=(x_min: Periodic, x_max: Periodic)",
         "initial.bubbles.0=Sphere(centre: [1.9, 0], radius: 0.25)",
     ];
+    a_swarm_with_a_finer_region_resumes: "hysing-1", 12, [
+        "mesh=(min_level: 2, max_level: 5, regions: [(min: [1.2, 0], max: [1.9, 0.2], level: 5)])",
+        "boundaries=(x_min: Periodic, x_max: Periodic, y_min: Periodic, y_max: Periodic)",
+        "initial.bubbles.0=Random(count: 3, radius: 0.1, gap: 0.1, seed: 1)",
+    ];
     a_bubble_in_an_outlet_resumes: "hysing-1", 40, [
         "mesh.max_level=5",
         r#"boundaries=(x_min: Inflow(velocity: ["(1 + t) * (1 - y^2)", 0]), x_max: Open)"#,

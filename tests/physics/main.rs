@@ -35,6 +35,7 @@ mod pacing;
 mod periodic;
 mod profiles;
 mod properties;
+mod regions;
 mod resting_drops;
 mod resting_shape;
 mod rising;
