@@ -70,7 +70,7 @@ pub(super) struct Mistake {
     pub place: Place,
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub(super) enum Place {
     /// The key's value or, if the file leaves it out, the nearest that would hold it.
     Value,

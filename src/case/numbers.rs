@@ -186,10 +186,13 @@ impl<'a> Resolved<'a> {
             _ => return mistake,
         };
         match value.evaluate(&formula, &mut self.parameters, may_vary) {
-            // The later stage knows which variables this formula has.
-            Err(own) if may_vary && self.parameters.is_empty() && is_about_names(&own) => {
-                let is_alike = matches!((&own.place, &mistake.place), (Place::InFormula(a), Place::InFormula(b)) if a == b);
-                if is_alike { mistake } else { own }
+            // With no parameters, the later stage has the better list of names to choose from.
+            Err(own)
+                if self.parameters.is_empty()
+                    && own.place == mistake.place
+                    && is_about_names(&own) =>
+            {
+                mistake
             }
             Err(own) => own,
             Ok(found) if found.text != formula => Mistake { place: Place::Value, ..mistake },

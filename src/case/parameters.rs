@@ -5,7 +5,9 @@
 
 use std::ops::Range;
 
-use stilla_solvers::formula::{Dimension, Formula, FormulaError, suggest_name};
+use stilla_solvers::formula::{
+    Dimension, Formula, FormulaError, leading_name, leading_number, suggest_name,
+};
 
 use super::hints;
 use super::units::{self, Unit};
@@ -47,7 +49,7 @@ type Term = (Range<usize>, Option<Amount>);
 
 impl Parameters {
     pub fn add(&mut self, name: &str, amount: Amount) -> Result<(), String> {
-        if name.is_empty() || word(name) != name {
+        if name.is_empty() || leading_name(name) != name {
             return Err("a name has letters, digits and `_`, and starts with a letter".into());
         }
         if VARIABLES.contains(&name) || name == "pi" {
@@ -103,7 +105,7 @@ impl Parameters {
     fn terms(&mut self, text: &str, may_vary: bool) -> Result<Vec<Term>, FormulaError> {
         let (mut terms, mut at) = (Vec::new(), 0);
         while let Some(first) = text[at..].chars().next() {
-            let (name, digits) = (word(&text[at..]), number(&text[at..]));
+            let (name, digits) = (leading_name(&text[at..]), leading_number(&text[at..]));
             let end = at + name.len().max(digits.len()).max(first.len_utf8());
             if let Ok(value) = digits.parse() {
                 terms.extend(self.measured(text, at..end, value, terms.last())?);
@@ -146,15 +148,11 @@ impl Parameters {
     ) -> Result<Option<Term>, FormulaError> {
         let after = text[span.end..].trim_start();
         let is_name = |name: &str| self.list.iter().any(|one| one.name == name);
-        // `0.1/s` is a rate, unless `s` is a parameter.
-        let is_rate = after.strip_prefix('/').is_some_and(|rest| !is_name(word(rest.trim_start())));
-        let spelt = if is_rate { format!("%/% {after}") } else { after.into() };
-        let found = Unit::starting(&spelt, &is_name).filter(|(_, rest)| rest.len() < after.len());
-        let Some((unit, rest)) = found else {
+        let Some((unit, rest)) = Unit::starting(after, &is_name) else {
             let cause = match units::symbol(after) {
                 "" => return Ok(None),
-                _ if is_name(word(after)) || VARIABLES.contains(&word(after)) => {
-                    format!("expected an operator, as in {} * {}", &text[span], word(after))
+                _ if is_name(leading_name(after)) || VARIABLES.contains(&leading_name(after)) => {
+                    format!("expected an operator, as in {} * {}", &text[span], leading_name(after))
                 }
                 symbol => format!("unknown unit `{symbol}` ({})", units::suggest(symbol)),
             };
@@ -166,25 +164,8 @@ impl Parameters {
             (span.start, value) = (start, power);
         }
         if unit.is_celsius {
-            let before = text[..span.start].trim_end();
-            let opens =
-                |before: &str| before.is_empty() || before.ends_with(['(', ',', '<', '>', '=']);
-            let minuend = before.strip_suffix('-').map(str::trim_end);
-            let is_difference = minuend.is_some_and(|minuend| {
-                let is_absolute = |term: &str| term == "T" || term.ends_with(['C', '℃']);
-                previous.is_some_and(|(own, amount)| {
-                    let is_parameter = amount.is_some() && !word(&text[own.clone()]).is_empty();
-                    own.end == minuend.len() && !is_parameter && is_absolute(&text[own.clone()])
-                })
-            });
-            if let Some(unsigned) = minuend.filter(|unsigned| opens(unsigned)) {
-                (span.start, value) = (unsigned.len(), -value);
-            } else if !opens(before) && !is_difference {
-                return Err(mistake(text, span.start, CELSIUS_IS_ABSOLUTE.into()));
-            }
-            if text[span.end..].trim_start().starts_with(['*', '/', '^']) {
-                return Err(mistake(text, span.start, CELSIUS_IS_ABSOLUTE.into()));
-            }
+            (span.start, value) = signed_celsius(text, &span, value, previous)
+                .ok_or_else(|| mistake(text, span.start, CELSIUS_IS_ABSOLUTE.into()))?;
         }
         Ok(Some((span, Some(Amount { value: unit.to_si(value), dimension: Some(unit.dimension) }))))
     }
@@ -211,6 +192,30 @@ fn substitute(text: &str, terms: &[Term], new: impl Fn(usize) -> String) -> (Str
     (result + &text[done..], origins)
 }
 
+/// Where a temperature in degC starts with its sign, and its value. `None` where it stands as a
+/// difference or a factor would. It may be taken from `T`, or from another in degC.
+fn signed_celsius(
+    text: &str,
+    span: &Range<usize>,
+    value: f64,
+    previous: Option<&Term>,
+) -> Option<(usize, f64)> {
+    if text[span.end..].trim_start().starts_with(['*', '/', '^']) {
+        return None;
+    }
+    let opens = |before: &str| before.is_empty() || before.ends_with(['(', ',', '<', '>', '=']);
+    let before = text[..span.start].trim_end();
+    let Some(minuend) = before.strip_suffix('-').map(str::trim_end) else {
+        return opens(before).then_some((span.start, value));
+    };
+    if opens(minuend) {
+        return Some((minuend.len(), -value));
+    }
+    let term = &text[previous.filter(|(own, _)| own.end == minuend.len())?.0.clone()];
+    let is_absolute = term == "T" || leading_name(term).is_empty() && term.ends_with(['C', '℃']);
+    is_absolute.then_some((span.start, value))
+}
+
 /// In `5 * 10^-3 m` the unit belongs to the whole power. Gives where that starts, and its value.
 fn power_of_ten(before: &str, exponent: f64) -> Option<(usize, f64)> {
     let unsigned = before.strip_suffix('-');
@@ -222,24 +227,4 @@ fn power_of_ten(before: &str, exponent: f64) -> Option<(usize, f64)> {
 
 fn is_call(after_name: &str) -> bool {
     after_name.trim_start().starts_with('(')
-}
-
-/// The name that starts `text`, if one does.
-fn word(text: &str) -> &str {
-    if !text.starts_with(|c: char| c.is_alphabetic() || c == '_') {
-        return "";
-    }
-    &text[..text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len())]
-}
-
-/// The unsigned number that starts `text`, if one does.
-fn number(text: &str) -> &str {
-    let mut rest = text.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
-    if let Some(exponent) = rest.strip_prefix(['e', 'E']).filter(|_| rest.len() < text.len()) {
-        let digits = exponent.strip_prefix(['+', '-']).unwrap_or(exponent);
-        if digits.starts_with(|c: char| c.is_ascii_digit()) {
-            rest = digits.trim_start_matches(|c: char| c.is_ascii_digit());
-        }
-    }
-    &text[..text.len() - rest.len()]
 }

@@ -15,7 +15,7 @@ use stilla_solvers::setup::{Point, Shape};
 use super::domain::Space;
 
 /// Candidates drawn before giving up: a number for the swarm, and one for each sphere. They are
-/// chosen to reach about nine tenths of the jamming limit within a second for 10,000 spheres.
+/// chosen to reach about nine tenths of the jamming limit.
 const ATTEMPTS: [usize; 2] = [100_000, 200];
 
 pub(super) struct Swarm {

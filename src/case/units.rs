@@ -1,6 +1,6 @@
 //! The units that may follow a number, such as `mm`, `mPa s` or `kJ/(kg K)`.
 
-use stilla_solvers::formula::Dimension;
+use stilla_solvers::formula::{Dimension, leading_name};
 
 /// Zero degrees Celsius, in kelvin.
 pub(super) const ICE_POINT: f64 = 273.15;
@@ -84,6 +84,9 @@ pub(super) struct Unit {
 }
 
 impl Unit {
+    const ONE: Self =
+        Self { factor: 1.0, decade: 0, dimension: Dimension::NONE, is_celsius: false };
+
     /// One of the program's own texts.
     pub fn known(text: &str) -> Self {
         let (unit, _) = Self::starting(text, &|_| false).expect("the program's units are valid");
@@ -93,7 +96,13 @@ impl Unit {
     /// The longest unit that starts `text`, and what follows it. A symbol for which `is_name` holds
     /// is left to the formula if it stands after a spaced operator, as in `2 mm / h`.
     pub fn starting<'a>(text: &'a str, is_name: &dyn Fn(&str) -> bool) -> Option<(Self, &'a str)> {
-        product(text, is_name, 0)
+        let Some(below) = text.strip_prefix('/') else {
+            return Some(product(factor(text, is_name, 0)?, is_name, 0));
+        };
+        // `0.1/s` is a rate, unless `s` is a name.
+        let (unit, rest) = product((Self::ONE, text), is_name, 0);
+        (rest.len() < text.len() && !is_name(leading_name(below.trim_start())))
+            .then_some((unit, rest))
     }
 
     pub fn to_si(self, value: f64) -> f64 {
@@ -120,13 +129,12 @@ pub(super) fn symbol(text: &str) -> &str {
     &text[..text.find(|c: char| !c.is_alphabetic() && !"%°℃".contains(c)).unwrap_or(text.len())]
 }
 
-/// All that follows a slash is below it, as in `J/kg K`.
+/// Takes the further factors that start `rest`. All that follows a slash is below it, as in `J/kg K`.
 fn product<'a>(
-    text: &'a str,
+    (mut unit, mut rest): (Unit, &'a str),
     is_name: &dyn Fn(&str) -> bool,
     depth: usize,
-) -> Option<(Unit, &'a str)> {
-    let (mut unit, mut rest) = factor(text, is_name, depth)?;
+) -> (Unit, &'a str) {
     let mut power = 1;
     loop {
         let ahead = rest.trim_start();
@@ -134,9 +142,9 @@ fn product<'a>(
         let next = ahead[operator.map_or(0, char::len_utf8)..].trim_start();
         let is_spaced = rest.len() - next.len() > operator.map_or(0, char::len_utf8);
         if operator.is_some() && is_spaced && is_name(symbol(next.trim_start_matches('('))) {
-            return Some((unit, rest));
+            return (unit, rest);
         }
-        let Some((other, after)) = factor(next, is_name, depth) else { return Some((unit, rest)) };
+        let Some((other, after)) = factor(next, is_name, depth) else { return (unit, rest) };
         power = if operator == Some('/') { -1 } else { power };
         (unit, rest) = (unit.times(other, power), after);
     }
@@ -149,13 +157,13 @@ fn factor<'a>(
 ) -> Option<(Unit, &'a str)> {
     let (unit, rest) = match text.strip_prefix('(').filter(|_| depth < MAX_BRACKETS) {
         Some(inner) => {
-            let (unit, rest) = product(inner, is_name, depth + 1)?;
+            let (unit, rest) = product(factor(inner, is_name, depth + 1)?, is_name, depth + 1);
             (unit, rest.strip_prefix(')')?)
         }
         None => (find(symbol(text))?, &text[symbol(text).len()..]),
     };
-    let one = Unit { factor: 1.0, decade: 0, dimension: Dimension::NONE, is_celsius: false };
-    let (unit, rest) = exponent(rest).map_or((unit, rest), |(n, rest)| (one.times(unit, n), rest));
+    let (unit, rest) =
+        exponent(rest).map_or((unit, rest), |(n, rest)| (Unit::ONE.times(unit, n), rest));
     // `min(` is a function, `s_0` a name, and `m^1.5` no unit.
     let goes_on = rest.starts_with(|c: char| c.is_alphanumeric() || "_(^".contains(c))
         || rest.starts_with("**");

@@ -10,7 +10,7 @@ mod suggestion;
 mod tests;
 
 pub use dimension::Dimension;
-pub use parser::{FormulaError, MAX_CHARACTERS};
+pub use parser::{FormulaError, MAX_CHARACTERS, leading_name, leading_number};
 pub use program::Formula;
 pub use range::Range;
 pub use suggestion::suggest_name;

@@ -129,14 +129,7 @@ impl<'a> Parser<'a> {
     }
 
     fn number(&mut self) -> Parsed {
-        let mut tail = self.rest.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
-        if let Some(exponent) = tail.strip_prefix(['e', 'E']) {
-            let digits = exponent.strip_prefix(['+', '-']).unwrap_or(exponent);
-            if digits.starts_with(|c: char| c.is_ascii_digit()) {
-                tail = digits.trim_start_matches(|c: char| c.is_ascii_digit());
-            }
-        }
-        let written = &self.rest[..self.rest.len() - tail.len()];
+        let written = leading_number(self.rest);
         match written.parse::<f64>() {
             Ok(value) if value.is_finite() => {
                 self.take(written);
@@ -149,8 +142,7 @@ impl<'a> Parser<'a> {
 
     fn name(&mut self) -> Parsed {
         let start = self.rest;
-        let length = start.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(start.len());
-        let name = &start[..length];
+        let name = leading_name(start);
         self.take(name);
         if self.take("(") {
             return self.call(name, start);
@@ -248,4 +240,24 @@ impl<'a> Parser<'a> {
         let position = self.text[..self.text.len() - rest.len()].chars().count();
         FormulaError { position, cause: cause.into() }
     }
+}
+
+/// The name that starts `text`, if one does.
+pub fn leading_name(text: &str) -> &str {
+    if !text.starts_with(|c: char| c.is_alphabetic() || c == '_') {
+        return "";
+    }
+    &text[..text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len())]
+}
+
+/// The unsigned number that starts `text`, if one does.
+pub fn leading_number(text: &str) -> &str {
+    let mut rest = text.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
+    if let Some(exponent) = rest.strip_prefix(['e', 'E']).filter(|_| rest.len() < text.len()) {
+        let digits = exponent.strip_prefix(['+', '-']).unwrap_or(exponent);
+        if digits.starts_with(|c: char| c.is_ascii_digit()) {
+            rest = digits.trim_start_matches(|c: char| c.is_ascii_digit());
+        }
+    }
+    &text[..text.len() - rest.len()]
 }
