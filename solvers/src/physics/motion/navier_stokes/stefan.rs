@@ -76,10 +76,14 @@ pub fn shears<const D: usize>(
             2.0 * viscosities[phase]
                 * (of_speeds[phase][place][axis] - curvature * along(phase, axis))
         };
-        Shear {
-            stress: from_fn(|axis| stress(Phase::Gas, axis) - stress(Phase::Liquid, axis)),
-            slip: from_fn(|axis| along(Phase::Liquid, axis) - along(Phase::Gas, axis)),
-        }
+        let slip: [f64; D] = from_fn(|axis| along(Phase::Liquid, axis) - along(Phase::Gas, axis));
+        // The transport of vorticity takes that slip for a vortex sheet, which the whole velocity
+        // does not have. This takes back the force that it makes.
+        let thin = viscosity.larger().other();
+        let blown = own.densities[thin] * own.speed(thin);
+        let jump =
+            |axis| stress(Phase::Gas, axis) - stress(Phase::Liquid, axis) + blown * slip[axis];
+        Shear { stress: from_fn(jump), slip }
     };
     blowing.iter().enumerate().map(shear).collect()
 }
