@@ -11,7 +11,7 @@ pub fn is_axis(geometry: Geometry, axis: usize, end: usize) -> bool {
     geometry == Geometry::Axisymmetric && (axis, end) == (1, 0)
 }
 
-/// The lattice of finest cells, on which every leaf has its corners.
+/// The lattice of the finest cells that a run may have, on which every leaf has its corners.
 #[derive(Clone, Copy, Debug)]
 pub struct Grid {
     pub dimension: usize,
@@ -25,8 +25,8 @@ impl Grid {
         Self {
             dimension: dimensions(setup.domain.geometry),
             origin: setup.domain.origin,
-            finest_size: setup.finest_cell(),
-            max_level: setup.mesh.max_level,
+            finest_size: setup.cell_size(setup.mesh.deepest_level()),
+            max_level: setup.mesh.deepest_level(),
         }
     }
 

@@ -81,7 +81,7 @@ impl Simulation {
 
     /// The last step's length.
     pub fn dt(&self) -> f64 {
-        with_solver!(&self.0, solver => solver.pace.last_step)
+        with_solver!(&self.0, solver => solver.pace.speed_up * solver.pace.last_step)
     }
 
     pub fn steps(&self) -> u64 {
@@ -105,7 +105,8 @@ impl Simulation {
     pub fn warnings(&self) -> Vec<String> {
         with_solver!(&self.0, solver => {
             let layers = solver.transfer.layers.watch.warnings(&solver.setup);
-            solver.shape_watch.warning().into_iter().chain(layers).collect()
+            let clock = solver.fast_clock.iter().flat_map(|clock| clock.warnings());
+            solver.shape_watch.warning().into_iter().chain(layers).chain(clock).collect()
         })
     }
 

@@ -2,7 +2,7 @@
 
 use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::property::Varying;
-use stilla_solvers::setup::{FlowModel, Hold, Initial, Model, Setup, Stepping};
+use stilla_solvers::setup::{Hold, Initial, Model, Setup, Stepping};
 
 use super::bodies::Bodies;
 use super::domain::Space;
@@ -99,13 +99,22 @@ pub(super) fn in_each_phase<T>(read: impl Fn(Phase) -> Checked<T>) -> Checked<Pe
 }
 
 fn model(written: &schema::Model) -> Model {
-    let &schema::Model { flow, volume_change, heat, coupling, vapour, shape, frame, thin_layers } =
-        written;
-    Model { flow, volume_change, heat, coupling, vapour, shape, frame, thin_layers }
+    let &schema::Model {
+        flow,
+        volume_change,
+        heat,
+        coupling,
+        vapour,
+        shape,
+        frame,
+        thin_layers,
+        anchored,
+    } = written;
+    Model { flow, volume_change, heat, coupling, vapour, shape, frame, thin_layers, anchored }
 }
 
 fn surface_tension(file: &CaseFile, bodies: &Bodies, known: &Variables) -> Checked<Given> {
-    let is_needed = bodies.has_interface() && file.model.flow == FlowModel::NavierStokes;
+    let is_needed = bodies.has_interface() && file.model.flow.has_momentum();
     let need = is_needed.then_some("`flow: NavierStokes`");
     properties::read(
         file.surface_tension.as_ref(),

@@ -9,7 +9,7 @@ use super::values::Real;
 use crate::grid;
 
 pub(super) const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
-const MAX_LEVEL: u32 = 20;
+pub(super) const MAX_LEVEL: u32 = 20;
 const DEFAULT_MIN_LEVEL: u32 = 4;
 /// With [`MAX_LEVEL`], this keeps a cell's coordinates within 32 bits.
 const MAX_ASPECT_RATIO: f64 = 1024.0;
@@ -86,6 +86,8 @@ impl Space {
             max_level,
             scalar_tolerance: mesh.scalar_tolerance.map(|tolerance| tolerance.0),
             velocity_tolerance: mesh.velocity_tolerance.map(|tolerance| tolerance.0),
+            keep_resolution: mesh.keep_resolution,
+            levels_added: 0,
         })
     }
 

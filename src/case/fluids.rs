@@ -35,7 +35,7 @@ pub(super) fn read(
     let read = |quantity: &Option<Quantity>, name, sign, need: Need| {
         properties::read(quantity.as_ref(), &key(name), sign, need.filter(|_| is_present), known)
     };
-    let momentum = (model.flow == FlowModel::NavierStokes).then_some(MOMENTUM);
+    let momentum = model.flow.has_momentum().then_some(MOMENTUM);
     let heat = model.heat.then_some(HEAT);
     let transport = first_need(&[
         (model.flow == FlowModel::Stefan, "`flow: Stefan`"),

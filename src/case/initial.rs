@@ -2,7 +2,7 @@
 
 use stilla_solvers::formula::{Formula, suggest_name};
 use stilla_solvers::phase::Phase;
-use stilla_solvers::setup::{Basis, FlowModel, InitialState, Point, Setup, Species};
+use stilla_solvers::setup::{Basis, InitialState, Point, Setup, Species};
 
 use super::domain::Space;
 use super::error::{Checked, Mistake, ensure};
@@ -67,7 +67,7 @@ impl PhaseStart<'_> {
             velocity[axis] = self.field(component, &format!("{key}.{axis}"))?;
         }
         let is_at_rest = velocity.iter().all(|component| component.as_constant() == Some(0.0));
-        ensure(is_at_rest || self.file.model.flow == FlowModel::NavierStokes, key, NEEDS_MOMENTUM)?;
+        ensure(is_at_rest || self.file.model.flow.has_momentum(), key, NEEDS_MOMENTUM)?;
         Ok(velocity)
     }
 

@@ -16,6 +16,7 @@ mod fluids;
 mod hints;
 mod initial;
 mod keys;
+mod lifetimes;
 mod missing;
 mod numbers;
 mod outline;

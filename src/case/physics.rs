@@ -11,9 +11,9 @@ use super::bodies::touches;
 use super::domain::Space;
 use super::error::{Checked, Mistake, ensure};
 use super::initial::PhaseStart;
-use super::sides;
 use super::species::{is_volatile, law_uses_temperature, sets_pressure};
 use super::states::{States, at_start};
+use super::{lifetimes, sides};
 
 /// A saturated liquid may exceed the pressure by this share, through rounding.
 const BOILING_TOLERANCE: f64 = 1e-6;
@@ -31,6 +31,7 @@ pub(super) fn check(setup: &Setup, liquid: &PhaseStart) -> Checked {
     check_shape_model(setup)?;
     check_marangoni_stress(setup)?;
     check_frame(setup)?;
+    lifetimes::check(setup, liquid.space)?;
     let Some((temperature_key, _)) = liquid.given_temperature() else { return Ok(()) };
     if setup.species.iter().any(law_uses_temperature) {
         check_wall_temperatures(setup)?;
@@ -115,7 +116,7 @@ fn check_frame(setup: &Setup) -> Checked {
         return Ok(());
     }
     let (key, shapes) = ("model.frame", &setup.initial.shapes);
-    ensure(setup.model.flow == FlowModel::NavierStokes, key, "Body needs `flow: NavierStokes`")?;
+    ensure(setup.model.flow.has_momentum(), key, "Body needs `flow: NavierStokes`")?;
     let has_layer = shapes.iter().any(|shape| matches!(shape, Shape::Layer { .. }));
     ensure(!shapes.is_empty() && !has_layer, key, "Body needs a bubble or drop, and no Layer")?;
     ensure(setup.far_field.is_none(), key, "the box cannot travel with a `far_field`")?;

@@ -2,7 +2,7 @@
 
 use stilla_solvers::phase::Phase;
 use stilla_solvers::property::Property;
-use stilla_solvers::setup::{FlowModel, Setup};
+use stilla_solvers::setup::Setup;
 
 use super::error::Checked;
 use super::initial::PhaseStart;
@@ -19,7 +19,7 @@ pub(super) struct Slot<'a> {
 
 /// All properties that follow the state of `phase`. The interface's follow the liquid's.
 pub(super) fn slots(setup: &mut Setup, phase: Phase) -> Vec<Slot<'_>> {
-    let (has_heat, has_momentum) = (setup.model.heat, setup.model.flow == FlowModel::NavierStokes);
+    let (has_heat, has_momentum) = (setup.model.heat, setup.model.flow.has_momentum());
     let has_interface = !setup.initial.shapes.is_empty();
     let (fluid, rules) = (&mut setup.fluids[phase], &mut setup.varying.fluids[phase]);
     let slot = |rule, reference, is_used| Slot { rule, reference, is_used };

@@ -168,6 +168,8 @@ pub(super) struct Mesh {
     pub scalar_tolerance: Option<Positive>,
     pub velocity_tolerance: Option<Positive>,
     #[serde(default)]
+    pub keep_resolution: bool,
+    #[serde(default)]
     pub regions: Vec<MeshRegion>,
 }
 
@@ -195,6 +197,7 @@ pub(super) struct Model {
     #[serde(with = "FrameModel")]
     pub frame: setup::FrameModel,
     pub thin_layers: bool,
+    pub anchored: bool,
 }
 
 impl Default for Model {
@@ -208,6 +211,7 @@ impl Default for Model {
             shape: setup::ShapeModel::Free,
             frame: setup::FrameModel::Fixed,
             thin_layers: true,
+            anchored: false,
         }
     }
 }
@@ -216,6 +220,7 @@ impl Default for Model {
 #[serde(remote = "setup::FlowModel")]
 enum FlowModel {
     NavierStokes,
+    QuasiSteady,
     Stefan,
     Still,
 }

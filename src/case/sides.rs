@@ -68,7 +68,7 @@ fn side(
         for (along, component) in vector.iter().enumerate() {
             velocity.0[along] = known.compile(component, &format!("{velocity_key}.{along}"))?;
         }
-        let is_usable = flow == FlowModel::NavierStokes || velocity.as_constant() == Some([0.0; 3]);
+        let is_usable = flow.has_momentum() || velocity.as_constant() == Some([0.0; 3]);
         ensure(is_usable, &velocity_key, NEEDS_MOMENTUM)?;
         Ok(velocity)
     };
@@ -109,7 +109,7 @@ pub(super) fn pressure_gradient(
     let Some(written) = &file.pressure_gradient else { return Ok(None) };
     let key = "pressure_gradient";
     let gradient = space.point(written, key)?;
-    ensure(file.model.flow == FlowModel::NavierStokes, key, "needs `model.flow: NavierStokes`")?;
+    ensure(file.model.flow.has_momentum(), key, "needs `model.flow: NavierStokes`")?;
     let is_periodic = |axis: usize| sides[axis][0] == Side::Periodic;
     ensure((0..3).any(is_periodic), key, "acts only along axes whose sides are Periodic")?;
     for (axis, name) in AXIS_NAMES.iter().enumerate() {

@@ -2,7 +2,7 @@
 
 use stilla_solvers::phase::Phase;
 use stilla_solvers::setup::Hold::{For, UntilSteady};
-use stilla_solvers::setup::{FlowModel, Setup};
+use stilla_solvers::setup::Setup;
 
 use super::body::Body;
 use crate::case::{Case, Survey, is_volatile};
@@ -83,7 +83,7 @@ impl<'a> Outlook<'a> {
     }
 
     pub fn has_flow(&self) -> bool {
-        self.setup.model.flow == FlowModel::NavierStokes
+        self.setup.model.flow.has_momentum()
     }
 
     pub fn ambient(&self) -> Phase {

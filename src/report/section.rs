@@ -128,7 +128,7 @@ fn moved_grid(folder: &Folder, setup: &Setup, number: usize) -> Result<Grid, Err
 }
 
 fn cells_along(setup: &Setup, axis: usize) -> i64 {
-    i64::from(setup.domain.roots[axis]) << setup.mesh.max_level
+    i64::from(setup.domain.roots[axis]) << setup.mesh.deepest_level()
 }
 
 fn symmetry_plane(setup: &Setup, axis: usize) -> Option<i64> {

@@ -74,6 +74,11 @@ impl Plan {
 }
 
 impl<const D: usize> Tree<D> {
+    /// Lets the next adaptation pass the finest level. The tree must then be shared anew.
+    pub fn allow_a_finer_level(&mut self) {
+        self.partition = Arc::new(self.partition.deepened::<D>());
+    }
+
     /// The tree that a plan asks for and the way to move fields to it, or `None` if it is this one.
     pub fn adapted(&self, mut plan: Plan) -> Option<(Tree<D>, Transfer)> {
         plan.balance(self);

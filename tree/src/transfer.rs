@@ -15,6 +15,11 @@ pub struct Transfer {
 }
 
 impl Transfer {
+    /// Each old leaf that was split, with its children's new group.
+    pub fn refined(&self) -> &[(usize, usize)] {
+        &self.refined
+    }
+
     /// Moves a density, keeping the sum of volume × share × value and making no new extrema.
     ///
     /// `shares` give the part of each old and each new cell that the density lives in; cells with

@@ -58,14 +58,17 @@ impl Setup {
         self.cell_size(self.mesh.max_level)
     }
 
-    /// The smallest radius of curvature that the case starts with.
+    /// The smallest radius of curvature that the case starts with. It halves with each level that
+    /// `keep_resolution` has added.
     pub fn body_size(&self) -> f64 {
         let size = |shape: &Shape| match shape {
             Shape::Sphere { radius, .. } => *radius,
             Shape::Layer { wave, .. } => wave.map_or(f64::MAX, |wave| 0.25 * wave.wavelength),
             Shape::Region(region) => region.radius,
         };
-        self.initial.shapes.iter().map(size).fold(0.5 * self.domain.root_size, f64::min)
+        let first =
+            self.initial.shapes.iter().map(size).fold(0.5 * self.domain.root_size, f64::min);
+        first * 0.5f64.powi(self.mesh.levels_added)
     }
 
     /// The length that errors are judged on: the body's size, or half the depth of the thinner phase
@@ -215,6 +218,20 @@ pub struct Refinement {
     pub scalar_tolerance: Option<f64>,
     pub velocity_tolerance: Option<f64>,
     pub regions: Vec<MeshRegion>,
+    /// Whether `max_level` moves with the body's size, and how far it has moved.
+    pub keep_resolution: bool,
+    pub levels_added: i32,
+}
+
+impl Refinement {
+    /// A body that vanishes would otherwise be refined without end. This serves a 24th of its size.
+    pub const MOST_LEVELS_ADDED: i32 = 4;
+
+    /// The finest level that the run may ever have.
+    pub fn deepest_level(&self) -> u32 {
+        let room = if self.keep_resolution { Self::MOST_LEVELS_ADDED } else { 0 };
+        self.max_level.saturating_add_signed(room - self.levels_added)
+    }
 }
 
 /// A box whose cells are on this level or finer. It travels with the domain.
@@ -247,6 +264,8 @@ pub struct Model {
     pub frame: FrameModel,
     /// Whether a sub-grid model gives the flux through layers that the mesh cannot resolve.
     pub thin_layers: bool,
+    /// Whether a force holds the body in place.
+    pub anchored: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -267,8 +286,16 @@ pub enum ShapeModel {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FlowModel {
     NavierStokes,
+    /// The Navier-Stokes flow that is steady for the body's present state.
+    QuasiSteady,
     Stefan,
     Still,
+}
+
+impl FlowModel {
+    pub fn has_momentum(self) -> bool {
+        matches!(self, Self::NavierStokes | Self::QuasiSteady)
+    }
 }
 
 /// How the flow is solved, which follows from the flow model, the shape model and the bodies.

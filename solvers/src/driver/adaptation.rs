@@ -1,6 +1,6 @@
 //! Adapting the tree, and carrying the state onto it.
 
-use stilla_tree::{Reflection, Scratch};
+use stilla_tree::{Field, Reflection, Scratch, Transfer, Tree};
 
 use super::clock::Stage;
 use super::refinement::consider;
@@ -75,13 +75,18 @@ impl<const D: usize> Solver<D> {
         // A pure cell's children are pure, as the prolongation makes no new extrema.
         transfer.carry_whole((&self.tree, &tree), &mut fraction);
         tree.fill_share(&mut fraction);
-        self.fields.regrid(&transfer, (&self.tree, &tree), (&self.fraction, &fraction));
-        self.transfer.regrid(&transfer, (&self.tree, &tree));
-        if let Some(flow) = self.motion.flow_mut() {
-            flow.regrid(&transfer, (&self.tree, &tree));
-        }
-        (self.tree, self.fraction) = (tree, fraction);
+        self.carry_onto(tree, &transfer, fraction);
         self.fit_to_tree()?;
         Ok(true)
+    }
+
+    /// Moves to an adapted tree, on which the liquid has this `fraction`.
+    pub(super) fn carry_onto(&mut self, tree: Tree<D>, transfer: &Transfer, fraction: Field) {
+        self.fields.regrid(transfer, (&self.tree, &tree), (&self.fraction, &fraction));
+        self.transfer.regrid(transfer, (&self.tree, &tree));
+        if let Some(flow) = self.motion.flow_mut() {
+            flow.regrid(transfer, (&self.tree, &tree));
+        }
+        (self.tree, self.fraction) = (tree, fraction);
     }
 }

@@ -19,7 +19,8 @@ use crate::physics::motion::navier_stokes::Flow;
 use crate::physics::transfer::{Law, Patch, Regime, Transfer, has_local_properties};
 
 const LEVELS: &str = LEAVES.counted_by;
-const FACET_CELLS: &str = "facets/cell";
+pub(super) const FACET_CELLS: &str = "facets/cell";
+pub(super) const FINEST_LEVEL: &str = "mesh/finest_level";
 const FRACTION: &str = "leaves/fraction";
 const TIME: &str = "pace/time";
 
@@ -29,6 +30,9 @@ impl<const D: usize> Solver<D> {
     pub fn snapshot(&mut self) -> Snapshot {
         let (mut snapshot, leaves) = (Snapshot::default(), self.tree.stretch());
         snapshot.put(LEVELS, leaves.iter().map(|&cell| self.tree.level(cell) as u8).collect());
+        if self.setup.mesh.keep_resolution {
+            snapshot.put(FINEST_LEVEL, vec![self.setup.mesh.max_level]);
+        }
         self.keep(&mut Keeper::saving(&mut snapshot).on_leaves(&self.tree, leaves));
         FACETS.narrow(&mut snapshot, self.transfer.record.on_stretch(&self.tree));
         snapshot
@@ -38,6 +42,10 @@ impl<const D: usize> Solver<D> {
     /// the next part of its leaves and facets, of any length, and gets an even load.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Unfit> {
         let ranks = &self.tree.ranks().clone();
+        if let Some(level) = snapshot.get::<u32>(FINEST_LEVEL)? {
+            let mesh = level.first().and_then(|&level| self.levels.mesh(level));
+            self.set_mesh(mesh.ok_or_else(|| Unfit::new(FINEST_LEVEL, "is out of range"))?);
+        }
         let moved = self.restore_mesh(snapshot)?;
         let snapshot = moved.as_ref().unwrap_or(snapshot);
         let mut keeper =
@@ -73,7 +81,8 @@ impl<const D: usize> Solver<D> {
         let fractions: Vec<f64> = snapshot.require(FRACTION)?;
         let load = |leaf: usize| leaf_load(fractions.get(leaf).copied().unwrap_or(0.0));
         self.tree.release_scratch();
-        let made = Tree::of_leaves(*self.tree.extent(), self.tree.sharing(), &levels, load);
+        let made =
+            Tree::of_leaves(*self.tree.extent(), &self.refinement.sharing(ranks), &levels, load);
         let routes;
         (self.tree, routes) = made.ok_or_else(no_mesh)?;
         self.reserve_scratch();
@@ -112,9 +121,18 @@ impl<const D: usize> Solver<D> {
         self.shape_watch.keep(keeper);
         self.keep_pace(keeper);
         self.keep_clock(keeper);
+        if let Some(fast) = &mut self.fast_clock {
+            fast.keep(keeper);
+            keeper.number("pace/speed_up", &mut self.pace.speed_up);
+            let clock = &mut self.transfer.law.clock;
+            keeper.number("exchange/speed_up", &mut clock.speed_up[clock.body]);
+        }
         match &mut self.motion {
             Motion::NavierStokes(flow) => {
                 keep_flow(keeper, flow);
+                if self.fast_clock.is_some() {
+                    keeper.numbers("frame/skipped", &mut flow.frame.skipped);
+                }
                 flow.place_frame(&self.setup, &mut self.tree);
             }
             Motion::Resting(resting) => resting.keep(keeper, &self.setup),
@@ -243,6 +261,10 @@ fn keep_flow<const D: usize>(keeper: &mut Keeper, flow: &mut Flow<D>) {
     keeper.numbers("frame/velocity", &mut flow.frame.velocity);
     keeper.numbers("frame/displacement", &mut flow.frame.displacement);
     keeper.numbers("frame/anchor", &mut flow.frame.anchor);
+    if let Some(anchor) = &mut flow.anchor {
+        keeper.numbers("anchor/place", &mut anchor.place);
+        keeper.numbers("anchor/load", &mut anchor.load);
+    }
     keeper.number("shape/soft_tension", &mut flow.soft_tension);
     keeper.number("pace/marangoni_stiffness", &mut flow.stiffness);
     keeper.number("effort/iterations/pressure", &mut flow.pressure_iterations);

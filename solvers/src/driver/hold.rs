@@ -30,6 +30,7 @@ impl<const D: usize> Solver<D> {
             self.pace.time = 0.0;
             self.pace.take_owed_time();
             self.fields.set_initial(fluids!(self), self.setup.initial.body);
+            self.release_fast_clock();
             self.open_budgets()?;
         }
         Ok(())
@@ -38,6 +39,9 @@ impl<const D: usize> Solver<D> {
     /// Compares the body's speed with that one diameter back.
     fn has_become_steady(&mut self) -> bool {
         let Some(Hold::UntilSteady { change, .. }) = self.setup.initial.hold else { return false };
+        if let Some(clock) = &mut self.fast_clock {
+            return clock.has_settled(change);
+        }
         let body = self.view().body();
         let speed = body.velocity.iter().map(|component| component * component).sum::<f64>().sqrt();
         self.pace.milestone.travelled += speed * self.pace.last_step;

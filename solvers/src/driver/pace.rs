@@ -61,6 +61,8 @@ pub struct Milestone {
 #[derive(Clone, Debug)]
 pub struct Pace {
     pub time: f64,
+    /// The time that passes for each unit of a step's length. Only a fast clock makes it more than one.
+    pub speed_up: f64,
     pub last_step: f64,
     pub milestone: Milestone,
     route: Route,
@@ -109,6 +111,7 @@ impl Pace {
         let first_exchange = FIRST_FOURIER_NUMBER * size * size / diffusivity;
         Self {
             time: 0.0,
+            speed_up: 1.0,
             last_step: 0.0,
             milestone: Milestone::default(),
             route: plan.route,
@@ -137,14 +140,22 @@ impl Pace {
         self.route == Route::NavierStokes
     }
 
+    fn left_until(&self, until: f64) -> f64 {
+        (until - self.time) / self.speed_up
+    }
+
     /// Steps up to `until` are of equal length, so that none is left tiny.
     pub fn next_step(&self, until: f64) -> f64 {
         let floor = if self.has_flow() { self.accurate_step.min(EASING * self.time) } else { 0.0 };
-        let limit = self.accurate_exchange.max(floor).min(self.longest_exchange).min(self.max_step);
+        let limit = self
+            .accurate_exchange
+            .max(floor)
+            .min(self.longest_exchange)
+            .min(self.max_step / self.speed_up);
         let limit = limit.min(self.limits.capillary).min(self.limits.gravity).min(self.longest_lag);
         let limit = limit.min(MARGIN * self.cfl / self.courant_rate);
         let limit = if self.judges_kicks { limit.min(self.kicks.longest) } else { limit };
-        equal_part(until - self.time, limit)
+        equal_part(self.left_until(until), limit)
     }
 
     /// Capillary steps follow the fastest motion that an interface has, and need no other control.
@@ -157,7 +168,8 @@ impl Pace {
     }
 
     pub fn advance(&mut self, dt: f64, until: f64) {
-        self.time = if dt >= until - self.time { until } else { self.time + dt };
+        self.time =
+            if dt >= self.left_until(until) { until } else { self.time + self.speed_up * dt };
         self.last_step = dt;
         self.owed.time += dt;
         self.owed.cells += dt * self.courant_rate;
@@ -236,6 +248,10 @@ impl Pace {
 
     pub fn take_owed_time(&mut self) -> f64 {
         std::mem::take(&mut self.owed).time
+    }
+
+    pub fn call_for_adaptation(&mut self) {
+        self.drifted = ADAPTATION_INTERVAL;
     }
 
     /// The errors move with the flow, so the tree may wait until that has carried them a few cells.

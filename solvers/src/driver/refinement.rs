@@ -1,7 +1,7 @@
 //! Where the tree should be fine: about the interface, about the far field, and where a field's
 //! interpolation error is large.
 
-use stilla_tree::{Lanes, Plan, Ranks, Tree, for_each_axis};
+use stilla_tree::{Lanes, Plan, Ranks, Sharing, Tree, for_each_axis};
 
 use crate::base::error::StepError;
 use crate::base::phase::Phase;
@@ -92,6 +92,27 @@ impl Refinement {
                 REACH * setup.length_scale()
             },
         }
+    }
+
+    pub fn sharing(&self, ranks: &Ranks) -> Sharing {
+        Sharing { ranks: ranks.clone(), finest_level: self.max_level, cut_level: self.far_level }
+    }
+
+    /// The plan that takes the leaves of the tree's finest level to this one's, one above or below.
+    pub fn plan_for_level<const D: usize>(&self, tree: &Tree<D>) -> Plan {
+        let mut plan = Plan::new(tree);
+        for cell in (1..self.max_level)
+            .map(|level| tree.own_groups_on(level))
+            .flat_map(|own| own.start << D..own.end << D)
+        {
+            let is_finest = tree.level(cell) == tree.depth();
+            if tree.child_group(cell).is_some()
+                || is_finest && self.far_field_verdict(tree, cell).unwrap_or(true)
+            {
+                plan.split(cell);
+            }
+        }
+        plan
     }
 
     pub fn is_uniform(&self) -> bool {

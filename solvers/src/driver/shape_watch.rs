@@ -1,6 +1,6 @@
 //! Whether tension is as strong as `shape: Equilibrium` assumes.
 
-use crate::base::setup::{FlowModel, ShapeModel};
+use crate::base::setup::ShapeModel;
 use crate::base::snapshot::Keeper;
 use crate::physics::view::View;
 
@@ -23,7 +23,7 @@ impl ShapeWatch {
     pub fn after<const D: usize>(self, view: View<D>) -> Self {
         let (setup, model) = (view.setup, view.setup.model);
         let is_watched = model.shape == ShapeModel::Equilibrium
-            && model.flow == FlowModel::NavierStokes
+            && model.flow.has_momentum()
             && !self.has_failed();
         let Some(strain) = is_watched.then(|| view.strain()).flatten() else { return self };
         let on_facets = setup.varying.surface_tension.as_ref().and_then(|tension| {

@@ -3,18 +3,22 @@
 use stilla_tree::{Field, Tree};
 
 use super::clock::Clock;
+use super::fast_clock::FastClock;
+use super::levels::Levels;
 use super::load::{Balancing, load};
 use super::memory::scratch_fields;
 use super::pace::Pace;
 use super::refinement::Refinement;
 use super::shape_watch::ShapeWatch;
 use crate::base::error::StepError;
-use crate::base::setup::Setup;
+use crate::base::setup::{self, Geometry, Setup};
 use crate::geometry::cuts::Cuts;
+use crate::geometry::fluids::share;
 use crate::geometry::surroundings::Surroundings;
 use crate::geometry::walls::Contacts;
 use crate::physics::fields::Fields;
-use crate::physics::motion::Motion;
+use crate::physics::motion::navier_stokes::Flow;
+use crate::physics::motion::{Motion, Plan};
 use crate::physics::transfer::Transfer;
 use crate::physics::view::View;
 
@@ -34,7 +38,9 @@ pub struct Solver<const D: usize> {
     /// How many steps have advected the liquid.
     pub advections: usize,
     pub refinement: Refinement,
+    pub levels: Levels,
     pub pace: Pace,
+    pub fast_clock: Option<FastClock<D>>,
     pub clock: Clock,
     pub balancing: Balancing,
     pub shape_watch: ShapeWatch,
@@ -72,9 +78,43 @@ impl<const D: usize> Solver<D> {
         load(self.tree.own_leaf_count(), self.cuts.own().len())
     }
 
+    /// Within the box.
+    pub(super) fn body_volume(&self) -> f64 {
+        self.tree.integral(|group| share(self.setup.initial.body, &self.fraction, group))
+    }
+
     /// Must follow the making of a tree other than by adaptation.
     pub(super) fn reserve_scratch(&mut self) {
         self.tree.expect_scratch(scratch_fields(self.fields.roster));
+    }
+
+    /// The far field keeps its level on any `mesh`.
+    pub(super) fn refinement_for(&self, mesh: setup::Refinement) -> Refinement {
+        let setup = Setup { mesh, ..self.setup.clone() };
+        let mut refinement = Refinement::new(&setup, self.refinement.most_leaves);
+        refinement.far_level = self.refinement.far_level;
+        refinement
+    }
+
+    /// Makes anew all that depends on the finest level. A snapshot must then give it its state.
+    pub(super) fn set_mesh(&mut self, mesh: setup::Refinement) {
+        let halvings = mesh.levels_added - self.setup.mesh.levels_added;
+        if halvings == 0 {
+            return;
+        }
+        self.refinement = self.refinement_for(mesh.clone());
+        self.setup.mesh = mesh;
+        let (setup, route) = (&self.setup, self.motion.route());
+        let dimensions = if setup.domain.geometry == Geometry::Planar { 2 } else { 3 };
+        let volume = self.pace.volume * 0.5f64.powi(dimensions * halvings);
+        self.pace =
+            Pace::new(&Plan::on_route(route, setup.clone()), self.fields.fastest_diffusion());
+        self.pace.volume = volume;
+        self.transfer = Transfer::new(setup, route, &self.fields);
+        if let Some(flow) = self.motion.flow_mut() {
+            *flow = Flow::new(setup, &self.tree);
+            flow.set_surroundings(self.surroundings.clone());
+        }
     }
 
     /// Must follow each change of the tree.

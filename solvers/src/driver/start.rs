@@ -1,8 +1,9 @@
 //! The initial state.
 
-use stilla_tree::{Extent, Lanes, Ranks, Sharing, Tree};
+use stilla_tree::{Extent, Lanes, Ranks, Tree};
 
 use super::clock::Clock;
+use super::levels::Levels;
 use super::load::Balancing;
 use super::pace::Pace;
 use super::refinement::Refinement;
@@ -13,7 +14,6 @@ use crate::base::phase::Phase;
 use crate::base::setup::{Geometry, Setup, Shape, Side};
 use crate::base::vector::padded;
 use crate::geometry::cuts::Cuts;
-use crate::geometry::fluids::share;
 use crate::geometry::inlets::Inlets;
 use crate::geometry::shapes::body_fraction;
 use crate::geometry::surroundings::Surroundings;
@@ -76,12 +76,7 @@ impl<const D: usize> Solver<D> {
         let cells_along = extent.roots.map(|roots| (roots as usize) << setup.mesh.min_level);
         let leaves = cells_along.into_iter().fold(1, usize::saturating_mul);
         refinement.check_room(ranks, leaves, leaves / ranks.count())?;
-        let sharing = Sharing {
-            ranks: ranks.clone(),
-            finest_level: setup.mesh.max_level,
-            cut_level: refinement.far_level,
-        };
-        let tree = Tree::uniform_among(extent, setup.mesh.min_level, &sharing);
+        let tree = Tree::uniform_among(extent, setup.mesh.min_level, &refinement.sharing(ranks));
         let fields = Fields::new(setup, plan.route);
         let mut solver = Self {
             fraction: Vec::new(),
@@ -96,7 +91,9 @@ impl<const D: usize> Solver<D> {
             motion: Motion::new(&plan, &tree),
             advections: 0,
             refinement,
+            levels: Levels::new(setup),
             pace: Pace::new(&plan, fields.fastest_diffusion()),
+            fast_clock: None,
             clock: Clock::default(),
             balancing: Balancing::default(),
             shape_watch: ShapeWatch::default(),
@@ -108,6 +105,7 @@ impl<const D: usize> Solver<D> {
         solver.refine_for_initial_state()?;
         solver.check_finite()?;
         solver.pace.volume = solver.error_volume();
+        solver.levels.first_volume = solver.body_volume();
         solver.fit_to_tree()?;
         solver.check_far_field()?;
         if let Some(flow) = solver.motion.flow_mut() {
@@ -118,6 +116,7 @@ impl<const D: usize> Solver<D> {
             solver.pace.judge_courant(courant_rate(&solver.tree, &fluxes), 0.0)?;
         }
         solver.open_budgets()?;
+        solver.start_steering();
         solver.rebalance_if_due();
         Ok(solver)
     }
@@ -174,8 +173,7 @@ impl<const D: usize> Solver<D> {
     /// Errors gather about the bodies, so they are averaged over a volume in proportion to theirs.
     /// A case and its mirrored half then take the same steps.
     fn error_volume(&self) -> f64 {
-        let bodies =
-            self.tree.integral(|group| share(self.setup.initial.body, &self.fraction, group));
+        let bodies = self.body_volume();
         if bodies > 0.0 { 0.5 * bodies } else { 0.25 * self.tree.integral(|_| Lanes::splat(1.0)) }
     }
 

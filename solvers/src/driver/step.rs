@@ -11,7 +11,6 @@ use crate::base::setup::{Route, ShapeModel};
 use crate::geometry::inlets::Inlets;
 use crate::operators::advection::{Advection, courant_rate};
 use crate::physics::motion::Motion;
-use crate::physics::motion::navier_stokes::Course;
 
 const MOST_RETRIES: usize = 12;
 /// What is left of a step that passed a limit, and of one whose solve failed.
@@ -28,15 +27,17 @@ impl<const D: usize> Solver<D> {
         self.clock.count_step(self.tree.leaf_count());
         self.shape_watch = self.shape_watch.after(self.view());
         self.update_hold()?;
+        self.keep_resolution()?;
         self.rebalance_if_due();
         Ok(())
     }
 
     fn step_with_flow(&mut self, until: f64) -> Result<(), StepError> {
         self.prepare_flow()?;
-        self.steer_frame();
+        self.steer();
         let (dt, fluxes) = self.retrying(until, Self::momentum_step)?;
         self.advect(fluxes, dt); // volume, momentum, heat and species, by the same fluxes
+        self.skip_ahead(dt);
         self.pace.advance(dt, until);
         self.follow_interface()?;
         self.exchange_if_due(until)
@@ -116,20 +117,6 @@ impl<const D: usize> Solver<D> {
         Ok(())
     }
 
-    /// Gives a travelling box the body's velocity, once the step's limits are known.
-    fn steer_frame(&mut self) {
-        if !(0..D).any(|axis| self.setup.follows_body(axis)) || !self.cuts.exist() {
-            return;
-        }
-        let (body, dt) = (self.view().body(), self.pace.next_step(f64::INFINITY));
-        let Some(flow) = self.motion.flow_mut() else { return };
-        if self.clock.steps == 0 {
-            flow.frame.anchor = body.centroid;
-        }
-        let course = Course { centroid: body.centroid, velocity: body.velocity };
-        flow.steer_frame(&self.setup, &mut self.tree, course, dt);
-    }
-
     /// The velocity is half a step ahead of the interface when it moves it, as in a leapfrog.
     fn momentum_step(&mut self, dt: f64) -> Result<FaceField<D>, StepError> {
         let _timer = self.clock.time(Stage::Flow);
@@ -176,13 +163,14 @@ impl<const D: usize> Solver<D> {
         if self.fields.is_empty() || !self.pace.is_exchange_due(until) {
             return Ok(());
         }
+        self.set_body_clock();
         let mut left = self.pace.take_owed_time();
         let (mut dt, mut failures) = (left, 0);
         while left > 0.0 {
             if left - dt == left {
                 return Err(StepError::StepVanished { time: self.pace.time - left });
             }
-            let limit = match self.exchange(self.pace.time - left, dt) {
+            let limit = match self.exchange(self.pace.time - self.pace.speed_up * left, dt) {
                 Ok(()) => {
                     (left, failures) = (left - dt, 0);
                     GROWTH * dt

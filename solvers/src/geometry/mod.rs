@@ -12,6 +12,7 @@ pub mod normal;
 pub mod plane;
 mod quadric;
 pub mod shapes;
+pub mod split;
 pub mod surface_gradient;
 pub mod surfaces;
 pub mod surroundings;

@@ -17,7 +17,7 @@ pub fn cell_table<const D: usize>(view: View<D>) -> CellTable {
     let (tree, fraction) = (view.tree, view.fraction);
     let corner = |cell: usize| {
         let (coordinates, shift) =
-            (tree.coordinates(cell), view.setup.mesh.max_level - tree.level(cell));
+            (tree.coordinates(cell), view.setup.mesh.deepest_level() - tree.level(cell));
         std::array::from_fn(|axis| coordinates.get(axis).map_or(0, |at| at << shift))
     };
     let mut columns = vec![

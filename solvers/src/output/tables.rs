@@ -17,7 +17,7 @@ pub struct Column {
 /// The leaves, in Morton order level by level.
 #[derive(Clone, Debug, Default)]
 pub struct CellTable {
-    /// Each leaf's lowest corner, in finest cells from the domain's origin.
+    /// Each leaf's lowest corner, in cells of the deepest level from the domain's origin.
     pub corners: Vec<[u32; 3]>,
     pub levels: Vec<u8>,
     pub columns: Vec<Column>,

@@ -31,6 +31,12 @@ pub fn totals<const D: usize>(view: View<D>) -> Row {
     for (name, vector) in [("centroid", body.centroid), ("velocity", body.velocity)] {
         row.extend(AXES.iter().zip(vector).map(|(axis, value)| (format!("{name}_{axis}"), value)));
     }
+    if let Some(anchor) = view.motion.flow().and_then(|flow| flow.anchor.as_ref()) {
+        let volume =
+            copies * tree.integral(|group| share(view.setup.initial.body, view.fraction, group));
+        let loads = AXES.iter().zip(anchor.load);
+        row.extend(loads.map(|(axis, load)| (format!("drag_{axis}"), load * volume)));
+    }
     let square =
         |cell| view.velocity_at_centre(cell).iter().map(|component| component * component).sum();
     row.push((

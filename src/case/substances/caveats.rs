@@ -1,7 +1,6 @@
 //! Where the built-in data and mixing rules stop being good.
 
 use stilla_solvers::phase::{PerPhase, Phase};
-use stilla_solvers::setup::FlowModel;
 
 use super::data::{Law, Range, Substance};
 use super::roster::Roster;
@@ -99,7 +98,7 @@ impl Caveats {
         }
         let file = roster.file;
         let is_supplied = file.liquid.viscosity.is_none() || file.surface_tension.is_none();
-        let is_used = file.model.flow == FlowModel::NavierStokes;
+        let is_used = file.model.flow.has_momentum();
         if is_supplied && is_used && liquids.len() > 1 && any_of(&["water"]).is_some() {
             self.notes.push(
                 "the mixing rules are rough for water with another liquid: give measured values of \

@@ -42,11 +42,24 @@ pub(crate) struct Partition {
     starts: Vec<u128>,
     /// The finest level that the first rank owns whole.
     pub gathered: u32,
+    /// A level that was the finest when the tree was shared, and keeps its copies.
+    former_finest: u32,
 }
 
 impl Partition {
     pub fn alone(sharing: Sharing) -> Self {
-        Self { sharing, starts: vec![0], gathered: 1 }
+        Self { sharing, starts: vec![0], gathered: 1, former_finest: 0 }
+    }
+
+    /// The same stretches and copies, with keys for one more level.
+    pub fn deepened<const D: usize>(&self) -> Self {
+        let former_finest = self.sharing.finest_level;
+        Self {
+            sharing: Sharing { finest_level: former_finest + 1, ..self.sharing.clone() },
+            starts: self.starts.iter().map(|start| start.saturating_mul(1 << D)).collect(),
+            gathered: self.gathered,
+            former_finest,
+        }
     }
 
     /// Cuts the curve into stretches of one cost. Each rank gives the next part of the leaves.
@@ -76,7 +89,8 @@ impl Partition {
         let starts = ranks.merge_each(starts, Ord::min);
         let mut starts = Vec::from_iter(starts.into_iter().map(|(_, key)| key));
         (1..count).rev().for_each(|rank| starts[rank - 1] = starts[rank - 1].min(starts[rank]));
-        Self { sharing: sharing.clone(), starts, gathered: gathered_level::<D>(sharing, levels) }
+        let gathered = gathered_level::<D>(sharing, levels);
+        Self { sharing: sharing.clone(), starts, gathered, former_finest: 0 }
     }
 
     /// Of a cell's lowest corner.
@@ -102,8 +116,8 @@ impl Partition {
 
     /// With its owner, and in their order.
     pub(super) fn holders<const D: usize>(&self, extent: &Extent<D>, group: &Group<D>) -> Holders {
-        let has_cut_cells =
-            [self.sharing.finest_level, self.sharing.cut_level].contains(&group.level);
+        let has_cut_cells = [self.sharing.finest_level, self.sharing.cut_level, self.former_finest]
+            .contains(&group.level);
         let reach = if has_cut_cells { REACH_OF_CUT_CELLS } else { REACH };
         self.ranks_about(extent, group, |at| [at - reach, at + reach])
     }

@@ -67,6 +67,8 @@ fn drop_of(species: Vec<Species>, densities: [f64; 2], pressure: f64) -> Setup {
             max_level: 1,
             scalar_tolerance: None,
             velocity_tolerance: None,
+            keep_resolution: false,
+            levels_added: 0,
         },
         model: Model {
             flow: FlowModel::Stefan,
@@ -77,6 +79,7 @@ fn drop_of(species: Vec<Species>, densities: [f64; 2], pressure: f64) -> Setup {
             shape: ShapeModel::Free,
             frame: crate::base::setup::FrameModel::Fixed,
             thin_layers: true,
+            anchored: false,
         },
         gravity: [0.0; 3],
         pressure_gradient: None,

@@ -6,7 +6,18 @@ use super::limits::StepLimits;
 use super::navier_stokes::{self, Flow};
 use super::resting::{self, Cap, Resting};
 use crate::base::error::StepError;
-use crate::base::setup::{FlowModel, Route, Setup};
+use crate::base::setup::{FlowModel, Hold, Route, Setup};
+
+/// The first stage of `QuasiSteady`, in which the flow becomes steady. One that only dies away
+/// does so in the viscous time.
+fn settling(setup: &Setup) -> Hold {
+    /// It leaves about half of that still to change.
+    const CHANGE: f64 = 0.005;
+    let ambient = &setup.fluids[setup.initial.body.other()];
+    let viscous_time = (2.0 * setup.body_size()).powi(2) * ambient.density / ambient.viscosity;
+    let at_most = setup.stepping.duration.max(viscous_time).min(f64::MAX);
+    Hold::UntilSteady { change: CHANGE, at_most }
+}
 
 /// How a case is to be solved.
 #[derive(Clone, Debug)]
@@ -24,10 +35,18 @@ impl Plan {
             return Self { route: Route::Resting, setup, caps };
         }
         let route = match setup.model.flow {
-            FlowModel::NavierStokes => Route::NavierStokes,
+            FlowModel::NavierStokes | FlowModel::QuasiSteady => Route::NavierStokes,
             FlowModel::Stefan => Route::Stefan,
             FlowModel::Still => Route::Still,
         };
+        if setup.model.flow == FlowModel::QuasiSteady {
+            setup.initial.hold = setup.initial.hold.or(Some(settling(&setup)));
+        }
+        Self::on_route(route, setup)
+    }
+
+    /// For a run that has started.
+    pub(crate) fn on_route(route: Route, setup: Setup) -> Self {
         Self { route, setup, caps: Vec::new() }
     }
 
@@ -86,6 +105,6 @@ impl<const D: usize> Motion<D> {
 
     /// How far the box has travelled.
     pub fn displacement(&self) -> [f64; D] {
-        self.flow().map_or([0.0; D], |flow| flow.frame.displacement)
+        self.flow().map_or([0.0; D], |flow| flow.frame.travel())
     }
 }

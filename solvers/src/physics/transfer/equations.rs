@@ -50,7 +50,7 @@ impl<const D: usize> Problem<'_, D> {
         let equation = Equation {
             role: scalar.role,
             capacity: scalar.capacity,
-            conductivity: scalar.conductivity,
+            conductivity: self.law.clock.conductivity(index, scalar.conductivity),
             scale: PerPhase { liquid: self.liquid_scale(index, magnitude), gas: 1.0 },
             is_solved: PerPhase::from_fn(|phase| {
                 scalar.conductivity[phase] > 0.0 || is_dissolved(phase) || scalar.role == Role::Heat
@@ -84,7 +84,8 @@ impl<const D: usize> Problem<'_, D> {
     /// How the cycle takes the liquid's value to follow the gas's.
     fn liquid_scale(&self, index: usize, magnitude: PerPhase<f64>) -> f64 {
         let scalar = &self.fields.list[index];
-        let balanced = scalar.conductivity.gas / scalar.conductivity.liquid;
+        let conductivity = self.law.clock.conductivity(index, scalar.conductivity);
+        let balanced = conductivity.gas / conductivity.liquid;
         let is_species = scalar.role == Role::Species;
         // The fractions of a phase with no carrier sum to one, which stiffens a main species at the
         // interface. The cycle must not take it for softer than it is, or it makes false feedback.

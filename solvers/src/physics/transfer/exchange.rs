@@ -188,7 +188,8 @@ impl<const D: usize> Transfer<D> {
         };
         let (tree, dt, roster) = (fluids.tree, request.dt, fields.roster);
         self.lay_out(fluids, fields);
-        let mut sources = Sources::find(setup, fluids, fields, request, self.has_rates)?;
+        let mut sources =
+            Sources::find(setup, fluids, fields, request, self.has_rates, self.law.clock.speed_up)?;
         let mut tally = Tally::new(roster.count());
         tally.budgets.iter_mut().zip(&sources.made).for_each(|(budget, made)| budget.made += made);
         self.update_medium(setup, fluids, fields, request)?;

@@ -37,12 +37,14 @@ pub struct Blowing {
     pub interface_speed: f64,
     pub densities: PerPhase<f64>,
     pub potential: f64,
+    /// Of each phase's clock.
+    pub speed_up: PerPhase<f64>,
 }
 
 impl Blowing {
     /// Of a phase, along the normal.
     pub fn speed(&self, phase: Phase) -> f64 {
-        self.interface_speed + self.mass_flux / self.densities[phase]
+        self.interface_speed + self.speed_up[phase] * self.mass_flux / self.densities[phase]
     }
 }
 
@@ -80,6 +82,19 @@ impl<'a, const D: usize> Facets<'a, D> {
     /// Of a species, from liquid to gas, per area.
     pub fn partial_flux(&self, species: usize, facet: usize) -> f64 {
         self.law.partial_flux(species, facet, self.crossings(facet))
+    }
+
+    /// What a conserved field's content in the surrounding phase gains through a facet, per area.
+    pub fn ambient_inflow(&self, index: usize, facet: usize) -> f64 {
+        let (ambient, crossing) = (self.fields.layout.ambient, &self.crossings(facet)[index]);
+        let carried = self.fields.list[index].capacity[ambient] * crossing.value[ambient];
+        crossing.inflow[ambient]
+            + carried * self.mass_into_ambient(facet)
+                / self.law.densities[ambient].max(f64::MIN_POSITIVE)
+    }
+
+    pub(super) fn mass_into_ambient(&self, facet: usize) -> f64 {
+        -self.fields.layout.ambient.outward() * self.law.mass_flux(facet)
     }
 
     pub fn temperature(&self, facet: usize) -> f64 {
@@ -132,6 +147,7 @@ impl<'a, const D: usize> Facets<'a, D> {
             interface_speed: self.interface_speed(facet),
             densities: self.law.locals.get(facet).map_or(self.law.densities, |own| own.densities),
             potential: self.crossings(facet)[potential].value.gas,
+            speed_up: self.law.clock.speed_up,
         };
         let none = Blowing { densities: self.law.densities, ..Blowing::default() };
         let nearest = self.record.nearest(fluids.tree, fluids.cuts);

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use stilla_tree::share_list;
 
+use super::body_clock::BodyClock;
 use crate::base::error::StepError;
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::setup::{Coupling, Equilibrium, Point, Route, Setup, Species};
@@ -31,6 +32,7 @@ pub struct Law {
     pub densities: PerPhase<f64>,
     pub roster: Roster,
     pub regime: Regime,
+    pub clock: BodyClock,
     /// The phase whose interfacial values lag by a step, in the paper's sequential order.
     pub lagging: Option<Phase>,
     has_carrier: PerPhase<bool>,
@@ -61,6 +63,7 @@ impl Law {
             densities: fields.densities,
             roster: fields.roster,
             regime: if setup.initial.hold.is_some() { Regime::Held } else { Regime::Free },
+            clock: BodyClock::new(setup.initial.body, fields.roster.diffusing()),
             has_carrier: setup.fluids.map(|fluid| fluid.has_carrier),
             liquid_heat_capacity: setup.fluids.liquid.heat_capacity,
             temperature: fields.temperature,
@@ -112,7 +115,7 @@ impl Law {
     pub fn partial_flux(&self, index: usize, facet: usize, crossings: &[Crossing]) -> f64 {
         match self.states.get(facet) {
             Some(Some(state)) => state.partial_fluxes[index],
-            _ => crossings[index].inflow.gas,
+            _ => crossings[index].inflow.gas / self.clock.speed_up.gas,
         }
     }
 
@@ -125,7 +128,8 @@ impl Law {
         let Some(potential) = self.roster.potential.filter(|_| self.regime == Regime::Free) else {
             return 0.0;
         };
-        (-crossings[potential].inflow.liquid - self.mass_flux(facet) / self.densities.liquid)
+        let leaving = self.clock.speed_up.liquid * self.mass_flux(facet);
+        (-crossings[potential].inflow.liquid - leaving / self.densities.liquid)
             / self.relative_densities(facet).liquid
     }
 
@@ -223,7 +227,8 @@ impl Law {
         let (relative, stirring) =
             (self.relative_densities(facet), self.stirring.get(facet).unwrap_or(&0.0));
         let (weight, densities) = (relative.gas / relative.liquid, self.densities);
-        let expansion = mass_flux * (densities.gas.recip() - weight * densities.liquid.recip());
+        let volumes = PerPhase::from_fn(|phase| self.clock.speed_up[phase] / densities[phase]);
+        let expansion = mass_flux * (volumes.gas - weight * volumes.liquid);
         films.liquid.conductance *= weight;
         let mut crossing =
             Crossing::joined(films, self.potential_ratio, expansion + weight * stirring);
@@ -263,8 +268,24 @@ impl InterfaceLaw for Law {
         films: &[PerPhase<Film>],
         crossings: &mut [Crossing],
     ) -> Result<(), StepError> {
+        let count = self.roster.count();
+        let crossings = &mut crossings[facets.start * count..facets.end * count];
+        let true_films = self.clock.true_films(films, count);
+        let closed = self.close_facets(facets, true_films.as_deref().unwrap_or(films), crossings);
+        self.clock.speed_up_inflows(crossings, count);
+        closed
+    }
+}
+
+impl Law {
+    /// The `crossings` are those of these `facets` alone.
+    fn close_facets(
+        &mut self,
+        facets: Range<usize>,
+        films: &[PerPhase<Film>],
+        crossings: &mut [Crossing],
+    ) -> Result<(), StepError> {
         let (count, first) = (self.roster.count(), facets.start);
-        let crossings = &mut crossings[first * count..facets.end * count];
         if !self.roster.moves_mass() {
             let close = |part: Range<usize>, crossings: &mut [Crossing]| {
                 for (facet, crossings) in (first + part.start..).zip(crossings.chunks_mut(count)) {

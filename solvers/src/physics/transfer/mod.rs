@@ -11,6 +11,7 @@
 //! The conditions on the facets couple all of them. The rest of the velocity carries the fields in
 //! the advection.
 
+mod body_clock;
 mod equations;
 mod exchange;
 mod facets;

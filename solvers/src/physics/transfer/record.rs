@@ -60,6 +60,31 @@ impl<const D: usize> Record<D> {
         tree.part_on_stretch(&self.origins, |&origin| (tree.sharing().finest_level, origin))
     }
 
+    /// Puts each facet into the child of its cell that holds its centroid.
+    pub fn refine(&mut self) {
+        for (facet, origin) in self.origins.iter_mut().enumerate() {
+            let mut unknown = [0.0; D];
+            let centroid =
+                self.patches.get_mut(facet).map_or(&mut unknown, |own| &mut own.centroid);
+            for (at, within) in origin.iter_mut().zip(centroid) {
+                let is_upper = *within > 0.0;
+                *at = 2 * *at + u32::from(is_upper);
+                *within = 2.0 * *within + 0.5 - f64::from(is_upper);
+            }
+        }
+    }
+
+    /// Measures each centroid within the parent of its cell, and gives those parents for the facets
+    /// on this rank's stretch. The origins stay, since the tree is still shared by their level.
+    pub fn coarsen(&mut self, tree: &Tree<D>) -> Vec<[u32; D]> {
+        for (origin, patch) in self.origins.iter().zip(&mut self.patches) {
+            for (at, within) in origin.iter().zip(&mut patch.centroid) {
+                *within = 0.5 * (*within + f64::from(at & 1) - 0.5);
+            }
+        }
+        self.origins[self.on_stretch(tree)].iter().map(|origin| origin.map(|at| at / 2)).collect()
+    }
+
     /// For each cut cell, the recorded facet in it or nearest to it.
     pub fn nearest(&self, tree: &Tree<D>, cuts: &Cuts<D>) -> Vec<Option<usize>> {
         let mut nearest = vec![None; cuts.list.len()];

@@ -53,12 +53,14 @@ pub(super) struct Site<'a, const D: usize> {
     /// Over its reference.
     pub density: f64,
     pub at: [f64; 4],
+    /// Of this phase's clock.
+    pub speed_up: f64,
 }
 
 impl<const D: usize> Site<'_, D> {
     /// What a source's formula reads, for these `values` of all fields.
     fn variables(&self, values: &[f64]) -> SmallVec<[f64; 20]> {
-        let Self { setup, fields, phase, density, at } = *self;
+        let Self { setup, fields, phase, density, at, .. } = *self;
         // A prediction may undershoot zero, where roots and logarithms fail.
         let concentrations: PerSpecies =
             values[..setup.species.len()].iter().map(|value| value.max(0.0)).collect();
@@ -79,7 +81,8 @@ impl<const D: usize> Site<'_, D> {
     fn each(&self, values: &[f64], measure: impl Fn(&Formula, &[f64]) -> f64) -> PerSpecies {
         let variables = self.variables(values);
         let source = |index| source_of(self.setup, index, self.phase);
-        (0..values.len()).map(|at| source(at).map_or(0.0, |it| measure(it, &variables))).collect()
+        let rate = |formula| self.speed_up * measure(formula, &variables);
+        (0..values.len()).map(|at| source(at).map_or(0.0, rate)).collect()
     }
 
     pub fn sources(&self, values: &[f64]) -> PerSpecies {
@@ -123,6 +126,7 @@ impl Sources {
         fields: &mut Fields<D>,
         request: Request,
         has_rates: bool,
+        speed_up: PerPhase<f64>,
     ) -> Result<Self, StepError> {
         let (tree, count, dt) = (fluids.tree, fields.roster.diffusing(), request.dt);
         let reacts = PerPhase::from_fn(|phase| has_sources(setup, fields, phase));
@@ -139,8 +143,8 @@ impl Sources {
         let checked = fields.layout.rows(tree).filter(is_reacting).try_for_each(|row| {
             let Row { phase, cell, slot, volume, .. } = row;
             let (density, centre) = (fields.relative_density(phase, cell), tree.centre(cell));
-            let site =
-                Site { setup, fields, phase, density, at: space_time(centre, request.middle()) };
+            let at = space_time(centre, request.middle());
+            let site = Site { setup, fields, phase, density, at, speed_up: speed_up[phase] };
             let mut values: PerSpecies =
                 fields.diffusing().iter().map(|scalar| scalar.means[phase][cell]).collect();
             let at_start = site.sources(&values);

@@ -64,7 +64,7 @@ impl Tally {
         let [mut transferred, mut cooling] = [Total::default(); 2];
         for facet in facets.fields.layout.own.clone() {
             let Some(Some(state)) = law.states.get(facet) else { continue };
-            let exposure = duration * facets.record.areas[facet];
+            let exposure = duration * law.clock.factor() * facets.record.areas[facet];
             let density = law.densities[body] * law.relative_densities(facet)[body];
             transferred += exposure * state.mass_flux / density;
             if law.roster.heat.is_some() {
@@ -86,5 +86,22 @@ impl Tally {
         self.mass_lost += duration * (law.densities.liquid * liquid + law.densities.gas * gas);
         self.transferred += transferred;
         law.roster.heat.into_iter().for_each(|heat| self.budgets[heat].made -= cooling);
+        if law.clock.factor() != 1.0 {
+            self.add_skipped_time(tree, facets, duration * (law.clock.factor() - 1.0));
+        }
+    }
+
+    /// The body's clock has run longer than the stream's. Over that time a steady stream carries out
+    /// of the box all that the facets give it.
+    fn add_skipped_time<const D: usize>(&mut self, tree: &Tree<D>, facets: Facets<D>, time: f64) {
+        let given = |flux: &dyn Fn(usize) -> f64| {
+            let own = facets.fields.layout.own.clone();
+            time * tree.ranks().sum(own.map(|facet| facets.record.areas[facet] * flux(facet)))
+        };
+        for (index, budget) in self.budgets[..facets.law.roster.conserved()].iter_mut().enumerate()
+        {
+            budget.lost += given(&|facet| facets.ambient_inflow(index, facet));
+        }
+        self.mass_lost += given(&|facet| facets.mass_into_ambient(facet));
     }
 }

@@ -2,6 +2,7 @@
 
 use stilla_tree::{Field, Lanes, Scratch, Transfer, Tree};
 
+use super::anchor::Anchor;
 use super::cut_stress::CutStress;
 use super::forces::Forces;
 use super::frame::{Course, Frame};
@@ -13,7 +14,7 @@ use crate::base::linear::{add_multiple, slices, slices_mut};
 use crate::base::phase::Phase;
 use crate::base::setup::{Setup, Side};
 use crate::base::vector::{VectorField, space_time};
-use crate::geometry::fluids::Fluids;
+use crate::geometry::fluids::{Fluids, share};
 use crate::geometry::surroundings::Surroundings;
 use crate::operators::advection::{Advection, Cargo, Carrier};
 
@@ -39,6 +40,7 @@ pub struct Flow<const D: usize> {
     /// Relative to the frame.
     pub velocity: VectorField<D>,
     pub frame: Frame<D>,
+    pub anchor: Option<Anchor<D>>,
     /// Beyond the hydrostatic pressure of the ambient phase and the layers.
     pub pressure: Field,
     /// By all forces in the last momentum step. After the advection it is less the rate of that.
@@ -72,6 +74,7 @@ impl<const D: usize> Flow<D> {
         let mut flow = Self {
             velocity: std::array::from_fn(|_| tree.field()),
             frame: Frame::default(),
+            anchor: setup.model.anchored.then(|| Anchor::at([0.0; D])),
             pressure: tree.field(),
             acceleration: zeros(),
             friction: zeros(),
@@ -134,6 +137,40 @@ impl<const D: usize> Flow<D> {
         self.place_frame(setup, tree);
     }
 
+    /// Sets the anchor's force, if there is one, for a step of about `dt`.
+    pub fn hold_body(&mut self, setup: &Setup, body: Course<D>, radius: f64, dt: f64) {
+        if let Some(anchor) = &mut self.anchor {
+            let force = anchor.force(setup, body, radius, dt);
+            self.forces.holding = force.map(|part| part * setup.initial.body.outward());
+        }
+    }
+
+    /// Changes the velocity of one phase's mass.
+    pub fn push(&mut self, Fluids { tree, fraction, .. }: Fluids<D>, phase: Phase, by: [f64; D]) {
+        let densities = self.density.constants;
+        tree.sweep(tree.groups(), slices_mut(&mut self.velocity), |group, velocity| {
+            let [own, other] = [phase, phase.other()]
+                .map(|phase| share(phase, fraction, group) * densities[phase]);
+            let part = tree.volumes(group).mask(own / (own + other));
+            (0..D).for_each(|axis| velocity[axis] += part * by[axis]);
+        });
+    }
+
+    /// The mean velocity of one phase, in the fixed frame.
+    pub fn mean_velocity(
+        &self,
+        Fluids { tree, fraction, .. }: Fluids<D>,
+        phase: Phase,
+    ) -> [f64; D] {
+        let volume = tree.integral(|group| share(phase, fraction, group));
+        std::array::from_fn(|axis| {
+            let along = &self.velocity[axis][..];
+            let sum =
+                tree.integral(|group| share(phase, fraction, group) * Lanes::load(along, group));
+            sum / volume + self.frame.velocity[axis]
+        })
+    }
+
     /// Must follow the advection over `dt`.
     pub fn move_frame(&mut self, setup: &Setup, tree: &mut Tree<D>, dt: f64) {
         let Frame { velocity, displacement, .. } = &mut self.frame;
@@ -145,7 +182,7 @@ impl<const D: usize> Flow<D> {
     pub fn place_frame(&mut self, setup: &Setup, tree: &mut Tree<D>) {
         self.walls.set_frame(setup, self.frame.velocity);
         for axis in (0..D).filter(|&axis| setup.follows_body(axis)) {
-            tree.move_to(axis, setup.domain.origin[axis] + self.frame.displacement[axis]);
+            tree.move_to(axis, setup.domain.origin[axis] + self.frame.travel()[axis]);
         }
     }
 

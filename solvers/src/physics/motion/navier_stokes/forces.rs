@@ -17,6 +17,8 @@ use crate::geometry::surfaces::Surface;
 #[derive(Clone, Debug)]
 pub struct Forces<const D: usize> {
     pub gravity: Gravity<D>,
+    /// The anchor's force per volume of liquid. On a bubble it is the opposite one on the liquid.
+    pub holding: [f64; D],
     /// By axis and side: whether a contact line there can pull a surface along the wall.
     grips: [[bool; 2]; D],
 }
@@ -117,6 +119,7 @@ impl<const D: usize> Forces<D> {
         };
         Self {
             gravity: Gravity::new(setup),
+            holding: [0.0; D],
             grips: std::array::from_fn(|axis| setup.sides[axis].each_ref().map(grips)),
         }
     }
@@ -168,6 +171,8 @@ impl<const D: usize> Forces<D> {
             let unwrapping = Unwrapping::of(fluids, &surface);
             let [tilt, middle] =
                 tilt(fluids, (&surface, unwrapping, self.grips), laplace, hydrostatic, pull);
+            // An even force on a phase is a jump that grows along it, as its weight is.
+            let tilt: [f64; D] = std::array::from_fn(|axis| tilt[axis] + self.holding[axis]);
             let push = |place: usize, upper: bool| {
                 let (jump, hydrostatic) = (jump(place), hydrostatic(place));
                 let shift = unwrapping.shift(tree, cuts.list[place].cell);

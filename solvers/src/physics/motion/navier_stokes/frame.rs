@@ -32,11 +32,20 @@ pub struct Frame<const D: usize> {
     pub displacement: [f64; D],
     /// Where the body's centroid started.
     pub anchor: [f64; D],
+    /// How much farther a body with a faster clock has come than its flow has taken it.
+    pub skipped: [f64; D],
+    pub sways: bool,
 }
 
 impl<const D: usize> Default for Frame<D> {
     fn default() -> Self {
-        Self { velocity: [0.0; D], displacement: [0.0; D], anchor: [0.0; D] }
+        Self {
+            velocity: [0.0; D],
+            displacement: [0.0; D],
+            anchor: [0.0; D],
+            skipped: [0.0; D],
+            sways: true,
+        }
     }
 }
 
@@ -48,6 +57,11 @@ pub struct Course<const D: usize> {
 }
 
 impl<const D: usize> Frame<D> {
+    /// How far the box is from its first place.
+    pub fn travel(&self) -> [f64; D] {
+        std::array::from_fn(|axis| self.displacement[axis] + self.skipped[axis])
+    }
+
     /// Takes the body's velocity, and a little more to undo its drift. Gives the change.
     pub fn steer(
         &mut self,
@@ -59,13 +73,14 @@ impl<const D: usize> Frame<D> {
     ) -> [f64; D] {
         let (extent, mut change) = (tree.extent(), [0.0; D]);
         for axis in (0..D).filter(|&axis| setup.follows_body(axis)) {
-            let mut drift = body.centroid[axis] - self.displacement[axis] - self.anchor[axis];
+            let mut drift = body.centroid[axis] - self.travel()[axis] - self.anchor[axis];
             if extent.periodic[axis] {
                 let period = extent.root_size * f64::from(extent.roots[axis]);
                 drift -= period * (drift / period).round();
             }
             let size = setup.finest_cell();
-            let amplitude = 0.5 * size * (cell_reynolds[axis] / FULL_SWAY).min(1.0);
+            let amplitude =
+                f64::from(self.sways) * 0.5 * size * (cell_reynolds[axis] / FULL_SWAY).min(1.0);
             let sway = |travelled: f64| amplitude * triangle_wave(travelled / (SWAY_PERIOD * size));
             let travelled = self.displacement[axis] + drift;
             let swayed = sway(travelled + body.velocity[axis] * dt) - sway(travelled);

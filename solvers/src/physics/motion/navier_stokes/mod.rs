@@ -7,6 +7,7 @@
 //!
 //! The momentum step changes the velocity by the forces, and gives the fluxes that advect it.
 
+mod anchor;
 mod cut_stress;
 mod faces;
 mod flow;
@@ -26,6 +27,7 @@ mod tension;
 mod viscosity;
 mod walls;
 
+pub use anchor::Anchor;
 pub use flow::Flow;
 pub use frame::Course;
 pub use prepare::{FlowLimits, step_limits};

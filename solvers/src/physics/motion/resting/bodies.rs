@@ -10,7 +10,7 @@ use super::{refit, scope};
 use crate::base::error::StepError;
 use crate::base::linear::{Banded, reset};
 use crate::base::phase::Phase;
-use crate::base::setup::{FlowModel, Setup};
+use crate::base::setup::Setup;
 use crate::geometry::cuts::Cut;
 use crate::geometry::fluids::Fluids;
 use crate::geometry::metrics::Metrics;
@@ -27,7 +27,7 @@ const FEWEST_CELLS: f64 = 2.0;
 
 /// Without it, only the flow that keeps the shape is solved, as a creeping one.
 fn has_momentum(setup: &Setup) -> bool {
-    setup.model.flow == FlowModel::NavierStokes
+    setup.model.flow.has_momentum()
 }
 
 pub fn step_limits(setup: &Setup) -> StepLimits {

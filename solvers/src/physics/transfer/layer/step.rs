@@ -158,7 +158,8 @@ impl Layers {
                     // The mesh gave the flux of a layer that is only starting.
                     let last =
                         if depth > 2.0 * SHALLOWEST * size { old(nearest).thickness } else { size };
-                    course.profile.blow(-phase.outward() * flux / density, last);
+                    let speed = law.clock.speed_up[phase] * flux / density;
+                    course.profile.blow(-phase.outward() * speed, last);
                 }
             }
         };
@@ -235,7 +236,8 @@ impl Layers {
             };
             let members: SmallVec<[Member; 6]> = (0..count).map(member).collect();
             let at = space_time(fluids.tree.centre(stencil.cell), time);
-            let site = Site { setup, fields, phase, density, at };
+            let site =
+                Site { setup, fields, phase, density, at, speed_up: law.clock.speed_up[phase] };
             Zone { members: &members, sources: &|values| site.sources(values), size }
                 .react(courses);
         };
