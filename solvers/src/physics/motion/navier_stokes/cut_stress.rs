@@ -405,7 +405,7 @@ impl<const D: usize> CutStress<D> {
                             self.locals[other].kink[across] * self.stencils[other].normal[along];
                     } else if !is_inside {
                         (shift, turn) =
-                            (walls.rules[along][across][side].sign * own.shift[along], 0.0);
+                            (walls.sign(along, across, side == 1) * own.shift[along], 0.0);
                     }
                     let step = velocity[along][face.beside] - velocity[along][cell];
                     let (mut rate, mut thin) =

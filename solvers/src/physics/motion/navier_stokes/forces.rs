@@ -154,7 +154,7 @@ impl<const D: usize> Forces<D> {
         let scales =
             (dot(gravity, gravity).sqrt(), density.constants.liquid.max(density.constants.gas));
         let rims = Rims::of(fluids, (is_open, &passing_surfaces), scales, passing);
-        projection.hold_open_sides(self.open_faces(fluids, is_open, &rims));
+        projection.hold_open_sides(self.open_faces(fluids, is_open, &rims, hydrostatic));
         if let Some(mut pressure) = self.gravity.layers_pressure(tree) {
             projection.subtract_gradient(&mut pressure, 1.0);
         }
@@ -194,7 +194,13 @@ impl<const D: usize> Forces<D> {
     }
 
     /// The faces of the open sides that differ from the ambient phase at rest.
-    fn open_faces(&self, fluids: Fluids<D>, is_open: OpenSides<D>, rims: &Rims) -> Vec<OpenFace> {
+    fn open_faces(
+        &self,
+        fluids: Fluids<D>,
+        is_open: OpenSides<D>,
+        rims: &Rims,
+        hydrostatic: impl Fn(usize) -> HydrostaticJump<D>,
+    ) -> Vec<OpenFace> {
         let (tree, gravity, mut faces) = (fluids.tree, &self.gravity, Vec::new());
         for axis in (0..D).filter(|&axis| is_open[axis].contains(&true)) {
             for (upper, cell, _) in
@@ -208,7 +214,10 @@ impl<const D: usize> Forces<D> {
                 } else {
                     rims.about(padded(tree.centre(cell)))
                 };
-                let pressure = gravity.of_layers(tree, cell, offset) + excess * rim.jump;
+                // The excess has its weight at the interface, as on any other face.
+                let cut = fluids.cuts.place_of(cell);
+                let jump = rim.jump + cut.map_or(0.0, |place| hydrostatic(place).at(axis, upper));
+                let pressure = gravity.of_layers(tree, cell, offset) + excess * jump;
                 let added_mass = excess.abs() * rim.added_mass;
                 if pressure != 0.0 || added_mass != 0.0 {
                     faces.push(OpenFace { axis, upper, cell, pressure, added_mass });

@@ -56,8 +56,10 @@ impl<'a, const D: usize> Interpolation<'a, D> {
             tree.reflect(
                 &mut slopes,
                 axis,
-                self.walls.rules[axis][axis]
-                    .map(|wall| Reflection { sign: -wall.sign, offset: 0.0 }),
+                [false, true].map(|upper| Reflection {
+                    sign: -self.walls.sign(axis, axis, upper),
+                    offset: 0.0,
+                }),
             );
             let (moved, slopes) = (&moved[..], &slopes[..]);
             tree.sweep_along(

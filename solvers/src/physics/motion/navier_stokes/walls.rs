@@ -109,6 +109,11 @@ impl<const D: usize> Walls<D> {
         self.rules[component][axis][side].sign < 0.0 || self.profiles[axis][side].is_some()
     }
 
+    /// How a small change of a component is mirrored in a side.
+    pub fn sign(&self, component: usize, axis: usize, upper: bool) -> f64 {
+        if self.holds(component, axis, upper) { -1.0 } else { 1.0 }
+    }
+
     /// A component of a side's profile at a point, if it has one.
     fn profile_at(
         &self,
