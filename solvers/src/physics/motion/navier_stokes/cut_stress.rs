@@ -12,8 +12,11 @@
 //! ```
 //!
 //! where d is the centre's distance into the thin phase, and γ a phase's shear rate on the facet.
-//! A probe in the thin phase gives γ_thin. All of this is exact for a velocity that is linear in
-//! each phase.
+//! A probe in the thin phase gives γ_thin. Without a jump, all of this is exact for a velocity that
+//! is linear in each phase.
+//!
+//! Between phases of like viscosity neither is the one to extend, and the jump is best left as a
+//! force in the cell. So its part in the kink fades with 1 - μ_thin / μ_thick, as the rest does.
 
 use std::array::from_fn;
 
@@ -113,8 +116,6 @@ pub struct CutStress<const D: usize> {
     stencils: Vec<Stencil<D>>,
     locals: Vec<Local<D>>,
     schedule: Schedule,
-    /// Whether there is a jump of stress.
-    is_driven: bool,
 }
 
 impl<const D: usize> Local<D> {
@@ -155,7 +156,8 @@ impl<const D: usize> Stencil<D> {
         };
         let normal = plane.normal.map(|part| part * thick.outward());
         let (probes, offset) = probes(fluids, cell, normal, thick.other());
-        let compliance = tree.size(cell >> D) / own[thick];
+        let ratio = (own[thick.other()] / own[thick]).min(1.0);
+        let compliance = (1.0 - ratio) * tree.size(cell >> D) / own[thick];
         let faces: [_; D] = from_fn(|axis| [face(axis, 0), face(axis, 1)]);
         Self {
             cell,
@@ -165,7 +167,7 @@ impl<const D: usize> Stencil<D> {
             distance: -plane.offset * thick.outward(),
             probes,
             offset,
-            ratio: (own[thick.other()] / own[thick]).min(1.0),
+            ratio,
             driven: shear.map_or([0.0; D], |shear| shear.stress.map(|part| part * compliance)),
             slip: shear.map_or([0.0; D], |shear| shear.slip.map(|part| part * thick.outward())),
         }
@@ -276,16 +278,7 @@ impl<const D: usize> CutStress<D> {
         fill_list(&mut self.stencils, cuts.list.len(), |place| {
             Stencil::new(fluids, viscosity, thick, &apertures, place, shears.get(place))
         });
-        self.is_driven = !shears.is_empty();
         self.schedule.arrange(fluids.tree, cuts.cells());
-    }
-
-    /// Each cut cell, and what U exceeds its velocity by. Between phases of like viscosity neither
-    /// is the one to extend, and a cell keeps the velocity of the phase at its centre.
-    pub fn extensions(&self) -> impl Iterator<Item = (usize, [f64; D])> {
-        self.stencils.iter().take_while(|_| self.is_driven).map(|own| {
-            (own.cell, own.driven.map(|driven| driven * own.ratio * own.distance.max(0.0)))
-        })
     }
 
     /// Gives the cut cells' faces their viscosities in a preconditioner's `conductances`, which hold
