@@ -67,12 +67,24 @@ impl<const D: usize> Solver<D> {
         flow.place_frame(&self.setup, &mut self.tree);
     }
 
-    /// Gives the next exchange the body's clock.
-    pub(super) fn set_body_clock(&mut self) {
-        if let Some(fast) = &self.fast_clock {
-            let clock = &mut self.transfer.law.clock;
-            clock.speed_up[clock.body] = fast.speed_up;
-            clock.enhancements.clone_from(&fast.enhancements);
+    /// Gives the next exchange the body's clock. If that is fast, also gives the body's velocity.
+    pub(super) fn set_body_clock(&mut self) -> Option<[f64; D]> {
+        let (fast, clock) = (self.fast_clock.as_ref()?, &mut self.transfer.law.clock);
+        clock.speed_up[clock.body] = fast.speed_up;
+        clock.enhancements.clone_from(&fast.enhancements);
+        let flow = self.motion.flow().filter(|_| fast.speed_up > 1.0)?;
+        Some(flow.mean_velocity(fluids!(self), clock.body))
+    }
+
+    /// A drop loses its surface, which moves backwards, and so what is left of it gains speed. An
+    /// exchange on the fast clock makes that S times too much for the flow's time.
+    pub(super) fn undo_recoil(&mut self, before: Option<[f64; D]>) {
+        let Some((flow, before)) = self.motion.flow_mut().zip(before) else { return };
+        let (body, excess) = (self.setup.initial.body, 1.0 - self.pace.speed_up.recip());
+        let after = flow.mean_velocity(fluids!(self), body);
+        if self.cuts.exist() {
+            let back = std::array::from_fn(|axis| excess * (before[axis] - after[axis]));
+            flow.push(fluids!(self), body, back);
         }
     }
 

@@ -163,7 +163,7 @@ impl<const D: usize> Solver<D> {
         if self.fields.is_empty() || !self.pace.is_exchange_due(until) {
             return Ok(());
         }
-        self.set_body_clock();
+        let velocity = self.set_body_clock();
         let mut left = self.pace.take_owed_time();
         let (mut dt, mut failures) = (left, 0);
         while left > 0.0 {
@@ -182,7 +182,7 @@ impl<const D: usize> Solver<D> {
                 self.follow_interface()?;
             }
         }
-
+        self.undo_recoil(velocity);
         self.note_stiffness();
         Ok(())
     }
