@@ -115,6 +115,8 @@ pub struct CutStress<const D: usize> {
     /// By place. Empty if the phases are alike.
     stencils: Vec<Stencil<D>>,
     locals: Vec<Local<D>>,
+    /// The liquid's share of each face, by each cell's own plane.
+    apertures: Vec<[[f64; 2]; D]>,
     schedule: Schedule,
 }
 
@@ -269,14 +271,13 @@ impl<const D: usize> CutStress<D> {
         if liquid == gas && !viscosity.varies() && (shears.is_empty() || liquid == 0.0) {
             return self.stencils.clear();
         }
-        let mut apertures = Vec::new();
-        fill_list(&mut apertures, cuts.list.len(), |place| {
+        fill_list(&mut self.apertures, cuts.list.len(), |place| {
             from_fn(|axis| {
                 [false, true].map(|upper| cuts.list[place].plane.aperture(axis, upper).0)
             })
         });
         fill_list(&mut self.stencils, cuts.list.len(), |place| {
-            Stencil::new(fluids, viscosity, thick, &apertures, place, shears.get(place))
+            Stencil::new(fluids, viscosity, thick, &self.apertures, place, shears.get(place))
         });
         self.schedule.arrange(fluids.tree, cuts.cells());
     }

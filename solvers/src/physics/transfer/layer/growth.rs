@@ -41,6 +41,8 @@ pub(super) struct Course {
     /// At the step's end.
     pub profile: Profile,
     pub first_depth: f64,
+    /// ∇_s·u.
+    pub stretching: f64,
     /// The rate at which the surface's age δ²/4D grows: one at rest, zero at a stagnation point.
     pub ageing: f64,
     /// How far it is the converging flow, and not diffusion, that deepens the layer: from 0 to 1.
@@ -86,6 +88,7 @@ impl<const D: usize> Growth<D> {
         Course {
             profile: Profile { depth, diffusivity, curvature, ..Profile::default() },
             first_depth,
+            stretching: self.flow.velocity.divergence,
             ageing: (1.0 - twice_age * strain).clamp(0.0, 1.0),
             convergence: (-twice_age * by_flow).clamp(0.0, 1.0),
             ..Course::default()

@@ -10,7 +10,7 @@ use super::growth::{Course, Growth, SHALLOWEST};
 use super::profile::{DEEPEST, Profile};
 use super::reaction::{Member, Zone};
 use super::start;
-use super::surface_flow::{self, SurfaceFlow};
+use super::surface_flow::{SurfaceFlow, Survey};
 use super::transport::Past;
 use super::watch::{DEPLETED, Doubt, LayerWatch, Passage};
 use crate::base::phase::{PerPhase, Phase};
@@ -50,8 +50,6 @@ pub struct Layers {
     diffuses: Vec<PerPhase<bool>>,
     /// Of the exchange in hand: by facet, then phase, then field.
     courses: Vec<Course>,
-    /// By facet: |∇_s·u|.
-    strains: Vec<f64>,
     size: f64,
     /// When the exchange ends, and its length.
     end: f64,
@@ -122,17 +120,15 @@ impl Layers {
         }
         let (around, facets) =
             (Around::new(setup, fluids.tree), Past::new(fluids.tree, past.record));
-        let flows = past.velocity.map_or(Vec::new(), |velocity| {
-            surface_flow::find(setup, fluids, &around, &record.patches, velocity)
-        });
-        self.strains = flows.iter().map(|flow| flow.velocity.divergence.abs()).collect();
+        let survey =
+            (past.velocity).map(|own| Survey::new(setup, fluids, &around, &record.patches, own));
         let diffuses = &self.diffuses;
         let grow_facet = |at: usize, courses: &mut [Course]| {
             let (facet, cut) = (own.start + at, &cuts.list[own.start + at]);
             let forebears = facets.forebears(&around, cut.cell, &record.patches[facet]);
             let nearest = forebears.nearest();
             let growth = Growth {
-                flow: flows.get(at).copied().unwrap_or(SurfaceFlow::AT_REST),
+                flow: survey.as_ref().map_or(SurfaceFlow::AT_REST, |survey| survey.flow(facet)),
                 // A facet cannot bend more than a sphere of one cell's radius.
                 curvature: cut.curvature.unwrap_or(0.0).clamp(-2.0 / size, 2.0 / size),
                 speed: nearest.and_then(|old| past.speeds.get(old)).copied().unwrap_or(0.0),
@@ -142,6 +138,7 @@ impl Layers {
             for (at, course) in courses.iter_mut().enumerate() {
                 let (phase, field) = (Phase::BOTH[at / count], at % count);
                 if !diffuses[field][phase] {
+                    course.stretching = growth.flow.velocity.divergence;
                     continue;
                 }
                 let old = |facet: usize| past.record.layers[facet * count + field][phase];
@@ -308,7 +305,7 @@ impl Layers {
         for (own, facet) in layout.own.clone().enumerate() {
             let area = layout.stencil(Phase::Liquid, facet).area;
             surface[0] += area;
-            surface[1] += area * self.strains.get(own).unwrap_or(&0.0);
+            surface[1] += area * self.course(own, Phase::Liquid, 0).stretching.abs();
             for (side, sums) in passages.chunks_mut(PARTS).enumerate() {
                 let (phase, field) = (Phase::BOTH[side / count], side % count);
                 let at = facet * fields.list.len() + field;

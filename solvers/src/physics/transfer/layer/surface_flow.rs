@@ -6,8 +6,9 @@
 //! normal strain would give them too, but only to first order.
 
 use std::array::from_fn;
+use std::ops::Range;
 
-use stilla_tree::fill_list;
+use stilla_tree::{Scratch, share_list};
 
 use super::around::{Around, tangential};
 use crate::base::linear::Regression;
@@ -41,43 +42,40 @@ impl<const D: usize> SurfaceFlow<D> {
         Self { velocity: Self::NONE, shear: PerPhase { liquid: Self::NONE, gas: Self::NONE } };
 }
 
-struct Survey<'a, const D: usize> {
+pub(super) struct Survey<'a, const D: usize> {
     fluids: Fluids<'a, D>,
     around: &'a Around<'a, D>,
     patches: &'a [Patch<D>],
     velocity: &'a VectorField<D>,
     viscous: Phase,
     size: f64,
+    /// The [`Self::vectors`] of every facet.
+    found: Scratch,
 }
 
-/// For this rank's own facets, in their order.
-pub(super) fn find<const D: usize>(
-    setup: &Setup,
-    fluids: Fluids<D>,
-    around: &Around<D>,
-    patches: &[Patch<D>],
-    velocity: &VectorField<D>,
-) -> Vec<SurfaceFlow<D>> {
-    let (cuts, own) = (fluids.cuts, fluids.cuts.own());
-    let is_gas_stiffer = setup.fluids.gas.viscosity > setup.fluids.liquid.viscosity;
-    let survey = Survey {
-        fluids,
-        around,
-        patches,
-        velocity,
-        viscous: if is_gas_stiffer { Phase::Gas } else { Phase::Liquid },
-        size: setup.finest_cell(),
-    };
-    let (mut vectors, mut flows) = (Vec::new(), Vec::new());
-    fill_list(&mut vectors, cuts.list.len(), |place| {
-        if own.contains(&place) { survey.vectors(place) } else { [[0.0; D]; 3] }
-    });
-    cuts.border.refresh([vectors.as_flattened_mut().as_flattened_mut()], 3 * D);
-    fill_list(&mut flows, own.len(), |at| survey.spreading(own.start + at, &vectors));
-    flows
-}
+impl<'a, const D: usize> Survey<'a, D> {
+    pub fn new(
+        setup: &Setup,
+        fluids: Fluids<'a, D>,
+        around: &'a Around<'a, D>,
+        patches: &'a [Patch<D>],
+        velocity: &'a VectorField<D>,
+    ) -> Self {
+        let is_gas_stiffer = setup.fluids.gas.viscosity > setup.fluids.liquid.viscosity;
+        let viscous = if is_gas_stiffer { Phase::Gas } else { Phase::Liquid };
+        let (size, cuts, found) = (setup.finest_cell(), fluids.cuts, Scratch::default());
+        let survey = Self { fluids, around, patches, velocity, viscous, size, found };
+        let (mut found, own) = (fluids.tree.scratch_of(cuts.list.len() * 3 * D), cuts.own());
+        let find = |part: Range<usize>, found: &mut [f64]| {
+            for (at, found) in part.zip(found.chunks_mut(3 * D)) {
+                found.copy_from_slice(survey.vectors(own.start + at).as_flattened());
+            }
+        };
+        share_list((&mut found[own.start * 3 * D..own.end * 3 * D], 3 * D), find, |(), ()| ());
+        cuts.border.refresh([&mut found[..]], 3 * D);
+        Self { found, ..survey }
+    }
 
-impl<const D: usize> Survey<'_, D> {
     /// Visits the cells near a facet that hold a phase's velocity: the way to each one's centre, that
     /// velocity and its weight. A cut cell holds the more viscous phase's, so the other's lie deeper.
     fn each_sample(
@@ -136,7 +134,9 @@ impl<const D: usize> Survey<'_, D> {
         [fit.at_origin, shear(Phase::Liquid), shear(Phase::Gas)]
     }
 
-    fn spreading(&self, place: usize, vectors: &[[[f64; D]; 3]]) -> SurfaceFlow<D> {
+    /// At one of this rank's own facets.
+    pub fn flow(&self, place: usize) -> SurfaceFlow<D> {
+        let vectors = self.found.as_chunks::<D>().0.as_chunks::<3>().0;
         let (Fluids { tree, cuts, .. }, patch) = (self.fluids, &self.patches[place]);
         let (cell, mut regressions) = (cuts.list[place].cell, [Regression::<D, D>::default(); 3]);
         for image in self.around.cells(cell, [0; D]) {
