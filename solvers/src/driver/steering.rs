@@ -1,11 +1,11 @@
 //! What acts on the body as a whole before a momentum step: the fast clock, the anchor, and a box
 //! that travels with it.
 
-use super::fast_clock::FastClock;
+use super::fast_clock::{FastClock, stream_speed};
 use super::solver::{Solver, fluids};
-use crate::base::setup::FlowModel;
+use crate::base::setup::{FlowModel, ShapeModel};
 use crate::physics::body::Body;
-use crate::physics::motion::navier_stokes::{Anchor, Course};
+use crate::physics::motion::navier_stokes::{Anchor, Course, Ripples};
 use crate::physics::transfer::Regime;
 
 impl<const D: usize> Solver<D> {
@@ -44,7 +44,15 @@ impl<const D: usize> Solver<D> {
     /// Says whether the box may let the body sway.
     fn run_fast_clock(&mut self, body: &mut Body<D>) -> bool {
         let Some(mut clock) = self.fast_clock.take() else { return true };
-        clock.observe(self.view(), body, self.pace.owed.time == 0.0 || self.fields.is_empty());
+        let speed = stream_speed(self.view(), body);
+        let is_up_to_date = self.pace.owed.time == 0.0 || self.fields.is_empty();
+        clock.observe(self.view(), body, speed, is_up_to_date);
+        if let Some(flow) =
+            self.motion.flow_mut().filter(|_| self.setup.model.shape == ShapeModel::Free)
+        {
+            let ripples = Ripples { centre: body.centroid, radius: body.radius, speed };
+            self.pace.limit_flow(flow.soften_ripples(&self.setup, fluids!(self), ripples));
+        }
         let push = clock.push(self.view(), body);
         if let Some((flow, push)) = self.motion.flow_mut().zip(push) {
             flow.push(fluids!(self), self.setup.initial.body, push);

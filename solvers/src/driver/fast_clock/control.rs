@@ -3,7 +3,7 @@
 use super::doubts::{Doubt, Doubts};
 use super::inertia::{self, Inertia};
 use super::interior::Interior;
-use super::survey::{self, LAGS_PER_WINDOW};
+use super::survey::{self, LAGS_PER_WINDOW, RADIUS_POWER};
 use crate::base::snapshot::Keeper;
 use crate::physics::body::Body;
 use crate::physics::transfer::Regime;
@@ -13,13 +13,13 @@ use crate::physics::view::View;
 pub const CHANGE_PER_LAG: f64 = 0.015;
 const ALLOWED: f64 = LAGS_PER_WINDOW * CHANGE_PER_LAG;
 /// The most that S grows by from one window to the next.
-const GROWTH: f64 = 3.0;
+const GROWTH: f64 = 5.0;
 /// A flow that has not settled after so many windows will not.
 const MOST_WINDOWS_TO_SETTLE: u32 = 30;
-/// A signal swings once its change has turned round so often, each time by this share of its scale.
-/// A start overshoots once or twice, and the mesh's noise is a few thousandths.
+/// A signal swings once its change has turned round so often on a slow clock, each time by this share
+/// of its scale. A start overshoots once or twice, and the mesh's noise is under a hundredth.
 const TURNS: u32 = 4;
-const SWING: f64 = 0.01;
+const SWING: f64 = 0.015;
 
 /// The signals over a stretch of the flow's time.
 #[derive(Clone, Debug, Default)]
@@ -112,7 +112,7 @@ impl<const D: usize> FastClock<D> {
     }
 
     /// Notes the last step. S changes only if the fields are `up_to_date`.
-    pub fn observe(&mut self, view: View<D>, body: &Body<D>, up_to_date: bool) {
+    pub fn observe(&mut self, view: View<D>, body: &Body<D>, speed: f64, up_to_date: bool) {
         let (window, dt) = (&mut self.windows[0], view.last_step);
         window.length += dt;
         let signals = survey::signals(view, body);
@@ -120,7 +120,6 @@ impl<const D: usize> FastClock<D> {
         if !up_to_date {
             return;
         }
-        let speed = survey::stream_speed(view, body);
         let by_inertia =
             inertia::lag(view.setup, speed, self.speed_up, self.lightening(view, body));
         let lag = by_inertia.max(self.renewal * 2.0 * body.radius / speed);
@@ -160,13 +159,13 @@ impl<const D: usize> FastClock<D> {
         self.change = changes.iter().fold(0.0, |most, change| change.abs().max(most));
         let turned = changes.iter().zip(&self.changes).filter(|(now, before)| *now * *before < 0.0);
         let swing = turned.map(|(now, before)| now.abs().min(before.abs())).fold(0.0, f64::max);
-        self.turns += u32::from(swing > SWING);
-        if self.turns >= TURNS && swing > SWING {
+        let swings = swing > SWING && self.speed_up < GROWTH;
+        self.turns += u32::from(swings);
+        if self.turns >= TURNS && swings {
             self.doubts.raise(Doubt::Unsteady, time, swing);
         }
-        // The speed and the fluxes follow up to twice the radius's change.
-        if self.speed_up == 1.0 && 2.0 * changes[0].abs() > ALLOWED {
-            self.doubts.raise(Doubt::NoGap, time, changes[0].abs());
+        if self.speed_up == 1.0 && changes[0].abs() > ALLOWED {
+            self.doubts.raise(Doubt::NoGap, time, changes[0].abs() / RADIUS_POWER);
         }
         self.changes = changes;
     }

@@ -15,3 +15,4 @@ mod interior;
 mod survey;
 
 pub use control::{CHANGE_PER_LAG, FastClock};
+pub use survey::stream_speed;

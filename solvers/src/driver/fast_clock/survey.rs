@@ -9,8 +9,12 @@ use crate::physics::view::View;
 /// A window is so many times the flow's lag. It then averages over the mesh's noise.
 pub(super) const LAGS_PER_WINDOW: f64 = 2.0;
 
+/// A terminal speed follows up to this power of the radius, but only after the lag. So the radius
+/// counts that many times, and gives the earlier sign.
+pub(super) const RADIUS_POWER: f64 = 2.0;
+
 /// The body's speed through the surrounding phase.
-pub(super) fn stream_speed<const D: usize>(view: View<D>, body: &Body<D>) -> f64 {
+pub fn stream_speed<const D: usize>(view: View<D>, body: &Body<D>) -> f64 {
     let Some(flow) = view.motion.flow() else { return 0.0 };
     let stream = flow.mean_velocity(view.fluids(), view.setup.initial.body.other());
     let slip: [f64; D] = std::array::from_fn(|axis| body.velocity[axis] - stream[axis]);
@@ -65,7 +69,7 @@ pub(super) fn scales<const D: usize>(view: View<D>, signals: &[f64], speed: f64)
         sizes.into_iter().fold(f64::MIN_POSITIVE, |most, size| most.max(size.abs()))
     };
     let fluxes = (0..view.fields.roster.diffusing()).map(flux);
-    [radius].into_iter().chain([motion; D]).chain(fluxes).collect()
+    [radius / RADIUS_POWER].into_iter().chain([motion; D]).chain(fluxes).collect()
 }
 
 /// How many times longer than the stream takes to pass the body it takes to renew the slowest

@@ -143,7 +143,7 @@ impl<const D: usize> Forces<D> {
             let own = cuts.list[place].curvature.unwrap_or(0.0);
             continued.as_ref().map_or(own, |curvatures| curvatures[place])
         };
-        let laplace = |place: usize| tension.at(place) * curvature(place);
+        let laplace = |place: usize| tension.laplace_jump(place, curvature(place));
         let jump = |place: usize| laplace(place) + pressure_jumps.get(place).unwrap_or(&0.0);
         let hydrostatic = |place: usize| HydrostaticJump::new(fluids, density, gravity, place);
         let passing = |place: usize| {

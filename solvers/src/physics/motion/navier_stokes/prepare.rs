@@ -1,6 +1,7 @@
 //! What a momentum step needs of the present state: the properties, the tension and the longest step.
 
 use super::flow::Flow;
+use super::ripples::Ripples;
 use super::softening::{Strain, softened};
 use super::tension::{capillary_step, joint_time};
 use crate::base::error::StepError;
@@ -92,6 +93,19 @@ impl<const D: usize> Flow<D> {
         }
     }
 
+    /// Softens the tension on a steady body's ripples, and gives the step's limits.
+    pub fn soften_ripples(
+        &mut self,
+        setup: &Setup,
+        fluids: Fluids<D>,
+        body: Ripples<D>,
+    ) -> FlowLimits {
+        let range = self.tension.range(fluids);
+        self.tension.relief = range[0] - body.tension(setup, range);
+        self.tension.kept_curvatures = body.smooth_curvatures(setup, fluids);
+        self.limits(setup, fluids)
+    }
+
     /// Softens the tension for a `strain`, `last_step` after it last did. Gives the step's limits,
     /// unless they are those of the start.
     pub fn update_limits(
@@ -114,8 +128,12 @@ impl<const D: usize> Flow<D> {
                 softened(setup, fluids, strain, range, self.soft_tension, last_step);
             self.tension.relief = range[0] - self.soft_tension;
         }
+        Some(self.limits(setup, fluids))
+    }
+
+    fn limits(&mut self, setup: &Setup, fluids: Fluids<D>) -> FlowLimits {
         let (capillary, renewal) =
             self.tension.limits(fluids, (&self.density, &self.viscosity), self.stiffness);
-        Some(FlowLimits { capillary, lag: LAG * renewal.min(self.buoyancy_time(setup, fluids)) })
+        FlowLimits { capillary, lag: LAG * renewal.min(self.buoyancy_time(setup, fluids)) }
     }
 }

@@ -24,8 +24,10 @@ pub struct Tension<const D: usize> {
     /// For each cut cell. Both are empty if tension is constant.
     values: Vec<f64>,
     pub gradients: Vec<[f64; D]>,
-    /// What `shape: Equilibrium` takes from every facet's tension.
+    /// What `shape: Equilibrium`, or the softening of ripples, takes from every facet's tension.
     pub relief: f64,
+    /// For each cut cell, the part of the curvature that keeps the relief's tension too. Mostly empty.
+    pub kept_curvatures: Vec<f64>,
     /// The capillary limit that would hold without viscosity.
     inviscid_step: f64,
     undamped_steps: f64,
@@ -49,6 +51,7 @@ impl<const D: usize> Tension<D> {
             values,
             gradients,
             relief: 0.0,
+            kept_curvatures: Vec::new(),
             inviscid_step,
             undamped_steps: undamped_steps(setup),
             is_mirror,
@@ -71,7 +74,12 @@ impl<const D: usize> Tension<D> {
         self.values = values;
     }
 
-    /// What the Laplace jump in a cut cell is made with.
+    pub fn laplace_jump(&self, place: usize, curvature: f64) -> f64 {
+        let kept = self.kept_curvatures.get(place).map_or(0.0, |own| self.relief * own);
+        self.at(place) * curvature + kept
+    }
+
+    /// What a ripple in a cut cell feels.
     pub fn at(&self, place: usize) -> f64 {
         self.values.get(place).unwrap_or(&self.constant) - self.relief
     }
