@@ -124,8 +124,9 @@ impl<const D: usize> Solver<D> {
         flow.walls.set_time(&self.setup, &self.tree, self.pace.time + 0.5 * dt)?;
         let blowing = self.transfer.facets(&self.fields).blowing(fluids!(self));
         let duration = 0.5 * (self.pace.last_step + dt);
+        let stefan = (&blowing[..], &self.transfer.stefan_velocity);
         let fluxes =
-            flow.kick(fluids!(self), &blowing, duration).inspect_err(|_| flow.forget_forces())?;
+            flow.kick(fluids!(self), stefan, duration).inspect_err(|_| flow.forget_forces())?;
         let stefan_velocity =
             Some(&self.transfer.stefan_velocity).filter(|_| self.transfer.is_blowing());
         let stefan_rate = stefan_velocity.map_or(0.0, |own| flow.stefan_rate(fluids!(self), own));

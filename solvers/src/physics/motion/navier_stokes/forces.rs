@@ -8,6 +8,7 @@ use super::gravity::{Gravity, HydrostaticJump};
 use super::mixing::Material;
 use super::outlets::{OpenSides, Passing, Rim, Rims, continued_curvatures, passing_out};
 use super::projection::{OpenFace, Projection};
+use super::stefan;
 use super::tension::Tension;
 use crate::base::setup::{Contact, Setup, Side};
 use crate::base::vector::{VectorField, dot, padded};
@@ -131,7 +132,7 @@ impl<const D: usize> Forces<D> {
         tension: &Tension<D>,
         density: &Material,
         velocity: &VectorField<D>,
-        pressure_jumps: &[f64],
+        (pressure_jumps, stefan_velocity): (&[f64], &VectorField<D>),
         projection: &mut Projection<D>,
     ) {
         let (tree, cuts) = (fluids.tree, fluids.cuts);
@@ -154,7 +155,13 @@ impl<const D: usize> Forces<D> {
         let scales =
             (dot(gravity, gravity).sqrt(), density.constants.liquid.max(density.constants.gas));
         let rims = Rims::of(fluids, (is_open, &passing_surfaces), scales, passing);
-        projection.hold_open_sides(self.open_faces(fluids, is_open, &rims, hydrostatic));
+        let mut faces = self.open_faces(fluids, is_open, &rims, hydrostatic);
+        for face in &mut faces {
+            let density = density.mixed(fluids).in_cell(face.cell);
+            stefan::add_to_open_face(face, (stefan_velocity, velocity), density, projection.dt);
+        }
+        faces.retain(|face| face.pressure != 0.0 || face.added_mass != 0.0);
+        projection.hold_open_sides(faces);
         if let Some(mut pressure) = self.gravity.layers_pressure(tree) {
             projection.subtract_gradient(&mut pressure, 1.0);
         }
@@ -193,7 +200,7 @@ impl<const D: usize> Forces<D> {
         }
     }
 
-    /// The faces of the open sides that differ from the ambient phase at rest.
+    /// The faces of the open sides, with what they have beyond the ambient phase at rest.
     fn open_faces(
         &self,
         fluids: Fluids<D>,
@@ -219,9 +226,7 @@ impl<const D: usize> Forces<D> {
                 let jump = rim.jump + cut.map_or(0.0, |place| hydrostatic(place).at(axis, upper));
                 let pressure = gravity.of_layers(tree, cell, offset) + excess * jump;
                 let added_mass = excess.abs() * rim.added_mass;
-                if pressure != 0.0 || added_mass != 0.0 {
-                    faces.push(OpenFace { axis, upper, cell, pressure, added_mass });
-                }
+                faces.push(OpenFace { axis, upper, cell, pressure, added_mass });
             }
         }
         faces

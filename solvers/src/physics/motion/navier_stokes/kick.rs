@@ -99,7 +99,7 @@ impl<const D: usize> Flow<D> {
     pub fn kick(
         &mut self,
         fluids: Fluids<D>,
-        blowing: &[Blowing],
+        (blowing, stefan_velocity): (&[Blowing], &VectorField<D>),
         dt: f64,
     ) -> Result<FaceField<D>, StepError> {
         let (tree, [_, diffusivity]) = (fluids.tree, self.diffusivities(fluids));
@@ -117,7 +117,7 @@ impl<const D: usize> Flow<D> {
             &self.tension,
             &self.density,
             &self.velocity,
-            pressure_jumps,
+            (pressure_jumps, stefan_velocity),
             &mut projection,
         );
         projection.subtract_gradient(&mut self.pressure, 1.0);
