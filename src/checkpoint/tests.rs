@@ -52,7 +52,7 @@ fn go_on(
 
 /// Stops every few steps, and goes on from the file on another number of ranks.
 #[track_caller]
-fn assert_resumes_exactly(case: simulation::Case, steps: usize) {
+fn assert_resumes_exactly(case: simulation::Case, steps: usize) -> Snapshot {
     let (mut straight, mut file) = (Simulation::new(&case).unwrap(), None::<Vec<u8>>);
     for (count, leg) in [(3, 2), (1, 1), (2, 3), (5, 6)].into_iter().cycle() {
         let leg = leg.min(steps - straight.solver.steps() as usize);
@@ -72,6 +72,20 @@ fn assert_resumes_exactly(case: simulation::Case, steps: usize) {
         );
         assert_eq!(rows[1], row_of(&straight), "on {count} ranks");
         file = Some(next);
+    }
+    straight.solver.snapshot()
+}
+
+#[test]
+fn a_body_resumes_across_a_change_of_its_finest_level() {
+    let mesh = "mesh=(max_level: 5, keep_resolution: true)";
+    let shrinking = [mesh, "output.series_every=12", "time.tolerance=0.05"];
+    let growing = [mesh, "model.flow=Stefan", "domain.max=[8e-5, 8e-5]", "output.series_every=1"];
+    for (name, settings, steps, level) in
+        [("water-drop", &shrinking[..], 45, 6), ("scriven-bubble", &growing, 25, 4)]
+    {
+        let end = assert_resumes_exactly(simulation::Case::load(name, settings).unwrap(), steps);
+        assert_eq!(end.require::<u32>("mesh/finest_level").unwrap(), [level], "{name}");
     }
 }
 
@@ -145,6 +159,12 @@ resumes_exactly! {
             diffusivity: (liquid: 1e-9), source: (liquid: "-3e4 * c_O2 * c_B"))"#,
         r#"initial.liquid=(concentrations: {"B": 1})"#,
     ];
+    a_drop_on_a_fast_clock_resumes: "raindrop", 150, [
+        "mesh.max_level=5",
+        "domain=(geometry: Axisymmetric, min: [-2e-3, 0], max: [1e-3, 1.5e-3])",
+        "initial.hold=For(1e-5)",
+    ];
+    an_anchored_drop_resumes: "held-drop", 12, ["mesh.max_level=6"];
     a_held_bubble_resumes_and_is_released: "co2-bubble-rising", 30,
         ["mesh.max_level=9", "initial.hold=For(2e-3)"];
 }
