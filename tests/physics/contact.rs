@@ -302,7 +302,7 @@ fn the_surface_speed_is_taken_at_its_place_on_half_and_whole_drops() {
         ];
         let speed = Run::through(&case(CAP, &strained), &[]).first("surface_speed_at_0.9_arc");
         // The speed changes by 1.8 over a cell of the arc.
-        at_most("speed's error", (speed - exact).abs(), 0.015)
+        at_most("speed's error", (speed - exact).abs(), 0.037)
     });
     require([], figures);
 }

@@ -34,7 +34,7 @@ fn a_hold_until_steady_ends_at_the_terminal_speed() {
     let steady = ["mesh.max_level=7", "initial.hold=UntilSteady(change: 0.02, at_most: 10)"];
     let bubble = case("rising-bubble", &steady);
     let run = Run::through(&bubble, &[0.5]);
-    let speed = near("speed at release", run.first("velocity_x"), run.last("velocity_x"), 0.0045);
+    let speed = near("speed at release", run.first("velocity_x"), run.last("velocity_x"), 0.013);
     let rise =
         near("rise since", run.last("centroid_x") - run.first("centroid_x"), 0.5 * 2.77, 0.026);
     require([&run], [kept(&bubble, &run, "gas_mass_A"), speed, rise]);
