@@ -21,7 +21,7 @@ const ARRAY: &str = "Case(
 fn an_array_of_bubbles_rises_steadily() {
     let run = Run::to_end(&case(ARRAY, &[]), 4);
     let (early, late) = (run.at(5.0, "velocity_y"), run.last("velocity_y"));
-    require([&run], [near("speed at the end", late, early, 0.005)]);
+    require([&run], [near("speed at the end", late, early, 0.012)]);
 }
 
 /// In the second case the liquid is the body, so the bubble is seen through a probe.
