@@ -12,6 +12,11 @@ use crate::{Desk, assert_says};
 /// these meshes are coarse enough to show it.
 const TOLERANCE: f64 = 0.05;
 
+/// Columns that are found from the facets' planes, which a checkpoint does not hold. Their normals
+/// come from the present method, and on these meshes that shows in the third or fourth digit.
+const OF_THE_PLANES: [&str; 5] = ["area", "centroid", "velocity", "max_speed", "sherwood"];
+const PLANES_TOLERANCE: f64 = 1e-3;
+
 fn fixtures() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/checkpoints")
 }
@@ -51,6 +56,8 @@ fn resume(name: &str, rates: &[&str], amounts: &[&str]) {
         let (old_start, new_start) = (old[saved], new[0]);
         // A balance is a relative error, so its round-off is on the scale of 1.
         let round_off = 1e-10 * if column.starts_with("balance_") { 1.0 } else { old_start.abs() };
+        let is_derived = OF_THE_PLANES.iter().any(|start| column.starts_with(start));
+        let round_off = if is_derived { PLANES_TOLERANCE * old_start.abs() } else { round_off };
         let undefined = old_start.is_nan() && new_start.is_nan();
         assert!(
             undefined || (new_start - old_start).abs() <= round_off,
