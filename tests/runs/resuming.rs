@@ -169,7 +169,8 @@ fn a_checkpoint_of_format_1_resumes_on_its_own() {
     assert_says(&desk.run(&["--resume", "--set", "time.end=0.8"], 0), "Resuming at t = 0.4");
     assert_eq!(desk.series("time"), [0.4, 0.6, 0.8]);
     assert_eq!(desk.frame_times("fields.pvd"), [0.8]);
-    desk.run_straight(&["--set", "time.end=0.8"]);
+    // The checkpoint's run had no sub-grid layer, and so lost less while its own was thin.
+    desk.run_straight(&["--set", "time.end=0.8", "--set", "model.thin_layers=false"]);
     // Not to the bit, since the method may have been refined since the checkpoint was written.
     for name in ["radius", "velocity_x", "interface_temperature", "gas_mass_A", "inside_c_A"] {
         let (straight, resumed) = (desk.column("straight/series.csv", name), desk.series(name));
