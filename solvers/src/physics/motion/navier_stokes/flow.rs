@@ -10,6 +10,7 @@ use super::mixing::Material;
 use super::stefan::Transport;
 use super::tension::Tension;
 use super::walls::Walls;
+use crate::base::formula::Formula;
 use crate::base::linear::{add_multiple, slices, slices_mut};
 use crate::base::phase::Phase;
 use crate::base::setup::{Setup, Side};
@@ -52,6 +53,8 @@ pub struct Flow<const D: usize> {
     /// The divergence of the accelerations that the last step left out. Empty after a short one.
     pub(crate) left_out: Field,
     pub walls: Walls<D>,
+    /// Beyond the open sides.
+    pub(super) far_velocity: [Formula; 3],
     /// By axis and side.
     pub(super) is_open: [[bool; 2]; D],
     /// The least tension that `shape: Equilibrium` has left on the interface.
@@ -84,6 +87,7 @@ impl<const D: usize> Flow<D> {
                 setup.sides[axis].each_ref().map(|side| *side == Side::Open)
             }),
             walls: Walls::new(setup),
+            far_velocity: setup.initial.state[setup.initial.body.other()].velocity.clone(),
             soft_tension: f64::MAX,
             stiffness: 0.0,
             density: Material::new(setup.fluids.map(|fluid| fluid.density)),

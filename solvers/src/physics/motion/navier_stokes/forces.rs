@@ -2,16 +2,16 @@
 
 use stilla_tree::{Shared, Total, Tree, share_range, visit_list};
 
+use super::backflow::Backflow;
 use super::cut_stress::force_on_facet;
 use super::faces::{Step, steps};
 use super::gravity::{Gravity, HydrostaticJump};
 use super::mixing::Material;
 use super::outlets::{OpenSides, Passing, Rim, Rims, continued_curvatures, passing_out};
 use super::projection::{OpenFace, Projection};
-use super::stefan;
 use super::tension::Tension;
 use crate::base::setup::{Contact, Setup, Side};
-use crate::base::vector::{VectorField, dot, padded};
+use crate::base::vector::{dot, padded};
 use crate::geometry::fluids::Fluids;
 use crate::geometry::surfaces::Surface;
 
@@ -131,8 +131,8 @@ impl<const D: usize> Forces<D> {
         fluids: Fluids<D>,
         tension: &Tension<D>,
         density: &Material,
-        velocity: &VectorField<D>,
-        (pressure_jumps, stefan_velocity): (&[f64], &VectorField<D>),
+        backflow: Backflow<D>,
+        pressure_jumps: &[f64],
         projection: &mut Projection<D>,
     ) {
         let (tree, cuts) = (fluids.tree, fluids.cuts);
@@ -148,7 +148,8 @@ impl<const D: usize> Forces<D> {
         let jump = |place: usize| laplace(place) + pressure_jumps.get(place).unwrap_or(&0.0);
         let hydrostatic = |place: usize| HydrostaticJump::new(fluids, density, gravity, place);
         let passing = |place: usize| {
-            let velocity = velocity.each_ref().map(|component| component[cuts.list[place].cell]);
+            let velocity =
+                backflow.velocity.each_ref().map(|component| component[cuts.list[place].cell]);
             let (tension, speed) = (tension.at(place), dot(velocity, velocity).sqrt());
             Passing { jump: jump(place), tension, curvature: curvature(place), speed }
         };
@@ -156,10 +157,7 @@ impl<const D: usize> Forces<D> {
             (dot(gravity, gravity).sqrt(), density.constants.liquid.max(density.constants.gas));
         let rims = Rims::of(fluids, (is_open, &passing_surfaces), scales, passing);
         let mut faces = self.open_faces(fluids, is_open, &rims, hydrostatic);
-        for face in &mut faces {
-            let density = density.mixed(fluids).in_cell(face.cell);
-            stefan::add_to_open_face(face, (stefan_velocity, velocity), density, projection.dt);
-        }
+        faces.iter_mut().for_each(|face| backflow.resist(face));
         faces.retain(|face| face.pressure != 0.0 || face.added_mass != 0.0);
         projection.hold_open_sides(faces);
         if let Some(mut pressure) = self.gravity.layers_pressure(tree) {

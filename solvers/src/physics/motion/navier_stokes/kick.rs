@@ -5,6 +5,7 @@
 
 use stilla_tree::{FaceField, Field, Scratch, Tree};
 
+use super::backflow::Backflow;
 use super::cut_stress::Shear;
 use super::flow::{Flow, largest_component};
 use super::interpolation::Interpolation;
@@ -112,12 +113,15 @@ impl<const D: usize> Flow<D> {
             dt,
         );
         let pressure_jumps = &stefan::pressure_jumps(fluids, &self.viscosity, blowing);
+        let (velocity, far_velocity, frame) =
+            (&self.velocity, &self.far_velocity, self.frame.velocity);
+        let backflow = Backflow { density, velocity, frame, stefan_velocity, far_velocity, dt };
         self.forces.add_tension(
             fluids,
             &self.tension,
             &self.density,
-            &self.velocity,
-            (pressure_jumps, stefan_velocity),
+            backflow,
+            pressure_jumps,
             &mut projection,
         );
         projection.subtract_gradient(&mut self.pressure, 1.0);

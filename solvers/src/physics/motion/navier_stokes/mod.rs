@@ -8,6 +8,7 @@
 //! The momentum step changes the velocity by the forces, and gives the fluxes that advect it.
 
 mod anchor;
+mod backflow;
 mod cut_stress;
 mod faces;
 mod flow;

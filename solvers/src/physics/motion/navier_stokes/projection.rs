@@ -42,7 +42,7 @@ pub struct Projection<'a, const D: usize> {
     poisson: Option<Poisson<D>>,
     /// By the forces and the pressure, times the face's area.
     pub accelerations: FaceField<D>,
-    pub dt: f64,
+    dt: f64,
 }
 
 impl<'a, const D: usize> Projection<'a, D> {

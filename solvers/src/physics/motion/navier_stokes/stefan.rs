@@ -17,7 +17,6 @@ use stilla_tree::{Lanes, Scratch, for_each_axis};
 
 use super::cut_stress::Shear;
 use super::mixing::{Material, Mixed};
-use super::projection::OpenFace;
 use crate::base::linear::{slices, slices_mut};
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::vector::VectorField;
@@ -42,22 +41,6 @@ pub fn pressure_jumps<const D: usize>(
             - stress(Phase::Gas)
     };
     blowing.iter().enumerate().map(jump).collect()
-}
-
-/// The pressure of u_D holds ρ u_S · u_D besides the true one, which an open side must add. Without
-/// it, vorticity that the Stefan flow carries out would draw energy in. It resists the flow through
-/// a face, and its change within the step acts as an added mass.
-pub fn add_to_open_face<const D: usize>(
-    face: &mut OpenFace,
-    (stefan_velocity, velocity): (&VectorField<D>, &VectorField<D>),
-    density: f64,
-    dt: f64,
-) {
-    let outward = if face.upper { 1.0 } else { -1.0 };
-    let leaving = stefan_velocity[face.axis].get(face.cell).map_or(0.0, |own| outward * own);
-    let resistance = density * leaving.max(0.0);
-    face.pressure += resistance * outward * velocity[face.axis][face.cell];
-    face.added_mass += resistance * dt;
 }
 
 /// For each cut cell, the Stefan flow's shear stress, and the slip by which u_D undoes its own.
