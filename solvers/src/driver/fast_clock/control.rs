@@ -122,7 +122,7 @@ impl<const D: usize> FastClock<D> {
         }
         let by_inertia =
             inertia::lag(view.setup, speed, self.speed_up, self.lightening(view, body));
-        let lag = by_inertia.max(self.renewal * 2.0 * body.radius / speed);
+        let lag = by_inertia + self.renewal * 2.0 * body.radius / speed;
         if self.windows[0].length >= LAGS_PER_WINDOW * lag {
             self.end_window(view, 2.0 * body.radius, speed);
         }

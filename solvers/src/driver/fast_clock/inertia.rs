@@ -2,16 +2,16 @@
 //!
 //! A drop in air takes a thousand times longer to find its speed than the air takes to pass it. So
 //! whatever the forces add to its velocity is added again, as for a body that is S times lighter.
-//! Once it is nearly as light as the air, it keeps up with its terminal speed, and that is enough.
+//! Once it is as light as the air, it keeps up with its terminal speed, and that is enough.
 
 use crate::base::phase::PerPhase;
 use crate::base::setup::Setup;
 
 /// A body that is so many times denser than its surroundings is heavy.
 const HEAVY: f64 = 10.0;
-/// The least density that it is given, over that of its surroundings. What is added comes a little
-/// late, so the mass of the fluid that it must move has to stay well below its own.
-const LIGHTEST: f64 = 2.0;
+/// The least density that it is given, over that of its surroundings. That is a sphere's added mass,
+/// so less would gain little.
+const LIGHTEST: f64 = 0.5;
 /// The gains are spread over so many steps, which smooths the noise of single steps.
 const SPREAD: f64 = 10.0;
 /// It is left at least so many steps to find its speed in, so that it cannot overshoot.
