@@ -69,7 +69,7 @@ fn every_file_in_cases_is_built_in_and_loads() {
 fn the_documented_examples_load() {
     let examples = documented("ron");
     let ends: Vec<_> = examples.iter().map(|text| parsed(text).end).collect();
-    assert_eq!(ends, [3.0, 60.0, 2.0]);
+    assert_eq!(ends, [3.0, 60.0, 0.01, 2.0]);
 
     let overrides: Vec<_> = documented_overrides().into_iter().map(String::from).collect();
     let changed = parse("example", examples[0], &overrides).unwrap();

@@ -110,7 +110,7 @@ fn stops_lines_and_a_shared_temperature_are_read() {
 
 #[test]
 fn layers_walls_and_velocities_of_one_phase_are_read() {
-    let Setup { initial, sides, .. } = parsed(documented("ron")[2]).setup;
+    let Setup { initial, sides, .. } = parsed(documented("ron")[3]).setup;
     let wave = Some(Wave { amplitude: 0.01, wavelength: 1.0, along: 0, crest: 0.0 });
     assert_eq!(initial.shapes, [Shape::Layer { axis: 1, from: f64::NEG_INFINITY, to: 0.0, wave }]);
     assert_eq!(
