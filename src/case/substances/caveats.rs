@@ -68,7 +68,7 @@ impl Caveats {
         let lacks_thermal = gas.heat_capacity.is_none() || gas.conductivity.is_none();
         let is_supplied = gas.density.is_none()
             || file.model.heat && lacks_thermal
-            || file.model.flow == FlowModel::NavierStokes && gas.viscosity.is_none();
+            || file.model.flow.has_momentum() && gas.viscosity.is_none();
         let is_vapour = |(index, _): &mut (usize, String)| {
             matches!(file.species[*index].equilibrium, Some(Equilibrium::Raoult(_)))
         };
