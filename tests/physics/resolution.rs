@@ -69,9 +69,13 @@ fn a_growing_drop_gives_up_its_finest_levels() {
         "initial.drops.0.radius=0.5",
         r#"initial.gas=(mass_fractions: {"A": 0.75})"#,
     ];
-    let run = Run::watching(&case(DROP, &condensing), &times(2400.0, 12), cells_per_radius);
+    let run =
+        Run::watching(&case(DROP, &condensing), &times(2400.0, 12), cells_per_radius).swelling();
     let slope = (run.last("radius").powi(2) - run.at(1200.0, "radius").powi(2)) / 1200.0;
     let law = near("slope of R²", slope, 2e-3 * 2f64.ln(), 0.04);
+    // It has grown fiftyfold, so its last volume is the measure.
+    let gained = run.last("liquid_volume") - run.first("liquid_volume");
+    let volume = near("volume gained", gained, run.last("volume_by_transfer"), 1e-7);
     let large = at_least("last radius", run.last("radius"), 1.8);
-    require([&run], keeps_its_cells(&run).into_iter().chain([law, large]));
+    require([&run], keeps_its_cells(&run).into_iter().chain([law, large, volume]));
 }

@@ -7,9 +7,11 @@ use crate::base::setup::Hold;
 use crate::physics::transfer::Regime;
 
 impl<const D: usize> Solver<D> {
-    /// Finds the interfacial state and opens the budgets, as the clock starts.
+    /// Opens the budgets, as the clock starts. A flow that has settled keeps its interfacial state.
     pub(super) fn open_budgets(&mut self) -> Result<(), StepError> {
-        self.transfer.close(&self.setup, fluids!(self), &mut self.fields)?;
+        if self.fast_clock.is_none() || !self.transfer.has_rates {
+            self.transfer.close(&self.setup, fluids!(self), &mut self.fields)?;
+        }
         self.fields.open_budgets(&self.tree, &self.fraction);
         self.transfer.transferred_volume = 0.0;
         self.note_stiffness();

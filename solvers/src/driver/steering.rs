@@ -31,7 +31,7 @@ impl<const D: usize> Solver<D> {
         let Some(flow) = self.motion.flow_mut() else { return };
         if self.clock.steps == 0 {
             flow.frame.anchor = body.centroid;
-            flow.anchor = flow.anchor.take().map(|_| Anchor::at(body.centroid));
+            flow.anchor = flow.anchor.take().map(|_| Anchor::at(&self.setup, body.centroid));
         }
         let course = Course { centroid: body.centroid, velocity: body.velocity };
         flow.hold_body(&self.setup, course, body.radius, dt);

@@ -4,6 +4,7 @@
 use crate::base::phase::Phase;
 use crate::base::vector::dot;
 use crate::physics::body::Body;
+use crate::physics::transfer::Regime;
 use crate::physics::view::View;
 
 /// A window is so many times the flow's lag. It then averages over the mesh's noise.
@@ -30,8 +31,10 @@ pub(super) fn surface_mean<const D: usize>(view: View<D>, value: impl Fn(usize) 
 /// The radius; the velocity, or the load of an anchored body; and each field's flux.
 pub(super) fn signals<const D: usize>(view: View<D>, body: &Body<D>) -> Vec<f64> {
     let anchor = view.motion.flow().and_then(|flow| flow.anchor.as_ref());
-    // Per area, so that it does not merely follow the size.
-    let motion = anchor.map_or(body.velocity, |anchor| anchor.load.map(|load| load * body.radius));
+    // The load is noisy once the surface recedes, and then only follows the radius.
+    let is_held = f64::from(view.transfer.law.regime == Regime::Held);
+    let per_area = |load: f64| is_held * load * body.radius;
+    let motion = anchor.map_or(body.velocity, |anchor| anchor.load.map(per_area));
     let fluxes = (0..view.fields.roster.diffusing()).map(|index| outer_flux(view, index));
     [body.radius].into_iter().chain(motion).chain(fluxes).collect()
 }

@@ -12,8 +12,12 @@
 use super::frame::Course;
 use crate::base::setup::Setup;
 
-/// T, in steps. The force acts a step late, so a much shorter time would be unstable.
-const STEPS: f64 = 10.0;
+/// T, in steps. The force acts a step late, so a much shorter time would be unstable. A heavy body
+/// hardly strays, and takes the longer one: a stiff anchor would turn the jitter of its centroid,
+/// a ten-thousandth of a cell, into a tenth of its drag.
+const STEPS: [f64; 2] = [10.0, 50.0];
+/// The density ratio from which the time grows, by its cube root.
+const HEAVY: f64 = 8.0;
 /// A sphere's Stokes drag per volume is 4.5 μ U / R². Over T it acts as an inertia, of which a sixth
 /// keeps the force stable however long the steps are.
 const VISCOUS_INERTIA: f64 = 4.5 / 6.0;
@@ -26,21 +30,26 @@ pub struct Anchor<const D: usize> {
 }
 
 impl<const D: usize> Anchor<D> {
-    pub fn at(place: [f64; D]) -> Self {
-        Self { place, load: [0.0; D] }
+    /// It starts with the body's weight, less its buoyancy.
+    pub fn at(setup: &Setup, place: [f64; D]) -> Self {
+        let (fluids, body) = (&setup.fluids, setup.initial.body);
+        let excess = fluids[body].density - fluids[body.other()].density;
+        Self { place, load: std::array::from_fn(|axis| excess * setup.gravity[axis]) }
     }
 
     /// The force per volume for a step of about `dt`.
     pub fn force(&mut self, setup: &Setup, body: Course<D>, radius: f64, dt: f64) -> [f64; D] {
         let (own, ambient) =
             (&setup.fluids[setup.initial.body], &setup.fluids[setup.initial.body.other()]);
-        let time = STEPS * dt;
+        let heaviness = (own.density / (HEAVY * ambient.density)).cbrt();
+        let steps = (STEPS[0] * heaviness).clamp(STEPS[0], STEPS[1]);
+        let time = steps * dt;
         let inertia = own.density
             + 0.5 * ambient.density
             + VISCOUS_INERTIA * ambient.viscosity * time / (radius * radius);
         std::array::from_fn(|axis| {
             let spring = inertia * (body.centroid[axis] - self.place[axis]) / (time * time);
-            self.load[axis] += spring / STEPS;
+            self.load[axis] += spring / steps;
             -(3.0 * inertia * body.velocity[axis] / time + 3.0 * spring + self.load[axis])
         })
     }

@@ -77,7 +77,7 @@ impl<const D: usize> Flow<D> {
         let mut flow = Self {
             velocity: std::array::from_fn(|_| tree.field()),
             frame: Frame::default(),
-            anchor: setup.model.anchored.then(|| Anchor::at([0.0; D])),
+            anchor: setup.model.anchored.then(|| Anchor::at(setup, [0.0; D])),
             pressure: tree.field(),
             acceleration: zeros(),
             friction: zeros(),

@@ -146,7 +146,8 @@ impl<const D: usize> Forces<D> {
         };
         let laplace = |place: usize| tension.laplace_jump(place, curvature(place));
         let jump = |place: usize| laplace(place) + pressure_jumps.get(place).unwrap_or(&0.0);
-        let hydrostatic = |place: usize| HydrostaticJump::new(fluids, density, gravity, place);
+        let hydrostatic =
+            |place: usize| HydrostaticJump::new(fluids, density, [gravity, self.holding], place);
         let passing = |place: usize| {
             let velocity =
                 backflow.velocity.each_ref().map(|component| component[cuts.list[place].cell]);

@@ -124,15 +124,22 @@ pub struct HydrostaticJump<const D: usize> {
 }
 
 impl<const D: usize> HydrostaticJump<D> {
-    pub fn new(fluids: Fluids<D>, density: &Material, gravity: [f64; D], place: usize) -> Self {
+    /// An anchor's `holding` force on the liquid acts as more weight.
+    pub fn new(
+        fluids: Fluids<D>,
+        density: &Material,
+        [gravity, holding]: [[f64; D]; 2],
+        place: usize,
+    ) -> Self {
         let cut = &fluids.cuts.list[place];
         // One place cannot stand for both surfaces of a thin sheet, whose jumps would cancel its weight.
-        let Some(point) = cut.point.filter(|_| gravity != [0.0; D]) else {
+        let Some(point) = cut.point.filter(|_| [gravity, holding] != [[0.0; D]; 2]) else {
             return Self { weight: [0.0; D], point: [0.0; D] };
         };
         let densities = density.at_facet(fluids, cut.cell);
-        let excess = (densities.liquid - densities.gas) * fluids.tree.size(cut.cell >> D);
-        Self { weight: gravity.map(|component| excess * component), point }
+        let (excess, size) = (densities.liquid - densities.gas, fluids.tree.size(cut.cell >> D));
+        let weight = |axis: usize| excess * size * gravity[axis] + size * holding[axis];
+        Self { weight: std::array::from_fn(weight), point }
     }
 
     /// It adds to the Laplace jump on that face.
