@@ -261,10 +261,7 @@ fn keep_flow<const D: usize>(keeper: &mut Keeper, flow: &mut Flow<D>) {
     keeper.numbers("frame/velocity", &mut flow.frame.velocity);
     keeper.numbers("frame/displacement", &mut flow.frame.displacement);
     keeper.numbers("frame/anchor", &mut flow.frame.anchor);
-    if let Some(anchor) = &mut flow.anchor {
-        keeper.numbers("anchor/place", &mut anchor.place);
-        keeper.numbers("anchor/load", &mut anchor.load);
-    }
+    flow.anchor.iter_mut().for_each(|anchor| anchor.keep(keeper));
     keeper.number("shape/soft_tension", &mut flow.soft_tension);
     keeper.number("pace/marangoni_stiffness", &mut flow.stiffness);
     keeper.number("effort/iterations/pressure", &mut flow.pressure_iterations);

@@ -34,7 +34,7 @@ impl<const D: usize> Solver<D> {
             flow.anchor = flow.anchor.take().map(|_| Anchor::at(&self.setup, body.centroid));
         }
         let course = Course { centroid: body.centroid, velocity: body.velocity };
-        flow.hold_body(&self.setup, course, body.radius, dt);
+        flow.hold_body(&self.setup, course, body.radius, [self.pace.last_step, dt]);
         if travels {
             flow.frame.sways = sways;
             flow.steer_frame(&self.setup, &mut self.tree, course, dt);

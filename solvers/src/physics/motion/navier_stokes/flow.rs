@@ -141,10 +141,10 @@ impl<const D: usize> Flow<D> {
         self.place_frame(setup, tree);
     }
 
-    /// Sets the anchor's force, if there is one, for a step of about `dt`.
-    pub fn hold_body(&mut self, setup: &Setup, body: Course<D>, radius: f64, dt: f64) {
+    /// Sets the anchor's force, if there is one, given the last step's length and about the next's.
+    pub fn hold_body(&mut self, setup: &Setup, body: Course<D>, radius: f64, steps: [f64; 2]) {
         if let Some(anchor) = &mut self.anchor {
-            let force = anchor.force(setup, body, radius, dt);
+            let force = anchor.force(setup, body, radius, steps);
             self.forces.holding = force.map(|part| part * setup.initial.body.outward());
         }
     }
