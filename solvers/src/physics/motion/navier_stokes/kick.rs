@@ -103,7 +103,7 @@ impl<const D: usize> Flow<D> {
         (blowing, stefan_velocity): (&[Blowing], &VectorField<D>),
         dt: f64,
     ) -> Result<FaceField<D>, StepError> {
-        let (tree, [_, diffusivity]) = (fluids.tree, self.diffusivities(fluids));
+        let (tree, [least, diffusivity]) = (fluids.tree, self.diffusivities(fluids));
         let (mut speed, density) = (self.speed(tree), self.density.mixed(fluids));
         let sides = (self.is_open, Interpolation::new(tree, &self.walls, diffusivity, dt));
         let mut projection = Projection::new(
@@ -125,8 +125,10 @@ impl<const D: usize> Flow<D> {
             &mut projection,
         );
         projection.subtract_gradient(&mut self.pressure, 1.0);
-        let (undamped, mut kick) =
-            (self.tension.undamped_share(dt), kick!(self, tree, dt, projection));
+        // What the faces keep to themselves acts no longer than viscosity takes to cross a cell.
+        let crossing = tree.extent().cell_size(tree.depth()).powi(2) / least;
+        let undamped = self.tension.undamped_share(dt).min(crossing / dt);
+        let mut kick = kick!(self, tree, dt, projection);
         if diffusivity > 0.0 {
             let (_, mut residual) = kick.residual();
             kick.allow_left_out(&mut residual);
@@ -155,7 +157,8 @@ impl<const D: usize> Flow<D> {
         }
         let tolerance = |residual| PROJECTING.tolerance(speed, residual);
         let fluxes = if undamped < 1.0 {
-            kick.project_long_step(undamped, &tolerance)?
+            let materials = [density, self.viscosity.mixed(fluids)];
+            kick.project_long_step(undamped, materials, fluids.fraction, &tolerance)?
         } else {
             kick.project_whole(&tolerance)?
         };

@@ -5,7 +5,7 @@ use stilla_tree::{FaceField, Lanes, Scratch, Tree, for_each_axis};
 use super::interpolation::Interpolation;
 use super::mixing::Mixed;
 use crate::base::error::StepError;
-use crate::base::linear::{Poisson, add_multiple, conductances, remove_mean, slices};
+use crate::base::linear::{Poisson, add_multiple, conductances, remove_mean, slices, slices_mut};
 use crate::base::vector::VectorField;
 
 /// A cell's face on an open side.
@@ -194,6 +194,23 @@ impl<'a, const D: usize> Projection<'a, D> {
             let held = added_mass / (open.own_mass(self.density) + added_mass);
             acceleration[axis][cell] += 0.5 * share * held * (outer - inner);
         }
+    }
+
+    /// Adds a `rise` to the pressure, and the force that balances it to the friction.
+    pub fn hand_to_pressure(
+        &mut self,
+        mut rise: Scratch,
+        pressure: &mut [f64],
+        friction: &mut VectorField<D>,
+    ) {
+        let tree = self.density.tree;
+        let kept =
+            std::mem::replace(&mut self.accelerations, std::array::from_fn(|_| tree.zeros()));
+        self.subtract_gradient(&mut rise, -1.0);
+        add_multiple(tree, tree.groups(), pressure, 1.0, &rise);
+        let before = friction.each_ref().map(|component| tree.copy_of(component));
+        self.accelerate_cells(1.0, slices(&before), slices_mut(friction));
+        self.accelerations = kept;
     }
 
     /// Adds the accelerations to the fluxes, and removes the divergence that the tolerance left, so
