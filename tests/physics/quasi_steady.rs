@@ -120,7 +120,7 @@ fn an_anchor_holds_a_drop_against_the_drag_of_a_sphere() {
     require(
         [&whole, &fast],
         [
-            near("drag coefficient at 16 cells", drag(&whole), 1.572, 0.1),
+            near("drag coefficient at 16 cells", drag(&whole), 1.572, 0.05),
             near("the same on a fast clock", drag(&fast), shrunk, 0.02),
             at_most("drift", whole.peak("centroid_x").max(fast.peak("centroid_x")), 1e-3),
             first("drag_x"),

@@ -149,7 +149,8 @@ impl<'a, const D: usize> Facets<'a, D> {
             potential: self.crossings(facet)[potential].value.gas,
             speed_up: self.law.clock.speed_up,
         };
-        let none = Blowing { densities: self.law.densities, ..Blowing::default() };
+        let (densities, speed_up) = (self.law.densities, self.law.clock.speed_up);
+        let none = Blowing { densities, speed_up, ..Blowing::default() };
         let nearest = self.record.nearest(fluids.tree, fluids.cuts);
         nearest.into_iter().map(|facet| facet.map_or(none, at)).collect()
     }

@@ -32,7 +32,9 @@ pub fn pressure_jumps<const D: usize>(
     blowing: &[Blowing],
 ) -> Vec<f64> {
     let jump = |(place, own): (usize, &Blowing)| {
-        let (cut, PerPhase { liquid, gas }) = (&fluids.cuts.list[place], own.densities);
+        // A body on a faster clock gives up its mass as a lighter one would.
+        let densities = PerPhase::from_fn(|phase| own.densities[phase] / own.speed_up[phase]);
+        let (cut, PerPhase { liquid, gas }) = (&fluids.cuts.list[place], densities);
         let (viscosities, curvature) =
             (viscosity.at_facet(fluids, cut.cell), cut.curvature.unwrap_or(0.0));
         let recoil = own.mass_flux.powi(2) * (gas.recip() - liquid.recip());
