@@ -5,10 +5,11 @@ use stilla_tree::{Lanes, Plan, Ranks, Sharing, Tree, for_each_axis};
 
 use crate::base::error::StepError;
 use crate::base::phase::Phase;
-use crate::base::setup::{FarField, MeshRegion, Setup, Shape};
+use crate::base::setup::{FarField, MeshRegion, Setup};
 use crate::geometry::cuts::Cuts;
 use crate::geometry::fluids::share;
 use crate::geometry::inlets::Inlets;
+use crate::geometry::nearby::ShapeIndex;
 use crate::geometry::shapes::may_cut;
 
 /// A parent keeps its children until its error is this much below the tolerance.
@@ -199,7 +200,7 @@ impl Refinement {
     }
 
     /// The far field's cut cells need a band of one level: no coarser, and no finer even by balance.
-    fn far_field_verdict<const D: usize>(&self, tree: &Tree<D>, cell: usize) -> Option<bool> {
+    pub fn far_field_verdict<const D: usize>(&self, tree: &Tree<D>, cell: usize) -> Option<bool> {
         let distance = self.far.as_ref()?.distance(tree.centre(cell));
         let diagonal = |size: f64| size * (D as f64).sqrt();
         let band = diagonal(tree.extent().cell_size(self.far_level));
@@ -214,12 +215,13 @@ impl Refinement {
     pub fn plan_for_shapes<const D: usize>(
         &self,
         tree: &Tree<D>,
-        shapes: &[Shape],
+        shapes: &ShapeIndex,
         plan: &mut Plan,
     ) {
         let margin = 6.0 * tree.extent().cell_size(self.max_level);
         for cell in 0..tree.groups_on(self.max_level).start << D {
-            if may_cut(shapes, tree.centre(cell), tree.size(cell >> D) + margin) {
+            let (centre, size) = (tree.centre(cell), tree.size(cell >> D) + margin);
+            if may_cut(&shapes.near(centre, size), centre, size) {
                 plan.split(cell);
             }
         }

@@ -15,6 +15,7 @@ use crate::base::setup::{Geometry, Setup, Shape, Side};
 use crate::base::vector::padded;
 use crate::geometry::cuts::Cuts;
 use crate::geometry::inlets::Inlets;
+use crate::geometry::nearby::ShapeIndex;
 use crate::geometry::shapes::body_fraction;
 use crate::geometry::surroundings::Surroundings;
 use crate::geometry::walls::{Contacts, Wall};
@@ -123,7 +124,7 @@ impl<const D: usize> Solver<D> {
 
     /// Refines, and never coarsens, until the initial fields ask for no more.
     fn refine_for_initial_state(&mut self) -> Result<(), StepError> {
-        let shapes = shapes_with_images(&self.setup);
+        let shapes = ShapeIndex::new(shapes_with_images(&self.setup));
         let mut with_fields = false;
         loop {
             let mut errors = if with_fields {
@@ -154,10 +155,13 @@ impl<const D: usize> Solver<D> {
         }
     }
 
-    fn set_initial_state(&mut self, shapes: &[Shape]) {
+    fn set_initial_state(&mut self, shapes: &ShapeIndex) {
         let (tree, initial) = (&self.tree, &self.setup.initial);
         stilla_tree::fill_list(&mut self.fraction, tree.slots(), |cell| {
-            let inside = || body_fraction(shapes, tree.centre(cell), tree.size(cell >> D));
+            let inside = || {
+                let (centre, size) = (tree.centre(cell), tree.size(cell >> D));
+                body_fraction(&shapes.near(centre, size), centre, size)
+            };
             if tree.is_leaf(cell) { snap(initial.body.share(inside())) } else { 0.0 }
         });
         tree.fill_share(&mut self.fraction);
