@@ -1,6 +1,7 @@
 //! A run: its start, its time step, the pacing of its steps, adaptation and partition.
 
 mod adaptation;
+mod carry_over;
 mod checkpoint;
 mod clock;
 mod exchange;
@@ -14,6 +15,7 @@ mod pace;
 mod partition;
 mod refinement;
 mod relevel;
+mod remap;
 mod shape_watch;
 mod solver;
 mod start;

@@ -30,7 +30,8 @@ impl<const D: usize> Solver<D> {
         let dt = self.pace.next_step(f64::INFINITY);
         let Some(flow) = self.motion.flow_mut() else { return };
         if self.clock.steps == 0 {
-            flow.frame.anchor = body.centroid;
+            let travel = flow.frame.travel();
+            flow.frame.anchor = std::array::from_fn(|axis| body.centroid[axis] - travel[axis]);
             flow.anchor = flow.anchor.take().map(|_| Anchor::at(&self.setup, body.centroid));
         }
         let course = Course { centroid: body.centroid, velocity: body.velocity };
