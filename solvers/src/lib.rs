@@ -17,6 +17,7 @@ pub use driver::{CHANGE_PER_LAG, bytes_per_leaf};
 pub use output::tables;
 pub use physics::motion::navier_stokes::SOFT_NUMBER;
 pub use physics::motion::{Plan, StepLimits};
+pub use physics::recession::largest_growth;
 pub use physics::transfer::HAND_OVER;
 pub use simulation::Simulation;
 pub use stilla_tree::{Letter, Post, Ranks};

@@ -15,4 +15,4 @@ mod smoothing;
 pub use reshape::aim_at;
 pub use settle::settle;
 pub use shift::{Path, farthest_shift, move_interface, share_lost};
-pub use smoothing::smooth_growth;
+pub use smoothing::{largest_growth, smooth_growth};

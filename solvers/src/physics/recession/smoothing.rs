@@ -19,6 +19,16 @@ const LARGEST_RADIUS: f64 = 64.0;
 /// Growth times length, in cells squared, up to which the explicit smoothing is stable.
 const STABLE: f64 = 0.15;
 
+/// A wave of number k grows by k and is damped by k², and the longest is twice the width.
+fn length(size: f64, radius: f64, width: f64) -> f64 {
+    (LENGTH * radius.min(LARGEST_RADIUS * size)).min(width / PI)
+}
+
+/// How far a surface of this radius and width may grow in a step, on cells of this size.
+pub fn largest_growth(size: f64, radius: f64, width: f64) -> f64 {
+    STABLE * size * size / length(size, radius, width)
+}
+
 /// Adds the smoothing to the slabs. Gives how many times too long the step was for it.
 pub fn smooth_growth<const D: usize>(
     fluids: Fluids<D>,
@@ -41,9 +51,8 @@ pub fn smooth_growth<const D: usize>(
             continue;
         }
         let mean_curvature = mean(&curvature);
-        let radius = (2.0 / mean_curvature.abs()).min(LARGEST_RADIUS * size);
-        // A wave of number k grows by k and is damped by k², and the longest is twice the width.
-        let wanted = growth * (LENGTH * radius).min((width(fluids, &surface) + size) / PI);
+        let wanted =
+            growth * length(size, 2.0 / mean_curvature.abs(), width(fluids, &surface) + size);
         strain = strain.max(wanted / (STABLE * size * size));
         let swept = |facet: usize| {
             wanted.min(STABLE * size * size) * areas[facet] * (mean_curvature - curvature(facet))
