@@ -8,7 +8,7 @@ use crate::base::snapshot::{Snapshot, Unfit};
 use crate::base::vector::padded;
 use crate::driver::Solver;
 use crate::output;
-use crate::output::tables::{CellTable, Effort, FacetTable, Portion, Row, Suspect};
+use crate::output::tables::{CellTable, Effort, FacetTable, Portion, Row, Suspect, Vitals};
 
 #[derive(Debug)]
 enum AnySolver {
@@ -58,6 +58,29 @@ impl Simulation {
     /// Goes on from a snapshot. The simulation must be new, and of the same case.
     pub fn restored(mut self, snapshot: &Snapshot) -> Result<Self, Unfit> {
         with_solver!(&mut self.0, solver => solver.restore(snapshot)).map(|()| self)
+    }
+
+    /// Why this simulation cannot go on from the state of another, if it cannot.
+    pub fn obstacle_to_taking(&self, old: &Self) -> Option<String> {
+        match (&self.0, &old.0) {
+            (AnySolver::Flat(own), AnySolver::Flat(old)) => own.obstacle_to_taking(old),
+            (AnySolver::Solid(own), AnySolver::Solid(old)) => own.obstacle_to_taking(old),
+            _ => Some("its geometry differs".into()),
+        }
+    }
+
+    /// Goes on from the state of another simulation, which each rank holds whole. This one must be
+    /// new, and have no obstacle.
+    pub fn take_over(&mut self, old: &mut Self) -> Result<(), StepError> {
+        in_pool(|| match (&mut self.0, &mut old.0) {
+            (AnySolver::Flat(own), AnySolver::Flat(old)) => own.take_over(old),
+            (AnySolver::Solid(own), AnySolver::Solid(old)) => own.take_over(old),
+            _ => unreachable!("another geometry is an obstacle"),
+        })
+    }
+
+    pub fn vitals(&self) -> Vitals {
+        with_solver!(&self.0, solver => output::vitals(solver.view()))
     }
 
     pub fn non_finite(&self) -> Option<Suspect> {

@@ -1,6 +1,7 @@
 //! The fields on a rank's own leaves and facets.
 
-use super::tables::{CellTable, Column, FacetTable};
+use super::gradients::vortex_columns;
+use super::tables::{CellTable, Column, CutCell, FacetTable};
 use crate::base::phase::Phase;
 use crate::base::vector::padded;
 use crate::physics::view::View;
@@ -47,6 +48,7 @@ pub fn cell_table<const D: usize>(view: View<D>) -> CellTable {
     if let Some(far) = &view.fields.layout.far {
         columns.push(column("inside_far_field", tree.own_leaves().map(|cell| far.inside[cell])));
     }
+    columns.extend(vortex_columns(view));
     CellTable {
         corners: tree.own_leaves().map(corner).collect(),
         levels: tree.own_leaves().map(|cell| tree.level(cell) as u8).collect(),
@@ -62,6 +64,17 @@ pub fn facet_table<const D: usize>(view: View<D>) -> FacetTable {
             cut.plane.polygon().iter().map(|&corner| padded(view.tree.point_in(cut.cell, corner))),
         );
         table.ends.push(table.points.len());
+        let (facet, is_liquid) = (cut.plane.facet(), |cell: usize| view.fraction[cell] > 0.5);
+        let beside =
+            |axis| [false, true].map(|upper| is_liquid(view.tree.step(cut.cell, axis, upper)));
+        table.cells.push(CutCell {
+            coordinates: padded(view.tree.coordinates(cut.cell)),
+            centroid: padded(facet.centroid),
+            normal: padded(cut.plane.normal),
+            area: facet.area,
+            is_liquid: is_liquid(cut.cell),
+            is_liquid_beside: padded(std::array::from_fn::<_, D, _>(beside)),
+        });
     }
     table.columns.push(column("curvature", cuts.iter().map(|cut| cut.curvature.unwrap_or(0.0))));
     table.columns.push(vectors("normal", cuts.iter().map(|cut| cut.plane.normal)));

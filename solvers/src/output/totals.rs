@@ -2,14 +2,17 @@
 
 use stilla_tree::Total;
 
+use super::aspect::aspect_ratio;
 use super::contact::add_contact;
+use super::numbers::{body_count, defined, reynolds, transfer_number};
 use super::outline::{ALONG_ARC, surface_speed};
 use super::tables::Row;
 use crate::base::phase::{PerPhase, Phase};
-use crate::base::setup::{Equilibrium, FlowModel};
+use crate::base::setup::{Equilibrium, FlowModel, Geometry};
 use crate::base::vector::AXES;
 use crate::geometry::fluids::share;
 use crate::geometry::metrics::CutMetrics;
+use crate::physics::body::Body;
 use crate::physics::view::View;
 
 pub fn totals<const D: usize>(view: View<D>) -> Row {
@@ -52,7 +55,21 @@ pub fn totals<const D: usize>(view: View<D>) -> Row {
         let speed = surface_speed(view, &line).unwrap_or(f64::NAN);
         row.push((format!("surface_speed_at_{ALONG_ARC}_arc"), speed));
     }
-    add_species(view, &mut row, area, body.radius);
+    let count = body_count(view);
+    let power = if view.setup.domain.geometry == Geometry::Planar { 0.5 } else { 1.0 / 3.0 };
+    let diameter = 2.0 * body.radius / count.max(1.0).powf(power);
+    if !view.setup.initial.shapes.is_empty() {
+        row.push(("body_count".into(), count));
+        row.push(("aspect_ratio".into(), aspect_ratio(view)));
+        if !matches!(view.setup.model.flow, FlowModel::Stefan | FlowModel::Still) {
+            row.push(("reynolds".into(), reynolds(view, &body, diameter)));
+        }
+        if let Some(heat) = fields.roster.heat {
+            let ambient = view.setup.initial.body.other();
+            row.push(("nusselt".into(), transfer_number(view, (&body, diameter), heat, ambient)));
+        }
+    }
+    add_species(view, &mut row, area, (&body, diameter));
     if view.setup.model.flow != FlowModel::Still {
         row.push(("balance_mass".into(), fields.mass_error(tree, view.fraction)));
     }
@@ -66,7 +83,12 @@ pub fn totals<const D: usize>(view: View<D>) -> Row {
     row
 }
 
-fn add_species<const D: usize>(view: View<D>, row: &mut Row, area: f64, radius: f64) {
+fn add_species<const D: usize>(
+    view: View<D>,
+    row: &mut Row,
+    area: f64,
+    (body, diameter): (&Body<D>, f64),
+) {
     let (tree, fields, facets, copies) = (view.tree, view.fields, view.facets(), view.copies());
     let volumes = PerPhase::from_fn(|phase| fields.volume(tree, view.fraction, phase));
     let wholes = fields.masses(tree, view.fraction);
@@ -110,7 +132,13 @@ fn add_species<const D: usize>(view: View<D>, row: &mut Row, area: f64, radius: 
             let driving = scalar.partition * mass.gas / volumes.gas * relative.liquid
                 / relative.gas
                 - mass.liquid / volumes.liquid;
-            add("sherwood", -rate / (area * driving) * 2.0 * radius / scalar.conductivity.liquid);
+            let coefficient = -rate / (area * driving);
+            add("sherwood", defined(coefficient * 2.0 * body.radius / scalar.conductivity.liquid));
+            add("transfer_coefficient", defined(coefficient));
+        }
+        let crosses = !matches!(species.equilibrium, Equilibrium::NonVolatile);
+        if crosses && scalar.conductivity.gas > 0.0 && !view.setup.initial.shapes.is_empty() {
+            add("gas_sherwood", transfer_number(view, (body, diameter), index, Phase::Gas));
         }
         add("balance", scalar.budget.error(mass.liquid + mass.gas));
     }

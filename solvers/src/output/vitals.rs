@@ -1,0 +1,79 @@
+//! The measures by which a run can tell that its mesh or its box no longer serves.
+
+use std::array::from_fn;
+
+use super::tables::Vitals;
+use crate::base::phase::{PerPhase, Phase};
+use crate::base::setup::Side;
+use crate::base::vector::{dot, padded};
+use crate::physics::view::View;
+
+/// The mean over the interface of |κ - κ_neighbours| Δ, at most one in each cell. A ripple two cells
+/// long with the amplitude a gives about 4 a/Δ, and a shape that the mesh resolves next to nothing.
+fn roughness<const D: usize>(view: View<D>, size: f64) -> f64 {
+    let (tree, cuts) = (view.tree, view.cuts);
+    let area = |place: usize| cuts.list[place].plane.facet().area;
+    let of_cell = |place: usize| {
+        let Some(own) = cuts.list[place].curvature else { return 1.0 };
+        let about = tree.cells_about(cuts.list[place].cell);
+        let others = about[..3usize.pow(D as u32)].iter().filter_map(|&cell| cuts.place_of(cell));
+        let curvatures = others.filter(|&other| other != place).map(|at| cuts.list[at].curvature);
+        let (sum, count) = curvatures.flatten().fold((0.0, 0.0), |(a, n), one| (a + one, n + 1.0));
+        if count == 0.0 { 1.0 } else { ((own - sum / count).abs() * size).min(1.0) }
+    };
+    let rough = tree.ranks().sum(cuts.own().map(|place| area(place) * of_cell(place)));
+    rough / tree.ranks().sum(cuts.own().map(area))
+}
+
+/// All but the temperatures are NaN or meaningless where there is no interface.
+pub fn vitals<const D: usize>(view: View<D>) -> Vitals {
+    let (tree, ranks, phase) = (view.tree, view.tree.ranks(), view.setup.initial.body);
+    let (cuts, extent) = (&view.cuts.list[view.cuts.own()], tree.extent());
+    let size = extent.cell_size(tree.depth());
+    let area =
+        ranks.sum(cuts.iter().map(|cut| cut.plane.facet().area * tree.volume(cut.cell) / size));
+    let own_velocity = |cell: usize| -> [f64; D] {
+        let (whole, stefan) = (view.velocity(cell), view.stefan_velocity(cell));
+        from_fn(|axis| whole[axis] - stefan[axis])
+    };
+    let speed = |velocity: [f64; D]| dot(velocity, velocity).sqrt();
+    let in_body = |value: &dyn Fn(usize) -> f64| {
+        let cells = tree.own_leaves().filter(|&cell| phase.share(view.fraction[cell]) > 0.0);
+        ranks.sum(
+            cells.map(|cell| phase.share(view.fraction[cell]) * tree.volume(cell) * value(cell)),
+        )
+    };
+    let volume = in_body(&|_| 1.0);
+    let fastest =
+        cuts.iter().map(|cut| (speed(own_velocity(cut.cell)), padded(tree.centre(cut.cell))));
+    let fastest = ranks.highest(fastest.max_by(|a, b| a.0.total_cmp(&b.0))).unwrap_or_default();
+    let blowing = cuts.iter().map(|cut| speed(view.stefan_velocity(cut.cell))).fold(0.0, f64::max);
+    let gaps = |axis: usize| {
+        let at = cuts.iter().map(|cut| f64::from(tree.coordinates(cut.cell)[axis]));
+        let [low, high] =
+            ranks.range([at.clone().fold(f64::MAX, f64::min), at.fold(f64::MIN, f64::max)]);
+        [low, f64::from(extent.roots[axis] << tree.depth()) - 1.0 - high].map(|cells| cells * size)
+    };
+    let temperatures = |phase: Phase| {
+        let heat = view.fields.heat();
+        heat.map_or([view.fields.temperature; 2], |heat| heat.range(tree, view.fraction, phase))
+    };
+    let mean_velocity = from_fn(|axis| {
+        let is_mirrored =
+            view.setup.sides[axis].contains(&Side::Symmetry) || extent.axisymmetric && axis == 1;
+        if is_mirrored { 0.0 } else { in_body(&|cell| own_velocity(cell)[axis]) / volume }
+    });
+    let powers = if extent.axisymmetric { 3 } else { D };
+    Vitals {
+        cell: size,
+        diameter: 2.0 * powers as f64 * volume / area,
+        roughness: roughness(view, size),
+        gaps: padded(from_fn::<_, D, _>(gaps)),
+        body_speed: speed(mean_velocity),
+        inner_speed: (in_body(&|cell| speed(own_velocity(cell)).powi(2)) / volume).sqrt(),
+        stefan_speed: ranks.max(blowing),
+        surface_speed: fastest.0,
+        fastest_place: fastest.1,
+        temperatures: PerPhase::from_fn(temperatures),
+    }
+}
