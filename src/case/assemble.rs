@@ -10,11 +10,10 @@ use super::error::{Checked, ensure};
 use super::initial::PhaseStart;
 use super::properties::{self, Given, Sign};
 use super::schema::{self, CaseFile};
-use super::validated::Case;
+use super::validated::{Case, DEFAULT_SERIES_INTERVALS};
 use super::variables::Variables;
 use super::{fluids, output, physics, profiles, references, sides, species};
 
-const DEFAULT_SERIES_INTERVALS: f64 = 100.0;
 /// The split advection keeps volume fractions bounded only up to here.
 const MAX_CFL: f64 = 0.5;
 
@@ -31,6 +30,7 @@ pub(super) fn case(name: &str, text: &str, file: &CaseFile) -> Checked<Case> {
         fields_every: file.output.fields_every.map(|interval| interval.0),
         probes: output::probes(&file.output, &space)?,
         lines: output::lines(&file.output, &space)?,
+        compression: file.output.compression,
     })
 }
 

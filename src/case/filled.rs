@@ -52,6 +52,7 @@ fn defaults(case: &Case) -> Entries {
     }
     add("time.cfl", &setup.stepping.cfl);
     add("output.series_every", &case.series_every);
+    add("output.compression", &case.compression);
     for line in &case.lines {
         add(&format!("output.lines.{}.points", line.name), &line.points);
     }

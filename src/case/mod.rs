@@ -49,8 +49,10 @@ mod variables;
 
 pub(crate) use changes::changes;
 pub(crate) use profiles::fastest_side;
+pub(crate) use schema::Compression;
 pub(crate) use sides::key as side_key;
 pub(crate) use source::{built_in, load, parse, suggest_built_in};
 pub(crate) use species::is_volatile;
+pub(crate) use substances::Caveats;
 pub(crate) use survey::{Survey, survey};
 pub(crate) use validated::{Case, Crossing, LineProbe, Probe, Stop};

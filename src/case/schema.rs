@@ -452,6 +452,15 @@ pub(super) struct Output {
     pub fields_every: Option<Positive>,
     pub probes: Named<Vector>,
     pub lines: Named<Line>,
+    pub compression: Compression,
+}
+
+/// Of the VTK files.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+pub(crate) enum Compression {
+    #[default]
+    Lz4,
+    Zlib,
 }
 
 #[derive(Deserialize)]

@@ -3,6 +3,7 @@
 use stilla_solvers::setup::{Point, Setup};
 
 use super::error::{CaseError, Mistake};
+use super::schema::Compression;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Case {
@@ -17,9 +18,17 @@ pub(crate) struct Case {
     pub fields_every: Option<f64>,
     pub probes: Vec<Probe>,
     pub lines: Vec<LineProbe>,
+    pub compression: Compression,
 }
 
+/// `output.series_every` divides the run into this many, unless it is given.
+pub(super) const DEFAULT_SERIES_INTERVALS: f64 = 100.0;
+
 impl Case {
+    pub fn has_default_rows(&self) -> bool {
+        self.series_every == self.end / DEFAULT_SERIES_INTERVALS
+    }
+
     /// A mistake that shows only once the mesh is built, at its place in the text.
     pub fn mistake(&self, key: &str, cause: impl std::fmt::Display) -> CaseError {
         CaseError::in_text(&self.name, &self.text, Mistake::new(key, cause))

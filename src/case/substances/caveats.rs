@@ -15,7 +15,7 @@ const DILUTE: f64 = 0.05;
 const HYDROCARBONS: [&str; 8] =
     ["hexane", "heptane", "octane", "isooctane", "decane", "dodecane", "hexadecane", "toluene"];
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Caveats {
     /// The data in use in each phase, with the temperatures at which they hold.
     ranges: PerPhase<Vec<(String, Range)>>,
@@ -107,6 +107,21 @@ impl Caveats {
         }
     }
 
+    /// The data that do not hold over each phase's span of temperatures, by name and with a warning.
+    pub(crate) fn out_of_range(&self, spans: PerPhase<Range>) -> Vec<(String, String)> {
+        let mut found = Vec::new();
+        for phase in Phase::BOTH.into_iter().filter(|&phase| spans[phase].0 <= spans[phase].1) {
+            let (coldest, hottest) = spans[phase];
+            for (what, (low, high)) in &self.ranges[phase] {
+                let beyond = [coldest, hottest].into_iter().find(|at| at < low || at > high);
+                found.extend(beyond.map(|at| {
+                    (what.clone(), format!("the data for {what} hold from {low} to {high} K, but the case reaches {at:.1} K"))
+                }));
+            }
+        }
+        found
+    }
+
     /// Takes the temperatures that each phase spans, and its mass fractions at the start.
     pub(crate) fn warnings(
         &self,
@@ -114,14 +129,8 @@ impl Caveats {
         fractions: PerPhase<&[f64]>,
     ) -> Vec<String> {
         let mut warnings = self.notes.clone();
+        warnings.extend(self.out_of_range(spans).into_iter().map(|(_, warning)| warning));
         for phase in Phase::BOTH {
-            let (coldest, hottest) = spans[phase];
-            for (what, (low, high)) in &self.ranges[phase] {
-                let beyond = [coldest, hottest].into_iter().find(|at| at < low || at > high);
-                warnings.extend(beyond.map(|at| {
-                    format!("the data for {what} hold from {low} to {high} K, but the case reaches {at:.1} K")
-                }));
-            }
             for (_, name) in
                 self.unmixed[phase].iter().filter(|(index, _)| fractions[phase][*index] > DILUTE)
             {
