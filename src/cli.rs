@@ -13,7 +13,7 @@ use stilla_solvers::Ranks;
 use crate::error::{Error, on_all};
 use crate::results::Folder;
 use crate::simulation::Case;
-use crate::{case, check, launch, report, run};
+use crate::{case, check, launch, report, run, study};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -25,6 +25,9 @@ Examples:
   stilla run my-drop.ron --threads 4 --overwrite
   stilla run my-drop.ron --resume --set time.end=20
   mpirun -n 8 stilla run rising-bubble-3d   Share a run, in a build with `--features mpi`
+  stilla run my-drop.ron --from coarse --set mesh.max_level=7 --set time.end=15 --out fine
+  stilla sweep water-drop --vary initial.temperature=283,293,303 --jobs 3
+  stilla converge heptane-drop --levels 5,6,7
   stilla report results/my-drop             Plot the results so far
 
 Exit status: 0 done, 1 the run failed, 2 bad case or command line, 130 stopped by a signal.";
@@ -42,6 +45,22 @@ enum Command {
     /// Solve a case, and write a time series and files for ParaView
     #[command(after_help = EXAMPLES)]
     Run(RunArguments),
+    /// Solve a case for every combination of some values, and compare the runs
+    Sweep {
+        #[command(flatten)]
+        options: study::Options,
+        /// A key of the case and the values that it takes; may be repeated
+        #[arg(long, value_name = "PATH=V1,V2,...", required = true, value_parser = study::Varied::parse)]
+        vary: Vec<study::Varied>,
+    },
+    /// Solve a case on several meshes, and estimate each result's order, limit and error
+    Converge {
+        #[command(flatten)]
+        options: study::Options,
+        /// The values of mesh.max_level; an order needs three
+        #[arg(long, value_name = "L1,L2,L3", required = true, value_delimiter = ',')]
+        levels: Vec<u32>,
+    },
     /// Write out a built-in case to edit, or list them
     New {
         /// The built-in case; without it, they are listed
@@ -59,10 +78,13 @@ enum Command {
     },
     /// Print the completions for a shell
     Completions { shell: clap_complete::Shell },
-    /// Write report.html again from a folder's results, also while the run goes on
+    /// Write report.html again from a folder's results, or one page that overlays several runs
     Report {
-        #[arg(value_name = "DIR")]
-        folder: PathBuf,
+        #[arg(value_name = "DIR", required = true)]
+        folders: Vec<PathBuf>,
+        /// The page to write [default: DIR/report.html, or comparison.html for several folders]
+        #[arg(long, value_name = "FILE")]
+        out: Option<PathBuf>,
     },
 }
 
@@ -115,7 +137,9 @@ fn execute(command: Command) -> ExitCode {
         Command::New { name: None, .. } => list_built_in(),
         Command::Check { case, set } => check_case(&case, &set),
         Command::Completions { shell } => print_completions(shell),
-        Command::Report { folder } => report::write(&Folder::new(folder))
+        Command::Sweep { options, vary } => study::sweep(&options, &vary),
+        Command::Converge { options, levels } => study::converge(&options, &levels),
+        Command::Report { folders, out } => report::write_for(folders, out)
             .and_then(|page| say(&format!("Wrote {}", page.display()))),
     })
 }
@@ -123,8 +147,7 @@ fn execute(command: Command) -> ExitCode {
 /// A message that cannot be printed leaves the exit status to tell.
 fn conclude(outcome: Result<(), Error>) -> ExitCode {
     let Err(error) = outcome else { return ExitCode::SUCCESS };
-    let label = if error.exit_status() == 130 { "" } else { "error: " };
-    let _ = writeln!(io::stderr(), "{label}{error}");
+    let _ = writeln!(io::stderr(), "{}", error.labelled());
     ExitCode::from(error.exit_status())
 }
 
@@ -139,13 +162,9 @@ fn run_case(arguments: RunArguments, ranks: &Ranks) -> Result<(), Error> {
     }
     let path = arguments.out.unwrap_or_else(|| Path::new("results").join(&case.0.name));
     let threads = arguments.threads.map_or(launch::default_threads(ranks), NonZeroUsize::get);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-    let pool = on_all(
-        ranks,
-        pool.map_err(|cause| Error::failed(format!("cannot start the threads: {cause}"))),
-    )?;
-    // A parallel loop forks four times faster from inside the pool than from outside.
-    pool.install(|| run::run(&case, Folder::among(path, ranks), &arguments.options))
+    let (console, signals) = (&run::Console::new(), &on_all(ranks, run::Signals::catch())?);
+    let host = run::Host { console, signals, threads, jobs: 1, input: Path::new(&arguments.case) };
+    run::run(&case, Folder::among(path, ranks), &arguments.options, host)
 }
 
 fn check_case(source: &str, overrides: &[String]) -> Result<(), Error> {

@@ -45,6 +45,12 @@ impl Error {
         Self::failed(format!("cannot {action} {}: {cause}", path.display()))
     }
 
+    /// As the command prints it. A stop that was asked for is no error.
+    pub(crate) fn labelled(&self) -> String {
+        let label = if matches!(self.kind, Kind::Interrupted) { "" } else { "error: " };
+        format!("{label}{self}")
+    }
+
     pub(crate) fn exit_status(&self) -> u8 {
         match self.kind {
             Kind::BadInput => 2,

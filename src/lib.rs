@@ -29,6 +29,8 @@ mod report;
 mod results;
 mod run;
 mod simulation;
+mod stop;
+mod study;
 
 pub use cli::command_line;
 pub use error::Error;

@@ -50,11 +50,12 @@ fn every_command_succeeds() {
             let Some(arguments) = starts.find_map(|start| line.strip_prefix(start)) else {
                 continue;
             };
-            let brief = if arguments.starts_with("run ") {
-                r#"--set 'time.stop=Above("step", 2)'"#
-            } else {
-                ""
-            };
+            let brief =
+                if ["run ", "sweep ", "converge "].iter().any(|verb| arguments.starts_with(verb)) {
+                    r#"--set 'time.stop=Above("step", 2)'"#
+                } else {
+                    ""
+                };
             let output = std::process::Command::new("sh")
                 .args(["-c", &format!("\"$0\" {arguments} {brief}"), env!("CARGO_BIN_EXE_stilla")])
                 .current_dir(&desk)

@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_less, assert_equal
 from vtkmodules.vtkCommonDataModel import vtkPointSet
+from vtkmodules.vtkFiltersCore import vtkFeatureEdges, vtkMassProperties
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 
 from results import (
@@ -47,7 +48,7 @@ CASE = """Case(
         liquid: (concentrations: {{"A": 0.05}}),
     ),
     time: (end: 0.02),
-    output: (series_every: 0.01, fields_every: 0.01),
+    output: (series_every: 0.01, fields_every: 0.01, compression: {run.compression}),
 )
 """
 # No side mirrors, and the box, the bubble's place, the velocity and the slope differ on each axis.
@@ -71,7 +72,7 @@ LOPSIDED_CASE = """Case(
 )
 """
 TIMES = [0.0, 0.01, 0.02]
-FIELDS = {"f", "level", "velocity", "pressure", "c_liquid_A", "c_gas_A", "c_A"}
+FIELDS = {"f", "level", "velocity", "pressure", "vorticity", "c_liquid_A", "c_gas_A", "c_A"}
 RADIUS = 1.0
 
 
@@ -86,6 +87,7 @@ class Run:
     bubble_centre: list[float] | None
     symmetry_sides: tuple[str, ...] = ()
     mesh: str = "max_level: 6"
+    compression: str = "Lz4"
 
     @property
     def dimension(self) -> int:
@@ -107,6 +109,7 @@ RUNS = [
     Run("3d", "ThreeD", [-3, 1, -9], [5, 9, -1], [0.1, 4.2, -9], ("z_min",), "max_level: 5"),
     # Its arrays fill a whole number of compressed blocks, a special case of the format.
     Run("uniform", "Planar", [0, 0], [8, 8], [3, 4.2], mesh="min_level: 6, max_level: 6"),
+    Run("zlib", "Planar", [0, 0], [8, 8], [3, 4.2], (), "min_level: 6, max_level: 6", "Zlib"),
     Run("no-interface", "Planar", [0, 0], [8, 8], None),
     # Of more than four ranks, some have no cell.
     Run("four-groups", "Planar", [0, 0], [8, 8], None, mesh="min_level: 2, max_level: 2"),
@@ -160,6 +163,21 @@ def check_facets(run: Run, facets: vtkPointSet, row: dict[str, float]) -> None:
     assert_allclose(area, row["area"], rtol=0.05, err_msg="area")
 
 
+def check_surface(surface: vtkPointSet, volume: float) -> None:
+    """These bubbles are only 6 to 8 cells across, so flat triangles cut a little off them."""
+    edges = vtkFeatureEdges()
+    edges.SetInputData(surface)
+    edges.ExtractAllEdgeTypesOff()
+    edges.BoundaryEdgesOn()
+    edges.NonManifoldEdgesOn()
+    edges.Update()
+    assert_equal(edges.GetOutput().GetNumberOfCells(), 0, "open edges")
+    solid = vtkMassProperties()
+    solid.SetInputData(surface)
+    assert_allclose(solid.GetVolume(), volume, rtol=0.03)
+    assert_equal(len(field(surface, "mass_flux_A")), surface.GetNumberOfCells())
+
+
 def check_run(stilla: list[str], run: Run, scratch: Path) -> None:
     case, folder = scratch / f"{run.name}.ron", scratch / run.name
     case.write_text(run.case(), encoding="utf-8")
@@ -171,6 +189,9 @@ def check_run(stilla: list[str], run: Run, scratch: Path) -> None:
     for cells, facets, row in zip(*indices, series, strict=True):
         check_cells(run, read_frame(cells), row, is_in_pieces=cells.path.suffix == ".pvtu")
         check_facets(run, read_frame(facets), row)
+    if run.dimension == 3:
+        for frame, row in zip(read_index(folder / "surface.pvd"), series, strict=True):
+            check_surface(read_frame(frame), row["gas_volume"])
 
 
 def centres(data: vtkPointSet, dimension: int) -> Array:
@@ -207,6 +228,8 @@ def check_axes(stilla: list[str], dimension: int, scratch: Path) -> None:
         assert_allclose(np.linalg.norm(inward, axis=1), 1.5, rtol=0.06, err_msg="facets' places")
         normals = field(facets, "normal")[:, :dimension]
         assert_array_less(0.9 * 1.5, np.sum(normals * inward, axis=1), "facets' normals")
+    if dimension == 3:
+        check_surface(read_frame(read_index(folder / "surface.pvd")[-1]), 4 / 3 * np.pi * 1.5**3)
 
 
 def main() -> int:

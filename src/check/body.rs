@@ -8,6 +8,9 @@ use crate::grid::{dimensions, is_axis};
 /// rounding, so that they cross a side that cuts the body.
 const OVERLAP: f64 = 1e-9;
 
+/// A formula's bounds come from a survey, which may fall short of a side by this share of the box.
+const SURVEY_SLACK: f64 = 0.01;
+
 #[derive(Clone, Debug)]
 pub struct Body {
     pub is_round: bool,
@@ -54,10 +57,20 @@ impl Body {
                 body.span(setup, axis, [from, to]);
                 body.length = wave.map_or(body.length, |wave| wave.wavelength);
             }
-            Shape::Region(ref region) => axes.for_each(|axis| {
-                let ([from, to], margin) = (region.bounds[axis], OVERLAP * region.radius);
-                body.span(setup, axis, [from - margin, to + margin]);
-            }),
+            Shape::Region(ref region) => {
+                let margin = OVERLAP * region.radius;
+                for axis in axes {
+                    let ([from, to], [low, high]) =
+                        (region.bounds[axis], setup.domain.bounds()[axis]);
+                    body.span(setup, axis, [from - margin, to + margin]);
+                    // One that runs right through the box is a pool, a film or a jet.
+                    let slack = SURVEY_SLACK * (high - low);
+                    body.is_round &= region.wraps || from > low + slack || to < high - slack;
+                }
+                if !body.is_round {
+                    body.length = body.thickness;
+                }
+            }
         }
         body
     }

@@ -3,19 +3,21 @@
 use std::f64::consts::PI;
 
 use stilla_solvers::setup::{Route, Setup, ShapeModel};
-use stilla_solvers::{Plan, SOFT_NUMBER};
+use stilla_solvers::{Plan, SOFT_NUMBER, largest_growth};
 
 use super::outlook::Outlook;
 use super::rows::{Rows, rough, rows_of};
 use crate::error::Error;
 use crate::grid::Grid;
-use crate::run::StopWatcher;
 use crate::simulation::{Case, Simulation};
+use crate::stop::StopWatcher;
 use crate::{machine, memory};
 
 /// A mesh that may be larger is built with fewer levels, and its count is scaled up. The limit is a
 /// choice between a quick check and an exact count.
 const MOST_CELLS_TO_BUILD: f64 = 5e5;
+/// A coarser mesh with fewer cells across a body than this says nothing of the case's own.
+const FEWEST_CELLS_TO_BUILD: f64 = 4.0;
 /// The factors by which wakes and diffusion layers enlarge the first mesh. They are chosen margins:
 /// a larger one warns of memory sooner.
 const GROWTH_WITH_FLOW: f64 = 3.0;
@@ -45,8 +47,8 @@ pub struct Cost {
 }
 
 impl Cost {
-    /// Also finds the mistakes that only a mesh shows.
-    pub fn new(outlook: &Outlook) -> Result<Self, Error> {
+    /// Of a run that starts with so many `cells`.
+    pub fn new(outlook: &Outlook, cells: f64) -> Self {
         let mut limits = limits(outlook);
         limits.retain(|limit| limit.1 > 0.0 && limit.1.is_finite());
         limits.sort_by(|a, b| a.1.total_cmp(&b.1));
@@ -56,17 +58,16 @@ impl Cost {
             limits.iter().copied().partition(|(name, _)| [OUTPUT, DIFFUSION].contains(name));
         let rate = competing.iter().map(|(_, step)| step.recip()).fold(0.0, f64::max)
             + added.iter().map(|(_, step)| step.recip()).sum::<f64>();
-        let cells = initial_cells(outlook)?;
         let (setup, uniform) =
             (outlook.setup, uniform_cells(outlook.setup, outlook.setup.mesh.max_level));
         let growth = if outlook.has_flow() { GROWTH_WITH_FLOW } else { GROWTH_WITHOUT_FLOW };
         let peak = (cells * growth).min(uniform);
-        Ok(Self {
+        Self {
             limits,
             steps: ((outlook.duration() + outlook.hold_time()) * rate).ceil(),
             cells,
             bytes: memory::bytes_for(setup, peak),
-        })
+        }
     }
 
     pub fn limit_rows(&self) -> Rows {
@@ -103,11 +104,18 @@ fn limits(outlook: &Outlook) -> Vec<(&'static str, f64)> {
     }
     if let Some(film) = &outlook.film {
         // The d² law, for a body that shrinks or grows.
-        let radius = 0.5 * outlook.length;
+        let is_round = outlook.bodies.iter().any(|body| body.is_round);
+        let radius = if is_round { 0.5 * outlook.length } else { outlook.length };
         let remaining = (1.0 - 2.0 * film.recession * duration / radius).max(0.0).sqrt();
         let travel = radius * (1.0 - remaining).abs();
         let shift = rules.shift / rules.shift_steps;
         limits.push(("The interface's motion by mass transfer", duration * shift / travel));
+        if plan.route == Route::Stefan && film.recession < 0.0 {
+            let (mean, across) = (radius + 0.5 * travel, setup.domain.root_size);
+            let [radius, width] = if is_round { [mean, 2.0 * mean] } else { [f64::MAX, across] };
+            let growth = largest_growth(setup.finest_cell(), radius, width);
+            limits.push(("The smoothing of a growing body", duration * growth / travel));
+        }
     }
     if let Some(fastest) = outlook.diffusions().iter().map(|one| one.diffusivity).reduce(f64::max) {
         // Steps grow in proportion to the time since the start, from a fraction of a cell's.
@@ -119,7 +127,7 @@ fn limits(outlook: &Outlook) -> Vec<(&'static str, f64)> {
     limits
 }
 
-fn softened_step(outlook: &Outlook) -> f64 {
+pub fn softened_step(outlook: &Outlook) -> f64 {
     let mut soft = outlook.setup.clone();
     let recession = outlook.film.as_ref().map_or(0.0, |film| film.recession.abs());
     let by_transfer = soft.fluids.liquid.viscosity * recession / soft.surface_tension;
@@ -149,7 +157,8 @@ fn cells_by_area(outlook: &Outlook, setup: &Setup) -> f64 {
     (adapted + regions).min(uniform_cells(setup, mesh.max_level))
 }
 
-fn initial_cells(outlook: &Outlook) -> Result<f64, Error> {
+/// Also finds the mistakes that only a mesh shows.
+pub fn initial_cells(outlook: &Outlook) -> Result<f64, Error> {
     let mut trial = Case(outlook.case.clone());
     let guess = cells_by_area(outlook, outlook.setup);
     while cells_by_area(outlook, &trial.0.setup) > MOST_CELLS_TO_BUILD
@@ -160,8 +169,12 @@ fn initial_cells(outlook: &Outlook) -> Result<f64, Error> {
         mesh.min_level = mesh.min_level.min(mesh.max_level);
     }
     let scale = guess / cells_by_area(outlook, &trial.0.setup);
+    let is_coarsened = trial.0.setup.mesh.max_level < outlook.setup.mesh.max_level;
+    if is_coarsened && outlook.length < FEWEST_CELLS_TO_BUILD * trial.0.setup.finest_cell() {
+        return Ok(guess);
+    }
     let room =
-        memory::most_leaves(outlook.setup, machine::available_memory().unwrap_or(u64::MAX), 1);
+        memory::most_leaves(outlook.setup, machine::available_memory(1).unwrap_or(u64::MAX), 1);
     match Simulation::within(&trial, room, &Default::default()) {
         Ok(simulation) => {
             StopWatcher::of(&trial.0, &simulation)?;

@@ -125,10 +125,14 @@ impl Balance<'_> {
         if !setup.model.heat {
             return at(self.states.liquid[TEMPERATURE]);
         }
-        for side in outlook.bodies.iter().flat_map(|body| body.touched_sides(setup)) {
-            if let Side::Wall { heat: WallHeat::Temperature(wall), .. } = side {
-                return at(*wall);
-            }
+        let mut touched = outlook.bodies.iter().flat_map(|body| body.touched_sides(setup));
+        let wall = touched.find_map(|side| match side {
+            Side::Wall { heat: WallHeat::Temperature(wall), .. } => Some(*wall),
+            _ => None,
+        });
+        let has_carrier = setup.fluids.liquid.has_carrier || setup.fluids.gas.has_carrier;
+        if let Some(wall) = wall.filter(|_| has_carrier) {
+            return at(wall);
         }
         let ambient = outlook.ambient();
         let depth = boundary_layer::depth(outlook, ambient, outlook.thermal_diffusivity(ambient));
@@ -136,16 +140,19 @@ impl Balance<'_> {
         let heating =
             |temperature: f64| setup.fluids[ambient].conductivity * (far - temperature) / depth;
         let (low, high) = (far - MOST_COOLING * far.abs(), far + MOST_WARMING * far.abs());
-        if setup.fluids.liquid.has_carrier || setup.fluids.gas.has_carrier {
+        if has_carrier {
             return at(root(low, high, |at| self.latent_flux(&self.fluxes(at)) - heating(at)));
         }
-        // Between a liquid and its own vapour, only heat limits the flux.
+        // Between a liquid and its own vapour, only heat limits the flux. A wall's passes through the body.
         let liquid = self.fractions(Phase::Liquid);
         let boiling = root(low, high, |at| {
             self.mixture.equilibrium_gas(at, liquid).iter().sum::<f64>() - 1.0
         });
         let vapour = self.mixture.equilibrium_gas(boiling, liquid);
-        let flux = heating(boiling) / self.latent_flux(&vapour);
+        let thickness = outlook.bodies.iter().map(|body| body.thickness).fold(f64::MAX, f64::min);
+        let conductance = setup.fluids[setup.initial.body].conductivity / thickness;
+        let by_wall = wall.map_or(0.0, |wall| conductance * (wall - boiling));
+        let flux = (heating(boiling) + by_wall) / self.latent_flux(&vapour);
         Transfer { temperature: boiling, fluxes: vapour.iter().map(|share| share * flux).collect() }
     }
 

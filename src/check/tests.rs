@@ -51,7 +51,8 @@ fn steps_are_estimated_within_a_factor_of_two() {
     ] {
         let case = load(name, overrides);
         let survey = case::survey(&case.0).unwrap();
-        let cost = Cost::new(&estimate(&case.0, &survey)).unwrap();
+        let outlook = estimate(&case.0, &survey);
+        let cost = Cost::new(&outlook, cost::initial_cells(&outlook).unwrap());
         let mut simulation = Simulation::new(&case).unwrap();
         assert_eq!(Some(cost.cells), simulation.value("cells"));
         simulation.advance_to(case.end_time()).unwrap();
@@ -59,6 +60,50 @@ fn steps_are_estimated_within_a_factor_of_two() {
         assert!((0.5..2.0).contains(&(cost.steps / steps)), "{name}: {} for {steps}", cost.steps);
         assert_eq!(cost.limits[0].0, limit);
     }
+}
+
+/// The counts are those of the whole runs in docs/validation.md.
+#[test]
+fn steps_are_estimated_within_a_factor_of_three_where_heat_drives_the_transfer() {
+    for (name, steps) in [
+        ("stefan-problem", 1284.0),
+        ("sucking-interface", 3631.0),
+        ("boiling-bubble", 836.0),
+        ("steam-bubble", 158.0),
+    ] {
+        let ratio = figure(&load(name, ""), "Steps") / steps;
+        assert!((1.0 / 3.0..3.0).contains(&ratio), "{name}: {ratio}");
+    }
+}
+
+#[test]
+fn a_built_in_case_gets_no_warning_unless_its_comment_expects_one() {
+    for (name, text) in case::built_in() {
+        let warnings = forecast(&load(name, ""), 1000, None).unwrap().warnings;
+        let is_expected = text
+            .lines()
+            .take_while(|line| line.starts_with("//"))
+            .any(|line| line.contains("warning"));
+        assert!(warnings.is_empty() || is_expected, "{name}: {warnings:?}");
+    }
+}
+
+#[test]
+fn a_rising_bubble_is_not_told_to_rest() {
+    let warnings = review(&load(
+        "oxygen-bubble",
+        "time.end=100;initial.bubbles.0.radius=1e-4;mesh.max_level=10",
+    ))
+    .unwrap()
+    .warnings;
+    assert!(warnings.iter().any(|text| text.ends_with(" steps")), "{warnings:?}");
+}
+
+#[test]
+fn a_pool_given_by_a_formula_is_no_round_body() {
+    let pool =
+        r#"boundaries=(x_max: Open, y_max: Open);initial=(drops: [Formula("x < 0.9 + 0.1 * y")])"#;
+    assert_eq!(review(&load("hysing-1", pool)).unwrap().warnings, [""; 0]);
 }
 
 #[test]

@@ -1,17 +1,18 @@
 //! Setups that run, but whose results or cost would mislead.
 
-use stilla_solvers::HAND_OVER;
 use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::property::TEMPERATURE;
-use stilla_solvers::setup::{Coupling, Equilibrium, FarCondition, ShapeModel, Side, WallHeat};
+use stilla_solvers::setup::{
+    Coupling, Equilibrium, FarCondition, Route, ShapeModel, Side, WallHeat,
+};
+use stilla_solvers::{HAND_OVER, Plan};
 
 use super::body::Gap;
 use super::boundary_layer::{self, BoundaryLayer};
-use super::cost::{CAPILLARY_WAVES, Cost};
+use super::cost::{CAPILLARY_WAVES, Cost, softened_step};
 use super::outlook::Outlook;
 use super::rows::rough;
 use crate::case::side_key;
-use crate::machine;
 
 // These thresholds are chosen, not measured. A stricter one warns of more setups that mislead,
 // and also of more that are sound.
@@ -33,13 +34,16 @@ const RESTING_NUMBER: f64 = 0.1;
 /// The most steps, and the most frames, that pass without a warning.
 const MANY_STEPS: f64 = 1e6;
 const MANY_FRAMES: f64 = 2000.0;
+/// Another model is suggested only if its steps are this many times as long.
+const WORTHWHILE: f64 = 10.0;
 
-pub fn all(outlook: &Outlook, cost: &Cost) -> Vec<String> {
+/// `free` is the memory that the run may take, if that is known.
+pub fn all(outlook: &Outlook, cost: &Cost, free: Option<u64>) -> Vec<String> {
     let mut found = Vec::new();
     for look in [resolution, sides, far_field, model, substances] {
         look(outlook, &mut found);
     }
-    expense(outlook, cost, &mut found);
+    expense(outlook, cost, free, &mut found);
     found
 }
 
@@ -209,15 +213,29 @@ fn substances(outlook: &Outlook, found: &mut Vec<String>) {
     found.extend(survey.caveats.warnings(spans, fractions));
 }
 
-fn expense(outlook: &Outlook, cost: &Cost, found: &mut Vec<String>) {
-    if let Some((limit, _)) = cost.limits.first().filter(|_| cost.steps > MANY_STEPS) {
-        let is_calm =
-            *limit == CAPILLARY_WAVES && outlook.capillary().max(outlook.weber()) < RESTING_NUMBER;
-        let hint =
-            if is_calm { "; `shape: Equilibrium` or `flow: Stefan` takes far fewer" } else { "" };
+/// The models that do without capillary steps, as far as they would be right for the case and fast.
+fn cheaper_models(outlook: &Outlook, step: f64) -> &'static str {
+    let mut at_rest = outlook.setup.clone();
+    at_rest.model.shape = ShapeModel::Equilibrium;
+    let keeps_shape = outlook.capillary().max(outlook.weber()) < RESTING_NUMBER;
+    let gains = Plan::new(at_rest).route == Route::Resting
+        || outlook.rise_speed == 0.0 && softened_step(outlook) > WORTHWHILE * step;
+    let is_free = outlook.bodies.iter().all(|body| body.is_free());
+    let only_transfers = outlook.film.is_some() && is_free && outlook.speed() == 0.0;
+    match (keeps_shape && gains, only_transfers) {
+        (true, true) => "; `shape: Equilibrium` or `flow: Stefan` takes far fewer",
+        (true, false) => "; `shape: Equilibrium` takes far fewer",
+        (false, true) => "; `flow: Stefan` takes far fewer",
+        (false, false) => "",
+    }
+}
+
+fn expense(outlook: &Outlook, cost: &Cost, free: Option<u64>, found: &mut Vec<String>) {
+    if let Some(&(limit, step)) = cost.limits.first().filter(|_| cost.steps > MANY_STEPS) {
+        let hint = if limit == CAPILLARY_WAVES { cheaper_models(outlook, step) } else { "" };
         found.push(format!("the run needs about {} steps{hint}", rough(cost.steps)));
     }
-    if let Some(free) = machine::available_memory().filter(|&free| cost.bytes > free as f64) {
+    if let Some(free) = free.filter(|&free| cost.bytes > free as f64) {
         let (needed, free) = (rough(cost.bytes / 1e9), rough(free as f64 / 1e9));
         found.push(format!("the run needs about {needed} GB of memory, and {free} GB are free"));
     }

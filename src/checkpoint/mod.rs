@@ -14,15 +14,16 @@ use stilla_solvers::state::Snapshot;
 
 use crate::case::{self, Case};
 use crate::error::{Error, on_all, on_first};
-use crate::results::folder::{CASE, CHECKPOINT, Folder};
+use crate::results::folder::{CHECKPOINT, Folder};
 
 const CASE_ENTRY: &str = "case";
 
 /// The keys that may change when a run is resumed. Each includes the keys below it.
-const FREE_KEYS: [&str; 5] = [
+const FREE_KEYS: [&str; 6] = [
     "time",
     "output.series_every",
     "output.fields_every",
+    "output.compression",
     "mesh.scalar_tolerance",
     "mesh.velocity_tolerance",
 ];
@@ -45,6 +46,12 @@ pub fn write(folder: &Folder, case: &Case, mut snapshot: Snapshot) -> Result<(),
     on_first(ranks, || written.unwrap_or(Ok(())))
 }
 
+fn open(folder: &Folder) -> Result<(PathBuf, BufReader<File>), Error> {
+    let path = folder.path().join(CHECKPOINT);
+    let file = File::open(&path).map_err(|cause| Error::file("read", &path, cause));
+    Ok((path, BufReader::new(on_all(folder.ranks(), file)?)))
+}
+
 pub struct Checkpoint {
     path: PathBuf,
     pub snapshot: Snapshot,
@@ -53,9 +60,16 @@ pub struct Checkpoint {
 impl Checkpoint {
     /// Reads a folder's checkpoint, for a case that must fit it. Each rank reads its part.
     pub fn read(folder: &Folder, case: &Case) -> Result<Self, Error> {
-        let path = folder.path().join(CHECKPOINT);
-        let file = File::open(&path).map_err(|cause| Error::file("read", &path, cause));
-        Self::of_file(path, BufReader::new(on_all(folder.ranks(), file)?), case, folder.ranks())
+        let (path, file) = open(folder)?;
+        Self::of_file(path, file, case, folder.ranks())
+    }
+
+    /// Reads a folder's checkpoint, and the case that it was written for.
+    pub fn read_with_its_case(folder: &Folder) -> Result<(Self, Case), Error> {
+        let (path, file) = open(folder)?;
+        let checkpoint = Self::decoded(path, file, folder.ranks())?;
+        let case = checkpoint.case()?;
+        Ok((checkpoint, case))
     }
 
     fn of_file(
@@ -64,12 +78,17 @@ impl Checkpoint {
         case: &Case,
         ranks: &Ranks,
     ) -> Result<Self, Error> {
+        let checkpoint = Self::decoded(path, file, ranks)?;
+        checkpoint.check_fits(case)?;
+        Ok(checkpoint)
+    }
+
+    fn decoded(path: PathBuf, file: impl Read + Seek, ranks: &Ranks) -> Result<Self, Error> {
         let mut checkpoint = Self { path, snapshot: Snapshot::default() };
         checkpoint.snapshot = encoding::decode(file, ranks).map_err(|fault| match fault {
             encoding::Fault::Unreadable(cause) => Error::file("read", &checkpoint.path, cause),
             fault => checkpoint.refusal(fault),
         })?;
-        checkpoint.check_fits(case)?;
         Ok(checkpoint)
     }
 
@@ -82,19 +101,23 @@ impl Checkpoint {
             .and("Nothing has been changed. To start again, use --overwrite or another --out.")
     }
 
-    fn check_fits(&self, case: &Case) -> Result<(), Error> {
+    fn case(&self) -> Result<Case, Error> {
         let text = self.snapshot.require(CASE_ENTRY).map_err(|unfit| self.damage(unfit))?;
         let earlier = case::parse("its case", &String::from_utf8_lossy(&text), &[]);
-        let earlier = earlier.map_err(|cause| self.refusal(format!("is unreadable: {cause}")))?;
+        earlier.map_err(|cause| self.refusal(format!("is unreadable: {cause}")))
+    }
+
+    fn check_fits(&self, case: &Case) -> Result<(), Error> {
+        let earlier = self.case()?;
+        if fixed_part(&earlier) == fixed_part(case) {
+            return Ok(());
+        }
         let is_free = |key: &str| {
             let is_within = |rest: &str| rest.is_empty() || rest.starts_with('.');
             FREE_KEYS.iter().any(|free| key.strip_prefix(free).is_some_and(is_within))
         };
         let mut changes = case::changes(&earlier.text, &case.text);
         changes.retain(|change| !is_free(&change.key));
-        if fixed_part(&earlier) == fixed_part(case) {
-            return Ok(());
-        }
         let shown = |value: Option<&str>| match value {
             Some(value) => value.split_whitespace().collect::<Vec<_>>().join(" "),
             None => "left out".to_owned(),
@@ -106,9 +129,9 @@ impl Checkpoint {
         }
         Err(self.refusal(format!(
             "does not fit the changed case:\n{list}A resumed run may change only {}. \
-             The case as it was run is in {}.",
+             The case as it was run is in {}. --from starts a new run from its state.",
             FREE_KEYS.join(", "),
-            self.path.with_file_name(CASE).display()
+            Folder::new(self.path.with_file_name("")).case_file().display()
         )))
     }
 }

@@ -2,6 +2,8 @@
 
 #[cfg(feature = "mpi")]
 mod mpi;
+#[cfg(any(feature = "mpi", test))]
+mod parts;
 
 use std::time::Duration;
 use std::{env, fs, thread};
@@ -10,11 +12,13 @@ use stilla_solvers::Ranks;
 
 use crate::error::Error;
 
-/// The variables for the rank and their count: of Open MPI, of MPICH and its kin, and of Slurm's PMIx.
-const VARIABLES: [[&str; 2]; 3] = [
+/// The variables for the rank and their count: of Open MPI, of MPICH and its kin, and of Slurm.
+const VARIABLES: [[&str; 2]; 5] = [
     ["OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"],
     ["PMI_RANK", "PMI_SIZE"],
     ["PMIX_RANK", "SLURM_STEP_NUM_TASKS"],
+    ["SLURM_PROCID", "SLURM_STEP_NUM_TASKS"],
+    ["SLURM_PROCID", "SLURM_NTASKS"],
 ];
 
 /// If this variable is set, each process of a launch is a run of its own.
@@ -23,9 +27,22 @@ const ALONE: &str = "STILLA_ALONE";
 /// This process's rank and the count of all, if a launcher has started several.
 fn launched() -> Option<[usize; 2]> {
     let number = |name: &str| env::var(name).ok()?.parse().ok();
-    let mut found =
-        VARIABLES.iter().filter_map(|[rank, count]| Some([number(rank)?, number(count)?]));
-    found.next().filter(|&[_, count]| count > 1 && env::var_os(ALONE).is_none())
+    let is_set = |name: &str| env::var_os(name).is_some();
+    // A batch script is itself Slurm's task 0 of the job's many, but it is no step, and runs once.
+    let is_script =
+        is_set("SLURM_JOB_ID") && !is_set("SLURM_STEP_ID") && number("SLURM_PROCID") == Some(0);
+    let pairs = VARIABLES.iter().filter(|[rank, _]| !(is_script && *rank == "SLURM_PROCID"));
+    let mut found = pairs.filter_map(|[rank, count]| Some([number(rank)?, number(count)?]));
+    found.next().filter(|&[_, count]| count > 1 && !is_set(ALONE))
+}
+
+/// For a command that cannot be shared among ranks.
+pub fn check_is_alone() -> Result<(), Error> {
+    launched().map_or(Ok(()), |[_, count]| {
+        Err(Error::bad_input(format!(
+            "this stilla is one of {count} ranks, but a study is one process; start it once, and use --jobs"
+        )))
+    })
 }
 
 /// Whether another process of the same launch prints what all have to say.

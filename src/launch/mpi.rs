@@ -5,7 +5,11 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Source};
 use stilla_solvers::{Letter, Post, Ranks};
 
+use super::parts;
 use crate::error::Error;
+
+/// In bytes: half of what MPI can count.
+const LONGEST_PART: usize = 1 << 30;
 
 struct World;
 
@@ -14,11 +18,14 @@ impl Post for World {
         let world = SimpleCommunicator::world();
         let process = |rank: usize| world.process_at_rank(rank as i32);
         mpi::request::scope(|scope| {
-            let sends = letters
-                .iter()
-                .map(|(to, message)| process(*to).immediate_send(scope, &message[..]));
+            let sends = letters.iter().flat_map(|(to, message)| {
+                parts::split(message, LONGEST_PART)
+                    .map(|part| process(*to).immediate_send(scope, part))
+            });
             let sends: Vec<_> = sends.collect();
-            let received = sources.iter().map(|&source| process(source).receive_vec().0).collect();
+            let receive =
+                |&source: &usize| parts::join(LONGEST_PART, || process(source).receive_vec().0);
+            let received = sources.iter().map(receive).collect();
             sends.into_iter().for_each(|send| send.wait_without_status());
             received
         })

@@ -43,10 +43,29 @@ impl Scale {
             width => margin * width,
         };
         let ends = [low - padding, high + padding];
-        let magnitude = ends[0].abs().max(ends[1].abs()).log10().floor() as i32;
-        let exponent = if (-2..=3).contains(&magnitude) { 0 } else { 3 * magnitude.div_euclid(3) };
+        Self::between(ends, exponent_for(ends[0].abs().max(ends[1].abs())), MOST_TICKS)
+    }
+
+    /// The two axes of a picture, which share their unit and have ticks about equally far apart.
+    pub fn pair(ends: [[f64; 2]; 2]) -> [Self; 2] {
+        let longest = (ends[0][1] - ends[0][0]).max(ends[1][1] - ends[1][0]);
+        let exponent =
+            exponent_for(ends.as_flattened().iter().fold(0.0, |size, end| end.abs().max(size)));
+        ends.map(|[low, high]| {
+            Self::between([low, high], exponent, MOST_TICKS * (high - low) / longest)
+        })
+    }
+
+    /// The same scale, running the other way.
+    pub fn reversed(mut self) -> Self {
+        self.ends.reverse();
+        self.ticks.iter_mut().for_each(|(share, _)| *share = 1.0 - *share);
+        self
+    }
+
+    fn between(ends: [f64; 2], exponent: i32, most_ticks: f64) -> Self {
         let [low, high] = ends.map(|end| end / 10f64.powi(exponent));
-        let rough = (high - low) / MOST_TICKS;
+        let rough = (high - low) / most_ticks;
         let decade = 10f64.powf(rough.log10().floor());
         let steps = [1.0, 2.0, 5.0].map(|factor| factor * decade);
         let step = steps.into_iter().find(|&step| step >= rough).unwrap_or(10.0 * decade);
@@ -89,6 +108,12 @@ impl Scale {
             unit => format!("{name} ({unit})"),
         }
     }
+}
+
+/// The power of ten, in thousands, that ticks of this size leave out.
+fn exponent_for(size: f64) -> i32 {
+    let magnitude = size.log10().floor() as i32;
+    if (-2..=3).contains(&magnitude) { 0 } else { 3 * magnitude.div_euclid(3) }
 }
 
 fn power_of_ten(exponent: i32) -> String {
@@ -155,6 +180,13 @@ mod tests {
         assert_eq!(scale.title(Title { name: "time", unit: "s" }), "time (10⁻⁶ s)");
         assert_eq!(texts(&Scale::linear([-0.21, 0.3], 0.0)), "-0.2 -0.1 0.0 0.1 0.2 0.3");
         assert_eq!(texts(&Scale::logarithmic([2e-3, 0.5])), "10⁻³ 10⁻² 10⁻¹ 10⁰");
+    }
+
+    #[test]
+    fn a_picture_has_one_unit_on_both_axes() {
+        let titles = Scale::pair([[0.0, 5e-3], [-4e-4, 4e-4]])
+            .map(|scale| scale.title(Title { name: "x", unit: "m" }));
+        assert_eq!(titles, ["x (10⁻³ m)"; 2]);
     }
 
     #[test]

@@ -1,8 +1,12 @@
 //! The plots of the series: which columns go together, and in what units.
 
+use std::collections::HashSet;
+
 use super::axes::{Frame, Scale, Title, range};
 use super::markup::figure;
+use super::pictures::shade;
 use crate::case::Case;
+use crate::results::Series;
 use stilla_solvers::setup::Geometry;
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -14,6 +18,8 @@ const SIZE: [f64; 2] = [440.0, 270.0];
 const STRETCHES: usize = 500;
 /// Values that span more than this factor get a logarithmic scale. It is chosen for legibility.
 const WIDE_RATIO: f64 = 30.0;
+/// More probes than this would make a chart unreadable, and are left to series.csv.
+const MOST_PROBES: usize = 14;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Spread {
@@ -51,6 +57,8 @@ const KINDS: &[Kind] = &[
     kind("Speed", "velocity", ["m/s"; 2], Linear, &["velocity_", "max_speed", "surface_speed_"]),
     kind("Position", "centroid", ["m"; 2], Linear, &["centroid_"]),
     kind("Surface", "area", ["m²", "m"], Linear, &["area"]),
+    kind("Shape", "aspect ratio", [""; 2], Linear, &["aspect_ratio"]),
+    kind("Reynolds number", "Re", [""; 2], Linear, &["reynolds"]),
     kind("Contact angle", "angle", ["°"; 2], Linear, &["contact_angle"]),
     kind("Contact radius", "radius", ["m"; 2], Linear, &["contact_radius"]),
     kind("Temperature of the interface", "temperature", ["K"; 2], Linear, &["interface_temperature"]),
@@ -59,7 +67,9 @@ const KINDS: &[Kind] = &[
     kind("Species in the liquid", "mass", ["kg", "kg/m"], Linear, &["liquid_mass_"]),
     kind("Species in the gas", "mass", ["kg", "kg/m"], Linear, &["gas_mass_"]),
     kind("Transfer from liquid to gas", "rate", ["kg/s", "kg/(m s)"], Wide, &["transfer_rate_"]),
-    kind("Sherwood number", "Sh", [""; 2], Wide, &["sherwood_"]),
+    kind("Sherwood number", "Sh", [""; 2], Wide, &["sherwood_", "gas_sherwood_"]),
+    kind("Nusselt number", "Nu", [""; 2], Wide, &["nusselt"]),
+    kind("Transfer coefficient of the liquid", "k_L", ["m/s"; 2], Wide, &["transfer_coefficient_"]),
     kind("Balances", "relative error", [""; 2], Logarithmic, &["balance_"]),
     kind("Time step", "step", ["s"; 2], Wide, &["dt"]),
     kind("Mesh", "leaf cells", [""; 2], Linear, &["cells"]),
@@ -73,39 +83,88 @@ const PROBED: &[Kind] = &[
     kind("Pressure at the probes", "pressure", ["Pa"; 2], Linear, &["pressure"]),
 ];
 
-/// The columns of series.csv, by name.
-pub type Series = Vec<(String, Vec<f64>)>;
+impl Kind {
+    fn gathers(&self, column: &str) -> bool {
+        self.columns
+            .iter()
+            .any(|name| column == *name || name.ends_with('_') && column.starts_with(name))
+    }
 
-pub fn of_series(series: &Series, case: &Case) -> Vec<String> {
-    let Some((_, times)) = series.iter().find(|(name, _)| name == "time") else { return vec![] };
-    let is_planar = case.setup.domain.geometry == Geometry::Planar;
-    let whole = KINDS.iter().map(|kind| (kind, vec![String::new()]));
-    let probes: Vec<_> = case.probes.iter().map(|probe| format!("{}_", probe.name)).collect();
-    let chart = |(kind, prefixes): (&Kind, Vec<String>)| {
+    fn axis(&self, case: &Case) -> Title<'static> {
+        let is_planar = case.setup.domain.geometry == Geometry::Planar;
+        Title { name: self.quantity, unit: self.units[usize::from(is_planar)] }
+    }
+}
+
+struct Curve<'a> {
+    name: &'a str,
+    times: &'a [f64],
+    values: &'a [f64],
+}
+
+/// Each kind of chart, with the columns of a series that it shows.
+fn gathered<'a>(series: &'a Series, case: &Case) -> Vec<(&'static Kind, Vec<Curve<'a>>)> {
+    let Some(times) = series.column("time") else { return Vec::new() };
+    let probes = case.probes.iter().take(MOST_PROBES).map(|probe| format!("{}_", probe.name));
+    let (whole, probes) = (vec![String::new()], Vec::from_iter(probes));
+    let kinds =
+        KINDS.iter().map(|kind| (kind, &whole)).chain(PROBED.iter().map(|kind| (kind, &probes)));
+    let gather = |(kind, prefixes): (&'static Kind, &Vec<String>)| {
         let belongs = |column: &str| {
-            let mut rests = prefixes.iter().filter_map(|prefix| column.strip_prefix(prefix));
-            let is_named = |rest: &str, name: &str| {
-                rest == name || (name.ends_with('_') && rest.starts_with(name))
-            };
-            rests.any(|rest| kind.columns.iter().any(|name| is_named(rest, name)))
+            prefixes
+                .iter()
+                .filter_map(|prefix| column.strip_prefix(prefix))
+                .any(|rest| kind.gathers(rest))
         };
         // What is zero throughout, such as a velocity across the axis, tells nothing.
         let tells = |values: &[f64]| values.iter().any(|&value| value.is_finite() && value != 0.0);
-        let curves = series.iter().filter(|(name, values)| belongs(name) && tells(values));
-        let axis = Title { name: kind.quantity, unit: kind.units[usize::from(is_planar)] };
-        plot(kind.title, axis, kind.spread, times, &curves.collect::<Vec<_>>())
+        let columns = series.0.iter().filter(|(name, values)| belongs(name) && tells(values));
+        (kind, columns.map(|(name, values)| Curve { name, times, values }).collect())
     };
-    whole.chain(PROBED.iter().map(|kind| (kind, probes.clone()))).filter_map(chart).collect()
+    kinds.map(gather).collect()
 }
 
-fn plot(
-    title: &str,
-    axis: Title,
-    spread: Spread,
-    times: &[f64],
-    curves: &[&(String, Vec<f64>)],
-) -> Option<String> {
-    let values = || curves.iter().flat_map(|(_, values)| values).copied();
+pub fn of_series(series: &Series, case: &Case) -> Vec<String> {
+    let chart = |(kind, curves): (&Kind, Vec<Curve>)| {
+        plot(kind.title, kind.axis(case), kind.spread, &curves)
+    };
+    gathered(series, case).into_iter().filter_map(chart).collect()
+}
+
+/// One of several runs on a page.
+pub struct Run {
+    pub label: String,
+    pub case: Case,
+    pub series: Series,
+}
+
+/// A chart for each column, with a curve for each run. A run has the same colour in all.
+pub fn of_runs(runs: &[Run]) -> Vec<String> {
+    let (mut seen, mut charts) = (HashSet::new(), Vec::new());
+    for run in runs {
+        for (kind, columns) in gathered(&run.series, &run.case) {
+            for Curve { name, .. } in columns.into_iter().filter(|column| seen.insert(column.name))
+            {
+                let curves = runs.iter().map(|run| {
+                    let [times, values] =
+                        ["time", name].map(|name| run.series.column(name).unwrap_or_default());
+                    Curve { name: &run.label, times, values }
+                });
+                charts.extend(plot(
+                    name,
+                    kind.axis(&run.case),
+                    kind.spread,
+                    &Vec::from_iter(curves),
+                ));
+            }
+        }
+    }
+    charts
+}
+
+fn plot(title: &str, axis: Title, spread: Spread, curves: &[Curve]) -> Option<String> {
+    let values = || curves.iter().flat_map(|curve| curve.values).copied();
+    let times = range(curves.iter().flat_map(|curve| curve.times).copied())?;
     let (all, positive) = (range(values())?, range(values().filter(|&value| value > 0.0)));
     let scale = match (spread, positive) {
         (Logarithmic, Some(ends)) => Scale::logarithmic(ends),
@@ -117,14 +176,19 @@ fn plot(
     let frame = Frame {
         corner: [76.0, 10.0],
         size: [SIZE[0] - 94.0, SIZE[1] - 50.0],
-        scales: [Scale::linear(range(times.iter().copied())?, 0.0), scale],
+        scales: [Scale::linear(times, 0.0), scale],
     };
     let (mut paths, mut legend) = (String::new(), Vec::new());
-    for ((name, values), colour) in curves.iter().zip(COLOURS.into_iter().cycle()) {
+    let colour = |index: usize| match curves.len() {
+        count if count <= COLOURS.len() => COLOURS[index].to_owned(),
+        count => shade(index as f64 / count as f64),
+    };
+    let colours = Vec::from_iter((0..curves.len()).map(colour));
+    for (&Curve { name, times, values }, colour) in curves.iter().zip(&colours) {
         let points = times.iter().zip(values).map(|(&time, &value)| frame.position([time, value]));
         let path = path(&points.collect::<Vec<_>>());
         paths += &format!(r#"<path class="curve" stroke="{colour}" d="{path}"/>"#);
-        legend.push((colour, name.as_str()));
+        legend.push((colour.as_str(), name));
     }
     Some(figure(
         title,
@@ -136,7 +200,7 @@ fn plot(
 
 /// The SVG path of a curve. It has a gap where a value is undefined, and a lone point is a dot.
 fn path(points: &[[f64; 2]]) -> String {
-    let (mut path, stretch) = (String::new(), points.len().div_ceil(STRETCHES));
+    let (mut path, stretch) = (String::new(), points.len().div_ceil(STRETCHES).max(1));
     for piece in points.split(|[x, y]| !(x + y).is_finite()) {
         let Some([x, y]) = piece.first() else { continue };
         path += &format!("M{x:.1} {y:.1}");

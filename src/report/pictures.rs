@@ -27,6 +27,9 @@ const COLOUR_MAP: [[u8; 3]; 6] =
 const LIQUID: &str = "#a9cdf0";
 const GAS: &str = "#fff6e0";
 const ABSENT: &str = "#e3e5e8";
+/// How cells are drawn. A field's have no outline, and sharp edges, as smoothed ones would leave seams.
+const MESH: &str = r##"class="cells" stroke="#44526699""##;
+const FIELD: &str = r#"class="field""#;
 const INTERFACE: (&str, &str) = ("#e4271b", "interface");
 
 /// The lowest and highest place along x and y, in finest cells.
@@ -86,7 +89,7 @@ fn close_view(section: &Section, whole: View) -> Option<View> {
 fn phases(title: &str, section: &Section, fraction: &[f64], view: View) -> String {
     let tiles = Tiles::new(section, view, |leaf| Some(fraction[leaf]));
     let colour = |value: Option<f64>| if value > Some(0.5) { LIQUID } else { GAS }.to_owned();
-    let (drawing, height) = tiles.draw(section, colour, "#44526699");
+    let (drawing, height) = tiles.draw(section, colour, MESH);
     let title = format!("{title}{}", tiles.caveat());
     figure(&title, [WIDTH, height], &drawing, &[(LIQUID, "liquid"), (GAS, "gas"), INTERFACE])
 }
@@ -105,11 +108,11 @@ fn field(
     }
     let scale = Scale::linear([low, high], 0.0);
     let colour = |value: Option<f64>| value.map_or(ABSENT.into(), |at| shade(scale.share(at)));
-    let (mut drawing, top) = tiles.draw(section, colour, "#ffffff26");
+    let (mut drawing, top) = tiles.draw(section, colour, FIELD);
     let (left, step) = (68.0, ROOM[0] / SHADES as f64);
     for index in 0..SHADES {
         let (x, fill) = (left + step * index as f64, shade((index as f64 + 0.5) / SHADES as f64));
-        drawing += &format!(r#"<path fill="{fill}" d="M{x:.1} {top:.1}h6v10h-6z"/>"#);
+        drawing += &format!(r#"<path fill="{fill}" d="M{x:.1} {top:.1}h6.5v10h-6.5z"/>"#);
     }
     for (share, text) in &scale.ticks {
         drawing += &label([left + share * ROOM[0], top + 24.0], "middle", text);
@@ -119,7 +122,7 @@ fn field(
 }
 
 /// One of the few colours from 0 to 1, so that many cells share a path.
-fn shade(share: f64) -> String {
+pub fn shade(share: f64) -> String {
     let index = (share * SHADES as f64).floor().clamp(0.0, SHADES as f64 - 1.0);
     let along = (index + 0.5) / SHADES as f64 * (COLOUR_MAP.len() - 1) as f64;
     let (from, to) = (COLOUR_MAP[along as usize], COLOUR_MAP[along as usize + 1]);
@@ -183,17 +186,19 @@ impl Tiles {
         &self,
         section: &Section,
         colour: impl Fn(Option<f64>) -> String,
-        edges: &str,
+        style: &str,
     ) -> (String, f64) {
         // Counted from near the view, as browsers draw in single precision. SVG's y runs down.
         let view = self.view.map(|ends| ends.map(|end| end / self.unit as f64));
-        let origin = [view[0][0].floor(), view[1][1].ceil()];
-        let placed = |[x, y]: [f64; 2]| [x - origin[0], origin[1] - y];
+        let (top, down) =
+            if section.bearing.is_upside_down { (view[1][0], 1.0) } else { (view[1][1], -1.0) };
+        let origin = [view[0][0].floor(), top.round()];
+        let placed = |[x, y]: [f64; 2]| [x - origin[0], down * (y - origin[1]) + 0.0];
         let mut paths = BTreeMap::<String, String>::new();
         for ((corner, side), mean) in &self.values {
             let [x, y] = placed(corner.map(|at| at as f64));
             *paths.entry(colour(mean.value())).or_default() +=
-                &format!("M{x} {y}h{side}v-{side}h-{side}z");
+                &format!("M{x} {y}h{side}v{}h-{side}z", down * *side as f64);
         }
         let path = |(fill, path)| format!(r#"<path fill="{fill}" d="{path}"/>"#);
         let cells: String = paths.iter().map(path).collect();
@@ -203,24 +208,30 @@ impl Tiles {
         };
         let interface: String = section.segments.iter().map(segment).collect();
 
-        let ([left, top], [across, up]) =
-            (placed([view[0][0], view[1][1]]), view.map(|[a, b]| b - a));
+        let ([left, top], [across, up]) = (placed([view[0][0], top]), view.map(|[a, b]| b - a));
         let zoom = (ROOM[0] / across).min(ROOM[1] / up);
         let (grid, [width, height]) = (&section.grid, [zoom * across, zoom * up]);
-        let scale = |axis: usize| {
-            Scale::linear(
-                self.view[axis].map(|end| grid.origin[axis] + end * grid.finest_size),
-                0.0,
-            )
+        let ends = |axis: usize| {
+            self.view[axis]
+                .map(|end| grid.origin[section.bearing.axes[axis]] + end * grid.finest_size)
         };
+        let [along, upward] = Scale::pair([0, 1].map(ends));
+        let scales =
+            [along, if section.bearing.is_upside_down { upward.reversed() } else { upward }];
         let x = 68.0 + 0.5 * (ROOM[0] - width);
-        let frame = Frame { corner: [x, 10.0], size: [width, height], scales: [0, 1].map(scale) };
+        let frame = Frame { corner: [x, 10.0], size: [width, height], scales };
         let contents = format!(
             "<svg x=\"{x:.1}\" y=\"10\" width=\"{width:.1}\" height=\"{height:.1}\" \
              viewBox=\"{left:.3} {top:.3} {across:.3} {up:.3}\">\
-             <g class=\"cells\" stroke=\"{edges}\">{cells}</g>\
+             <g {style}>{cells}</g>\
              <path class=\"interface\" d=\"{interface}\"/></svg>"
         );
-        (frame.draw(&contents, ["x", "y"].map(|name| Title { name, unit: "m" })), height + 52.0)
+        (
+            frame.draw(
+                &contents,
+                [0, 1].map(|axis| Title { name: section.bearing.name(axis), unit: "m" }),
+            ),
+            height + 52.0,
+        )
     }
 }

@@ -1,8 +1,9 @@
-//! The last frame of a run in the x-y plane, with its mirror images, read back from the VTK files.
+//! A frame of a run in a plane, with its mirror images, read back from the VTK files.
 //! They are read a piece at a time, since the whole may not fit one machine.
 
 use std::collections::BTreeMap;
 
+use stilla_solvers::base::vector::AXES;
 use stilla_solvers::setup::{Geometry, Point, Setup, Side};
 use vtkio::model::{Attribute, DataSet, Piece, VertexNumbers, Vtk};
 
@@ -10,14 +11,35 @@ use super::axes::range;
 use crate::error::Error;
 use crate::grid::Grid;
 use crate::results::folder::{FIELDS, Folder, Frames, INTERFACE};
-use crate::results::{files_of_frame, is_damaged, last_frame, pieces};
+use crate::results::{files_of_frame, is_damaged, pieces};
 
-/// Places are counted in finest cells from the domain's origin.
+/// How a picture is turned, so that gravity points down.
+#[derive(Clone, Copy)]
+pub struct Bearing {
+    /// The axes that run across the picture, up it, and out of it.
+    pub axes: [usize; 3],
+    pub is_upside_down: bool,
+}
+
+impl Bearing {
+    fn of(gravity: Point) -> Self {
+        let up = [0, 2].into_iter().fold(1, |best, axis| {
+            if gravity[axis].abs() > gravity[best].abs() { axis } else { best }
+        });
+        Self { axes: [[1, 0, 2], [0, 1, 2], [0, 2, 1]][up], is_upside_down: gravity[up] > 0.0 }
+    }
+
+    pub fn name(&self, axis: usize) -> &'static str {
+        AXES[self.axes[axis]]
+    }
+}
+
+/// Places are counted in finest cells from the domain's origin, along the bearing's axes.
 pub struct Section {
-    pub time: f64,
     pub grid: Grid,
+    pub bearing: Bearing,
     /// In 3D, where the plane lies.
-    pub z: Option<f64>,
+    pub depth: Option<f64>,
     pub is_mirrored: bool,
     pub squares: Vec<Square>,
     pub segments: Vec<[[f64; 2]; 2]>,
@@ -33,38 +55,46 @@ pub struct Square {
 }
 
 impl Section {
-    /// `None` before the first frame.
-    pub fn read(folder: &Folder, setup: &Setup) -> Result<Option<Self>, Error> {
-        // The facets of a time are written after its cells.
-        let Some((time, number)) = last_frame(folder, INTERFACE) else { return Ok(None) };
-        let grid = moved_grid(folder, setup, number)?;
+    pub fn read(folder: &Folder, setup: &Setup, number: usize) -> Result<Self, Error> {
+        let (grid, bearing) = (moved_grid(folder, setup, number)?, Bearing::of(setup.gravity));
+        let read = |frames: Frames, take: &mut dyn FnMut(Shapes)| {
+            Shapes::read(folder, frames, number, &grid, |mut shapes| {
+                shapes
+                    .points
+                    .iter_mut()
+                    .for_each(|point| *point = bearing.axes.map(|axis| point[axis]));
+                take(shapes);
+            })
+        };
+        let normal = bearing.axes[2];
         let mut layers = BTreeMap::new();
         if grid.dimension == 3 {
-            Shapes::read(folder, INTERFACE, number, &grid, |facets| {
+            read(INTERFACE, &mut |facets| {
                 facets
                     .points
                     .iter()
                     .for_each(|point| *layers.entry(point[2] as i64).or_insert(0) += 1);
             })?;
         }
-        let height = (grid.dimension == 3).then(|| height_of_plane(setup, &layers));
-        let z = height.map(|z| grid.origin[2] + z * grid.finest_size);
+        let height = (grid.dimension == 3).then(|| height_of_plane(setup, normal, &layers));
+        let depth = height.map(|height| grid.origin[normal] + height * grid.finest_size);
         let (squares, segments, fields) = Default::default();
-        let mut section = Self { time, grid, z, is_mirrored: false, squares, segments, fields };
-        Shapes::read(folder, FIELDS, number, &grid, |cells| section.add_cells(&cells, height))?;
-        Shapes::read(folder, INTERFACE, number, &grid, |facets| {
+        let mut section =
+            Self { grid, bearing, depth, is_mirrored: false, squares, segments, fields };
+        read(FIELDS, &mut |cells| section.add_cells(&cells, height))?;
+        read(INTERFACE, &mut |facets| {
             section.segments.extend(facets.each().filter_map(|corners| segment(&corners, height)));
         })?;
         section.fields.retain(|(_, values)| values.len() == section.squares.len());
-        for axis in 0..2 {
-            let is_revolved = setup.domain.geometry == Geometry::Axisymmetric && axis == 1;
+        for (axis, &own) in bearing.axes[..2].iter().enumerate() {
+            let is_revolved = setup.domain.geometry == Geometry::Axisymmetric && own == 1;
             let of_revolution = (is_revolved && grid.origin[1] == 0.0).then_some(0);
-            let plane = of_revolution.or(symmetry_plane(setup, axis));
+            let plane = of_revolution.or(symmetry_plane(setup, own));
             if let Some(plane) = plane.filter(|&plane| section.is_near(axis, plane)) {
                 section.mirror(axis, plane);
             }
         }
-        Ok(Some(section))
+        Ok(section)
     }
 
     /// Adds the cells that the plane at `height` cuts.
@@ -74,7 +104,7 @@ impl Section {
         }
         for (cell, corners) in cells.each().enumerate() {
             let [lowest, next, ..] = corners[..] else { continue };
-            let span = next[0] - lowest[0];
+            let span = (next[0] - lowest[0]).max(next[1] - lowest[1]);
             if height.is_none_or(|z| (lowest[2]..lowest[2] + span).contains(&z)) {
                 let corner = [lowest[0].round() as i64, lowest[1].round() as i64];
                 self.squares.push(Square {
@@ -138,10 +168,11 @@ fn symmetry_plane(setup: &Setup, axis: usize) -> Option<i64> {
 
 /// Through the centres of the cells at a plane of symmetry, or else at the interface's median.
 /// `layers` counts its corners in each layer of cells.
-fn height_of_plane(setup: &Setup, layers: &BTreeMap<i64, usize>) -> f64 {
+fn height_of_plane(setup: &Setup, normal: usize, layers: &BTreeMap<i64, usize>) -> f64 {
     let mut corners = layers.iter().flat_map(|(&layer, &count)| std::iter::repeat_n(layer, count));
-    let (count, median) = (cells_along(setup, 2), corners.nth(layers.values().sum::<usize>() / 2));
-    let layer = symmetry_plane(setup, 2).or(median).unwrap_or(count / 2);
+    let (count, median) =
+        (cells_along(setup, normal), corners.nth(layers.values().sum::<usize>() / 2));
+    let layer = symmetry_plane(setup, normal).or(median).unwrap_or(count / 2);
     layer.clamp(0, count - 1) as f64 + 0.5
 }
 

@@ -3,19 +3,22 @@
 use stilla_solvers::state::Keeper;
 
 use super::folder::{Folder, Frames};
-use super::vtk::Frame;
+use super::surface::Surface;
+use super::vtk::{Format, Frame, largest_piece, write_surface};
+use crate::case::Compression;
 use crate::error::{Error, on_all, on_first};
 
 pub struct Collection {
     frames: Frames,
+    compression: Compression,
     times: Vec<f64>,
     /// The index's lines.
     entries: String,
 }
 
 impl Collection {
-    pub fn new(frames: Frames) -> Self {
-        Self { frames, times: Vec::new(), entries: String::new() }
+    pub fn new(frames: Frames, compression: Compression) -> Self {
+        Self { frames, compression, times: Vec::new(), entries: String::new() }
     }
 
     pub fn keep(&mut self, keeper: &mut Keeper) {
@@ -46,17 +49,46 @@ impl Collection {
         time: f64,
         frame: impl FnOnce() -> F,
     ) -> Result<(), Error> {
-        if self.times.last().is_some_and(|&last| last >= time) {
+        if self.has(time) {
             return Ok(());
         }
         let (number, frame) = (self.times.len(), frame());
         let name = if folder.ranks().is_alone() {
             let name = self.frames.frame(number);
-            folder.replace_by(&name, |file| frame.write(1, file)).map(|()| name)?
+            folder.replace_by(&name, |file| frame.write(self.format(1), file)).map(|()| name)?
         } else {
             self.write_pieces(folder, number, &frame)?
         };
-        let entry = entry(&name, time);
+        self.list(folder, &name, time)
+    }
+
+    /// As [`Self::append`], for a surface that the first rank holds whole.
+    pub fn append_surface(
+        &mut self,
+        folder: &Folder,
+        time: f64,
+        surface: impl FnOnce() -> Surface,
+    ) -> Result<(), Error> {
+        if self.has(time) {
+            return Ok(());
+        }
+        let (name, surface) = (self.frames.frame(self.times.len()), surface());
+        on_first(folder.ranks(), || {
+            folder.replace_by(&name, |file| write_surface(&surface, self.compression, file))
+        })?;
+        self.list(folder, &name, time)
+    }
+
+    fn has(&self, time: f64) -> bool {
+        self.times.last().is_some_and(|&last| last >= time)
+    }
+
+    fn format(&self, ranks: usize) -> Format {
+        Format { most: largest_piece(ranks), compression: self.compression }
+    }
+
+    fn list(&mut self, folder: &Folder, name: &str, time: f64) -> Result<(), Error> {
+        let entry = entry(name, time);
         on_first(folder.ranks(), || self.write_index(folder, &entry))?;
         self.entries += &entry;
         self.times.push(time);
@@ -80,7 +112,7 @@ impl Collection {
         on_all(
             ranks,
             own.try_for_each(|name| {
-                folder.replace_by(&name, |file| frame.write(ranks.count(), file))
+                folder.replace_by(&name, |file| frame.write(self.format(ranks.count()), file))
             }),
         )?;
         let (name, pieces) = (self.frames.shared_frame(number), writers.into_iter());
@@ -114,11 +146,14 @@ pub fn files_of_frame(folder: &Folder, frames: Frames, number: usize) -> Vec<Str
     ranks.flatten().map(|rank| frames.piece(number, rank)).collect()
 }
 
-/// The time and the number of the last frame that an index lists.
-pub fn last_frame(folder: &Folder, frames: Frames) -> Option<(f64, usize)> {
-    let index = std::fs::read_to_string(folder.path().join(frames.index())).ok()?;
-    let mut quoted = index.rsplit_once("<DataSet ")?.1.split('"').skip(1).step_by(2);
-    let (time, file) = (quoted.next()?, quoted.next()?);
-    let number = file.rsplit_once('_')?.1.split_once('.')?.0;
-    Some((time.parse().ok()?, number.parse().ok()?))
+/// The time and the number of each frame that an index lists.
+pub fn listed_frames(folder: &Folder, frames: Frames) -> Vec<(f64, usize)> {
+    let index = std::fs::read_to_string(folder.path().join(frames.index())).unwrap_or_default();
+    let frame = |entry: &str| {
+        let mut quoted = entry.split('"').skip(1).step_by(2);
+        let (time, file) = (quoted.next()?, quoted.next()?);
+        let number = file.rsplit_once('_')?.1.split_once('.')?.0;
+        Some((time.parse().ok()?, number.parse().ok()?))
+    };
+    index.split("<DataSet ").skip(1).filter_map(frame).collect()
 }

@@ -1,6 +1,7 @@
 //! The results folder: which files in it are Stilla's, and how they are replaced.
 
 use std::fs::{self, File, TryLockError};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::process;
@@ -11,12 +12,17 @@ use crate::case;
 use crate::error::Error;
 
 pub const CASE: &str = "case.ron";
+/// Takes the place of [`CASE`] where that file is the run's own input.
+const CASE_AS_RUN: &str = "case-as-run.ron";
 pub const CHECKPOINT: &str = "checkpoint";
 pub const REPORT: &str = "report.html";
 pub const SERIES: &str = "series.csv";
 pub const SUMMARY: &str = "summary.json";
+pub const SWEEP: &str = "sweep.csv";
+pub const CONVERGENCE: &str = "convergence.csv";
 pub const FIELDS: Frames = Frames { name: "fields", extension: "vtu" };
 pub const INTERFACE: Frames = Frames { name: "interface", extension: "vtp" };
+pub const SURFACE: Frames = Frames { name: "surface", extension: "vtp" };
 const LINES: &str = "lines";
 /// Holds a file until it is whole.
 const UNFINISHED: &str = ".stilla-unfinished";
@@ -25,6 +31,22 @@ const LOCK: &str = ".stilla-lock";
 
 pub fn line(name: &str) -> String {
     format!("{LINES}/{name}.csv")
+}
+
+pub fn is_same_file(one: &Path, other: &Path) -> bool {
+    one.canonicalize().is_ok_and(|one| other.canonicalize().is_ok_and(|other| one == other))
+}
+
+/// A rename lasts through a crash of the machine only once its folder is on the disk.
+fn sync_folder(folder: &Path) -> io::Result<()> {
+    // Windows cannot open a folder, and some file systems cannot sync one.
+    let Ok(folder) = File::open(folder) else { return Ok(()) };
+    match folder.sync_all() {
+        Err(cause) if matches!(cause.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => {
+            Ok(())
+        }
+        synced => synced,
+    }
 }
 
 /// The names of the files of one VTK time series.
@@ -81,6 +103,10 @@ pub struct Folder {
     /// The first rank writes every file, except the other ranks' pieces of a frame.
     ranks: Ranks,
     lock: Option<File>,
+    /// Whether the lock keeps others out. Some file systems have no locks.
+    is_exclusive: bool,
+    /// Whether [`CASE`] is the file that the run was given, and so is the user's.
+    holds_input: bool,
 }
 
 impl Folder {
@@ -89,7 +115,7 @@ impl Folder {
     }
 
     pub fn among(path: PathBuf, ranks: &Ranks) -> Self {
-        Self { path, ranks: ranks.clone(), lock: None }
+        Self { path, ranks: ranks.clone(), lock: None, is_exclusive: false, holds_input: false }
     }
 
     pub fn ranks(&self) -> &Ranks {
@@ -97,7 +123,8 @@ impl Folder {
     }
 
     /// Once the first rank has claimed the folder, every other must see it.
-    pub fn check_is_shared(&self) -> Result<(), Error> {
+    pub fn check_is_shared(&mut self) -> Result<(), Error> {
+        self.is_exclusive = self.ranks.any(self.is_exclusive);
         if self.has(LOCK) {
             return Ok(());
         }
@@ -116,6 +143,34 @@ impl Folder {
         self.path.join(name).is_file()
     }
 
+    /// The case as it was run.
+    pub fn case_file(&self) -> PathBuf {
+        self.path.join(if self.has(CASE_AS_RUN) { CASE_AS_RUN } else { CASE })
+    }
+
+    /// Keeps a new run from removing or changing the file that it was given.
+    pub fn spare(&mut self, input: &Path) -> Result<(), Error> {
+        self.holds_input = is_same_file(input, &self.path.join(CASE));
+        match self.own_files().into_iter().find(|name| is_same_file(input, &self.path.join(name))) {
+            Some(name) => Err(Error::bad_input(format!(
+                "the run would replace its own case file, {name}; copy that file elsewhere, or choose \
+                 another folder with --out"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    pub fn write_case(&self, text: &str) -> Result<(), Error> {
+        let is_there = fs::read(self.path.join(CASE)).is_ok_and(|bytes| bytes == text.as_bytes());
+        if self.has(CASE_AS_RUN) || self.holds_input && !is_there {
+            self.replace(CASE_AS_RUN, text.as_bytes())
+        } else if is_there {
+            Ok(())
+        } else {
+            self.replace(CASE, text.as_bytes())
+        }
+    }
+
     /// As [`Self::claim`] if a run has been here before, and otherwise creates nothing.
     pub fn claim_if_used(&mut self) -> Result<(), Error> {
         if self.path.exists() && !self.path.is_dir() {
@@ -129,18 +184,32 @@ impl Folder {
         if self.lock.is_some() {
             return Ok(());
         }
-        let open = |()| File::options().append(true).create(true).open(self.path.join(LOCK));
+        // Windows locks no file that is open only to append.
+        let mut access = File::options();
+        access.read(true).write(true).create(true).truncate(false);
+        let open = |()| access.open(self.path.join(LOCK));
         let lock = fs::create_dir_all(&self.path).and_then(open);
         let lock = lock.map_err(|cause| Error::file("write in", &self.path, cause))?;
         // Any other error means a file system without locks, and a run must work there too.
-        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+        let locked = lock.try_lock();
+        if let Err(TryLockError::WouldBlock) = locked {
             return Err(Error::bad_input(format!(
                 "{} is in use by another run; stop that one, or choose another folder with --out",
                 self.path.display()
             )));
         }
-        self.lock = Some(lock);
+        (self.lock, self.is_exclusive) = (Some(lock), locked.is_ok());
         Ok(())
+    }
+
+    /// Of a folder that has been claimed.
+    pub fn lock_warning(&self) -> Option<String> {
+        (!self.is_exclusive).then(|| {
+            format!(
+                "warning: the file system of {} has no locks, so nothing keeps a second run out of it",
+                self.path.display()
+            )
+        })
     }
 
     pub fn check_holds_no_results(&self) -> Result<(), Error> {
@@ -158,7 +227,8 @@ impl Folder {
     }
 
     /// Removes the files of an earlier run, and no others.
-    pub fn clear(&self) -> Result<(), Error> {
+    pub fn clear(&mut self) -> Result<(), Error> {
+        self.holds_input |= self.has(CASE_AS_RUN) && self.has(CASE);
         self.own_files().iter().try_for_each(|name| self.remove(name))?;
         // This fails, as it should, if the user has files in the folder.
         let _ = fs::remove_dir(self.path.join(LINES));
@@ -178,14 +248,16 @@ impl Folder {
     /// it names, so that what an interrupted removal leaves is still consistent.
     fn own_files(&self) -> Vec<String> {
         let mut names = [CHECKPOINT, REPORT, SERIES, SUMMARY].map(String::from).to_vec();
-        for frames in [FIELDS, INTERFACE] {
+        for frames in [FIELDS, INTERFACE, SURFACE] {
             names.push(frames.index());
             names.extend(frames.present_in(&self.path).into_iter().map(|(_, name)| name));
         }
-        if let Ok(earlier) = case::load(&self.path.join(CASE).to_string_lossy(), &[]) {
+        if let Ok(earlier) = case::load(&self.case_file().to_string_lossy(), &[]) {
             names.extend(earlier.lines.iter().map(|probe| line(&probe.name)));
         }
-        names.push(CASE.to_owned());
+        // Beside a case as it was run, the other file is the user's.
+        names.extend((!self.holds_input && !self.has(CASE_AS_RUN)).then(|| CASE.to_owned()));
+        names.push(CASE_AS_RUN.to_owned());
         names.retain(|name| self.has(name));
         names
     }
@@ -201,12 +273,12 @@ impl Folder {
         name: &str,
         contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Error> {
-        // A process without the lock may write at the same time as a run, or as another such
-        // process.
-        let guest = match (&self.lock, self.ranks.rank()) {
-            (Some(_), _) => String::new(),
-            (None, 0) => format!("-{}", process::id()),
-            (None, rank) => format!("-rank-{rank}"),
+        // Without the lock, another process may be writing too, and on another machine it may have
+        // the same number. With it, a fixed name lets the next run replace what a kill has left.
+        let guest = match (self.is_exclusive, self.ranks.rank()) {
+            (true, 0) => String::new(),
+            (true, rank) => format!("-rank-{rank}"),
+            (false, _) => format!("-{:016x}", RandomState::new().hash_one(process::id())),
         };
         let unfinished = self.path.join(format!("{UNFINISHED}{guest}"));
         let path = self.path.join(name);
@@ -216,7 +288,8 @@ impl Folder {
             contents(&mut file)?;
             // Some file systems report a full disk only here.
             file.into_inner()?.sync_data()?;
-            fs::rename(&unfinished, &path)
+            fs::rename(&unfinished, &path)?;
+            sync_folder(path.parent().unwrap_or(&self.path))
         };
         write().map_err(|cause| {
             let _ = fs::remove_file(&unfinished);

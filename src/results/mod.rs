@@ -2,7 +2,10 @@
 
 mod collection;
 pub mod folder;
+mod series;
+mod spare_rows;
 mod summary;
+mod surface;
 mod table;
 mod vtk;
 
@@ -17,10 +20,14 @@ use crate::error::{Error, on_first};
 use crate::machine;
 use crate::simulation::Simulation;
 use collection::Collection;
-pub use collection::{files_of_frame, last_frame};
+pub use collection::{files_of_frame, listed_frames};
 pub use folder::Folder;
+pub use series::{Series, read_summary, warnings_in};
+use spare_rows::{ENOUGH_ROWS, SpareRows};
 pub use summary::{Ending, Status};
+use surface::Surface;
 use table::Table;
+pub use table::shortest_exact;
 pub use vtk::{is_damaged, largest_piece, pieces};
 
 /// The writer of a run's files. A file ignores a time that it already has, so a resumed run may
@@ -35,6 +42,8 @@ pub struct Results<'a> {
     tables: Vec<Table>,
     fields: Collection,
     interface: Collection,
+    surface: Collection,
+    spare_rows: SpareRows,
 }
 
 impl<'a> Results<'a> {
@@ -48,8 +57,10 @@ impl<'a> Results<'a> {
             started,
             earlier_seconds: 0.0,
             tables: tables.map(|name| Table::new(folder, &name)).collect(),
-            fields: Collection::new(folder::FIELDS),
-            interface: Collection::new(folder::INTERFACE),
+            fields: Collection::new(folder::FIELDS, case.compression),
+            interface: Collection::new(folder::INTERFACE, case.compression),
+            surface: Collection::new(folder::SURFACE, case.compression),
+            spare_rows: SpareRows::default(),
         }
     }
 
@@ -58,6 +69,8 @@ impl<'a> Results<'a> {
         self.tables.iter_mut().for_each(|table| table.keep(keeper));
         self.fields.keep(keeper);
         self.interface.keep(keeper);
+        self.surface.keep(keeper);
+        self.spare_rows.keep(keeper);
         self.earlier_seconds += self.started.elapsed().as_secs_f64();
         self.started = Instant::now();
         keeper.number("effort/wall_seconds", &mut self.earlier_seconds);
@@ -73,10 +86,11 @@ impl<'a> Results<'a> {
     /// Starts the files, or takes them back to the checkpoint.
     pub fn open(&mut self) -> Result<(), Error> {
         on_first(self.folder.ranks(), || {
-            self.folder.replace(folder::CASE, self.case.text.as_bytes())?;
-            self.tables.iter().try_for_each(Table::open)?;
+            self.folder.write_case(&self.case.text)?;
+            self.tables.iter_mut().try_for_each(|table| table.open(self.folder))?;
             self.fields.open(self.folder)?;
-            self.interface.open(self.folder)
+            self.interface.open(self.folder)?;
+            self.surface.open(self.folder)
         })
     }
 
@@ -86,6 +100,34 @@ impl<'a> Results<'a> {
 
     pub fn write_row(&mut self, simulation: &Simulation) -> Result<(), Error> {
         self.append(0, simulation.time(), || vec![simulation.row()])
+    }
+
+    /// To be called after each step. Sets rows aside while the run could still end with too few.
+    pub fn note_step(&mut self, simulation: &Simulation) {
+        let (case, step) = (self.case, simulation.solver.steps());
+        let may_end_early =
+            case.stop.is_some() || case.setup.model.volume_change && !case.setup.species.is_empty();
+        if !(may_end_early && case.has_default_rows())
+            || simulation.time() >= ENOUGH_ROWS as f64 * case.series_every
+        {
+            self.spare_rows = SpareRows::default();
+        } else if !simulation.is_holding() && self.spare_rows.wants(step) {
+            self.spare_rows.add(step, &simulation.row());
+        }
+    }
+
+    /// Counts the spare rows into the series of a run that has ended early, and says whether there
+    /// were any. A checkpoint must follow, and then [`Self::write_filled_series`].
+    pub fn fill_series(&mut self, simulation: &Simulation) -> Result<bool, Error> {
+        let rows = self.spare_rows.take(&simulation.row());
+        if !rows.is_empty() {
+            on_first(self.folder.ranks(), || self.tables[0].merge(&rows, ENOUGH_ROWS))?;
+        }
+        Ok(!rows.is_empty())
+    }
+
+    pub fn write_filled_series(&mut self) -> Result<(), Error> {
+        on_first(self.folder.ranks(), || self.tables[0].write_pending(self.folder))
     }
 
     fn append(
@@ -109,20 +151,30 @@ impl<'a> Results<'a> {
         solver.make_room();
         self.fields.append(self.folder, time, || (solver.cells(), grid))?;
         self.interface.append(self.folder, time, || (solver.facets(), grid))?;
+        if grid.dimension == 3 {
+            let surface =
+                || Surface::of(solver.facets(), &self.case.setup, &grid, self.folder.ranks());
+            self.surface.append_surface(self.folder, time, surface)?;
+        }
         for (line, table) in self.case.lines.iter().zip(1..) {
             self.append(table, time, || line_rows(line, simulation))?;
         }
         Ok(())
     }
 
-    pub fn write_summary(&self, simulation: &Simulation, status: Status) -> Result<(), Error> {
+    pub fn write_summary(
+        &self,
+        simulation: &Simulation,
+        status: Status,
+        warnings: Vec<String>,
+    ) -> Result<(), Error> {
         let summary = summary::Summary {
             case: &self.case.name,
             status,
             time: simulation.time(),
             wall_seconds: self.earlier_seconds + self.started.elapsed().as_secs_f64(),
             effort: simulation.solver.effort(),
-            warnings: simulation.solver.warnings(),
+            warnings,
             subgrid_shares: simulation.subgrid_shares(),
             ranks: self.folder.ranks().gather(vec![summary::RankUsage {
                 portion: simulation.solver.portion(),

@@ -1,5 +1,6 @@
 //! A CSV file that grows by whole rows.
 
+use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
 use std::path::PathBuf;
@@ -18,13 +19,16 @@ pub struct Table {
     length: u64,
     checksum: u32,
     last_time: f64,
+    /// The whole file, while a checkpoint counts rows that are yet to be put between the others.
+    pending: Vec<u8>,
 }
 
 impl Table {
     /// An empty table. It touches no file until [`Self::open`].
     pub fn new(folder: &Folder, name: &str) -> Self {
         let (name, path) = (name.to_owned(), folder.path().join(name));
-        Self { name, path, columns: Vec::new(), length: 0, checksum: 0, last_time: f64::MIN }
+        let (columns, pending) = (Vec::new(), Vec::new());
+        Self { name, path, columns, length: 0, checksum: 0, last_time: f64::MIN, pending }
     }
 
     pub fn keep(&mut self, keeper: &mut Keeper) {
@@ -32,12 +36,14 @@ impl Table {
         keeper.number(&format!("results/{name}/bytes"), &mut self.length);
         keeper.number(&format!("results/{name}/checksum"), &mut self.checksum);
         keeper.number(&format!("results/{name}/time"), &mut self.last_time);
+        keeper.list(&format!("results/{name}/pending"), &mut self.pending);
     }
 
     /// Makes sure that the file starts with the rows that a checkpoint has counted. If there is no
     /// file, the table starts afresh.
     pub fn check(&mut self, folder: &Folder) -> Result<(), Error> {
         let contents = match fs::read(&self.path) {
+            _ if !self.pending.is_empty() => self.pending.clone(),
             Ok(contents) => contents,
             Err(cause) if cause.kind() == ErrorKind::NotFound => {
                 *self = Self::new(folder, &self.name);
@@ -59,7 +65,8 @@ impl Table {
     }
 
     /// Creates the file, or drops the rows that came after the checkpoint.
-    pub fn open(&self) -> Result<(), Error> {
+    pub fn open(&mut self, folder: &Folder) -> Result<(), Error> {
+        self.write_pending(folder)?;
         let open = || {
             fs::create_dir_all(self.path.parent().ok_or(ErrorKind::InvalidInput)?)?;
             let file = File::options().write(true).create(true).truncate(false).open(&self.path)?;
@@ -89,24 +96,64 @@ impl Table {
         Ok(())
     }
 
+    /// Puts `rows` between those of the file, by their times, unless it has `enough` already. The file
+    /// changes only with [`Self::write_pending`], so that a checkpoint can count the new one first.
+    pub fn merge(&mut self, rows: &[Row], enough: usize) -> Result<(), Error> {
+        let merged = || -> io::Result<Option<Vec<u8>>> {
+            let (old, new) = (fs::read_to_string(&self.path)?, self.text_of(rows, false)?);
+            let Some((head, old)) = old.split_once('\n') else { return Ok(None) };
+            if old.lines().count() >= enough {
+                return Ok(None);
+            }
+            let new = String::from_utf8_lossy(&new);
+            let time = |line: &str| line.split(',').next()?.parse::<f64>().ok();
+            let mut lines = Vec::from_iter(
+                old.lines().chain(new.lines()).map(|line| (time(line).unwrap_or(f64::NAN), line)),
+            );
+            lines.sort_by(|first, second| first.0.total_cmp(&second.0));
+            lines.dedup_by_key(|(time, _)| *time);
+            let lines = [head].into_iter().chain(lines.into_iter().map(|(_, line)| line));
+            Ok(Some(lines.flat_map(|line| line.bytes().chain(*b"\n")).collect()))
+        };
+        if let Some(text) = merged().map_err(|cause| Error::file("read", &self.path, cause))? {
+            (self.length, self.checksum) = (text.len() as u64, crc32fast::hash(&text));
+            self.pending = text;
+        }
+        Ok(())
+    }
+
+    pub fn write_pending(&mut self, folder: &Folder) -> Result<(), Error> {
+        if !self.pending.is_empty() {
+            folder.replace(&self.name, &self.pending)?;
+            self.pending.clear();
+        }
+        Ok(())
+    }
+
     fn file(&self) -> io::Result<File> {
         File::options().write(true).open(&self.path)
     }
 
-    fn write(&mut self, rows: &[Row]) -> io::Result<()> {
+    fn text_of(&self, rows: &[Row], with_head: bool) -> io::Result<Vec<u8>> {
         let mut writer = csv::Writer::from_writer(Vec::new());
-        if let (0, Some(first)) = (self.length, rows.first()) {
-            self.columns = first.iter().map(|(name, _)| name.clone()).collect();
+        if with_head {
             writer.write_record(&self.columns)?;
         }
         for row in rows {
             // By name, since a table that an earlier version began may have fewer columns.
-            let value = |column| row.iter().find(|(name, _)| name == column).map(|entry| entry.1);
-            let values = self.columns.iter().map(|column| value(column).unwrap_or(f64::NAN));
-            writer.write_record(values.map(shortest_exact))?;
+            let values: HashMap<_, _> = row.iter().map(|(name, value)| (name, *value)).collect();
+            let value = |column| values.get(column).copied().unwrap_or(f64::NAN);
+            writer.write_record(self.columns.iter().map(value).map(shortest_exact))?;
         }
-        writer.flush()?;
-        let (text, mut file) = (writer.get_ref(), self.file()?);
+        writer.into_inner().map_err(|cause| cause.into_error())
+    }
+
+    fn write(&mut self, rows: &[Row]) -> io::Result<()> {
+        let first = rows.first().filter(|_| self.length == 0);
+        if let Some(first) = first {
+            self.columns = first.iter().map(|(name, _)| name.clone()).collect();
+        }
+        let (text, mut file) = (&self.text_of(rows, first.is_some())?, self.file()?);
         file.seek(SeekFrom::Start(self.length))?;
         file.write_all(text).inspect_err(|_| {
             // A number that is cut short would read as a different number.
@@ -120,7 +167,7 @@ impl Table {
 }
 
 /// The shortest text that reads back as the same number; counts have no decimal point.
-fn shortest_exact(value: f64) -> String {
+pub fn shortest_exact(value: f64) -> String {
     let text = format!("{value:?}");
     text.strip_suffix(".0").unwrap_or(&text).to_owned()
 }
@@ -139,8 +186,9 @@ mod tests {
     #[test]
     fn rows_can_be_read_as_soon_as_they_are_added() {
         let directory = tempfile::tempdir().unwrap();
-        let mut table = Table::new(&Folder::new(directory.path().into()), "t.csv");
-        table.open().unwrap();
+        let folder = Folder::new(directory.path().into());
+        let mut table = Table::new(&folder, "t.csv");
+        table.open(&folder).unwrap();
         for [step, value] in [[0.0, f64::NAN], [12.0, 2.5e-9]] {
             let row = vec![("step".into(), step), ("a,b".into(), value)];
             table.append(step, &[row]).unwrap();

@@ -12,6 +12,8 @@ use vtkio::model::{
 };
 use vtkio::xml::Compressor;
 
+use super::surface::Surface;
+use crate::case::Compression;
 use crate::grid::Grid;
 
 /// The corners of a hexahedron in VTK's order. The first four are those of a quadrilateral.
@@ -29,12 +31,20 @@ pub fn largest_piece(ranks: usize) -> usize {
     if ranks == 1 { 1 << 18 } else { 1 << 15 }
 }
 
+/// How a file is encoded.
+#[derive(Clone, Copy)]
+pub struct Format {
+    /// The most items in a piece.
+    pub most: usize,
+    pub compression: Compression,
+}
+
 /// One rank's cells or facets at one time.
 pub trait Frame {
     fn count(&self) -> usize;
 
-    /// Writes this rank's file. The number of `ranks` sets the size of its pieces.
-    fn write(&self, ranks: usize, file: &mut dyn Write) -> io::Result<()>;
+    /// Writes this rank's file.
+    fn write(&self, format: Format, file: &mut dyn Write) -> io::Result<()>;
 
     /// The file that joins all ranks' `pieces`, which lie beside it.
     fn list(&self, pieces: &[String]) -> String;
@@ -46,8 +56,8 @@ impl Frame for (CellTable, Grid) {
         self.0.levels.len()
     }
 
-    fn write(&self, ranks: usize, file: &mut dyn Write) -> io::Result<()> {
-        write_pieces(self.count(), largest_piece(ranks), |part| cells(&self.0, &self.1, part), file)
+    fn write(&self, format: Format, file: &mut dyn Write) -> io::Result<()> {
+        write_pieces(self.count(), format, |part| cells(&self.0, &self.1, part), file)
     }
 
     fn list(&self, pieces: &[String]) -> String {
@@ -62,18 +72,39 @@ impl Frame for (FacetTable, Grid) {
         self.0.ends.len()
     }
 
-    fn write(&self, ranks: usize, file: &mut dyn Write) -> io::Result<()> {
-        write_pieces(
-            self.count(),
-            largest_piece(ranks),
-            |part| facets(&self.0, &self.1, part),
-            file,
-        )
+    fn write(&self, format: Format, file: &mut dyn Write) -> io::Result<()> {
+        write_pieces(self.count(), format, |part| facets(&self.0, &self.1, part), file)
     }
 
     fn list(&self, pieces: &[String]) -> String {
         list_of_pieces("PPolyData", declarations(&self.0.columns).collect(), pieces)
     }
+}
+
+/// A `.vtp` file of one piece, since pieces share no points.
+pub fn write_surface(
+    surface: &Surface,
+    compression: Compression,
+    file: &mut dyn Write,
+) -> io::Result<()> {
+    let count = surface.triangles.len();
+    let piece = |all: Range<usize>| {
+        let polys = Some(VertexNumbers::XML {
+            connectivity: surface
+                .triangles
+                .as_flattened()
+                .iter()
+                .map(|&point| point as u64)
+                .collect(),
+            offsets: (1..=count as u64).map(|triangle| 3 * triangle).collect(),
+        });
+        let mut data = cell_data(&surface.columns, all);
+        data.point
+            .push(Attribute::normals("Normals").with_data(surface.normals.as_flattened().to_vec()));
+        let points = surface.points.as_flattened().to_vec().into();
+        PolyDataPiece { points, verts: None, lines: None, polys, strips: None, data }.into()
+    };
+    write_pieces(count, Format { most: count.max(1), compression }, piece, file)
 }
 
 fn declaration(kind: &str, name: &str, components: usize) -> String {
@@ -152,13 +183,13 @@ fn cell_data(columns: &[Column], part: Range<usize>) -> Attributes {
 /// Writes `count` items, at most `most` to a piece, with a checksum before the closing tag.
 fn write_pieces(
     count: usize,
-    most: usize,
+    Format { most, compression }: Format,
     piece: impl Fn(Range<usize>) -> DataSet,
     file: &mut dyn Write,
 ) -> io::Result<()> {
     let (pieces, mut checksum) = (count.div_ceil(most).max(1), crc32fast::Hasher::new());
     for number in 0..pieces {
-        let xml = encode(piece(number * most..count.min((number + 1) * most)))?;
+        let xml = encode(piece(number * most..count.min((number + 1) * most)), compression)?;
         let own =
             span_of_pieces(&xml).ok_or_else(|| io::Error::other("a piece was not encoded"))?;
         let closing_tag = xml.iter().rposition(|&byte| byte == b'<').unwrap_or(xml.len());
@@ -194,7 +225,7 @@ pub fn pieces(xml: &[u8]) -> impl Iterator<Item = Vec<u8>> {
     })
 }
 
-fn encode(data: DataSet) -> io::Result<Vec<u8>> {
+fn encode(data: DataSet, compression: Compression) -> io::Result<Vec<u8>> {
     let failed = |cause| io::Error::other(format!("it cannot be encoded: {cause}"));
     let vtk = Vtk {
         version: Version::XML { major: 1, minor: 0 },
@@ -204,7 +235,11 @@ fn encode(data: DataSet) -> io::Result<Vec<u8>> {
         data,
     };
     let mut bytes = Vec::new();
-    vtk.try_into_xml_format(Compressor::LZ4, 1)
+    let compressor = match compression {
+        Compression::Lz4 => Compressor::LZ4,
+        Compression::Zlib => Compressor::ZLib,
+    };
+    vtk.try_into_xml_format(compressor, 1)
         .and_then(|file| file.write(&mut bytes))
         .map_err(failed)?;
     state_point_count(&mut bytes);
@@ -239,6 +274,7 @@ mod tests {
     use super::*;
     use vtkio::model::Piece;
 
+    const FORMAT: Format = Format { most: 2, compression: Compression::Lz4 };
     const GRID: Grid =
         Grid { dimension: 2, origin: [-1.0, 5.0, 0.0], finest_size: 0.5, max_level: 3 };
 
@@ -250,7 +286,7 @@ mod tests {
             columns: vec![Column { name: "f".into(), components: 1, values: vec![0.1, 1.0] }],
         };
         let mut file = Vec::new();
-        (table, GRID).write(1, &mut file).unwrap();
+        (table, GRID).write(FORMAT, &mut file).unwrap();
         let read = Vtk::parse_xml(file.as_slice()).unwrap();
         let DataSet::UnstructuredGrid { pieces, .. } = read.data else { panic!("not a grid") };
         let Piece::Inline(piece) = &pieces[0] else { panic!("not inline") };
@@ -274,9 +310,10 @@ mod tests {
                 components: 1,
                 values: vec![0.0, 2.0, 4.0, 6.0, 8.0],
             }],
+            cells: Vec::new(),
         };
         let mut file = Vec::new();
-        write_pieces(5, 2, |part| facets(&table, &GRID, part), &mut file).unwrap();
+        write_pieces(5, FORMAT, |part| facets(&table, &GRID, part), &mut file).unwrap();
         assert!(!is_damaged(&file));
         let read = |xml: Vec<u8>| {
             let DataSet::PolyData { mut pieces, .. } = Vtk::parse_xml(&xml[..]).unwrap().data
@@ -301,7 +338,7 @@ mod tests {
     #[test]
     fn an_empty_interface_states_that_it_has_no_points() {
         let mut file = Vec::new();
-        (FacetTable::default(), GRID).write(1, &mut file).unwrap();
+        (FacetTable::default(), GRID).write(FORMAT, &mut file).unwrap();
         let xml = String::from_utf8(file).unwrap();
         assert!(xml.contains("<Piece NumberOfPoints=\"0\">"), "{xml}");
     }

@@ -2,33 +2,37 @@
 //!
 //! All ranks run the loop in step. What only one of them knows is shared before any acts on it.
 
+mod console;
 mod options;
 mod panics;
 mod progress;
 mod rewind;
 mod schedule;
 mod signals;
-mod stop;
+mod source;
+mod watch;
 
+use std::path::Path;
 use std::time::Instant;
 
-use stilla_solvers::Ranks;
 use stilla_solvers::state::Keeper;
 
+use crate::check::{self, Forecast};
 use crate::checkpoint::{self, Checkpoint};
 use crate::digits::short;
 use crate::error::{Error, on_all, on_first};
 use crate::results::{Ending, Folder, Results, Status, folder};
 use crate::simulation::{Case, Simulation};
+use crate::stop::StopWatcher;
 use crate::{launch, machine, memory, report};
+pub use console::Console;
 pub use options::Options;
-pub use panics::aborting;
-use panics::guarded;
-use progress::{Progress, print};
+pub use panics::{aborting, guarded};
+use progress::Progress;
 use rewind::Rewind;
-use schedule::Schedule;
-use signals::Signals;
-pub use stop::StopWatcher;
+use schedule::{Output, Schedule};
+pub use signals::Signals;
+use watch::Watch;
 
 /// The default interval. It is a choice between the work that a kill loses and the time spent
 /// writing.
@@ -37,63 +41,94 @@ const SECONDS_BETWEEN_CHECKPOINTS: f64 = 60.0;
 /// It is chosen to be too small to notice.
 const CHECKPOINT_SHARE: f64 = 0.02;
 
+/// What a run is given by the command that starts it.
+#[derive(Clone, Copy)]
+pub struct Host<'a> {
+    pub console: &'a Console,
+    pub signals: &'a Signals,
+    /// Zero for one on each core.
+    pub threads: usize,
+    /// How many runs of this process share its memory.
+    pub jobs: usize,
+    /// The case's file, if it has one.
+    pub input: &'a Path,
+}
+
 /// Solves a case into a folder, which is left untouched until the case is known to be sound.
-pub fn run(case: &Case, mut folder: Folder, options: &Options) -> Result<(), Error> {
-    let ranks = &folder.ranks().clone();
-    let (started, signals) = (Instant::now(), on_all(ranks, Signals::catch())?);
+pub fn run(case: &Case, folder: Folder, options: &Options, host: Host) -> Result<(), Error> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(host.threads).build();
+    let pool = pool.map_err(|cause| Error::failed(format!("cannot start the threads: {cause}")));
+    // A parallel loop forks four times faster from inside the pool than from outside.
+    on_all(folder.ranks(), pool)?.install(|| run_in_pool(case, folder, options, host))
+}
+
+fn run_in_pool(
+    case: &Case,
+    mut folder: Folder,
+    options: &Options,
+    host: Host,
+) -> Result<(), Error> {
+    let (ranks, started) = (&folder.ranks().clone(), Instant::now());
     on_first(ranks, || folder.claim_if_used())?;
     let resumes = ranks.any(ranks.is_first() && options.resume && folder.has(folder::CHECKPOINT));
     let checkpoint = resumes.then(|| Checkpoint::read(&folder, &case.0)).transpose()?;
+    on_first(ranks, || if resumes { Ok(()) } else { folder.spare(host.input) })?;
     let check_is_free = |folder: &Folder| {
         if resumes || options.overwrite { Ok(()) } else { folder.check_holds_no_results() }
     };
     on_first(ranks, || check_is_free(&folder))?;
-    let mut simulation = starting_state(case, ranks, options, checkpoint.as_ref())?;
-    let stop = StopWatcher::of(&case.0, &simulation)?;
-    // Another run may have come and gone while this one was building its mesh.
-    on_first(ranks, || folder.claim().and_then(|()| check_is_free(&folder)))?;
-    on_all(ranks, folder.check_is_shared())?;
 
-    let mut run = Run {
-        case,
-        folder: &folder,
-        options,
-        stop,
-        results: Results::new(&folder, &case.0, started),
-        last_checkpoint: Timing { finished: started, seconds: 0.0 },
-    };
-    run.open(&mut simulation, checkpoint)?;
-    let outcome = run.solve(simulation, &signals);
-    // The simulation has been dropped, which frees its memory for the report.
-    let page = ranks.is_first().then(|| report::write(&folder));
-    outcome?;
-    if let Some(page) = page {
-        print(&format!("Results are in {}; open {}", folder.path().display(), page?.display()));
-    }
-    Ok(())
-}
-
-fn starting_state(
-    case: &Case,
-    ranks: &Ranks,
-    options: &Options,
-    checkpoint: Option<&Checkpoint>,
-) -> Result<Simulation, Error> {
+    let free = machine::available_memory(launch::ranks_on_this_machine(ranks));
     let bytes = options.max_memory.map(|gigabytes| (1e9 * gigabytes) as u64);
-    let sharers = launch::ranks_on_this_machine(ranks) as u64;
-    let bytes = bytes.or_else(|| Some(machine::available_memory()? / sharers)).unwrap_or(u64::MAX);
-    let simulation =
-        Simulation::within(case, memory::most_leaves(&case.0.setup, bytes, ranks.count()), ranks)?;
-    let Some(checkpoint) = checkpoint else { return Ok(simulation) };
-    let simulation = simulation.restored(&checkpoint.snapshot);
-    let simulation = simulation.map_err(|unfit| checkpoint.damage(unfit))?;
+    let bytes = bytes.or(free.map(|free| free / host.jobs as u64)).unwrap_or(u64::MAX);
+    let most_leaves = memory::most_leaves(&case.0.setup, bytes, ranks.count());
+    let mut simulation = Simulation::within(case, most_leaves, ranks)?;
+    let stop = StopWatcher::of(&case.0, &simulation)?;
+    let forecast =
+        check::forecast(case, simulation.solver.leaves(), free.filter(|_| ranks.is_alone()))?;
+    let mut watch = Watch::new(&case.0.setup, &forecast);
+    if let Some(checkpoint) = &checkpoint {
+        simulation =
+            simulation.restored(&checkpoint.snapshot).map_err(|unfit| checkpoint.damage(unfit))?;
+    } else if let Some(source) = &options.from {
+        source::take_state(&mut simulation, source, &folder)?
+            .iter()
+            .for_each(|one| watch.inherit(one));
+    }
     let (time, end) = (simulation.time(), case.0.end);
     if time > end {
         return Err(Error::bad_input(format!(
             "time.end is {end}, but the checkpoint is at t = {time} already; set a later one"
         )));
     }
-    Ok(simulation)
+
+    // Another run may have come and gone while this one was building its mesh.
+    on_first(ranks, || folder.claim().and_then(|()| check_is_free(&folder)))?;
+    on_all(ranks, folder.check_is_shared())?;
+    folder.lock_warning().inspect(|warning| host.console.print(warning));
+    on_first(ranks, || if resumes { Ok(()) } else { folder.clear() })?;
+
+    let mut run = Run {
+        case,
+        folder: &folder,
+        options,
+        host,
+        forecast: &forecast,
+        stop,
+        watch,
+        results: Results::new(&folder, &case.0, started),
+        last_checkpoint: Timing { finished: started, seconds: 0.0 },
+    };
+    run.open(&mut simulation, checkpoint)?;
+    let outcome = run.solve(simulation);
+    // The simulation has been dropped, which frees its memory for the report.
+    let page = ranks.is_first().then(|| report::write(&folder));
+    outcome?;
+    if let Some(page) = page {
+        let (folder, page) = (folder.path().display(), page?);
+        host.console.print(&format!("Results are in {folder}; open {}", page.display()));
+    }
+    Ok(())
 }
 
 /// Why a run has left its loop before the end.
@@ -109,7 +144,10 @@ struct Run<'a> {
     case: &'a Case,
     folder: &'a Folder,
     options: &'a Options,
+    host: Host<'a>,
+    forecast: &'a Forecast,
     stop: Option<StopWatcher<'a>>,
+    watch: Watch<'a>,
     results: Results<'a>,
     last_checkpoint: Timing,
 }
@@ -133,24 +171,41 @@ impl Run<'_> {
             keeper.finish().map_err(|unfit| checkpoint.damage(unfit))?;
             self.results.check()?;
             let (time, steps) = (short(simulation.time()), simulation.solver.steps());
-            print(&format!("Resuming at t = {time}, after {steps} steps"));
+            self.host.console.print(&format!("Resuming at t = {time}, after {steps} steps"));
         } else {
-            if self.options.resume {
-                print("There is no checkpoint yet, so the run starts from the beginning");
+            if let Some(source) = &self.options.from {
+                let (source, time) = (source.display(), short(simulation.time()));
+                self.host
+                    .console
+                    .print(&format!("Starting from the state of {source}, at t = {time}"));
+            } else if self.options.resume {
+                self.host
+                    .console
+                    .print("There is no checkpoint yet, so the run starts from the beginning");
             }
-            on_first(self.folder.ranks(), || self.folder.clear())?;
+            self.watch.look(simulation);
             self.write_checkpoint(simulation)?;
         }
         self.results.open()?;
-        self.results.write_summary(simulation, Status::Running)
+        self.write_summary(simulation, Status::Running)
     }
 
     /// The run's own part of a checkpoint.
     fn keep(&mut self, keeper: &mut Keeper) {
         self.results.keep(keeper);
+        self.watch.keep(keeper);
         if let Some(stop) = &mut self.stop {
             stop.keep(keeper);
         }
+    }
+
+    /// Those of `check`, of the watch, and of the solver's own models.
+    fn warnings(&self, simulation: &Simulation) -> Vec<String> {
+        [self.watch.warnings(), simulation.warnings()].concat()
+    }
+
+    fn write_summary(&self, simulation: &Simulation, status: Status) -> Result<(), Error> {
+        self.results.write_summary(simulation, status, self.warnings(simulation))
     }
 
     fn write_checkpoint(&mut self, simulation: &mut Simulation) -> Result<(), Error> {
@@ -172,12 +227,19 @@ impl Run<'_> {
     }
 
     /// Runs to whatever end comes, and leaves a checkpoint and a summary of it.
-    fn solve(&mut self, mut simulation: Simulation, signals: &Signals) -> Result<(), Error> {
+    fn solve(&mut self, mut simulation: Simulation) -> Result<(), Error> {
         let case = &self.case.0;
-        let mut progress = Progress::start(&case.name, &simulation, case.end);
+        let sooner = match (&case.stop, self.forecast.may_vanish) {
+            (Some(_), _) => ", or its stop condition,",
+            (None, true) => ", or until the body vanishes,",
+            (None, false) => "",
+        };
+        let mut progress =
+            Progress::start(self.host.console, &case.name, &simulation, case.end, sooner);
+        progress.warn(self.warnings(&simulation));
         let mut rewind = Rewind::at_checkpoint(&mut simulation);
         let outcome = guarded(self.folder.ranks(), || {
-            Ok(self.follow(&mut simulation, &mut rewind, &mut progress, signals))
+            Ok(self.follow(&mut simulation, &mut rewind, &mut progress))
         });
         let (status, result) = match outcome.unwrap_or_else(|error| Err(Halt::Solver(error))) {
             Ok(ending) => {
@@ -199,7 +261,7 @@ impl Run<'_> {
         };
         drop(rewind);
         self.write_checkpoint(&mut simulation)
-            .and_then(|()| self.results.write_summary(&simulation, status))
+            .and_then(|()| self.write_summary(&simulation, status))
             .map_err(|error| self.fail_to_write(&simulation, error))?;
         result
     }
@@ -209,18 +271,29 @@ impl Run<'_> {
         simulation: &mut Simulation,
         rewind: &mut Rewind,
         progress: &mut Progress,
-        signals: &Signals,
     ) -> Result<Ending, Halt> {
-        let (case, start) = (&self.case.0, simulation.time());
+        let (case, start, signals) = (&self.case.0, simulation.time(), self.host.signals);
         let schedule = Schedule::new(case.end, case.series_every, case.fields_every);
-        for output in schedule.skip_while(|output| output.time < start) {
+        // A run that starts from another's state writes that state, whatever its time.
+        let first = (simulation.solver.steps() == 0).then_some(Output {
+            time: start,
+            series: true,
+            fields: true,
+        });
+        for output in first.into_iter().chain(schedule.skip_while(|output| output.time < start)) {
             let early_ending = loop {
                 let ending = self.early_ending(simulation, output.time);
                 if ending.is_some() || simulation.is_at(output.time) {
                     break ending;
                 }
                 rewind.step(simulation, output.time).map_err(Halt::Solver)?;
-                progress.show(simulation);
+                if self.watch.is_due(simulation) || simulation.is_at(output.time) {
+                    self.watch.look(simulation);
+                }
+                self.results.note_step(simulation);
+                progress.warn(self.warnings(simulation));
+                let stopping = self.stop.as_ref().map_or(0.0, StopWatcher::share_of_way);
+                progress.show(simulation, stopping.max(self.watch.share_of_life()));
                 let ranks = self.folder.ranks();
                 if ranks.any(signals.has_come() || self.is_checkpoint_due()) {
                     simulation.check_finite().map_err(Halt::Solver)?;
@@ -237,13 +310,24 @@ impl Run<'_> {
             }
             if output.fields || early_ending.is_some() {
                 self.results.write_fields(simulation).map_err(Halt::File)?;
-                self.results.write_summary(simulation, Status::Running).map_err(Halt::File)?;
+                self.write_summary(simulation, Status::Running).map_err(Halt::File)?;
             }
             if let Some(ending) = early_ending {
+                self.watch.look(simulation);
+                progress.warn(self.warnings(simulation));
+                self.fill_series(simulation).map_err(Halt::File)?;
                 return Ok(ending);
             }
         }
         Ok(Ending::EndTime)
+    }
+
+    fn fill_series(&mut self, simulation: &mut Simulation) -> Result<(), Error> {
+        if self.results.fill_series(simulation)? {
+            self.write_checkpoint(simulation)?;
+            self.results.write_filled_series()?;
+        }
+        Ok(())
     }
 
     fn early_ending(&mut self, simulation: &Simulation, next_output: f64) -> Option<Ending> {
@@ -256,7 +340,7 @@ impl Run<'_> {
     /// Leaves the last good state as the checkpoint, and as a frame that a resumed run drops.
     fn salvage(&mut self, failed: Simulation, rewind: Rewind, mut error: Error) -> Error {
         // The summary comes first, in case the recovery fails.
-        let _ = self.results.write_summary(&failed, Status::Failed(&error));
+        let _ = self.write_summary(&failed, Status::Failed(&error));
         drop(failed);
         let salvaged = guarded(self.folder.ranks(), || {
             let mut simulation = rewind.last_good(self.case, self.folder, &mut error)?;
@@ -285,7 +369,7 @@ impl Run<'_> {
 
     fn fail(&self, simulation: &Simulation, error: Error) -> Error {
         // The first error is the one to report, should the summary fail too.
-        let _ = self.results.write_summary(simulation, Status::Failed(&error));
+        let _ = self.write_summary(simulation, Status::Failed(&error));
         error
     }
 }

@@ -1,8 +1,10 @@
 //! How a run treats its folder and its machine.
 
+use std::path::PathBuf;
+
 use clap::Args;
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct Options {
     /// Go on from the checkpoint in DIR, also to a later end time
     #[arg(long, conflicts_with = "overwrite")]
@@ -10,6 +12,9 @@ pub struct Options {
     /// Replace the results in DIR; other files there are kept
     #[arg(long)]
     pub overwrite: bool,
+    /// Start from the last state and time of the run in this folder, on this case's mesh and settings
+    #[arg(long, value_name = "DIR")]
+    pub from: Option<PathBuf>,
     /// Wall time between checkpoints [default: 60, or longer if they are slow to write]
     #[arg(long, value_name = "SECONDS", value_parser = non_negative)]
     pub checkpoint_every: Option<f64>,

@@ -1,5 +1,6 @@
 //! Runs that are stopped, killed, resumed and reported, and runs that fail.
 
+mod columns;
 mod failures;
 mod kills;
 mod old_checkpoints;
@@ -8,6 +9,10 @@ mod random;
 mod ranks;
 mod report;
 mod resuming;
+mod starting_from;
+mod studies;
+mod surroundings;
+mod warnings;
 
 use std::collections::BTreeMap;
 use std::fs;

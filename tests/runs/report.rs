@@ -70,3 +70,24 @@ fn a_report_takes_what_there_is_of_an_unfinished_run() {
         assert!(page.contains(expected) && page.contains("fields_000001.vtu: it is damaged"));
     }
 }
+
+#[test]
+fn the_report_steps_through_frames_with_gravity_down_and_tabulates_the_end() {
+    for (gravity, is_rising) in [("gravity=[-8, 0]", true), ("gravity=[8, 0]", false)] {
+        let desk = Desk::new();
+        let settings = ["mesh.max_level=6", "time.end=0.04", "output.fields_every=0.01", gravity];
+        let settings = settings.map(|setting| ["--set", setting]).concat();
+        desk.stilla(&[&["run", "rising-bubble", "--out", "out"], &settings[..]].concat(), 0);
+        let page = desk.read("out/report.html");
+        assert_eq!(page.matches("type=\"radio\"").count(), 5);
+        let picture = &page[page.find("The mesh and the interface").unwrap()..];
+        assert!(picture.find(">y (m)<") < picture.find(">x (m)<"), "x must be the upright axis");
+        // The box is 64 cells high, and the bubble starts at a fifth of it. SVG's y runs down.
+        let start = picture.split("class=\"interface\" d=\"M").nth(1).unwrap();
+        let height: f64 = start.split([' ', 'L']).nth(1).unwrap().parse().unwrap();
+        assert_eq!(height > 32.0, is_rising, "{height}");
+        for part in ["<dt>Morton</dt>", "<dt>aspect_ratio</dt>", "<dt>time</dt><dd>0.04</dd>"] {
+            assert_says(&page, part);
+        }
+    }
+}

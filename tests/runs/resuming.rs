@@ -7,7 +7,7 @@ use crate::{Desk, LINE_PROBE, TINY_CASE, assert_says};
 #[cfg(unix)]
 #[test]
 fn a_signal_stops_a_run_which_has_kept_its_folder_to_itself() {
-    for signal in ["INT", "TERM"] {
+    for signal in ["INT", "TERM", "USR1", "USR2", "XCPU"] {
         let desk = Desk::new();
         let (rows, endless) = (["--set", "output.series_every=0.001"], ["--set", "time.end=1e6"]);
         let mut run = desk.start(&[rows, endless].concat());
@@ -64,7 +64,12 @@ fn a_travelling_box_with_softened_tension_goes_on_as_it_would_have() {
     desk.run(&[&settings[..], &["--set", "time.end=1"]].concat(), 0);
     desk.run(&[&settings[..], &["--resume"]].concat(), 0);
     assert_eq!(desk.read("out/series.csv"), desk.read("straight/series.csv"));
-    assert_eq!(desk.summary()["warnings"], serde_json::json!([]));
+    // Its one warning is that of `check`, on so coarse a mesh.
+    let warnings = desk.summary()["warnings"].clone();
+    assert!(
+        warnings[1].is_null() && warnings[0].to_string().contains("spans 8 cells"),
+        "{warnings}"
+    );
 }
 
 #[test]
@@ -73,9 +78,13 @@ fn a_bubble_too_fast_for_its_resting_shape_warns_once_and_for_good() {
     desk.write("tiny.ron", include_str!("../../cases/rising-bubble.ron"));
     let settings = ["--set", "mesh.max_level=5", "--set", "model.shape=Equilibrium"];
     let printed = desk.run(&[&settings[..], &["--set", "time.end=0.5"]].concat(), 0);
-    assert_eq!(printed.matches("warning: ").count(), 1, "{printed}");
+    assert_eq!(printed.matches("warning: at t = ").count(), 1, "{printed}");
     let warnings = desk.summary()["warnings"].clone();
-    assert_says(&printed, warnings[0].as_str().unwrap());
+    warnings
+        .as_array()
+        .unwrap()
+        .iter()
+        .for_each(|one| assert_says(&printed, one.as_str().unwrap()));
     assert_says(&printed, "Weber number");
     assert_says(&desk.read("out/report.html"), "Weber number");
     desk.run(&[&settings[..], &["--set", "time.end=0.6", "--resume"]].concat(), 0);

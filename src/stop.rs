@@ -17,6 +17,8 @@ const SPEED_UP: f64 = 3.0;
 pub struct StopWatcher<'a> {
     stop: &'a Stop,
     pace: Pace,
+    /// At the first look since the run was started or resumed.
+    first_margin: Option<f64>,
 }
 
 impl<'a> StopWatcher<'a> {
@@ -30,7 +32,7 @@ impl<'a> StopWatcher<'a> {
             let cause = format!("series.csv has no column `{column}` in this case ({hint})");
             return Err(Error::bad_input(case.mistake("time.stop", cause)));
         }
-        Ok(Some(Self { stop, pace: Pace::default() }))
+        Ok(Some(Self { stop, pace: Pace::default(), first_margin: None }))
     }
 
     pub fn keep(&mut self, keeper: &mut Keeper) {
@@ -41,6 +43,12 @@ impl<'a> StopWatcher<'a> {
         keeper.list("stop/last_margin", &mut margins);
         keeper.number("stop/next_step", next_look);
         *last_look = steps.pop().zip(margins.pop()).map(|(step, margin)| Look { step, margin });
+    }
+
+    /// How much of the way to the threshold the column has come.
+    pub fn share_of_way(&self) -> f64 {
+        let margins = self.first_margin.zip(self.pace.last_look);
+        margins.map_or(0.0, |(first, last)| 1.0 - last.margin / first)
     }
 
     /// To be asked after each step, once or more. It always looks on reaching `next_output`, so
@@ -60,6 +68,7 @@ impl<'a> StopWatcher<'a> {
             self.pace = Pace::default();
             return true;
         }
+        self.first_margin = self.first_margin.or(Some(margin).filter(|margin| margin.is_finite()));
         self.pace.record(step, margin);
         false
     }
