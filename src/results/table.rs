@@ -184,6 +184,28 @@ mod tests {
     }
 
     #[test]
+    fn a_kill_on_either_side_of_filling_a_table_is_resumed() {
+        for is_written in [false, true] {
+            let directory = tempfile::tempdir().unwrap();
+            let (folder, row) =
+                (Folder::new(directory.path().into()), |time| vec![("time".to_owned(), time)]);
+            let (mut table, mut snapshot) = (Table::new(&folder, "t.csv"), Default::default());
+            table.open(&folder).unwrap();
+            [0.0, 3.0].into_iter().for_each(|time| table.append(time, &[row(time)]).unwrap());
+            table.merge(&[1.0, 2.0, 3.0].map(row), 50).unwrap();
+            table.keep(&mut Keeper::saving(&mut snapshot));
+            if is_written {
+                table.write_pending(&folder).unwrap();
+            }
+            let mut resumed = Table::new(&folder, "t.csv");
+            resumed.keep(&mut Keeper::loading(&snapshot));
+            resumed.check(&folder).and_then(|()| resumed.open(&folder)).unwrap();
+            resumed.append(4.0, &[row(4.0)]).unwrap();
+            assert_eq!(fs::read_to_string(&table.path).unwrap(), "time\n0\n1\n2\n3\n4\n");
+        }
+    }
+
+    #[test]
     fn rows_can_be_read_as_soon_as_they_are_added() {
         let directory = tempfile::tempdir().unwrap();
         let folder = Folder::new(directory.path().into());

@@ -10,6 +10,8 @@ mod rewind;
 mod schedule;
 mod signals;
 mod source;
+#[cfg(test)]
+mod tests;
 mod watch;
 
 use std::path::Path;

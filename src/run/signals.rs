@@ -42,6 +42,11 @@ impl Signals {
         Ok(Self(has_come))
     }
 
+    #[cfg(test)]
+    pub fn never() -> Self {
+        Self(Arc::default())
+    }
+
     pub fn has_come(&self) -> bool {
         self.0.load(Ordering::Relaxed)
     }

@@ -67,8 +67,13 @@ fn check_series(desk: &Desk, case: &RandomCase) -> Result<(), String> {
     let (volumes, areas) = (desk.series(&case.volume), desk.series("area"));
     for name in desk.read("out/series.csv").lines().next().unwrap_or_default().split(',') {
         let starts = |starts: &[&str]| starts.iter().any(|start| name.starts_with(start));
-        // These need a contact line, or a driving force.
-        if starts(&["contact_angle", "surface_speed", "sherwood"]) {
+        if desk.series(name).iter().any(|value| value.is_infinite()) {
+            return Err(format!("{name} is infinite"));
+        }
+        // These need a contact line, a round body, a viscosity or a driving force.
+        if starts(&["contact_angle", "surface_speed", "aspect_ratio", "reynolds"])
+            || starts(&["sherwood", "gas_sherwood", "transfer_coefficient", "nusselt"])
+        {
             continue;
         }
         let needs_body =
