@@ -20,9 +20,15 @@ INK = [0.1, 0.1, 0.1]
 MARGIN = 0.8
 
 
+def case_text(folder: Path) -> str:
+    """The case as it was run."""
+    as_run = folder / "case-as-run.ron"
+    return (as_run if as_run.is_file() else folder / "case.ron").read_text(encoding="utf-8")
+
+
 def mirror_planes(folder: Path) -> list[str]:
     """The axis of revolution and the Symmetry sides, as ParaView's Reflect filter names them."""
-    case = re.sub(r"//.*", "", (folder / "case.ron").read_text(encoding="utf-8"))
+    case = re.sub(r"//.*", "", case_text(folder))
     sides = re.findall(r"\b([xyz])_(min|max)\s*:\s*(?:Some\(\s*)?Symmetry\b", case)
     if re.search(r"\bgeometry\s*:\s*Axisymmetric\b", case):
         sides.append(("y", "min"))
@@ -78,6 +84,19 @@ def show_interface(facets: Proxy, view: Proxy, is_solid: bool) -> None:
     display.LineWidth = 3.0
 
 
+def show_vortices(cells: Proxy, view: Proxy, level: float, time: float) -> None:
+    """The surface on which Q has this level."""
+    cells.UpdatePipeline(time)
+    if cells.CellData.GetArray("q_criterion") is None:
+        raise LookupError("no field q_criterion; only runs in 3D have it")
+    at_points = simple.CellDatatoPointData(Input=simple.CleantoGrid(Input=cells))
+    shells = simple.Contour(Input=at_points, ContourBy=["POINTS", "q_criterion"])
+    shells.Isosurfaces = [level]
+    display = simple.Show(shells, view)
+    display.ColorArrayName = ["POINTS", ""]
+    display.DiffuseColor, display.Opacity = [0.95, 0.55, 0.2], 0.45
+
+
 def aim(view: Proxy, box: list[float], body: list[float], is_solid: bool) -> None:
     """Frames the body with its surroundings, with x to the right and y up."""
     reach = MARGIN * max(high - low for low, high in zip(body[::2], body[1::2], strict=True))
@@ -93,7 +112,9 @@ def aim(view: Proxy, box: list[float], body: list[float], is_solid: bool) -> Non
     view.InteractionMode = "3D" if is_solid else "2D"
 
 
-def set_up(folder: Path, field: str | None, wanted_time: float | None) -> Proxy:
+def set_up(
+    folder: Path, field: str | None, wanted_time: float | None, vortices: float | None
+) -> Proxy:
     cells = simple.PVDReader(FileName=str(folder / "fields.pvd"), registrationName="fields")
     facets = simple.PVDReader(FileName=str(folder / "interface.pvd"), registrationName="interface")
     times = cells.GetProperty("TimestepValues")[:]
@@ -106,12 +127,17 @@ def set_up(folder: Path, field: str | None, wanted_time: float | None) -> Proxy:
     scene.AnimationTime = view.ViewTime = time
 
     box, planes = bounds(cells, time), mirror_planes(folder)
-    is_bubble = "drops" not in re.findall(r"(\w+)\s*:", (folder / "case.ron").read_text("utf-8"))
+    is_bubble = "drops" not in re.findall(r"(\w+)\s*:", case_text(folder))
     field = field or default_field(cells, is_bubble)
     if cells.CellData.GetArray(field) is None:
         raise LookupError(f"no field {field}; there are {', '.join(cells.CellData.keys())}")
     is_solid = box[5] > box[4]
     section, facets = mirrored(cells, planes, box), mirrored(facets, planes, box)
+    # The smooth surface comes with its mirror images. Earlier versions wrote none.
+    if (smooth := folder / "surface.pvd").is_file():
+        facets = simple.PVDReader(FileName=str(smooth), registrationName="surface")
+    if vortices is not None:
+        show_vortices(section, view, vortices, time)
     box, body = bounds(section, time), bounds(facets, time)
     body = body if body[1] >= body[0] else box
     if is_solid:
@@ -136,11 +162,14 @@ def main() -> None:
     parser.add_argument("picture", type=Path, help="the PNG file or the .pvsm state to write")
     parser.add_argument("--field", help="default: a species about the body, or T, or the velocity")
     parser.add_argument("--time", type=float, help="the nearest is taken (default: the last)")
+    parser.add_argument("--vortices", type=float, metavar="Q", help="in 3D, draw this level of Q")
     arguments = parser.parse_args()
     if not (arguments.folder / "interface.pvd").is_file():
         parser.error(f"{arguments.folder} holds no frame of a run")
     try:
-        view = set_up(arguments.folder.resolve(), arguments.field, arguments.time)
+        view = set_up(
+            arguments.folder.resolve(), arguments.field, arguments.time, arguments.vortices
+        )
     except (OSError, LookupError) as error:
         parser.error(str(error))
     if arguments.picture.suffix == ".pvsm":

@@ -221,7 +221,10 @@ fn cheaper_models(outlook: &Outlook, step: f64) -> &'static str {
     let gains = Plan::new(at_rest).route == Route::Resting
         || outlook.rise_speed == 0.0 && softened_step(outlook) > WORTHWHILE * step;
     let is_free = outlook.bodies.iter().all(|body| body.is_free());
-    let only_transfers = outlook.film.is_some() && is_free && outlook.speed() == 0.0;
+    // A pure drop at rest cools evenly, but a mixture's Marangoni flow starts by itself.
+    let is_stirred = outlook.given_speed.max(outlook.rise_speed) > 0.0
+        || outlook.marangoni_speed > 0.0 && outlook.setup.species.len() > 1;
+    let only_transfers = outlook.film.is_some() && is_free && !is_stirred;
     match (keeps_shape && gains, only_transfers) {
         (true, true) => "; `shape: Equilibrium` or `flow: Stefan` takes far fewer",
         (true, false) => "; `shape: Equilibrium` takes far fewer",
