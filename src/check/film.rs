@@ -60,6 +60,7 @@ pub fn estimate(outlook: &Outlook) -> Option<Film> {
         temperature,
         recession,
         leaves_nothing: !setup.fluids[body].has_carrier && !has_residue,
+        buoyant_share: balance.buoyant_share(),
         liquid_changes: balance.liquid_changes(&fluxes),
         lag_gain: balance.lag_gain(),
     })
@@ -106,6 +107,15 @@ impl Balance<'_> {
             }
         };
         (0..liquid.len()).map(flux).collect()
+    }
+
+    /// What the first species' Sherwood number has beyond the two of a sphere at rest.
+    fn buoyant_share(&self) -> f64 {
+        let (outlook, ambient) = (self.outlook, self.outlook.ambient());
+        let diffusivity = self.diffusivity(0, ambient).filter(|_| outlook.rise_speed > 0.0);
+        diffusivity.map_or(0.0, |own| {
+            1.0 - 2.0 * boundary_layer::depth(outlook, ambient, own) / outlook.length
+        })
     }
 
     fn latent_flux(&self, fluxes: &[f64]) -> f64 {

@@ -7,6 +7,11 @@ use stilla_solvers::setup::Setup;
 use super::body::Body;
 use crate::case::{Case, Survey, is_volatile};
 
+/// Sh goes as sqrt(U d), and a terminal speed as d to d², so this is the middle of that range.
+const SHERWOOD_POWER: f64 = 1.25;
+/// Of the midpoint rule over a body's life.
+const SLICES: u32 = 32;
+
 pub struct Outlook<'a> {
     pub case: &'a Case,
     pub setup: &'a Setup,
@@ -30,6 +35,8 @@ pub struct Film {
     pub recession: f64,
     /// Whether the whole body can evaporate or dissolve.
     pub leaves_nothing: bool,
+    /// The share of the transfer that is owed to the body's rise or fall.
+    pub buoyant_share: f64,
     pub liquid_changes: Vec<LiquidChange>,
     /// How much a short step of `coupling: Sequential` would magnify an error at the interface.
     pub lag_gain: Option<f64>,
@@ -99,10 +106,16 @@ impl<'a> Outlook<'a> {
         self.lifetime().filter(|_| self.bodies.len() == 1).unwrap_or(f64::MAX).min(self.case.end)
     }
 
-    /// By the d² law, a body lasts R / (2 |dR/dt|).
+    /// The integral of dR / |dR/dt|, with |dR/dt| as Sh / R. At a constant Sh that is the d² law, but a
+    /// body that rises or falls loses Sh as it shrinks.
     pub fn lifetime(&self) -> Option<f64> {
         let film = self.film.as_ref().filter(|film| film.recession > 0.0 && film.leaves_nothing)?;
-        Some(0.25 * self.length / film.recession)
+        let slice = |index: u32| {
+            let size = (f64::from(index) + 0.5) / f64::from(SLICES);
+            size / (1.0 - film.buoyant_share * (1.0 - size.powf(SHERWOOD_POWER)))
+        };
+        let mean = (0..SLICES).map(slice).sum::<f64>() / f64::from(SLICES);
+        Some(mean * 0.5 * self.length / film.recession)
     }
 
     /// A phase's mean state or, for the ambient one, its state farthest from the body.
