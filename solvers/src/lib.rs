@@ -13,7 +13,7 @@ mod simulation;
 
 pub use base::error::StepError;
 pub use base::{formula, phase, property, setup, snapshot as state};
-pub use driver::{CHANGE_PER_LAG, bytes_per_leaf};
+pub use driver::{QuasiSteadyProspect, bytes_per_leaf};
 pub use output::tables;
 pub use physics::motion::navier_stokes::SOFT_NUMBER;
 pub use physics::motion::{Plan, StepLimits};

@@ -2,10 +2,11 @@
 
 use std::f64::consts::PI;
 
-use stilla_solvers::setup::{Route, Setup, ShapeModel};
+use stilla_solvers::setup::{FlowModel, Route, Setup, ShapeModel};
 use stilla_solvers::{Plan, SOFT_NUMBER, largest_growth};
 
 use super::outlook::Outlook;
+use super::quasi_steady;
 use super::rows::{Rows, rough, rows_of};
 use crate::error::Error;
 use crate::grid::Grid;
@@ -42,6 +43,8 @@ pub struct Cost {
     /// Each with the mean step that it allows, the shortest first.
     pub limits: Vec<(&'static str, f64)>,
     pub steps: f64,
+    /// With `flow: QuasiSteady`, where that is to be suggested.
+    pub quasi_steady_steps: Option<f64>,
     pub cells: f64,
     pub bytes: f64,
 }
@@ -62,9 +65,15 @@ impl Cost {
             (outlook.setup, uniform_cells(outlook.setup, outlook.setup.mesh.max_level));
         let growth = if outlook.has_flow() { GROWTH_WITH_FLOW } else { GROWTH_WITHOUT_FLOW };
         let peak = (cells * growth).min(uniform);
+        let steps = ((outlook.duration() + outlook.hold_time()) * rate).ceil();
         Self {
             limits,
-            steps: ((outlook.duration() + outlook.hold_time()) * rate).ceil(),
+            steps,
+            quasi_steady_steps: quasi_steady::suggested_steps(
+                outlook,
+                courant_step(outlook),
+                steps,
+            ),
             cells,
             bytes: memory::bytes_for(setup, peak),
         }
@@ -80,9 +89,16 @@ impl Cost {
 
     pub fn rows(&self) -> Rows {
         let mut rows = rows_of([("Steps", self.steps), ("Cells at the start", self.cells)]);
+        rows.extend(rows_of(
+            self.quasi_steady_steps.map(|own| ("Steps with `flow: QuasiSteady`", own)),
+        ));
         rows.push(("Memory".into(), format!("{} MB", rough(self.bytes / 1e6))));
         rows
     }
+}
+
+fn courant_step(outlook: &Outlook) -> f64 {
+    outlook.setup.stepping.cfl * outlook.setup.finest_cell() / (OVERSPEED * outlook.speed())
 }
 
 fn limits(outlook: &Outlook) -> Vec<(&'static str, f64)> {
@@ -93,9 +109,13 @@ fn limits(outlook: &Outlook) -> Vec<(&'static str, f64)> {
         ("time.max_step", setup.stepping.max_step),
         (OUTPUT, case.series_every.min(case.fields_every.unwrap_or(f64::MAX)).min(case.end)),
     ];
-    if plan.route == Route::NavierStokes {
-        let reach = setup.stepping.cfl * setup.finest_cell();
-        limits.push(("The flow's Courant number", reach / (OVERSPEED * outlook.speed())));
+    let is_quasi_steady = setup.model.flow == FlowModel::QuasiSteady;
+    let fast_step =
+        is_quasi_steady.then(|| quasi_steady::mean_step(outlook, courant_step(outlook)));
+    if let Some(step) = fast_step.flatten() {
+        limits.push(("The flow's steps, on the body's clock", step));
+    } else if plan.route == Route::NavierStokes {
+        limits.push(("The flow's Courant number", courant_step(outlook)));
         limits.push(("Gravity", rules.gravity));
         limits.push(match setup.model.shape {
             ShapeModel::Free => (CAPILLARY_WAVES, rules.capillary),

@@ -8,6 +8,7 @@ mod film;
 mod forecast;
 mod groups;
 mod outlook;
+mod quasi_steady;
 mod reaction;
 mod rows;
 mod speeds;

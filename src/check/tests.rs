@@ -96,7 +96,10 @@ fn a_rising_bubble_is_not_told_to_rest() {
     ))
     .unwrap()
     .warnings;
-    assert!(warnings.iter().any(|text| text.ends_with(" steps")), "{warnings:?}");
+    let is_apt = |text: &String| {
+        text.contains("steps; `flow: QuasiSteady`") && !text.contains("Equilibrium")
+    };
+    assert!(warnings.iter().any(is_apt), "{warnings:?}");
 }
 
 #[test]

@@ -235,7 +235,14 @@ fn cheaper_models(outlook: &Outlook, step: f64) -> &'static str {
 
 fn expense(outlook: &Outlook, cost: &Cost, free: Option<u64>, found: &mut Vec<String>) {
     if let Some(&(limit, step)) = cost.limits.first().filter(|_| cost.steps > MANY_STEPS) {
-        let hint = if limit == CAPILLARY_WAVES { cheaper_models(outlook, step) } else { "" };
+        let hint = match cost.quasi_steady_steps {
+            Some(steps) => &format!(
+                "; `flow: QuasiSteady`, with `frame: Body` or `anchored: true`, needs about {}",
+                rough(steps)
+            ),
+            None if limit == CAPILLARY_WAVES => cheaper_models(outlook, step),
+            None => "",
+        };
         found.push(format!("the run needs about {} steps{hint}", rough(cost.steps)));
     }
     if let Some(free) = free.filter(|&free| cost.bytes > free as f64) {

@@ -109,6 +109,7 @@ impl<const D: usize> Solver<D> {
         }
         self.open_budgets()?;
         self.take_layers(old)?;
+        self.restart_fast_clock();
         self.rebalance_if_due();
         Ok(())
     }
@@ -166,7 +167,7 @@ impl<const D: usize> Solver<D> {
             if let Some(theirs) = old.motion.flow() {
                 for axis in (0..D).filter(|&axis| self.setup.follows_body(axis)) {
                     flow.frame.velocity[axis] = theirs.frame.velocity[axis];
-                    flow.frame.displacement[axis] = theirs.frame.displacement[axis];
+                    flow.frame.displacement[axis] = theirs.frame.travel()[axis];
                 }
             }
             flow.place_frame(&self.setup, &mut self.tree);

@@ -7,15 +7,17 @@ use crate::base::setup::Hold;
 use crate::physics::transfer::Regime;
 
 impl<const D: usize> Solver<D> {
-    /// Opens the budgets, as the clock starts. A flow that has settled keeps its interfacial state.
+    /// Finds the interfacial state and opens the budgets, as the clock starts.
     pub(super) fn open_budgets(&mut self) -> Result<(), StepError> {
-        if self.fast_clock.is_none() || !self.transfer.has_rates {
-            self.transfer.close(&self.setup, fluids!(self), &mut self.fields)?;
-        }
+        self.transfer.close(&self.setup, fluids!(self), &mut self.fields)?;
+        self.open_budgets_as_closed();
+        Ok(())
+    }
+
+    fn open_budgets_as_closed(&mut self) {
         self.fields.open_budgets(&self.tree, &self.fraction);
         self.transfer.transferred_volume = 0.0;
         self.note_stiffness();
-        Ok(())
     }
 
     /// When a hold ends at the latest.
@@ -33,7 +35,12 @@ impl<const D: usize> Solver<D> {
             self.pace.take_owed_time();
             self.fields.set_initial(fluids!(self), self.setup.initial.body);
             self.release_fast_clock();
-            self.open_budgets()?;
+            if self.fast_clock.is_some() && self.transfer.has_rates {
+                // A flow that has settled keeps its interfacial state.
+                self.open_budgets_as_closed();
+            } else {
+                self.open_budgets()?;
+            }
         }
         Ok(())
     }

@@ -22,7 +22,7 @@ mod start;
 mod steering;
 mod step;
 
-pub use fast_clock::CHANGE_PER_LAG;
+pub use fast_clock::QuasiSteadyProspect;
 pub use memory::bytes_per_leaf;
 pub use pace::Pace;
 pub use solver::Solver;

@@ -1,6 +1,6 @@
 //! Choosing S from how much changes between one window and the next.
 
-use super::doubts::{Doubt, Doubts};
+use super::doubts::{Doubt, Doubts, instability};
 use super::inertia::{self, Inertia};
 use super::interior::Interior;
 use super::survey::{self, LAGS_PER_WINDOW, RADIUS_POWER};
@@ -10,7 +10,7 @@ use crate::physics::transfer::Regime;
 use crate::physics::view::View;
 
 /// The share by which a signal may change within the flow's lag, and so the error that S makes in it.
-pub const CHANGE_PER_LAG: f64 = 0.02;
+pub(super) const CHANGE_PER_LAG: f64 = 0.02;
 const ALLOWED: f64 = LAGS_PER_WINDOW * CHANGE_PER_LAG;
 /// The most that S grows by from one window to the next.
 const GROWTH: f64 = 5.0;
@@ -133,7 +133,9 @@ impl<const D: usize> FastClock<D> {
         let time = if is_free { view.time } else { 0.0 };
         let surface_speed = view.strain().map_or(0.0, |own| own.speeds[view.setup.initial.body]);
         self.renewal = survey::renewal(view, speed, surface_speed);
-        self.doubts.judge_stability(view.setup, time, diameter, speed);
+        if let Some(reynolds) = instability(view.setup, diameter, speed) {
+            self.doubts.raise(Doubt::Unstable, time, reynolds);
+        }
         if self.windows[1].length > 0.0 {
             self.compare_windows(view, time, speed);
         }

@@ -11,6 +11,20 @@ const SHEDDING_IF_PLANAR: f64 = 47.0;
 /// as it does below the second, a Reynolds number.
 const ZIGZAG: [f64; 2] = [2.3, 100.0];
 
+/// The Reynolds number of a body whose real flow is not steady. A mirror, an axis or a symmetric
+/// start would keep it so all the same.
+pub(super) fn instability(setup: &Setup, diameter: f64, speed: f64) -> Option<f64> {
+    let ambient = &setup.fluids[setup.initial.body.other()];
+    let reynolds = ambient.density * speed * diameter / ambient.viscosity;
+    let weber = ambient.density * speed * speed * diameter / setup.surface_tension;
+    let is_unstable = match (setup.initial.body, setup.domain.geometry) {
+        (Phase::Gas, _) => weber > ZIGZAG[0] && reynolds > ZIGZAG[1],
+        (Phase::Liquid, Geometry::Planar) => reynolds > SHEDDING_IF_PLANAR,
+        (Phase::Liquid, _) => reynolds > SHEDDING,
+    };
+    is_unstable.then_some(reynolds)
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Doubt {
     /// With the share by which the body changes in a window, at its true pace.
@@ -30,21 +44,6 @@ impl Doubts {
         let own = &mut self.0[doubt as usize];
         if own[1] == 0.0 {
             *own = [time, figure];
-        }
-    }
-
-    /// A mirror, an axis or a symmetric start can keep a flow steady that would not be.
-    pub fn judge_stability(&mut self, setup: &Setup, time: f64, diameter: f64, speed: f64) {
-        let ambient = &setup.fluids[setup.initial.body.other()];
-        let reynolds = ambient.density * speed * diameter / ambient.viscosity;
-        let weber = ambient.density * speed * speed * diameter / setup.surface_tension;
-        let is_unstable = match (setup.initial.body, setup.domain.geometry) {
-            (Phase::Gas, _) => weber > ZIGZAG[0] && reynolds > ZIGZAG[1],
-            (Phase::Liquid, Geometry::Planar) => reynolds > SHEDDING_IF_PLANAR,
-            (Phase::Liquid, _) => reynolds > SHEDDING,
-        };
-        if is_unstable {
-            self.raise(Doubt::Unstable, time, reynolds);
         }
     }
 

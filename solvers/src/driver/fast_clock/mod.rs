@@ -12,7 +12,9 @@ mod control;
 mod doubts;
 mod inertia;
 mod interior;
+mod prospect;
 mod survey;
 
-pub use control::{CHANGE_PER_LAG, FastClock};
+pub use control::FastClock;
+pub use prospect::QuasiSteadyProspect;
 pub use survey::stream_speed;

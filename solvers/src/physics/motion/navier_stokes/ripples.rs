@@ -14,6 +14,7 @@ use std::f64::consts::PI;
 use smallvec::SmallVec;
 use stilla_tree::{Total, share_range};
 
+use super::tension::capillary_step;
 use crate::base::linear::Banded;
 use crate::base::setup::{Geometry, Setup, Side};
 use crate::base::vector::dot;
@@ -43,6 +44,12 @@ pub struct Ripples<const D: usize> {
 }
 
 impl<const D: usize> Ripples<D> {
+    /// The capillary limit that is left, for the initial properties.
+    pub fn capillary_step(&self, setup: &Setup) -> f64 {
+        let surface_tension = self.tension(setup, [setup.surface_tension; 2]);
+        capillary_step(&Setup { surface_tension, ..setup.clone() })
+    }
+
     /// σ_soft, where the true tension spans `range`.
     pub(super) fn tension(&self, setup: &Setup, [least, largest]: [f64; 2]) -> f64 {
         let (fluids, diameter, size) = (&setup.fluids, 2.0 * self.radius, setup.finest_cell());
