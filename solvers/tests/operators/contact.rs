@@ -62,13 +62,14 @@ fn every_condition() -> impl Iterator<Item = (f64, bool)> {
     [false, true].into_iter().flat_map(move |is_pinned| angles.map(|angle| (angle, is_pinned)))
 }
 
-// The bounds on the curvature are those of a free circle and sphere 26 cells across.
+// The fit is all but exact on a circle, so what is left comes from the wall and has no one order.
 #[test]
 fn circular_caps_converge_up_to_the_wall() {
     for (degrees, is_pinned) in every_condition() {
         let [coarse, fine] = [6, 7].map(|level| errors::<2>(level, degrees, is_pinned, 20));
-        assert!(coarse[0] < 0.003 && coarse[1] < 0.005);
-        assert!((0..2).all(|error| (coarse[error] / fine[error]).log2() > 1.7));
+        assert!(coarse[0] < 1.2e-3 && coarse[1] < 2.6e-4);
+        assert!(fine[0] < 6e-4 && fine[1] < 6e-5);
+        assert!((0..2).all(|error| fine[error] < coarse[error]));
     }
 }
 
