@@ -4,6 +4,8 @@
 //! Each facet now sweeps a slab of the volume  dt A (u_l·n - ṁ/ρ_l),  which holds those values.
 //! That turns the flow through the facet into the true transfer.
 
+mod alignment;
+mod facet_graph;
 mod heirs;
 mod overflow;
 mod reshape;
@@ -15,4 +17,4 @@ mod smoothing;
 pub use reshape::aim_at;
 pub use settle::settle;
 pub use shift::{Path, farthest_shift, move_interface, share_lost};
-pub use smoothing::{largest_growth, smooth_growth};
+pub use smoothing::smooth_surfaces;

@@ -4,13 +4,9 @@
 //! along the surface, by the least transport that balances it, with its contents. Every rank solves for
 //! that on the whole surface.
 
-use smallvec::SmallVec;
-use stilla_tree::{Tree, offsets};
-
+use super::facet_graph::{FacetGraph, facets_about};
 use super::shift::{Aim, Path};
-use crate::base::linear::{Edge, solve_on_graph};
 use crate::base::phase::Phase;
-use crate::geometry::cuts::Cuts;
 use crate::geometry::fluids::Fluids;
 use crate::physics::transfer::{Facets, Slabs};
 
@@ -26,7 +22,7 @@ pub fn aim_at<const D: usize>(
 ) -> Path {
     let Fluids { tree, fraction, cuts } = fluids;
     let (count, areas) = (facets.fields.list.len(), &facets.record.areas);
-    let about = |cell: usize| facets_about(tree, cuts, cell);
+    let about = |cell: usize| facets_about(fluids, cell);
     let mut need: Vec<f64> = slabs.volumes.iter().map(|swept| -swept).collect();
     let mut aims = Vec::with_capacity(targets.len());
     for &(cell, target) in targets {
@@ -38,12 +34,8 @@ pub fn aim_at<const D: usize>(
         need[facet] += (target - fraction[cell]) * tree.volume(cell);
         aims.push(Aim { cell, facet, fraction: target });
     }
-    let edges_of = |facet: usize| {
-        let later = about(cuts.list[facet].cell).into_iter().filter(move |&other| other > facet);
-        later.map(move |other| (facet, other))
-    };
-    let edges: Vec<(usize, usize)> = (0..need.len()).flat_map(edges_of).collect();
-    let (potential, ranks) = (balancing_potential(fluids, &edges, &need), tree.ranks());
+    let graph = FacetGraph::of(fluids);
+    let (potential, ranks) = (balancing_potential(fluids, &graph, &need), tree.ranks());
     let total = ranks.merge(cuts.own().len(), |first, second| first + second) as f64;
     for (index, phase) in (0..facets.fields.roster.conserved())
         .flat_map(|index| Phase::BOTH.map(|phase| (index, phase)))
@@ -54,7 +46,7 @@ pub fn aim_at<const D: usize>(
         let mut bring =
             |facet: usize, content: f64| slabs.contents[facet * count + index][phase] += content;
         need.iter().enumerate().for_each(|(facet, need)| bring(facet, need * mean));
-        for &(a, b) in &edges {
+        for &(a, b) in &graph.edges {
             let content = (potential[a] - potential[b]) * (0.5 * (held[a] + held[b]) - mean);
             bring(a, content);
             bring(b, -content);
@@ -64,13 +56,13 @@ pub fn aim_at<const D: usize>(
     Path::Onto(aims)
 }
 
-/// For each facet: what drives, along the `edges`, all of their `need` but each surface's mean.
+/// For each facet: what drives, along the `graph`, all of their `need` but each surface's mean.
 fn balancing_potential<const D: usize>(
     Fluids { tree, cuts, .. }: Fluids<D>,
-    edges: &[(usize, usize)],
+    graph: &FacetGraph<D>,
     need: &[f64],
 ) -> Vec<f64> {
-    let (ranks, own, mut balanced) = (tree.ranks(), cuts.own(), need.to_vec());
+    let (ranks, mut balanced) = (tree.ranks(), need.to_vec());
     for surface in cuts.surfaces(tree) {
         let sums = [
             surface.own().iter().map(|&facet| need[facet]).collect(),
@@ -79,29 +71,5 @@ fn balancing_potential<const D: usize>(
         let [sum, count] = ranks.totals(sums);
         surface.own().iter().for_each(|&facet| balanced[facet] -= sum / count);
     }
-    let [first, _] = ranks.counted(own.len() as u128);
-    let mut nodes = Vec::from_iter(
-        (0..need.len()).map(|facet| first as usize + facet.saturating_sub(own.start)),
-    );
-    cuts.border.refresh([&mut nodes[..]], 1);
-    let edges = edges.iter().filter(|edge| own.contains(&edge.0));
-    let edges: Vec<Edge> = ranks.gather(edges.map(|&(a, b)| (nodes[a], nodes[b], 1.0)).collect());
-    let balanced = ranks.gather(balanced[own].to_vec());
-    let potential = solve_on_graph(&edges, &vec![0.0; balanced.len()], &balanced, TOLERANCE);
-    nodes.into_iter().map(|node| potential[node]).collect()
-}
-
-/// The cut cells about a cell, each once, and not itself.
-fn facets_about<const D: usize>(
-    tree: &Tree<D>,
-    cuts: &Cuts<D>,
-    cell: usize,
-) -> SmallVec<[usize; 16]> {
-    let beside = offsets::<D>(-1, 1)
-        .filter_map(|offset| tree.linked(cell, offset))
-        .filter(|&other| other != cell);
-    let mut facets: SmallVec<_> = beside.filter_map(|other| cuts.place_of(other)).collect();
-    facets.sort_unstable();
-    facets.dedup();
-    facets
+    graph.solve(|_, _| 1.0, &vec![0.0; need.len()], &balanced, TOLERANCE)
 }

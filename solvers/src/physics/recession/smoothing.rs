@@ -1,89 +1,115 @@
-//! Keeping a growing body round where no surface tension acts.
+//! Keeping a surface smooth where no surface tension acts.
 //!
-//! A bulge reaches into richer surroundings and grows faster (Mullins & Sekerka 1963). So each
-//! growing surface also moves by its curvature's departure from its own mean, times a length and
-//! its growth. That changes neither the volume nor any content.
+//! A bulge reaches into the phase that feeds the transfer, and so it grows (Mullins & Sekerka 1963).
+//! That is the surrounding phase for a growing body, and the body itself for a mixture that dries. So
+//! each surface also moves out of the liquid by δ, with
+//!
+//! ```text
+//! δ - ℓ s div_s grad_s δ = ℓ s (mean κ - κ)
+//! ```
+//!
+//! where s is its mean shift by transfer in the step, κ its curvature and ℓ of the order of its radius. This is an
+//! implicit step of motion by curvature. A wave of number k grows by about s k, and is damped by
+//! ℓ s k². Neither the volume nor any content changes.
 
-use std::f64::consts::PI;
-
-use crate::base::phase::Phase;
+use super::alignment::alignment;
+use super::facet_graph::FacetGraph;
+use crate::base::phase::{PerPhase, Phase};
 use crate::geometry::fluids::Fluids;
-use crate::geometry::surfaces::Surface;
-use crate::physics::fields::{NO_RANGE, widen};
 use crate::physics::transfer::{Facets, Slabs};
 
-/// Over the radius. The fourth harmonic, which gains most on its damping, needs a ninth.
-const LENGTH: f64 = 0.125;
-/// In cells. A flatter surface is damped as one of this radius.
-const LARGEST_RADIUS: f64 = 64.0;
-/// Growth times length, in cells squared, up to which the explicit smoothing is stable.
-const STABLE: f64 = 0.15;
-
-/// A wave of number k grows by k and is damped by k², and the longest is twice the width.
-fn length(size: f64, radius: f64, width: f64) -> f64 {
-    (LENGTH * radius.min(LARGEST_RADIUS * size)).min(width / PI)
-}
-
-/// How far a surface of this radius and width may grow in a step, on cells of this size.
-pub fn largest_growth(size: f64, radius: f64, width: f64) -> f64 {
-    STABLE * size * size / length(size, radius, width)
-}
+/// ℓ over the radius of curvature, by the body's phase. The longest wave on a drying drop needs about
+/// one, and the fourth harmonic of a growing body a ninth. A bubble gets less than a drop, since moving
+/// its surface much takes the liquid's thin layers out of their bounds.
+const STRENGTHS: PerPhase<f64> = PerPhase { liquid: 4.0, gas: 0.5 };
+/// In cells. The slabs pass only to a cell's neighbours, so a shift must stay well under one.
+const FARTHEST_SHIFT: f64 = 0.2;
+/// The conductance between cut cells that share no face, over that of those that do. The graph's
+/// Laplacian is then one to two times the surface's, and over a half keeps the step stable.
+const DIAGONAL: f64 = 0.25;
+/// Of the solve for δ. What it leaves is smoothed in the next step.
+const TOLERANCE: f64 = 1e-6;
 
 /// Adds the smoothing to the slabs. Gives how many times too long the step was for it.
-pub fn smooth_growth<const D: usize>(
+pub fn smooth_surfaces<const D: usize>(
     fluids: Fluids<D>,
     facets: Facets<D>,
     slabs: &mut Slabs,
 ) -> f64 {
-    let (body, count, areas) =
-        (facets.fields.layout.ambient.other(), facets.fields.list.len(), &facets.record.areas);
-    let size = fluids.tree.extent().cell_size(fluids.tree.depth());
-    let curvature = |facet: usize| fluids.cuts.list[facet].curvature.unwrap_or(0.0);
-    let mut strain = 0.0f64;
-    for surface in fluids.cuts.surfaces(fluids.tree) {
-        let sum = |value: &dyn Fn(usize) -> f64| {
-            fluids.tree.ranks().sum(surface.own().iter().map(|&facet| value(facet)))
-        };
-        let area = sum(&|facet| areas[facet]);
-        let mean = |value: &dyn Fn(usize) -> f64| sum(&|facet| areas[facet] * value(facet)) / area;
-        let growth = body.outward() * sum(&|facet| slabs.volumes[facet]) / area;
-        if growth.is_nan() || growth <= 0.0 {
-            continue;
+    if !facets.fields.roster.moves_mass() {
+        return 0.0;
+    }
+    let (Fluids { tree, cuts, .. }, areas) = (fluids, &facets.record.areas);
+    facets.fields.layout.facet_border.refresh([&mut slabs.volumes[..]], 1);
+    let (extent, surfaces) = (tree.extent(), cuts.surfaces(tree));
+    let size = extent.cell_size(tree.depth());
+    let sum = |places: &[usize], value: &dyn Fn(usize) -> f64| {
+        tree.ranks().sum(places.iter().map(|&facet| value(facet)))
+    };
+    let mean = |places: &[usize], value: &dyn Fn(usize) -> f64| {
+        sum(places, &|facet| areas[facet] * value(facet))
+            / sum(places, &|facet| areas[facet]).max(f64::MIN_POSITIVE)
+    };
+    // No wave on a flat surface is longer than twice the box.
+    let longest = extent.root_size * f64::from(extent.roots.into_iter().max().unwrap_or(1));
+    let curvature = |facet: usize| cuts.list[facet].curvature.unwrap_or(0.0);
+    // The equation is divided by ℓ s. Facets of a surface that stands still are left out of it.
+    let (mut capacities, mut drives) = (vec![0.0; areas.len()], vec![0.0; areas.len()]);
+    let mut volumes = vec![0.0; areas.len()];
+    let body = facets.fields.layout.ambient.other();
+    for own in surfaces.iter().map(|surface| surface.own()) {
+        let shift = sum(own, &|facet| slabs.volumes[facet].abs()) / sum(own, &|facet| areas[facet]);
+        let mean_curvature = mean(own, &curvature);
+        let spread = STRENGTHS[body] * shift * (2.0 / mean_curvature.abs()).min(longest);
+        for &facet in own.iter().filter(|_| spread.is_normal()) {
+            // The liquid about a bubble flows through the frozen facets, and each cell needs its own
+            // slab back.
+            if body == Phase::Liquid {
+                volumes[facet] = alignment(fluids, &slabs.volumes, facet, shift / size);
+            }
+            capacities[facet] = areas[facet] / spread;
+            drives[facet] = areas[facet] * (mean_curvature - curvature(facet));
         }
-        let mean_curvature = mean(&curvature);
-        let wanted =
-            growth * length(size, 2.0 / mean_curvature.abs(), width(fluids, &surface) + size);
-        strain = strain.max(wanted / (STABLE * size * size));
-        let swept = |facet: usize| {
-            wanted.min(STABLE * size * size) * areas[facet] * (mean_curvature - curvature(facet))
-        };
-        surface.own().iter().for_each(|&facet| slabs.volumes[facet] += swept(facet));
+    }
+    let conductance = |one: usize, other: usize| {
+        let ends = [one, other].map(|facet| &cuts.list[facet]);
+        let [from, to] = ends.map(|cut| tree.coordinates(cut.cell));
+        let shares_face = (0..D).filter(|&axis| from[axis] != to[axis]).count() == 1;
+        let metric: f64 =
+            ends.iter().map(|cut| 0.5 * extent.metric(tree.centre(cut.cell)[1])).sum();
+        let are_joined = ends.iter().all(|cut| cut.curvature.is_some());
+        f64::from(are_joined)
+            * if shares_face { 1.0 } else { DIAGONAL }
+            * metric
+            * size.powi(D as i32 - 3)
+    };
+    let shifts = FacetGraph::of(fluids).solve(conductance, &capacities, &drives, TOLERANCE);
+
+    let mut strain = 0.0f64;
+    for own in surfaces.iter().map(|surface| surface.own()) {
+        let offset = mean(own, &|facet| shifts[facet]);
+        let farthest = own.iter().map(|&facet| (shifts[facet] - offset).abs()).fold(0.0, f64::max);
+        let excess = tree.ranks().max(farthest) / (FARTHEST_SHIFT * size);
+        strain = strain.max(excess);
+        for &facet in own {
+            volumes[facet] += areas[facet] * (shifts[facet] - offset) / excess.max(1.0);
+        }
+        let swept = |facet: usize| volumes[facet];
+        own.iter().for_each(|&facet| slabs.volumes[facet] += swept(facet));
         // Where a phase gives way it gives up its own contents, which keeps them within their bounds.
         for phase in Phase::BOTH {
             let yielded = |facet: usize| (-phase.outward() * swept(facet)).max(0.0);
-            let volume = sum(&yielded).max(f64::MIN_POSITIVE);
+            let (volume, count) =
+                (sum(own, &yielded).max(f64::MIN_POSITIVE), facets.fields.list.len());
             for index in 0..count {
-                let own = |facet: usize| facets.slab(facet, index)[phase];
-                let pooled = sum(&|facet| yielded(facet) * own(facet)) / volume;
-                for &facet in surface.own() {
-                    let content = if yielded(facet) > 0.0 { own(facet) } else { pooled };
+                let held = |facet: usize| facets.slab(facet, index)[phase];
+                let pooled = sum(own, &|facet| yielded(facet) * held(facet)) / volume;
+                for &facet in own {
+                    let content = if yielded(facet) > 0.0 { held(facet) } else { pooled };
                     slabs.contents[facet * count + index][phase] += content * swept(facet);
                 }
             }
         }
     }
     strain
-}
-
-/// The diagonal of the box about the centres of a surface's cells.
-fn width<const D: usize>(Fluids { tree, cuts, .. }: Fluids<D>, surface: &Surface) -> f64 {
-    let along = |axis: usize| {
-        let mut range = NO_RANGE;
-        for &facet in surface.own() {
-            widen(&mut range, tree.centre(cuts.list[facet].cell)[axis]);
-        }
-        let [low, high] = tree.ranks().range(range);
-        high - low
-    };
-    (0..D).map(along).fold(0.0, f64::hypot)
 }
