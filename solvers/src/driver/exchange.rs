@@ -65,7 +65,7 @@ impl<const D: usize> Solver<D> {
         let (mut shift, mut smoothing) =
             (recession::farthest_shift(&self.tree, facets, slabs), 0.0);
         if matches!(self.motion, Motion::Stefan) {
-            smoothing = recession::smooth_growth(fluids, facets, slabs);
+            smoothing = recession::smooth_surfaces(fluids, facets, slabs);
         }
         let (loss, mut path) =
             (recession::share_lost(fluids, &self.fields, slabs), Path::AlongNormals);

@@ -43,7 +43,7 @@ pub struct Outcome {
     pub errors: Errors,
     /// The farthest that the interface is to move.
     pub shift: f64,
-    /// The step over the longest for which a growing body is smoothed in full.
+    /// The step over the longest for which the surface is smoothed in full.
     pub smoothing: f64,
     /// The share of the body's volume that it loses.
     pub loss: f64,
@@ -213,7 +213,7 @@ impl Pace {
         // Each over what it may be. A body never loses all that is left of it in one step.
         let strains = [
             (outcome.shift * self.limits.shift_steps / self.limits.shift, "the interface's motion"),
-            (outcome.smoothing, "the smoothing of a growing body"),
+            (outcome.smoothing, "the smoothing of the surface"),
             (outcome.loss / LARGEST_LOSS, "what is left of the body"),
             (
                 outcome.reaction_rate * dt / self.limits.tolerance.sqrt().min(0.25),
