@@ -188,6 +188,11 @@ impl Layers {
             if course.profile.depth <= 2.0 * SHALLOWEST * size {
                 return SubgridFilm::default();
             }
+            // A surface that starts on a face has a row of no volume, which could pass a new layer's
+            // flux on only at a value thousands of times too large. The surface then moves off the face.
+            if fields.roster.moves_mass() && layout.stencil(phase, facet).volume == 0.0 {
+                return SubgridFilm::default();
+            }
             let profile = last_weight.map_or(course.profile, |weight| course.before_last(weight));
             let part =
                 if field < fields.roster.species { course.profile.unless_piled_up() } else { 1.0 };
