@@ -487,5 +487,17 @@ impl<const D: usize> Transfer<D> {
             tree.gather_fluxes(flux, axis);
         }
         self.diffusion.stir(tree, &fields.layout, fluxes);
+        // The one species of a pure liquid is not solved for, so it is carried explicitly, and a long
+        // step would magnify its errors. Like the density, it is carried at its exact value.
+        let mut present =
+            (0..fields.roster.species).filter(|&one| fields.mixture.is_present(one, Phase::Liquid));
+        if let (Some(lone), None) = (present.next(), present.next())
+            && !self.equations[lone].is_solved.liquid
+        {
+            let pure = fields.densities.liquid / self.equations[lone].scale.liquid;
+            for row in fields.layout.rows(tree).filter(|row| row.phase == Phase::Liquid) {
+                self.diffusion.solution[lone][row.slot] = pure;
+            }
+        }
     }
 }
