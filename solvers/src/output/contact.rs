@@ -115,9 +115,14 @@ fn facets_about<const D: usize>(
 }
 
 /// In degrees. The cosine of the facets' angle is extrapolated to the wall along a straight
-/// line in their distance from it, which is exact for a sphere.
+/// line in their distance from it, which is exact for a sphere. A resting drop that is no sphere
+/// gives its own angle.
 fn angle_at<const D: usize>(view: View<D>, &Piece { wall, place, .. }: &Piece) -> f64 {
     let own = &view.cuts.list[place];
+    let resting = view.motion.resting();
+    if let Some(angle) = resting.and_then(|body| body.sagging_angle(view.tree.centre(own.cell))) {
+        return angle;
+    }
     let mut sums = [0.0; 5];
     for (other, centroid) in facets_about(view, own.cell) {
         let plane = &view.cuts.list[other].plane;

@@ -32,6 +32,7 @@ pub struct Parcel<const D: usize> {
 pub struct Patch<const D: usize> {
     pub centroid: [f64; D],
     pub normal: [f64; D],
+    pub curvature: f64,
     pub area: f64,
     pub tension: f64,
     /// The liquid's velocity along the normal.
@@ -56,7 +57,6 @@ pub struct Drive<'a, const D: usize> {
     pub dt: f64,
     /// The knots' spacing, and the drop's size.
     pub lengths: (f64, f64),
-    pub curvature: f64,
     pub is_revolved: bool,
 }
 
@@ -103,6 +103,26 @@ impl<const D: usize> Circulation<D> {
             .zip(&coefficients)
             .for_each(|(usual, new)| *usual += (new - *usual) / MEMORY);
         self.coefficients = coefficients;
+    }
+
+    /// The largest speed in the parcels, summed over the axes.
+    pub fn fastest(&self, parcels: &[Parcel<D>]) -> f64 {
+        let velocity =
+            |parcel: &Parcel<D>| self.splines.velocity(&self.coefficients, parcel.centroid);
+        parcels.iter().map(|own| velocity(own).map(f64::abs).iter().sum()).fold(0.0, f64::max)
+    }
+
+    /// How far a flow is from the usual one, over its own speed, in the root mean square.
+    pub fn departure(&self, coefficients: &[f64], parcels: &[Parcel<D>]) -> f64 {
+        let change =
+            Vec::from_iter(coefficients.iter().zip(&self.usual).map(|(new, old)| new - old));
+        let square = |coefficients: &[f64]| {
+            let velocity =
+                |parcel: &Parcel<D>| self.splines.velocity(coefficients, parcel.centroid);
+            let squares = parcels.iter().map(|own| (velocity(own), own.volume));
+            squares.map(|(velocity, volume)| volume * dot(velocity, velocity)).sum::<f64>()
+        };
+        (square(&change) / square(coefficients).max(f64::MIN_POSITIVE)).sqrt()
     }
 
     /// The coefficients after a step.
@@ -175,10 +195,10 @@ impl<const D: usize> Circulation<D> {
     fn add_tension(&self, drive: &Drive<D>, forces: &mut [f64]) {
         let mut sums = vec![[0.0; 4]; forces.len()];
         let reference = drive.patches.first().map_or(0.0, |patch| patch.tension);
-        for &Patch { centroid, normal, area, tension, .. } in drive.patches {
+        for &Patch { centroid, normal, curvature, area, tension, .. } in drive.patches {
             self.splines.for_each_mode(centroid, |mode| {
-                let along = area
-                    * (stretching(&mode, normal) - drive.curvature * dot(mode.velocity, normal));
+                let along =
+                    area * (stretching(&mode, normal) - curvature * dot(mode.velocity, normal));
                 let terms = [
                     along,
                     along * (tension - reference),

@@ -2,7 +2,7 @@
 
 use stilla_tree::{Field, Total, offsets};
 
-use super::cap::Cap;
+use super::cap::{Cap, Foot};
 use super::circulation::{Parcel, Patch};
 use super::splines::Splines;
 use crate::base::setup::Setup;
@@ -145,7 +145,8 @@ impl<const D: usize> Drop<'_, D> {
         }
         let patch = |(centroid, [area, tension, speed, damping]): ([f64; 3], [f64; 4])| {
             let centroid = trimmed(centroid);
-            Patch { centroid, normal: self.cap.locate(centroid).1, area, tension, speed, damping }
+            let Foot { normal, curvature, .. } = self.cap.locate(centroid);
+            Patch { centroid, normal, curvature, area, tension, speed, damping }
         };
         let mut patches = Vec::from_iter(tree.ranks().gather(patches).into_iter().map(patch));
         patches.retain(|patch| patch.area > 0.0);
@@ -153,8 +154,10 @@ impl<const D: usize> Drop<'_, D> {
         let total = |value: &dyn Fn(&Patch<D>) -> f64| {
             patches.iter().map(|patch| patch.area * value(patch)).sum::<f64>()
         };
-        let rise = -total(&|patch| patch.speed) / total(&|patch| self.cap.advance(patch.normal));
-        patches.iter_mut().for_each(|patch| patch.speed += rise * self.cap.advance(patch.normal));
+        let loss = total(&|patch| patch.speed);
+        let advance = self.cap.advance(loss < 0.0);
+        let gain = -loss / total(&|patch| advance(patch.centroid));
+        patches.iter_mut().for_each(|patch| patch.speed += gain * advance(patch.centroid));
         patches
     }
 
@@ -205,12 +208,12 @@ impl<const D: usize> Drop<'_, D> {
 
     /// From the wall, if the drop rests on one.
     fn depth(&self, point: [f64; D]) -> f64 {
-        let axis = self.cap.upright();
-        let wall = self.cap.sides[axis].filter(|side| side.is_wall);
-        wall.map_or(f64::INFINITY, |wall| (point[axis] - wall.position).abs())
+        self.cap
+            .wall()
+            .map_or(f64::INFINITY, |wall| (point[self.cap.upright] - wall.position).abs())
     }
 
     pub fn size(&self) -> f64 {
-        self.cap.height.min(self.cap.sphere().1)
+        self.cap.outline.height().min(self.cap.outline.radius())
     }
 }

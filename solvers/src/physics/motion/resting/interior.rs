@@ -3,7 +3,7 @@
 use stilla_tree::FaceField;
 
 use super::cap::Cap;
-use super::circulation::{Circulation, Drive};
+use super::circulation::{Circulation, Drive, MEMORY};
 use super::drop::{Drop, Observed};
 use super::splines::Splines;
 use crate::base::linear::Banded;
@@ -15,6 +15,10 @@ use crate::geometry::metrics::Metrics;
 /// The most multiplications that factorising a drop's matrix may take, per finest cell in the
 /// drop's bounding box. A step of the scalars costs about as much.
 const WORK_PER_CELL: f64 = 3e4;
+/// The Courant number that momentum's explicit transport may have, however small the viscosity.
+const INVISCID_COURANT: f64 = 0.25;
+/// The slowest eddy in a sphere decays at about this many times ν/R².
+const SLOWEST_DECAY: f64 = 20.0;
 
 #[derive(Clone, Debug)]
 pub struct Interior<const D: usize> {
@@ -63,17 +67,34 @@ impl<const D: usize> Interior<D> {
         }
     }
 
-    pub fn solve(&mut self, drop: Drop<D>, observed: &Observed, dt: f64, matrix: &mut Banded) {
+    /// Finds the trial flow, and gives the share of it that is not steady.
+    ///
+    /// Momentum's own transport is explicit, so in a long step the flow relaxes only for as long as
+    /// that is stable. A steady flow is the same. Another lags, and counts as less steady for that.
+    pub fn solve(
+        &mut self,
+        drop: Drop<D>,
+        observed: &Observed,
+        dt: f64,
+        matrix: &mut Banded,
+    ) -> f64 {
+        let parcels = &drop.parcels(&self.circulation.splines, observed);
+        let (speed, diffusivity) =
+            (self.circulation.fastest(parcels), observed.viscosity / observed.density);
+        let stable = (diffusivity / speed.powi(2)).max(INVISCID_COURANT * self.spacing / speed);
         let drive = Drive {
-            parcels: &drop.parcels(&self.circulation.splines, observed),
+            parcels,
             patches: &drop.patches(observed, dt),
             gravity: std::array::from_fn(|axis| drop.setup.gravity[axis]),
-            dt,
+            dt: dt.min(stable),
             lengths: (self.spacing, drop.size()),
-            curvature: drop.cap.curvature(drop.setup),
             is_revolved: drop.fluids.tree.extent().axisymmetric,
         };
         self.trial = self.circulation.after(&drive, matrix);
+        let viscous_time = drop.size().powi(2) / (SLOWEST_DECAY * diffusivity);
+        let lag = viscous_time / drive.dt - viscous_time / dt;
+        let departure = self.circulation.departure(&self.trial, parcels);
+        (departure * (1.0 + lag / MEMORY)).min(1.0)
     }
 
     /// Sets the trial flow through the liquid's part of each face, and its speed through each facet.

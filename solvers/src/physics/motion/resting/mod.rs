@@ -1,4 +1,4 @@
-//! `shape: Equilibrium` for bodies that rest as spheres or as caps on a wall.
+//! `shape: Equilibrium` for bodies that rest as spheres, or sit on a wall or hang from it.
 //!
 //! The shape follows from the volume, so there are no capillary waves. For that shape alone the
 //! liquid obeys
@@ -11,10 +11,13 @@
 //! fields' implicit step. Every rank solves for all of it.
 
 mod bodies;
+mod buoyancy;
 mod cap;
 mod circulation;
 mod drop;
 mod interior;
+mod meridian;
+mod outline;
 mod refit;
 mod scope;
 mod splines;
@@ -22,4 +25,4 @@ mod state;
 
 pub use bodies::{Resting, step_limits};
 pub use cap::Cap;
-pub use scope::{asks_for_rest, caps};
+pub use scope::{Hindrance, caps};

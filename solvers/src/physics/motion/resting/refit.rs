@@ -3,9 +3,9 @@
 use stilla_tree::offsets;
 
 use super::cap::Cap;
+use super::outline::Unrest;
 use crate::base::phase::Phase;
 use crate::geometry::fluids::Fluids;
-use crate::geometry::shapes::body_fraction;
 use crate::operators::advection::snap;
 
 const MOST_SECANTS: usize = 30;
@@ -23,20 +23,20 @@ pub fn band<const D: usize>(
     cells
 }
 
-/// The height at which the body has gained a volume, and the liquid fractions of the `band` then.
-/// They hold that volume to round-off, as the mesh measures it. `rate` is roughly the gain per height.
+/// The cap of this `weight` with which the body has gained a volume, and the liquid fractions of the
+/// `band` then. They hold that volume to round-off, as the mesh measures it. The mesh holds about
+/// `share` of a cap's own volume.
 pub fn refit<const D: usize>(
     fluids: Fluids<D>,
-    (cap, body): (&Cap, Phase),
+    (cap, body, weight): (&Cap, Phase, f64),
     band: &[usize],
-    (gain, rate): (f64, f64),
-) -> (f64, Vec<f64>) {
+    (gain, share): (f64, f64),
+) -> Result<(Cap, Vec<f64>), Unrest> {
     let tree = fluids.tree;
     let mut fractions = vec![0.0; band.len()];
-    let mut excess_at = |height: f64| {
-        let shape = [cap.shape_at(height)];
+    let mut excess_of = |cap: &Cap| {
         stilla_tree::fill_list(&mut fractions, band.len(), |at| {
-            snap(body.share(body_fraction(&shape, tree.centre(band[at]), tree.size(band[at] >> D))))
+            snap(body.share(cap.share_of(tree.centre(band[at]), tree.size(band[at] >> D))))
         });
         let own = band.iter().zip(&fractions).filter(|&(&cell, _)| tree.owns(cell));
         let changes = own.map(|(&cell, new)| (new - fluids.fraction[cell]) * tree.volume(cell));
@@ -44,16 +44,17 @@ pub fn refit<const D: usize>(
     };
     let close_enough =
         1e-10 * tree.ranks().max(band.iter().map(|&cell| tree.volume(cell)).fold(0.0, f64::max));
-    let (mut height, mut excess, mut slope) = (cap.height, -gain, rate);
+    let mut found = cap.holding(cap.outline.volume + gain / share, weight)?;
+    let (mut excess, mut slope) = (excess_of(&found), share);
     for _ in 0..MOST_SECANTS {
-        let next = (height - excess / slope).max(0.5 * height);
-        let next_excess = excess_at(next);
-        let secant = (next_excess - excess) / (next - height);
-        (height, excess, slope) =
-            (next, next_excess, if secant > 0.1 * rate { secant.min(10.0 * rate) } else { rate });
         if excess.abs() < close_enough {
             break;
         }
+        let volume = found.outline.volume;
+        found = cap.holding((volume - excess / slope).max(0.5 * volume), weight)?;
+        let before = std::mem::replace(&mut excess, excess_of(&found));
+        let secant = (excess - before) / (found.outline.volume - volume);
+        slope = if secant > 0.1 * share { secant.min(10.0 * share) } else { share };
     }
     let room = |at: &usize| fractions[*at] * (1.0 - fractions[*at]) * tree.volume(band[*at]);
     let own = (0..band.len()).filter(|&at| tree.owns(band[at]));
@@ -64,5 +65,5 @@ pub fn refit<const D: usize>(
     {
         fractions[at] -= body.outward() * excess / tree.volume(band[at]);
     }
-    (height, fractions)
+    Ok((found, fractions))
 }

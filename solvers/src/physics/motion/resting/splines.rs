@@ -106,7 +106,7 @@ impl<const D: usize> Splines<D> {
                 |&other: &usize| (knots[other].count, other) < (knots[axis].count, axis);
             (D - 1) * (0..D).filter(is_faster).map(|other| knots[other].count).product::<usize>()
         };
-        Self { knots, upright: cap.upright(), is_revolved, strides: std::array::from_fn(stride) }
+        Self { knots, upright: cap.upright, is_revolved, strides: std::array::from_fn(stride) }
     }
 
     pub fn count(&self) -> usize {

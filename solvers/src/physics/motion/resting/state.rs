@@ -1,14 +1,16 @@
 //! What a checkpoint keeps of the resting bodies.
 
 use super::bodies::Resting;
+use super::cap::Cap;
 use super::interior::Interior;
 use crate::base::setup::Setup;
 use crate::base::snapshot::Keeper;
 
 impl<const D: usize> Resting<D> {
-    /// The splines follow from a body's height and their spacing. Their coefficients run over the
+    /// The splines follow from a body's outline and their spacing. Their coefficients run over the
     /// potentials, then the axes from the one with fewest splines.
     pub fn keep(&mut self, keeper: &mut Keeper, setup: &Setup) {
+        self.buoyancy.keep(keeper);
         let mut numbers: Vec<usize> = self.bodies.iter().map(|body| body.number).collect();
         keeper.require("resting/bodies");
         keeper.list("resting/bodies", &mut numbers);
@@ -18,10 +20,23 @@ impl<const D: usize> Resting<D> {
         self.bodies.retain(|body| numbers.contains(&body.number));
         for body in &mut self.bodies {
             let name = |part: &str| format!("resting/{}/{part}", body.number);
-            keeper.number(&name("height"), &mut body.cap.height);
-            if !(body.cap.height > 0.0 && body.cap.obstacle::<D>(setup, &[]).is_none()) {
+            let outline = &body.cap.outline;
+            let (mut height, mut numbers) = (outline.height(), outline.numbers());
+            keeper.number(&name("height"), &mut height);
+            keeper.numbers(&name("outline"), &mut numbers);
+            // A checkpoint from before drops sagged has only the height of a round cap.
+            let kept = if numbers == outline.numbers() && height != outline.height() {
+                (height > 0.0).then(|| outline.as_round_of_height(height).ok()).flatten()
+            } else {
+                outline.with_numbers(numbers)
+            };
+            let cap = kept.map(|outline| Cap { outline, ..body.cap });
+            let is_sound =
+                |cap: &Cap| cap.outline.height() > 0.0 && cap.obstacle::<D>(setup, &[]).is_none();
+            let Some(cap) = cap.filter(is_sound) else {
                 return keeper.refuse(&name("height"), "is out of range");
-            }
+            };
+            body.cap = cap;
             let Some(interior) = &mut body.interior else { continue };
             let mut spacing = interior.spacing;
             keeper.number(&name("knot_spacing"), &mut spacing);
