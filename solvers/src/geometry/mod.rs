@@ -10,6 +10,7 @@ mod least_squares;
 pub mod metrics;
 pub mod nearby;
 pub mod normal;
+mod pins;
 pub mod plane;
 pub(crate) mod quadric;
 pub mod shapes;

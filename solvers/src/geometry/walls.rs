@@ -2,6 +2,9 @@
 //!
 //! Normals and curvature then need no other rule near a wall. Where the interface fails its
 //! condition, it has a kink against its continuation, and tension pulls that straight.
+//!
+//! A line with hysteresis is pinned where it last stuck. If that takes an angle beyond the receding
+//! or the advancing one, it has that angle instead, and drags its pin along.
 
 use std::array::from_fn;
 use std::collections::BTreeMap;
@@ -9,12 +12,14 @@ use std::collections::BTreeMap;
 use stilla_tree::{Tree, fill_list, offsets};
 
 use super::normal::normal_at;
+use super::pins::{Pin, Pins, Place};
 use super::quadric::Quadric;
 use super::shapes::is_inside;
-use super::wedge::{Demand, fit_wedge};
+use super::wedge::{Demand, fit_wedge, trace};
 use crate::base::phase::Phase;
 use crate::base::setup::{Contact, Setup, Shape, Side};
-use crate::base::vector::{dot, padded, trimmed};
+use crate::base::snapshot::Keeper;
+use crate::base::vector::{Point, dot, padded, trimmed};
 
 /// A film on a wall counts as ending where it is thinner than this, in cells. It is a chosen value:
 /// a lower one follows thinner films, whose normals are rougher.
@@ -30,6 +35,9 @@ const WEDGE_REACH: i32 = 3;
 
 /// How far a pinned line is looked for, in cells. One farther off pulls as it would from there.
 const PIN_REACH: i32 = 4;
+
+/// How far a cell that a line has just entered looks for that line's pins, in cells.
+const PIN_SEARCH: i32 = 2;
 
 /// A side of the box.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +69,26 @@ impl Wall {
         if self.upper { cells_along(tree, tree.level(cell), self.axis) - 1 - at } else { at }
     }
 
+    fn place<const D: usize>(self, level: u32, at: [u32; D]) -> Place {
+        let [x, y, z] = padded(at);
+        [2 * self.axis as u32 + u32::from(self.upper), level, x, y, z]
+    }
+
+    /// Those of this rank's cells on the wall in which a line may lie, from the cut `cells`. It may
+    /// lie on a face, or in a cell that is all but pure.
+    fn anchors<const D: usize>(self, tree: &Tree<D>, cells: &[usize]) -> Vec<usize> {
+        let on_wall = cells.iter().filter(|&&cell| self.layer(tree, cell, [0; D]) == 0);
+        let mut anchors: Vec<usize> = on_wall
+            .flat_map(|&cell| {
+                self.beside().filter_map(move |step| tree.linked(cell, step)).chain([cell])
+            })
+            .collect();
+        anchors.retain(|&cell| tree.owns(cell));
+        anchors.sort_unstable();
+        anchors.dedup();
+        anchors
+    }
+
     /// The offsets within `reach` that stay in one layer.
     fn along<const D: usize>(self, reach: i32) -> impl Iterator<Item = [i32; D]> {
         offsets::<D>(-reach, reach).filter(move |offset| offset[self.axis] == 0)
@@ -81,6 +109,17 @@ pub struct Contacts {
     walls: Vec<(Wall, Contact)>,
     /// The body's phase and first shapes, which fix the pinned lines.
     start: Option<(Phase, Vec<Shape>)>,
+    pins: Pins,
+}
+
+/// The interface about a cell on a contact line.
+#[derive(Clone, Copy)]
+struct Wedge<const D: usize> {
+    surface: Quadric<D>,
+    /// The cell's share of the line: how much of the phase with the acute angle ends there.
+    length: f64,
+    /// Where a line with hysteresis is held from now on.
+    pin: Option<Pin<D>>,
 }
 
 impl Contacts {
@@ -90,7 +129,40 @@ impl Contacts {
         shapes: Vec<Shape>,
     ) -> Self {
         let walls = walls.into_iter().filter(|&(_, contact)| contact != Contact::default());
-        Self { walls: walls.collect(), start: Some((body, shapes)) }
+        Self { walls: walls.collect(), start: Some((body, shapes)), pins: Pins::default() }
+    }
+
+    fn with_hysteresis(&self) -> impl Iterator<Item = (Wall, Contact)> {
+        self.walls.iter().copied().filter(|wall| matches!(wall.1, Contact::Hysteresis { .. }))
+    }
+
+    /// Pins the lines with hysteresis where they have slid to. `carried` gives how far a point of a
+    /// wall has moved since the last call.
+    pub fn follow_lines<const D: usize>(
+        &mut self,
+        tree: &Tree<D>,
+        fraction: &[f64],
+        cells: &[usize],
+        carried: impl Fn(Wall, Point) -> Point,
+    ) {
+        let continued = Continued { contacts: self, tree, fraction, beyond: BTreeMap::new() };
+        let mut pins = Pins::default();
+        for (wall, contact) in self.with_hysteresis() {
+            let wedges = continued.wedges(wall, contact, cells).into_iter();
+            let own = wedges.filter_map(|(cell, Wedge { pin, .. })| {
+                let way = carried(wall, padded(tree.point_in(cell, pin?.point)));
+                let pin = pin?.moved(from_fn(|axis| way[axis] / tree.size(cell >> D)));
+                Some((wall.place(tree.level(cell), tree.coordinates(cell)), pin.numbers()))
+            });
+            pins.0.extend(tree.ranks().gather(own.collect()));
+        }
+        self.pins = pins;
+    }
+
+    pub fn keep(&mut self, keeper: &mut Keeper) {
+        if self.with_hysteresis().next().is_some() {
+            self.pins.keep(keeper);
+        }
     }
 
     /// Continues the interface that passes through `cells`, which are on one level.
@@ -102,25 +174,11 @@ impl Contacts {
     ) -> Continued<'a, D> {
         let mut continued = Continued { contacts: self, tree, fraction, beyond: BTreeMap::new() };
         for &(wall, contact) in &self.walls {
-            // The line may lie on a face, or in a cell that is all but pure.
-            let on_wall = cells.iter().filter(|&&cell| wall.layer(tree, cell, [0; D]) == 0);
-            let mut anchors: Vec<usize> = on_wall
-                .flat_map(|&cell| {
-                    wall.beside().filter_map(move |step| tree.linked(cell, step)).chain([cell])
-                })
-                .collect();
-            anchors.retain(|&cell| tree.owns(cell));
-            anchors.sort_unstable();
-            anchors.dedup();
-            let mut wedges = Vec::new();
-            fill_list(&mut wedges, anchors.len(), |index| {
-                continued.wedge_at(anchors[index], wall, contact)
-            });
             // A stencil may see a wedge from farther off than a rank holds copies.
-            let told = anchors.iter().zip(wedges).filter_map(|(&cell, wedge)| {
-                let (Quadric { value, gradient, hessian }, length) = wedge?;
+            let told = continued.wedges(wall, contact, cells).into_iter().map(|(cell, wedge)| {
+                let Quadric { value, gradient, hessian } = wedge.surface;
                 let place = (tree.level(cell), padded(tree.coordinates(cell)));
-                Some((place, (value, padded(gradient), padded(hessian.map(padded))), length))
+                (place, (value, padded(gradient), padded(hessian.map(padded))), wedge.length)
             });
             for ((level, at), (value, gradient, hessian), length) in
                 tree.ranks().gather(told.collect())
@@ -230,9 +288,14 @@ impl<const D: usize> Continued<'_, D> {
         (coordinates, signs)
     }
 
-    /// The wedge of a cell on a wall, and the cell's share of the line: how much of the phase with
-    /// the acute angle ends there.
-    fn wedge_at(&self, cell: usize, wall: Wall, contact: Contact) -> Option<(Quadric<D>, f64)> {
+    /// This rank's, each with its cell, for the interface that passes through `cells`.
+    fn wedges(&self, wall: Wall, contact: Contact, cells: &[usize]) -> Vec<(usize, Wedge<D>)> {
+        let (anchors, mut wedges) = (wall.anchors(self.tree, cells), Vec::new());
+        fill_list(&mut wedges, anchors.len(), |at| self.wedge_at(anchors[at], wall, contact));
+        anchors.into_iter().zip(wedges).filter_map(|(cell, wedge)| Some((cell, wedge?))).collect()
+    }
+
+    fn wedge_at(&self, cell: usize, wall: Wall, contact: Contact) -> Option<Wedge<D>> {
         let (tree, inward) = (self.tree, wall.inward::<D>().map(f64::from));
         let fraction = |offset| self.mirrored(cell, offset);
         let is_acute = dot(normal_at(&fraction, [0; D]), inward) >= 0.0;
@@ -243,15 +306,79 @@ impl<const D: usize> Continued<'_, D> {
         if ending <= TRACE {
             return None;
         }
-        let demand = match contact {
-            Contact::Angle(degrees) => Demand::Cosine(degrees.to_radians().cos()),
-            Contact::Pinned => Demand::Line(|from: [f64; D], direction: [f64; D]| {
-                let step = direction.map(|along| along * tree.size(cell >> D));
-                self.contacts.distance_to_pin(tree.point_in(cell, from), step)
-            }),
+        let (surface, pin) = match contact {
+            Contact::Angle(degrees) => {
+                (self.fit(cell, wall, Demand::Cosine(degrees.to_radians().cos()))?, None)
+            }
+            Contact::Pinned => {
+                let distance = |from: [f64; D], direction: [f64; D]| {
+                    let step = direction.map(|along| along * tree.size(cell >> D));
+                    self.contacts.distance_to_pin(tree.point_in(cell, from), step)
+                };
+                (self.fit(cell, wall, Demand::Line(&distance))?, None)
+            }
+            Contact::Hysteresis { receding, advancing } => {
+                self.stick_or_slide(cell, wall, [receding, advancing])?
+            }
         };
+        Some(Wedge { surface, length: ending - TRACE, pin })
+    }
+
+    fn fit(&self, cell: usize, wall: Wall, demand: Demand<D>) -> Option<Quadric<D>> {
         let is_inside = |offset| self.wall_before(cell, offset).is_none();
-        Some((fit_wedge(&fraction, is_inside, inward, demand)?, ending - TRACE))
+        let fraction = |offset| self.mirrored(cell, offset);
+        fit_wedge(&fraction, is_inside, wall.inward().map(f64::from), demand)
+    }
+
+    /// The surface of a line with hysteresis, and its next pin. A line that has none yet is pinned
+    /// where it is.
+    fn stick_or_slide(
+        &self,
+        cell: usize,
+        wall: Wall,
+        angles: [f64; 2],
+    ) -> Option<(Quadric<D>, Option<Pin<D>>)> {
+        let inward = wall.inward::<D>().map(f64::from);
+        let normal = normal_at(&|offset| self.mirrored(cell, offset), [0; D]);
+        let (gap, pins) = self.nearest_pins(cell, wall, normal);
+        let distance = |from: [f64; D], direction: [f64; D]| {
+            pins.iter().map(|pin| pin.distance(from, direction)).sum::<f64>() / pins.len() as f64
+        };
+        let demand = if pins.is_empty() { Demand::Nothing } else { Demand::Line(&distance) };
+        let held = self.fit(cell, wall, demand).and_then(|own| Some((own, trace(&own, inward)?)));
+        let [most, least] = angles.map(|degrees| degrees.to_radians().cos());
+        match held {
+            // A pin that holds is kept as it is, or the fits' errors would make it creep.
+            Some((surface, (line, cosine))) if (least..=most).contains(&cosine) => {
+                Some((surface, Some(if gap == Some(0) { pins[0] } else { line })))
+            }
+            _ => {
+                let cosine = held.map_or(dot(normal, inward), |(_, (_, cosine))| cosine);
+                let surface = self.fit(cell, wall, Demand::Cosine(cosine.clamp(least, most)))?;
+                Some((surface, trace(&surface, inward).map(|(line, _)| line)))
+            }
+        }
+    }
+
+    /// Of the pins that face as `normal` does, those in the cells nearest to this one, about its
+    /// centre. Also gives the square of those cells' distance.
+    fn nearest_pins(
+        &self,
+        cell: usize,
+        wall: Wall,
+        normal: [f64; D],
+    ) -> (Option<i32>, Vec<Pin<D>>) {
+        let (level, own) = (self.tree.level(cell), self.tree.coordinates(cell));
+        let found = wall.along::<D>(PIN_SEARCH).filter_map(|offset| {
+            let (at, signs) = self.folded(level, own, offset);
+            let pin: Pin<D> = self.contacts.pins.at(wall.place(level, at.map(|at| at as u32)))?;
+            let square: i32 = offset.iter().map(|step| step * step).sum();
+            (signs == [1.0; D] && dot(pin.outward, normal) > 0.0)
+                .then(|| (square, pin.moved(offset.map(f64::from))))
+        });
+        let found: Vec<_> = found.collect();
+        let gap = found.iter().map(|pin| pin.0).min();
+        (gap, found.into_iter().filter(|pin| Some(pin.0) == gap).map(|pin| pin.1).collect())
     }
 
     fn spread(&mut self, level: u32, own: [u32; D], wall: Wall, wedge: &Quadric<D>, length: f64) {

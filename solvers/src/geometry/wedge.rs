@@ -11,6 +11,7 @@ use stilla_tree::offsets;
 
 use super::least_squares::{LeastSquares, MOST_TERMS};
 use super::normal::{normal_at, unit};
+use super::pins::Pin;
 use super::plane::Plane;
 use super::quadric::{Moments, Quadric};
 use crate::base::vector::dot;
@@ -36,6 +37,10 @@ const PARALLEL: f64 = 1e-12;
 const BINDING: f64 = 1e5;
 const SLIGHT: f64 = 1e-6;
 
+/// Newton's method finds a wedge's line to this distance, in cells, or else the wedge has none.
+const ON_LINE: f64 = 1e-10;
+const MOST_TRACING_STEPS: usize = 12;
+
 /// The unknowns, in a [`Frame`] with coordinates (u, v, w), are the coefficients after the first in
 /// w + 1 + u + (u² + w²)/2 + v + v²/2 + u v. The last three are absent in 2D.
 const SLOPE: usize = 1;
@@ -43,11 +48,13 @@ const BEND: usize = 2;
 const CURVATURES: [usize; 3] = [BEND, 4, 5];
 
 /// What the wall demands.
-pub enum Demand<F> {
+pub enum Demand<'a, const D: usize> {
     /// The cosine of the angle through the liquid.
     Cosine(f64),
     /// Gives the distance to the line from a point on the wall, in a direction towards the dry side.
-    Line(F),
+    Line(&'a dyn Fn([f64; D], [f64; D]) -> f64),
+    /// The surface goes on as it comes.
+    Nothing,
 }
 
 /// A cut cell near the line.
@@ -117,7 +124,7 @@ pub fn fit_wedge<const D: usize>(
     fraction: &impl Fn([i32; D]) -> f64,
     is_inside: impl Fn([i32; D]) -> bool,
     inward: [f64; D],
-    demand: Demand<impl Fn([f64; D], [f64; D]) -> f64>,
+    demand: Demand<D>,
 ) -> Option<Quadric<D>> {
     let along_wall =
         |vector: [f64; D]| -> [f64; D] { from_fn(|a| vector[a] - dot(vector, inward) * inward[a]) };
@@ -147,6 +154,7 @@ pub fn fit_wedge<const D: usize>(
                 let point = Moments { area: 0.0, centroid, spread: [[0.0; D]; D] };
                 frame.add(&mut fit, &point, BINDING * total);
             }
+            Demand::Nothing => {}
         }
         quadric = frame.quadric(solve_within(fit, total, frame.sine / SHORTEST_HALF_CHORD)?);
 
@@ -159,6 +167,21 @@ pub fn fit_wedge<const D: usize>(
         frame = Frame::new(origin, inward, outward, dot(normal, inward));
     }
     quadric.value.is_finite().then_some(quadric)
+}
+
+/// Where a wedge meets its wall, and the cosine of its angle there.
+pub fn trace<const D: usize>(wedge: &Quadric<D>, inward: [f64; D]) -> Option<(Pin<D>, f64)> {
+    let mut point = inward.map(|part| -0.5 * part);
+    for _ in 0..MOST_TRACING_STEPS {
+        let Quadric { value, gradient, .. } = wedge.about(point);
+        let along: [f64; D] = from_fn(|a| gradient[a] - dot(gradient, inward) * inward[a]);
+        let square = dot(along, along);
+        if value * value < ON_LINE * ON_LINE * square {
+            return Some((Pin { point, outward: unit(along) }, dot(unit(gradient), inward)));
+        }
+        point = from_fn(|a| point[a] - value / square * along[a]);
+    }
+    None
 }
 
 /// The cut cells within two of the central one, whose mirrored normal is `guess`.
