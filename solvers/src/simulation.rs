@@ -129,7 +129,8 @@ impl Simulation {
         with_solver!(&self.0, solver => {
             let layers = solver.transfer.layers.watch.warnings(&solver.setup);
             let clock = solver.fast_clock.iter().flat_map(|clock| clock.warnings());
-            solver.shape_watch.warning().into_iter().chain(layers).chain(clock).collect()
+            let buoyancy = solver.motion.resting().and_then(|resting| resting.buoyancy.warning());
+            solver.shape_watch.warning().into_iter().chain(buoyancy).chain(layers).chain(clock).collect()
         })
     }
 

@@ -27,7 +27,7 @@ pub enum StepError {
     )]
     NoRestingShape,
     #[error(
-        "the body about {:?} has reached {obstacle}, and can no longer rest as a sphere; use `shape: Free`",
+        "the body about {:?} has reached {obstacle}, and can no longer keep a resting shape; use `shape: Free`",
         place.map(rounded)
     )]
     Collision {
@@ -35,6 +35,11 @@ pub enum StepError {
         #[serde(skip)]
         obstacle: &'static str,
     },
+    #[error(
+        "the drop that hangs at {:?} would fall: its wall cannot hold a volume of {volume:.3e}; use `shape: Free` to follow it",
+        place.map(rounded)
+    )]
+    Falls { place: Point, volume: f64 },
     #[error("the step was too long for {0}")]
     TooLong(#[serde(skip)] &'static str),
     #[error("the step has become too short to advance the time")]

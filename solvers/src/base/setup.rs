@@ -181,6 +181,24 @@ pub enum Contact {
     Angle(f64),
     /// The contact line stays where it starts.
     Pinned,
+    /// The line is pinned while its angle lies between these.
+    Hysteresis { receding: f64, advancing: f64 },
+}
+
+impl Contact {
+    /// The receding and the advancing angle, unless the line never moves.
+    pub fn angles(self) -> Option<[f64; 2]> {
+        match self {
+            Self::Angle(degrees) => Some([degrees; 2]),
+            Self::Hysteresis { receding, advancing } => Some([receding, advancing]),
+            Self::Pinned => None,
+        }
+    }
+
+    /// Whether the wall can hold the line in its place.
+    pub fn can_pin(self) -> bool {
+        !matches!(self, Self::Angle(_))
+    }
 }
 
 impl Default for Contact {

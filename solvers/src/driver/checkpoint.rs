@@ -14,14 +14,15 @@ use crate::base::snapshot::{FACETS, Keeper, LEAVES, Snapshot, Unfit};
 use crate::operators::diffusion::{Crossing, Role};
 use crate::operators::thermo::closure::{FacetState, Local};
 use crate::physics::fields::Scalar;
-use crate::physics::motion::Motion;
 use crate::physics::motion::navier_stokes::Flow;
+use crate::physics::motion::{Motion, Plan};
 use crate::physics::transfer::{Law, Patch, Regime, Transfer, has_local_properties};
 
 const LEVELS: &str = LEAVES.counted_by;
 pub(super) const FACET_CELLS: &str = "facets/cell";
 pub(super) const FINEST_LEVEL: &str = "mesh/finest_level";
 const FRACTION: &str = "leaves/fraction";
+const VELOCITY: &str = "leaves/velocity/x";
 const TIME: &str = "pace/time";
 
 impl<const D: usize> Solver<D> {
@@ -42,6 +43,12 @@ impl<const D: usize> Solver<D> {
     /// the next part of its leaves and facets, of any length, and gets an even load.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Unfit> {
         let ranks = &self.tree.ranks().clone();
+        // An earlier release solved the whole flow about heavy drops, and such a run goes on so.
+        if self.motion.resting().is_some() && snapshot.entries.contains_key(VELOCITY) {
+            let plan = Plan::without_rest(self.setup.clone());
+            *self = Self::planned(plan, self.refinement.most_leaves, ranks)
+                .map_err(|_| Unfit::new(VELOCITY, "is no flow of this case"))?;
+        }
         if let Some(level) = snapshot.get::<u32>(FINEST_LEVEL)? {
             let mesh = level.first().and_then(|&level| self.levels.mesh(level));
             self.set_mesh(mesh.ok_or_else(|| Unfit::new(FINEST_LEVEL, "is out of range"))?);
@@ -119,6 +126,7 @@ impl<const D: usize> Solver<D> {
         keeper.field(FRACTION, &mut self.fraction);
         keeper.number("advection/steps", &mut self.advections);
         self.shape_watch.keep(keeper);
+        self.contacts.keep(keeper);
         self.keep_pace(keeper);
         self.keep_clock(keeper);
         if let Some(fast) = &mut self.fast_clock {
@@ -247,7 +255,7 @@ impl<const D: usize> Solver<D> {
 }
 
 fn keep_flow<const D: usize>(keeper: &mut Keeper, flow: &mut Flow<D>) {
-    keeper.require("leaves/velocity/x");
+    keeper.require(VELOCITY);
     keeper.vectors("leaves/velocity", &mut flow.velocity, Keeper::field);
     keeper.vectors("leaves/acceleration", &mut flow.acceleration, Keeper::field_in_cells);
     keeper.vectors("leaves/friction", &mut flow.friction, Keeper::field_in_cells);

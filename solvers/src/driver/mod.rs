@@ -4,6 +4,7 @@ mod adaptation;
 mod carry_over;
 mod checkpoint;
 mod clock;
+mod contact_lines;
 mod exchange;
 mod fast_clock;
 mod hold;

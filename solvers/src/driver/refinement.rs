@@ -9,8 +9,6 @@ use crate::base::setup::{FarField, MeshRegion, Setup};
 use crate::geometry::cuts::Cuts;
 use crate::geometry::fluids::share;
 use crate::geometry::inlets::Inlets;
-use crate::geometry::nearby::ShapeIndex;
-use crate::geometry::shapes::may_cut;
 
 /// A parent keeps its children until its error is this much below the tolerance.
 const HYSTERESIS: f64 = 1.5;
@@ -215,13 +213,12 @@ impl Refinement {
     pub fn plan_for_shapes<const D: usize>(
         &self,
         tree: &Tree<D>,
-        shapes: &ShapeIndex,
+        may_cut: impl Fn([f64; D], f64) -> bool,
         plan: &mut Plan,
     ) {
         let margin = 6.0 * tree.extent().cell_size(self.max_level);
         for cell in 0..tree.groups_on(self.max_level).start << D {
-            let (centre, size) = (tree.centre(cell), tree.size(cell >> D) + margin);
-            if may_cut(&shapes.near(centre, size), centre, size) {
+            if may_cut(tree.centre(cell), tree.size(cell >> D) + margin) {
                 plan.split(cell);
             }
         }

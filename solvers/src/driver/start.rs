@@ -16,7 +16,7 @@ use crate::base::vector::padded;
 use crate::geometry::cuts::Cuts;
 use crate::geometry::inlets::Inlets;
 use crate::geometry::nearby::ShapeIndex;
-use crate::geometry::shapes::body_fraction;
+use crate::geometry::shapes::{body_fraction, may_cut};
 use crate::geometry::surroundings::Surroundings;
 use crate::geometry::walls::{Contacts, Wall};
 use crate::operators::advection::{courant_rate, snap};
@@ -63,7 +63,14 @@ fn shapes_with_images(setup: &Setup) -> Vec<Shape> {
 
 impl<const D: usize> Solver<D> {
     pub fn new(setup: Setup, most_leaves: usize, ranks: &Ranks) -> Result<Self, StepError> {
-        let plan = Plan::new(setup);
+        Self::planned(Plan::new(setup), most_leaves, ranks)
+    }
+
+    pub(super) fn planned(
+        plan: Plan,
+        most_leaves: usize,
+        ranks: &Ranks,
+    ) -> Result<Self, StepError> {
         plan.check()?;
         let setup = &plan.setup;
         let extent = Extent {
@@ -136,7 +143,11 @@ impl<const D: usize> Solver<D> {
 
             let mut plan = self.refinement.plan(&self.tree, &mut errors, &self.cuts);
             drop(errors);
-            self.refinement.plan_for_shapes(&self.tree, &shapes, &mut plan);
+            let may_cut = |centre, size| match self.motion.resting() {
+                Some(resting) => resting.may_cut(centre, size),
+                None => may_cut(&shapes.near(centre, size), centre, size),
+            };
+            self.refinement.plan_for_shapes(&self.tree, may_cut, &mut plan);
             if with_fields && !self.refinement.is_uniform() {
                 let inlets = Inlets { setup: &self.setup, surroundings: &self.surroundings };
                 self.refinement.plan_for_inlets(inlets, &self.tree, &self.fraction, &mut plan);
@@ -156,11 +167,14 @@ impl<const D: usize> Solver<D> {
     }
 
     fn set_initial_state(&mut self, shapes: &ShapeIndex) {
-        let (tree, initial) = (&self.tree, &self.setup.initial);
+        let (tree, initial, resting) = (&self.tree, &self.setup.initial, self.motion.resting());
         stilla_tree::fill_list(&mut self.fraction, tree.slots(), |cell| {
             let inside = || {
                 let (centre, size) = (tree.centre(cell), tree.size(cell >> D));
-                body_fraction(&shapes.near(centre, size), centre, size)
+                match resting {
+                    Some(resting) => resting.share_of(centre, size),
+                    None => body_fraction(&shapes.near(centre, size), centre, size),
+                }
             };
             if tree.is_leaf(cell) { snap(initial.body.share(inside())) } else { 0.0 }
         });

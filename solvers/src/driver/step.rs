@@ -20,6 +20,7 @@ const AFTER_A_FAILURE: f64 = 0.25;
 impl<const D: usize> Solver<D> {
     /// Takes one step, which lands on `until` if it reaches it.
     pub fn step(&mut self, until: f64) -> Result<(), StepError> {
+        self.follow_contact_lines();
         match self.motion.route() {
             Route::NavierStokes => self.step_with_flow(until)?,
             Route::Resting | Route::Stefan | Route::Still => self.step_by_exchange(until)?,

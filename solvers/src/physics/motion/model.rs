@@ -4,7 +4,7 @@ use stilla_tree::Tree;
 
 use super::limits::StepLimits;
 use super::navier_stokes::{self, Flow};
-use super::resting::{self, Cap, Resting};
+use super::resting::{self, Cap, Hindrance, Resting};
 use crate::base::error::StepError;
 use crate::base::setup::{FlowModel, Hold, Route, Setup};
 
@@ -23,17 +23,29 @@ fn settling(setup: &Setup) -> Hold {
 #[derive(Clone, Debug)]
 pub struct Plan {
     pub route: Route,
-    /// The case's, but that resting bodies start in their resting shapes.
+    /// The case's, but that resting bodies are the spheres that they would be without gravity.
     pub setup: Setup,
+    /// What keeps the bodies from resting, if the case asks for that.
+    pub hindrance: Option<Hindrance>,
     caps: Vec<Cap>,
 }
 
 impl Plan {
     pub fn new(mut setup: Setup) -> Self {
-        if let Some(caps) = resting::caps(&setup) {
-            setup.initial.shapes = caps.iter().map(|cap| cap.shape_at(cap.height)).collect();
-            return Self { route: Route::Resting, setup, caps };
-        }
+        let hindrance = match resting::caps(&setup) {
+            Ok(bodies) => {
+                setup.initial.shapes = bodies.iter().map(|body| body.round.as_sphere()).collect();
+                let caps = bodies.into_iter().map(|body| body.cap).collect();
+                return Self { route: Route::Resting, setup, hindrance: None, caps };
+            }
+            Err(Hindrance::NotAsked) => None,
+            Err(hindrance) => Some(hindrance),
+        };
+        Self { hindrance, ..Self::without_rest(setup) }
+    }
+
+    /// With the flow that the case asks for solved everywhere.
+    pub(crate) fn without_rest(mut setup: Setup) -> Self {
         let route = match setup.model.flow {
             FlowModel::NavierStokes | FlowModel::QuasiSteady => Route::NavierStokes,
             FlowModel::Stefan => Route::Stefan,
@@ -47,13 +59,16 @@ impl Plan {
 
     /// For a run that has started.
     pub(crate) fn on_route(route: Route, setup: Setup) -> Self {
-        Self { route, setup, caps: Vec::new() }
+        Self { route, setup, hindrance: None, caps: Vec::new() }
     }
 
     /// Without Navier-Stokes flow, no tension is there to bring other bodies to rest.
     pub fn check(&self) -> Result<(), StepError> {
-        let is_stranded = self.route == Route::Stefan && resting::asks_for_rest(&self.setup);
-        if is_stranded { Err(StepError::NoRestingShape) } else { Ok(()) }
+        match &self.hindrance {
+            Some(Hindrance::Falls(error)) => Err(error.clone()),
+            Some(_) if self.route == Route::Stefan => Err(StepError::NoRestingShape),
+            _ => Ok(()),
+        }
     }
 
     pub fn step_limits(&self) -> StepLimits {
@@ -97,6 +112,10 @@ impl<const D: usize> Motion<D> {
     #[inline]
     pub fn flow(&self) -> Option<&Flow<D>> {
         if let Self::NavierStokes(flow) = self { Some(flow) } else { None }
+    }
+
+    pub fn resting(&self) -> Option<&Resting<D>> {
+        if let Self::Resting(resting) = self { Some(resting) } else { None }
     }
 
     pub fn flow_mut(&mut self) -> Option<&mut Flow<D>> {

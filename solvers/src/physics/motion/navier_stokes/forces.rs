@@ -112,7 +112,7 @@ fn tilt<const D: usize>(
 impl<const D: usize> Forces<D> {
     pub fn new(setup: &Setup) -> Self {
         let grips = |side: &Side| match *side {
-            Side::Wall { contact: Contact::Pinned, .. } => true,
+            Side::Wall { contact, .. } if contact.can_pin() => true,
             Side::Wall { contact, .. } => {
                 setup.varying.surface_tension.is_some() && contact != Contact::default()
             }

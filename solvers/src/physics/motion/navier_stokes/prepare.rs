@@ -5,7 +5,7 @@ use super::ripples::Ripples;
 use super::softening::{Strain, softened};
 use super::tension::{capillary_step, joint_time};
 use crate::base::error::StepError;
-use crate::base::setup::{Contact, Setup, ShapeModel};
+use crate::base::setup::{Setup, ShapeModel};
 use crate::geometry::fluids::Fluids;
 use crate::geometry::walls::Wall;
 use crate::physics::motion::limits::StepLimits;
@@ -31,7 +31,7 @@ fn pressure_acceleration(setup: &Setup) -> f64 {
 pub fn step_limits(setup: &Setup) -> StepLimits {
     let (size, limits) = (setup.finest_cell(), StepLimits::of_transfer(setup));
     let gravity = setup.gravity.iter().map(|component| component.abs()).sum::<f64>();
-    let is_pinned = Wall::all_of(setup).any(|(_, contact)| contact == Contact::Pinned);
+    let is_pinned = Wall::all_of(setup).any(|(_, contact)| contact.can_pin());
     StepLimits {
         capillary: capillary_step(setup),
         gravity: (setup.stepping.cfl * size / (gravity + pressure_acceleration(setup))).sqrt(),
