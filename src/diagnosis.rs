@@ -92,7 +92,7 @@ fn suggestion(cause: &StepError, coupling: Coupling) -> String {
             "Check that the case's formulas and tables hold for the state at that place."
         }
         StepError::NearFarField => "A body that moves or grows needs room for its whole path.",
-        StepError::Collision { .. } => {
+        StepError::Collision { .. } | StepError::Falls { .. } => {
             "A checkpoint cannot change its model, so that takes a new run."
         }
         _ if is_lagged => return format!("{IMPLICIT}\nIf that fails too: {SHORTER_STEPS}"),

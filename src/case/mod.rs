@@ -8,6 +8,7 @@
 mod assemble;
 mod bodies;
 mod changes;
+mod contact;
 mod domain;
 mod encoding;
 mod error;

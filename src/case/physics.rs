@@ -89,6 +89,7 @@ fn check_contacts(setup: &Setup, space: &Space) -> Checked {
         let Side::Wall { contact, .. } = *side else { continue };
         let (axis, end) = (index / 2, index % 2);
         let key = sides::key(axis, end) + ".contact";
+        super::contact::check_angles(setup, contact, &key)?;
         let is_touched = shapes.iter().any(|shape| touches(shape, axis, end, space));
         let cause = "no interface touches this wall, so there is no contact line to pin";
         ensure(is_touched || contact != Contact::Pinned, &key, cause)?;
@@ -120,8 +121,8 @@ fn check_frame(setup: &Setup) -> Checked {
     let has_layer = shapes.iter().any(|shape| matches!(shape, Shape::Layer { .. }));
     ensure(!shapes.is_empty() && !has_layer, key, "Body needs a bubble or drop, and no Layer")?;
     ensure(setup.far_field.is_none(), key, "the box cannot travel with a `far_field`")?;
-    let is_pinned = |side: &Side| matches!(side, Side::Wall { contact: Contact::Pinned, .. });
-    let cause = "the box cannot travel with a Pinned wall";
+    let is_pinned = |side: &Side| matches!(side, Side::Wall { contact, .. } if contact.can_pin());
+    let cause = "the box cannot travel with a Pinned wall, or one with Hysteresis";
     ensure(!setup.sides.as_flattened().iter().any(is_pinned), key, cause)?;
     let cause = "the box travels only along an axis whose sides are both Open, Inflow or Periodic: \
                  put an Inflow with zero velocity ahead of the body, and make the side behind it Open";

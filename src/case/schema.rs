@@ -117,10 +117,11 @@ pub(super) enum Side {
 pub(super) struct Contact(pub setup::Contact);
 
 #[derive(Deserialize)]
-#[serde(remote = "setup::Contact")]
+#[serde(remote = "setup::Contact", deny_unknown_fields)]
 enum ContactByName {
     Angle(f64),
     Pinned,
+    Hysteresis { receding: f64, advancing: f64 },
 }
 
 impl TryFrom<Box<RawValue>> for Contact {
@@ -138,7 +139,10 @@ impl TryFrom<Box<RawValue>> for Contact {
         let angle = raw.into_rust().map(setup::Contact::Angle);
         angle.or_else(|_| raw.into_rust().map(|ByName(contact)| contact)).map(Self).map_err(
             |error| {
-                format!("{}; a contact is Pinned or Angle(degrees)", hints::describe(&error.code))
+                format!(
+                    "{}; a contact is Pinned, Angle(degrees) or Hysteresis(receding:, advancing:)",
+                    hints::describe(&error.code)
+                )
             },
         )
     }

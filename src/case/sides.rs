@@ -1,8 +1,6 @@
 //! The conditions on the sides of the box.
 
-use std::ops::RangeInclusive;
-
-use stilla_solvers::setup::{Contact, FlowModel, Point, Side, SideVelocity, WallHeat};
+use stilla_solvers::setup::{FlowModel, Point, Side, SideVelocity, WallHeat};
 
 use super::domain::{AXIS_NAMES, Space};
 use super::error::{Checked, Mistake, ensure};
@@ -14,8 +12,6 @@ use super::variables::Variables;
 pub(super) type Sides = [[Side; 2]; 3];
 
 pub(super) const NEEDS_MOMENTUM: &str = "a given velocity needs `model.flow: NavierStokes`";
-
-const CONTACT_ANGLES: RangeInclusive<f64> = 20.0..=160.0;
 
 pub(crate) fn key(axis: usize, end: usize) -> String {
     format!("boundaries.{}_{}", AXIS_NAMES[axis], ["min", "max"][end])
@@ -91,11 +87,6 @@ fn side(
             let flux = WallHeat::Flux(heat_flux.unwrap_or_default().0);
             let heat = temperature.map_or(flux, |value| WallHeat::Temperature(value.0));
             let contact = contact.as_ref().map(|contact| contact.0).unwrap_or_default();
-            if let Contact::Angle(angle) = contact {
-                let (low, high) = CONTACT_ANGLES.into_inner();
-                let cause = format!("must be from {low} to {high} degrees, not {angle}");
-                ensure(CONTACT_ANGLES.contains(&angle), format!("{key}.contact"), cause)?;
-            }
             Side::Wall { velocity, heat, contact }
         }
     })

@@ -10,6 +10,7 @@ mod groups;
 mod outlook;
 mod quasi_steady;
 mod reaction;
+mod route;
 mod rows;
 mod speeds;
 #[cfg(test)]
@@ -40,6 +41,7 @@ pub fn review(case: &Case) -> Result<Review, Error> {
         ("Estimated scales", groups::scales(&outlook)),
         ("Resolution", groups::resolution(&outlook)),
         ("Sub-grid layers", groups::subgrid_layers(&outlook)),
+        ("Resting shapes", route::resting(&case.0.setup)),
         ("Limits on the step", cost.limit_rows()),
         ("Estimated cost", cost.rows()),
     ];

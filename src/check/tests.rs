@@ -164,6 +164,20 @@ fn setups_that_mislead_are_named() {
 }
 
 #[test]
+fn what_keeps_a_drop_from_resting_is_named() {
+    for (overrides, finding) in [
+        ("", "follows from the volume"),
+        ("gravity=[-900, 0]", "the Bond number on a drop's radius is 16.8, above 10"),
+        ("boundaries.x_min.temperature=320", "makes the gas convect"),
+        ("initial.gas.velocity=[1e-3, 0]", "drives a flow"),
+        ("gas.viscosity=1e-4", "5% of the liquid's viscosity"),
+    ] {
+        let report = review(&load("drying-water", overrides)).unwrap().report;
+        assert!(report.contains(finding), "{overrides}: {report}");
+    }
+}
+
+#[test]
 fn sub_grid_layers_are_named_with_what_they_cannot_do() {
     let plain = review(&load("oxygen-bubble", "")).unwrap();
     let row = plain.report.lines().find(|line| line.contains("Of O2 in liquid")).unwrap();

@@ -123,6 +123,18 @@ resumes_exactly! {
     ];
     a_sessile_drop_resumes: "sessile-water-glycerol", 20, ["mesh.max_level=6"];
     a_cooling_sessile_drop_resumes: "sessile-thermal", 20, ["mesh.max_level=6"];
+    a_sagging_drop_resumes: "drying-water", 20, ["mesh.max_level=6"];
+    a_hanging_drop_that_recedes_resumes: "stick-slide", 20, [
+        "mesh.max_level=6",
+        "gravity=[30, 0]",
+        "boundaries.x_min.contact=Hysteresis(receding: 75, advancing: 90)",
+    ];
+    a_drying_mixture_resumes: "drying-drop", 20, ["mesh.max_level=5"];
+    a_line_with_hysteresis_resumes: "hysing-1", 30, [
+        "mesh.max_level=5",
+        "boundaries.y_max=Wall(contact: Hysteresis(receding: 85, advancing: 95))",
+        "initial=(drops: [Sphere(centre: [1, 0.5], radius: 0.25)])",
+    ];
     a_migrating_drop_resumes: "thermocapillary-drop", 20, ["mesh.max_level=5"];
     a_free_sessile_drop_resumes: "sessile-thermal", 12, ["mesh.max_level=6", "model.shape=Free"];
     a_spreading_drop_resumes: "hysing-1", 30, [

@@ -165,6 +165,10 @@ fn contacts_are_read() {
         ("160", Contact::Angle(160.0)),
         ("62.5", Contact::Angle(62.5)),
         ("None", Contact::Angle(90.0)),
+        (
+            "Hysteresis(receding: 40, advancing: 90.5)",
+            Contact::Hysteresis { receding: 40.0, advancing: 90.5 },
+        ),
     ] {
         let setup = sessile(&[&format!("boundaries.x_min.contact={written}")]);
         assert!(matches!(setup.sides[0][0], Side::Wall { contact, .. } if contact == expected));
@@ -181,7 +185,11 @@ fn faulty_contacts_and_shapes() {
     assert_refused(
         SESSILE,
         &[
-            ("boundaries.x_min.contact=Angle(19)", key, "from 20 to 160"),
+            ("boundaries.x_min.contact=Angle(19);model.shape=Free", key, "from 20 to 160"),
+            ("boundaries.x_min.contact=Angle(1.9)", key, "from 2 to 175"),
+            ("boundaries.x_min.contact=170;gravity=[-1e6, 0]", key, "none rests here"),
+            ("boundaries.x_min.contact=Hysteresis(receding: 60, advancing: 50)", key, "not exceed"),
+            ("boundaries.x_min.contact=Hysteresis(receding: 60)", key, "advancing"),
             ("boundaries.x_min.contact=NaN", key, "from 20 to 160"),
             ("boundaries.x_min.contact=Pined", key, "did you mean `Pinned`"),
             ("initial.drops.0.centre.0=3e-4", key, "no interface touches"),
