@@ -19,6 +19,7 @@ from references import Array
 from references.equilibrium import activity, binary_activity, henry, raoult
 from references.fixed_bubble import concentration
 from references.reacting_sphere import ReactingSphere
+from references.resting_drop import pinned_angles, stick_slide
 from references.sphere import Phase, Sphere, solve
 from references.vapour_bubble import VapourBubble
 
@@ -26,6 +27,8 @@ PROJECT = Path(__file__).resolve().parents[1]
 # Of a column's largest value. It is ten times the time integrator's relative tolerance.
 TOLERANCE = 1e-6
 FUEL = ("ethanol", "isooctane")
+# The built-in one, at 20 C.
+WATER_DENSITY = 998.0416
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,23 @@ def caustic_bubble() -> Table:
     return Table(["time", *(f"sherwood_{one}" for one in hydroxides)], np.column_stack(columns))
 
 
+def sagging_drop() -> Table:
+    base, volumes = 2e-3, np.linspace(0.25e-9, 16e-9, 64)
+    bond = (WATER_DENSITY - 1.2) * 9.81 * base**2 / 0.07273096
+    angles = [pinned_angles(volumes / base**3, sign * bond) for sign in (1, -1)]
+    return Table(["liquid_volume", "sagging", "hanging"], np.column_stack([volumes, *angles]))
+
+
+def stick_slide_drop() -> Table:
+    """The vapour diffuses through still air, with the Stefan flow's logarithm."""
+    saturated = 10 ** (5.174927 - 1720.02 / (293.15 - 40.4)) / 1.01325
+    vapour = 101325 * 0.01801528 / (8.314462618 * 293.15)
+    drying = 2.4308136e-5 * vapour * np.log((1 - saturated / 2) / (1 - saturated)) / WATER_DENSITY
+    times = np.linspace(0, 1200, 21)
+    rows = np.column_stack([times, stick_slide(times, 1e-3, (70, 40), drying)])
+    return Table(["time", "liquid_volume", "contact_radius", "contact_angle"], rows)
+
+
 def activities(
     names: Sequence[str], temperatures: Sequence[float], compositions: Array, listed: int
 ) -> Table:
@@ -127,6 +147,8 @@ TABLES: dict[str, Callable[[], Table]] = {
     "co2-bubble-at-rest": co2_bubble,
     "steam-bubble": steam_bubble,
     "caustic-bubble": caustic_bubble,
+    "sagging-drop": sagging_drop,
+    "stick-slide": stick_slide_drop,
     "unifac-ethanol-isooctane": binary_activities,
     "unifac-water-ethanol-glycerol": ternary_activities,
 }

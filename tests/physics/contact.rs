@@ -1,4 +1,4 @@
-//! Contact lines: caps that relax to a given angle, and lines that are pinned.
+//! Contact lines: caps that relax to a given angle, lines that are pinned, and hysteresis.
 //!
 //! Lengths are in finest cells, and the wall is at x = 0.
 
@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 
 use stilla::Simulation;
 
-use crate::figure::{Figure, at_most, largest, near, require};
+use crate::figure::{Figure, at_least, at_most, largest, near, require};
 use crate::run::{DONE, Extras, Run, case, times};
 
 /// Of the final cap.
@@ -191,10 +191,8 @@ fn a_bridge_between_two_walls_pulls_equally_at_its_neck_and_ends() {
     require([&run], figures);
 }
 
-/// A cap of 120 degrees loses 90% of its volume. Its surface recedes at about 0.002 σ/μ times the
-/// vapour's diffusivity, and the line lags in proportion.
-fn dries_on_its_line(geometry: Geometry, radius: f64, diffusivity: f64) {
-    let mut overrides = geometry.cap("Pinned", [32, 32], radius, 120.0);
+/// Overrides that make the liquid evaporate.
+fn volatile(diffusivity: f64) -> Vec<String> {
     let volatile = [
         "boundaries.x_max=Open",
         "boundaries.y_max=Open",
@@ -206,7 +204,14 @@ fn dries_on_its_line(geometry: Geometry, radius: f64, diffusivity: f64) {
         r#"initial.liquid=(temperature: 300, mass_fractions: {"A": 1})"#,
         "initial.gas=(temperature: 300)",
     ];
-    overrides.extend(volatile.map(String::from));
+    volatile.map(String::from).into()
+}
+
+/// A cap of 120 degrees loses 90% of its volume. Its surface recedes at about 0.002 σ/μ times the
+/// vapour's diffusivity, and the line lags in proportion.
+fn dries_on_its_line(geometry: Geometry, radius: f64, diffusivity: f64) {
+    let mut overrides = geometry.cap("Pinned", [32, 32], radius, 120.0);
+    overrides.extend(volatile(diffusivity));
     let last = 0.1 * geometry.volume(120.0) * radius.powf(geometry.dimensions());
     let is_dry = |simulation: &Simulation| {
         vec![(DONE, f64::from(simulation.value("liquid_volume").unwrap() < last))]
@@ -305,4 +310,81 @@ fn the_surface_speed_is_taken_at_its_place_on_half_and_whole_drops() {
         at_most("speed's error", (speed - exact).abs(), 0.037)
     });
     require([], figures);
+}
+
+/// A hemisphere moves only as far as the nearer of the two angles.
+#[test]
+fn a_line_with_hysteresis_stops_at_the_nearer_angle() {
+    for (receding, advancing, degrees) in [(60, 120, 90.0), (30, 60, 60.0), (120, 150, 120.0)] {
+        let wall = format!("Hysteresis(receding: {receding}, advancing: {advancing})");
+        let run = run(&Axisymmetric.cap(&wall, [32, 32], 12.3, 90.0), &[800.0], |_| Vec::new());
+        let radius = (run.first("liquid_volume") / Axisymmetric.volume(degrees)).cbrt();
+        let figures = [
+            near("line", run.last("contact_radius"), radius * degrees.to_radians().sin(), 0.006),
+            at_most("angle's error", (run.last("contact_angle") - degrees).abs(), 0.4),
+        ];
+        require([&run], figures);
+    }
+}
+
+#[test]
+fn a_drying_drop_sticks_and_then_recedes() {
+    let mut overrides =
+        Axisymmetric.cap("Hysteresis(receding: 70, advancing: 130)", [32, 32], RADIUS, 110.0);
+    overrides.extend(volatile(1.5));
+    let has_receded = |simulation: &Simulation| {
+        vec![(DONE, f64::from(simulation.value("contact_radius").unwrap() < 12.0))]
+    };
+    let run = run(&overrides, &times(2e4, 1000), has_receded);
+    let rows = run.column("contact_angle").into_iter().zip(run.column("contact_radius"));
+    let (line, rows) = (run.first("contact_radius"), Vec::from_iter(rows));
+    let pinned = rows.iter().filter(|row| row.0 > 73.0).map(|row| row.1 - line);
+    let receding = rows.iter().filter(|row| row.1 < line - 0.5).map(|row| row.0 - 70.0);
+    let figures = [
+        at_most("the pinned line's motion", largest(pinned), 0.1),
+        at_most("the receding angle's error", largest(receding), 2.0),
+        at_most("last radius", run.last("contact_radius"), 12.0),
+    ];
+    require([&run], figures);
+}
+
+/// A planar drop's two lines hold a weight of up to σ (cos θ_receding - cos θ_advancing).
+#[test]
+fn hysteresis_holds_a_drop_on_an_upright_wall_up_to_its_weight() {
+    let most = 2.0 * 70f64.to_radians().cos() / (0.9 * 0.5 * PI * 64.0);
+    let [held, sliding] = [0.85, 1.15].map(|share| {
+        let upright = [
+            "domain=(geometry: Planar, min: [0, -48], max: [16, 16])",
+            "mesh.max_level=4",
+            "boundaries=(x_min: Wall(contact: Hysteresis(receding: 70, advancing: 110)))",
+            "gas=(density: 0.1, viscosity: 0.05)",
+            &format!("gravity=[0, {}]", -share * most),
+            "initial.drops=[Sphere(centre: [0, 0], radius: 8)]",
+        ];
+        Run::through(&case(CAP, &upright), &[600.0, 900.0])
+    });
+    let slid = |run: &Run| run.at(600.0, "centroid_y") - run.last("centroid_y");
+    let figures = [
+        at_most("a light drop's way", slid(&held).abs(), 0.01),
+        at_least("a heavy drop's way", slid(&sliding), 1.0),
+    ];
+    require([&held, &sliding], figures);
+}
+
+#[test]
+fn a_moving_wall_carries_a_stuck_drop_along() {
+    let carried = [
+        "domain=(geometry: Planar, min: [0, -16], max: [16, 16])",
+        "mesh.max_level=4",
+        "boundaries=(x_min: Wall(velocity: [0, 0.02], contact: Hysteresis(receding: 60, advancing: 120)), \
+         y_min: Periodic, y_max: Periodic)",
+        "initial=(drops: [Sphere(centre: [0, -4], radius: 8)], \
+         liquid: (velocity: [0, 0.02]), gas: (velocity: [0, 0.02]))",
+    ];
+    let run = Run::through(&case(CAP, &carried), &[300.0]);
+    let figures = [
+        near("way", run.last("centroid_y") - run.first("centroid_y"), 6.0, 0.01),
+        near("contact radius", run.last("contact_radius"), 8.0, 0.01),
+    ];
+    require([&run], figures);
 }

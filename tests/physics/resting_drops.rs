@@ -6,6 +6,7 @@ use stilla::Simulation;
 
 use crate::figure::{at_least, at_most, near, require};
 use crate::run::{Run, case};
+use crate::table::Table;
 
 /// A pure liquid on a base of radius 1. Its vapour has a mass fraction of 1e-3, and D = 1.
 const CAP: &str = r#"Case(
@@ -269,4 +270,61 @@ fn a_drop_that_is_free_to_slide_moves_down_the_tension() {
     ];
     let run = Run::to_end(&case(STIRRED, &overrides), 1);
     require([&run], [at_least("distance moved", (run.last("centroid_y") - 1.0).abs(), 0.017)]);
+}
+
+#[test]
+fn a_line_with_hysteresis_sticks_and_then_slides() {
+    let table = Table::reference("stick-slide");
+    let drop = case("stick-slide", &["mesh.max_level=7"]);
+    let run = Run::through(&drop, &table.column("time")[1..]);
+    let error = |name: &str| run.distance(&table, name) / table.first(name);
+    let figures = [
+        at_most("volume", error("liquid_volume"), 0.01),
+        at_most("contact radius", error("contact_radius"), 0.01),
+        at_most("last angle's error", (run.last("contact_angle") - 40.0).abs(), 0.1),
+    ];
+    require([&run], figures);
+}
+
+#[test]
+fn a_growing_drop_sticks_and_then_advances() {
+    let growing = [
+        "boundaries.x_min=Wall(contact: Hysteresis(receding: 30, advancing: 100))",
+        r#"initial.gas.mass_fractions={"A": 2e-3}"#,
+        "mesh.max_level=6",
+    ];
+    let run = Run::through(&case(CAP, &growing), &[5e4, 5e5]);
+    let base = (run.last("liquid_volume") / 2.758255805).cbrt();
+    let figures = [
+        near("pinned line", run.at(5e4, "contact_radius"), 1.0, 0.003),
+        at_least("pinned angle", run.at(5e4, "contact_angle"), 93.0),
+        near("advancing line", run.last("contact_radius"), base, 0.005),
+        near("advancing angle", run.last("contact_angle"), 100.0, 0.003),
+    ];
+    require([&run], figures);
+}
+
+/// The factors are Popov's, on the base's radius.
+#[test]
+fn caps_rest_at_2_and_at_175_degrees() {
+    for (degrees, level, end, factor, bound) in
+        [(2.0, 7, 300.0, 1.280410, 0.03), (175.0, 6, 3e4, 31.76479, 0.02)]
+    {
+        let (sine, cosine) = f64::to_radians(degrees).sin_cos();
+        let radius = if degrees < 90.0 { sine.recip() } else { 1.0 };
+        let overrides = [
+            "domain.max=[5.12, 5.12]",
+            "far_field.radius=5.12",
+            &format!("boundaries.x_min=Wall(contact: {degrees})"),
+            &format!("initial.drops=[Sphere(centre: [{}, 0], radius: {radius})]", -radius * cosine),
+            &format!("mesh.max_level={level}"),
+        ];
+        let run = Run::through(&case(CAP, &overrides), &[end]);
+        let base = radius * sine * (run.last("liquid_volume") / run.first("liquid_volume")).cbrt();
+        let figures = [
+            near("rate", run.last("transfer_rate_A"), PI * 1e-3 * base * factor, bound),
+            at_most("angle's error", run.error("contact_angle", |_| degrees), 0.5),
+        ];
+        require([&run], figures);
+    }
 }
