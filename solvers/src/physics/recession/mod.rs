@@ -6,6 +6,7 @@
 
 mod alignment;
 mod facet_graph;
+mod growth;
 mod heirs;
 mod overflow;
 mod reshape;

@@ -14,6 +14,7 @@
 
 use super::alignment::alignment;
 use super::facet_graph::FacetGraph;
+use super::growth::growth_strain;
 use crate::base::phase::{PerPhase, Phase};
 use crate::geometry::fluids::Fluids;
 use crate::physics::transfer::{Facets, Slabs};
@@ -57,9 +58,13 @@ pub fn smooth_surfaces<const D: usize>(
     let (mut capacities, mut drives) = (vec![0.0; areas.len()], vec![0.0; areas.len()]);
     let mut volumes = vec![0.0; areas.len()];
     let body = facets.fields.layout.ambient.other();
-    for own in surfaces.iter().map(|surface| surface.own()) {
-        let shift = sum(own, &|facet| slabs.volumes[facet].abs()) / sum(own, &|facet| areas[facet]);
+    let mut strain = 0.0f64;
+    for surface in &surfaces {
+        let (own, area) = (surface.own(), sum(surface.own(), &|facet| areas[facet]));
+        let shift = sum(own, &|facet| slabs.volumes[facet].abs()) / area;
+        let growth = body.outward() * sum(own, &|facet| slabs.volumes[facet]) / area;
         let mean_curvature = mean(own, &curvature);
+        strain = strain.max(growth_strain(fluids, surface, growth, mean_curvature));
         let spread = STRENGTHS[body] * shift * (2.0 / mean_curvature.abs()).min(longest);
         for &facet in own.iter().filter(|_| spread.is_normal()) {
             // The liquid about a bubble flows through the frozen facets, and each cell needs its own
@@ -85,7 +90,6 @@ pub fn smooth_surfaces<const D: usize>(
     };
     let shifts = FacetGraph::of(fluids).solve(conductance, &capacities, &drives, TOLERANCE);
 
-    let mut strain = 0.0f64;
     for own in surfaces.iter().map(|surface| surface.own()) {
         let offset = mean(own, &|facet| shifts[facet]);
         let farthest = own.iter().map(|&facet| (shifts[facet] - offset).abs()).fold(0.0, f64::max);
