@@ -21,6 +21,7 @@ from results import UnreadableError
 from validation import (
     boiling,
     co2_bubble,
+    drying,
     heptane,
     hysing,
     mixture,
@@ -32,7 +33,17 @@ from validation.report import Section, Table, cost_table
 from validation.runs import PROJECT, Result, Run, Tier
 from validation.solving import INTERRUPTED, Solver, solve
 
-MODULES = (static_bubble, rising_bubble, co2_bubble, heptane, mixture, sessile, hysing, boiling)
+MODULES = (
+    static_bubble,
+    rising_bubble,
+    co2_bubble,
+    heptane,
+    mixture,
+    sessile,
+    hysing,
+    boiling,
+    drying,
+)
 SECTIONS: list[Section] = [module.SECTION for module in MODULES]
 PAGE = PROJECT / "docs" / "validation.md"
 
