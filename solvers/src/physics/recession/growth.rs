@@ -16,6 +16,12 @@ const LARGEST_RADIUS: f64 = 64.0;
 /// A narrow surface counts as one of at most this radius, over its width.
 const RADIUS_PER_WIDTH: f64 = 8.0 / PI;
 
+/// How far a surface of this radius and width may grow in a step, on cells of this size.
+pub fn largest_growth(size: f64, radius: f64, width: f64) -> f64 {
+    let radius = radius.min(LARGEST_RADIUS * size).min(RADIUS_PER_WIDTH * width);
+    SHIFT_TIMES_RADIUS * size * size / radius
+}
+
 /// A surface's mean `growth` in a step, over what it may be.
 pub(super) fn growth_strain<const D: usize>(
     fluids: Fluids<D>,
@@ -27,9 +33,7 @@ pub(super) fn growth_strain<const D: usize>(
         return 0.0;
     }
     let size = fluids.tree.extent().cell_size(fluids.tree.depth());
-    let radius = (2.0 / mean_curvature.abs()).min(LARGEST_RADIUS * size);
-    let radius = radius.min(RADIUS_PER_WIDTH * (width(fluids, surface) + size));
-    growth * radius / (SHIFT_TIMES_RADIUS * size * size)
+    growth / largest_growth(size, 2.0 / mean_curvature.abs(), width(fluids, surface) + size)
 }
 
 /// The diagonal of the box about the centres of a surface's cells.

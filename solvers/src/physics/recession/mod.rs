@@ -15,6 +15,7 @@ mod settle;
 mod shift;
 mod smoothing;
 
+pub use growth::largest_growth;
 pub use reshape::aim_at;
 pub use settle::settle;
 pub use shift::{Path, farthest_shift, move_interface, share_lost};
