@@ -1,6 +1,7 @@
 //! The geometry of the interface: a plane in each cut cell (PLIC), its curvature, and the volumes
 //! and areas into which it divides the cell (Zhao, Zhang & Ni, section 3.2).
 
+pub mod bodies;
 pub mod cuts;
 pub mod fit;
 pub mod fluids;

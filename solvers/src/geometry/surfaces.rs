@@ -25,7 +25,7 @@ impl Surface {
 
 /// Joins two places. Each place, from `first` on, points to a lower one of its surface or to itself.
 #[inline]
-fn join(lower: &mut [usize], first: usize, places: [usize; 2]) {
+pub(super) fn join(lower: &mut [usize], first: usize, places: [usize; 2]) {
     let [one, other] = places.map(|mut place| {
         while lower[place - first] != place {
             lower[place - first] = lower[lower[place - first] - first];
@@ -146,7 +146,7 @@ impl<const D: usize> Cuts<D> {
 }
 
 /// Lists the sets that [`join`] has made of what `counts`. Each member then holds its set's number.
-fn number_sets(lower: &mut [usize], counts: impl Fn(usize) -> bool) -> Vec<Vec<usize>> {
+pub(super) fn number_sets(lower: &mut [usize], counts: impl Fn(usize) -> bool) -> Vec<Vec<usize>> {
     let mut sets: Vec<Vec<usize>> = Vec::new();
     for member in (0..lower.len()).filter(|&member| counts(member)) {
         if lower[member] == member {
