@@ -3,8 +3,9 @@
 use stilla_tree::{Lanes, Scratch, Shared, Total, Tree, fill_list, resize_list, share_list};
 
 use super::block::Block;
-use super::convection::{Convection, Flow};
+use super::convection::{Convection, Flow, Fluxes};
 use super::crossing::{Crossing, InterfaceLaw};
+use super::enthalpy::{EnthalpyFlux, Iterate};
 use super::equation::Role;
 use super::layout::Layout;
 use super::residual::{Part, diffuse_in_cut_rows};
@@ -35,6 +36,8 @@ pub struct Balance<const D: usize> {
     pub volume_leaving: PerPhase<Total>,
     /// For each equation: what convection makes per time, where its capacity varies.
     pub made: Vec<f64>,
+    /// It has no weights where the heat capacities are constant.
+    pub enthalpy: EnthalpyFlux,
     pub(super) surface: SurfaceGraph,
     /// The films that the closure sees, where species diffuse along the surface.
     raised_films: Vec<PerPhase<Film>>,
@@ -172,12 +175,19 @@ impl<const D: usize> Balance<D> {
         );
         self.surface.add_outflows(layout, images);
         self.volume_leaving = PerPhase::default();
+        let mut convected = Vec::from_iter(self.enthalpy.weights.iter().map(|_| None));
         if let Some(potential) = self.potential() {
-            self.convect(tree, layout, potential, x, images);
+            self.convect(tree, layout, potential, x, images, &mut convected);
+        }
+        if !convected.is_empty() {
+            let Self { blocks, crossings, surface, .. } = self;
+            let iterate = Iterate { tree, layout, blocks, crossings, surface };
+            self.enthalpy.add(iterate, convected, x, images);
         }
         Ok(())
     }
 
+    /// Records what the enthalpy's flux needs, in the order of its weights.
     fn convect(
         &mut self,
         tree: &Tree<D>,
@@ -185,6 +195,7 @@ impl<const D: usize> Balance<D> {
         potential: usize,
         x: &mut [Scratch],
         images: &mut [Scratch],
+        convected: &mut [Option<Fluxes<D>>],
     ) {
         let (crossings, count) = (&self.crossings[..], self.blocks.len());
         let mut convection = Convection::new(
@@ -195,6 +206,9 @@ impl<const D: usize> Balance<D> {
             self.stirring.as_ref(),
         );
         self.volume_leaving = PerPhase::from_fn(|phase| convection.leaving(layout, phase));
+        if let Some(mass) = convected.last_mut() {
+            *mass = Some(convection.volumes(tree, layout));
+        }
         for role in [Role::Heat, Role::Mass, Role::Species] {
             for phase in Phase::BOTH.into_iter().filter(|_| role == Role::Species) {
                 if let Some(density) = self.without_carrier[phase] {
@@ -209,14 +223,23 @@ impl<const D: usize> Balance<D> {
                     [index, potential].map(|equation| &crossings[place * count + equation])
                 };
                 let (scalar, factors) = (&mut x[index][..], &block.variation.carried[..]);
+                let is_needed = self.enthalpy.needs(index);
+                let record = is_needed.then(|| convected[index].insert(Fluxes::none(tree, layout)));
                 if factors.is_empty() {
                     self.leaving[index] = self.leaving[index]
-                        + convection.carry(tree, layout, block, scalar, facet, &mut images[index]);
+                        + convection.carry(
+                            tree,
+                            layout,
+                            block,
+                            scalar,
+                            facet,
+                            (&mut images[index], record),
+                        );
                     continue;
                 }
                 let mut carried = tree.zeros_of(layout.length);
                 self.leaving[index] = self.leaving[index]
-                    + convection.carry(tree, layout, block, scalar, facet, &mut carried);
+                    + convection.carry(tree, layout, block, scalar, facet, (&mut carried, record));
                 layout.clear_copied_gas(tree, &mut carried);
                 let carried = &carried[..];
                 [self.made[index]] = tree.sweep_and_sum(

@@ -43,8 +43,30 @@ pub(super) struct Convection<const D: usize> {
     is_stirred: bool,
 }
 
+/// What a flow carries of one field, through the same faces.
+#[derive(Debug)]
+pub(super) struct Fluxes<const D: usize> {
+    pub regular: FaceField<D>,
+    pub links: Scratch,
+    pub far: Vec<f64>,
+    pub outer: Vec<f64>,
+}
+
+impl<const D: usize> Fluxes<D> {
+    pub fn none(tree: &Tree<D>, layout: &Layout<D>) -> Self {
+        let mut links = tree.scratch_of(2 * D * layout.cut_row_count());
+        links.fill(0.0);
+        Self {
+            regular: std::array::from_fn(|_| tree.zeros()),
+            links,
+            far: vec![0.0; layout.far_rows(Coverage::InsideFarField).count()],
+            outer: vec![0.0; layout.outer.len()],
+        }
+    }
+}
+
 #[inline(always)]
-fn link_place<const D: usize>(row: CutRow<D>, link: &Link) -> usize {
+pub(super) fn link_place<const D: usize>(row: CutRow<D>, link: &Link) -> usize {
     2 * D * row.index + link.side()
 }
 
@@ -143,6 +165,22 @@ impl<const D: usize> Convection<D> {
             .filter(|row| row.phase == phase)
             .map(|row| self.far[row.place]);
         far.chain(outer.map(|(face, flux)| flux * face.inside)).collect()
+    }
+
+    /// The flow itself, inside the far field.
+    pub fn volumes(&self, tree: &Tree<D>, layout: &Layout<D>) -> Fluxes<D> {
+        let (kinds, whole) = (layout.kinds(Coverage::InsideFarField), slices(&self.flow.regular));
+        let mut regular: FaceField<D> = std::array::from_fn(|_| tree.scratch());
+        tree.sweep(tree.groups_and_ghosts(), slices_mut(&mut regular), move |group, fluxes| {
+            for_each_axis!(axis, D, {
+                let is_inside = face_kinds(tree, kinds, axis, group).abs();
+                fluxes[axis] = is_inside.mask(Lanes::load(whole[axis], group));
+            });
+        });
+        let outer = layout.outer.iter().zip(&self.outer).map(|(face, flux)| flux * face.inside);
+        let mut links = tree.scratch_of(self.flow.links.len());
+        links.copy_from_slice(&self.flow.links);
+        Fluxes { regular, links, far: self.far.clone(), outer: outer.collect() }
     }
 
     /// For each of this rank's slots, half of the volume per time that crosses its faces either way.
@@ -289,6 +327,7 @@ impl<const D: usize> Convection<D> {
     /// Adds what flows out of each slot to `image`, and gives what leaves the domain from this
     /// rank.
     /// `facet(place)` has this scalar's crossing and the potential's. The ghosts of `x` are changed.
+    /// The faces' fluxes go to any `record`.
     pub fn carry<'a>(
         &self,
         tree: &Tree<D>,
@@ -296,11 +335,15 @@ impl<const D: usize> Convection<D> {
         block: &Block<D>,
         x: &mut [f64],
         facet: impl Fn(usize) -> [&'a Crossing; 2] + Sync,
-        image: &mut [f64],
+        (image, mut record): (&mut [f64], Option<&mut Fluxes<D>>),
     ) -> Total {
         tree.fill_all_ghosts(x, &[[Reflection::EVEN; 2]; D]);
         let (x, capacity, links) = (&*x, block.equation.capacity, &self.flow.links[..]);
-        self.carry_between_regular_cells(tree, layout, block, x, image);
+        let regular = self.carry_between_regular_cells(tree, layout, block, x, image);
+        let recorded = record.as_mut().map(|record| {
+            record.regular = regular;
+            Shared::new(&mut record.links)
+        });
         let shared = Shared::new(image);
         layout.scatter_from_cut_rows(
             Coverage::InsideFarField,
@@ -324,6 +367,7 @@ impl<const D: usize> Convection<D> {
                     if phase == Phase::Liquid && self.is_stirred {
                         flux += carried * link.rise_to_centroid::<D>(stencil.slot, x);
                     }
+                    recorded.inspect(|links| links.set(link_place(row, &link), flux));
                     shared.add(link.beside, -flux);
                     total += flux;
                 }
@@ -346,20 +390,22 @@ impl<const D: usize> Convection<D> {
             let flux =
                 carried * if carried > film.conductance * stencil.area { own } else { value };
             image[stencil.slot] += flux;
+            record.iter_mut().for_each(|record| record.far[place] = flux);
             leaving += if tree.owns(stencil.cell) { flux } else { 0.0 };
         }
-        for ((face, volume), outside) in layout.outer.iter().zip(&self.outer).zip(&block.outside) {
+        for (index, (face, outside)) in layout.outer.iter().zip(&block.outside).enumerate() {
             let (own, scale) = (x[face.slot], block.equation.scale[face.phase]);
             let beyond = if let Outside::Held(value) = outside { value / scale } else { own };
             let conductance = block.conductivity_at(face.phase, face.slot) * face.conductance;
             let flux = face.inside
                 * blended(
-                    block.capacity[face.phase] * volume,
+                    block.capacity[face.phase] * self.outer[index],
                     conductance,
                     [own, beyond],
                     [0.0; 2],
                 );
             image[face.slot] += flux;
+            record.iter_mut().for_each(|record| record.outer[index] = flux);
             leaving += if face.is_own { flux } else { 0.0 };
         }
         leaving
@@ -372,7 +418,7 @@ impl<const D: usize> Convection<D> {
         block: &Block<D>,
         x: &[f64],
         image: &mut [f64],
-    ) {
+    ) -> FaceField<D> {
         let (kinds, capacity, unit) =
             (layout.kinds(Coverage::InsideFarField), block.capacity, block.operator.unit);
         let (volumes, conductances) =
@@ -408,17 +454,18 @@ impl<const D: usize> Convection<D> {
             self.carry_from_coarse_cells(tree, kinds, block, x, &mut fluxes);
         }
         (0..D).for_each(|axis| tree.gather_fluxes(&mut fluxes[axis], axis));
-        let fluxes = slices(&fluxes);
+        let found = slices(&fluxes);
         tree.sweep(
             tree.groups(),
             [image],
             #[inline(always)]
             move |group, [image]| {
                 let mut outflow = Lanes::default();
-                for_each_axis!(axis, D, { outflow += tree.outflow(fluxes[axis], group, axis) });
+                for_each_axis!(axis, D, { outflow += tree.outflow(found[axis], group, axis) });
                 *image += tree.volumes(group).mask(outflow);
             },
         );
+        fluxes
     }
 
     /// A ghost is no upwind value, as a third of it is the fine cell's. That also halves the Péclet

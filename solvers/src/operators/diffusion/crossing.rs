@@ -63,4 +63,7 @@ pub trait InterfaceLaw {
         films: &[PerPhase<Film>],
         crossings: &mut [Crossing],
     ) -> Result<(), StepError>;
+
+    /// Takes the gas's pressure to be this many times the one that it was given.
+    fn compress(&mut self, _factor: f64) {}
 }

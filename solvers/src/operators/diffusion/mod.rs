@@ -21,6 +21,7 @@ mod balance;
 mod block;
 mod convection;
 mod crossing;
+mod enthalpy;
 mod equation;
 mod far_field;
 mod layout;
@@ -34,9 +35,11 @@ mod stage;
 mod stencils;
 mod subgrid;
 mod surface;
+mod vessel;
 
 pub use balance::Balance;
 pub use crossing::{Crossing, InterfaceLaw};
+pub use enthalpy::Weight;
 pub use equation::{Coverage, Equation, Outside, Role, Variation};
 pub use far_field::FarSphere;
 pub use layout::{Layout, OuterFace, Packing, by_kind};
@@ -45,5 +48,6 @@ pub use stage::Diffusion;
 pub use stencils::{SLIVER, Stencil};
 pub use subgrid::SubgridFilm;
 pub use surface::SurfaceDiffusion;
+pub use vessel::Vessel;
 
 pub use crate::operators::thermo::closure::Film;

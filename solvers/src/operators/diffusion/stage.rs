@@ -12,6 +12,7 @@ use super::preconditioner::{Dilation, Preconditioner};
 use super::relaxation::relax_cut_rows;
 use super::rows::CutRow;
 use super::surface::SurfaceDiffusion;
+use super::vessel::Vessel;
 use crate::base::error::StepError;
 use crate::base::linear::{
     Goal, LONGEST_MEMORY, System, accelerate, larger_or_nan, largest_magnitude,
@@ -33,6 +34,8 @@ pub struct Diffusion<const D: usize> {
     pub variations: Vec<Variation>,
     pub surface_diffusion: SurfaceDiffusion,
     pub balance: Balance<D>,
+    /// Where no side is open.
+    pub vessel: Option<Vessel>,
     residual: Vec<Scratch>,
     /// Built for the first solve.
     preconditioners: Vec<Preconditioner<D>>,
@@ -45,11 +48,24 @@ struct Iteration<'a, const D: usize> {
     layout: &'a Layout<D>,
     law: &'a mut dyn InterfaceLaw,
     balance: &'a mut Balance<D>,
+    vessel: Option<&'a mut Vessel>,
     preconditioners: &'a [Preconditioner<D>],
     contents: &'a [Scratch],
     residual: &'a mut [Scratch],
     per_stage_length: f64,
     failure: Option<StepError>,
+}
+
+impl<const D: usize> Iteration<'_, D> {
+    /// Leaves the images in the residual's place.
+    fn evaluate(&mut self, solution: &mut [Scratch]) -> Result<(), StepError> {
+        self.balance.evaluate(self.tree, self.layout, self.law, solution, self.residual)?;
+        let Some((vessel, supply)) = self.vessel.as_mut().zip(self.contents.last()) else {
+            return Ok(());
+        };
+        let (mesh, supply) = ((self.tree, self.layout), (&supply[..], self.per_stage_length));
+        vessel.constrain(mesh, (self.balance, self.law), supply, (solution, self.residual))
+    }
 }
 
 impl<const D: usize> System for Iteration<'_, D> {
@@ -66,9 +82,7 @@ impl<const D: usize> System for Iteration<'_, D> {
     }
 
     fn residual(&mut self, solution: &mut [Scratch]) -> f64 {
-        if let Err(failure) =
-            self.balance.evaluate(self.tree, self.layout, self.law, solution, self.residual)
-        {
+        if let Err(failure) = self.evaluate(solution) {
             self.failure = Some(failure);
             return f64::NAN;
         }
@@ -137,6 +151,7 @@ impl<const D: usize> Diffusion<D> {
         (self.solution, self.contents, self.residual, self.preconditioners, self.metric) =
             Default::default();
         (self.balance.means, self.balance.stirring) = Default::default();
+        (self.balance.enthalpy.outflow, self.vessel) = Default::default();
     }
 
     /// An equation's factor on what convection brings to a slot.
@@ -237,6 +252,7 @@ impl<const D: usize> Diffusion<D> {
             layout,
             law,
             balance: &mut self.balance,
+            vessel: self.vessel.as_mut(),
             preconditioners: &self.preconditioners,
             contents: &self.contents,
             residual: &mut self.residual,
@@ -253,6 +269,9 @@ impl<const D: usize> Diffusion<D> {
     /// residual. `weight` scales that gain.
     pub fn add_inflow(&mut self, tree: &Tree<D>, layout: &Layout<D>, weight: f64) {
         let stage_length = self.stage_length;
+        if let Some(vessel) = &mut self.vessel {
+            vessel.add_stage(tree, &self.balance.blocks, &self.solution, weight * stage_length);
+        }
         for (index, block) in
             self.balance.blocks.iter().enumerate().filter(|(_, block)| !block.fills_box())
         {

@@ -50,6 +50,8 @@ pub(super) struct SurfaceGraph {
     rises: Vec<f64>,
     /// Likewise, what each loses along the surface per time.
     outflows: Vec<f64>,
+    /// By species, then node: the surface's values.
+    values: Vec<Vec<f64>>,
 }
 
 impl SurfaceGraph {
@@ -121,6 +123,7 @@ impl SurfaceGraph {
         let column = |index: usize| Vec::from_iter(rows.chunks(species + 1).map(|row| row[index]));
         let capacities = column(species);
         reset(&mut self.outflows, self.rises.len());
+        self.values.clear();
         for index in 0..species {
             let (mut values, mut outflows) = (column(index), vec![0.0; capacities.len()]);
             add_outflow(&self.edges, &values, &mut outflows);
@@ -136,6 +139,28 @@ impl SurfaceGraph {
                 }
                 self.outflows[own * species + index] = outflows[node];
             }
+            self.values.push(values);
+        }
+    }
+
+    /// As [`Self::add_outflows`] for one species, both plain and at the slots' mean `weights`.
+    pub fn add_carried<const D: usize>(
+        &self,
+        tree: &Tree<D>,
+        layout: &Layout<D>,
+        species: usize,
+        weights: &[f64],
+        [plain, weighted]: [&mut [f64]; 2],
+    ) {
+        let Some(values) = self.values.get(species) else { return };
+        let slots = self.facets.iter().map(|&facet| layout.stencil(Phase::Liquid, facet).slot);
+        let weights = tree.ranks().gather(slots.clone().map(|slot| weights[slot]).collect());
+        let weigh = |&(a, b, own): &Edge| (a, b, own * 0.5 * (weights[a] + weights[b]));
+        let mut outflows = vec![0.0; self.node_count];
+        add_outflow(&Vec::from_iter(self.edges.iter().map(weigh)), values, &mut outflows);
+        for (own, slot) in slots.enumerate() {
+            plain[slot] += self.outflows[own * self.species + species];
+            weighted[slot] += outflows[self.first_node + own];
         }
     }
 

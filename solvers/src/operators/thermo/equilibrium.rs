@@ -21,7 +21,7 @@ use crate::base::setup::{Activity, Equilibrium, Setup, Vapour};
 use crate::operators::thermo::mixture::{Mixture, PerSpecies};
 
 /// J/(mol K).
-const GAS_CONSTANT: f64 = 8.314_462_618_153_24;
+pub const GAS_CONSTANT: f64 = 8.314_462_618_153_24;
 /// Antoine's coefficients give a pressure in bar.
 const BAR: f64 = 1e5;
 /// A chosen limit on the fixed-point iteration for a dissolved composition.
@@ -29,6 +29,14 @@ const MAX_SUBSTITUTIONS: usize = 500;
 
 /// The relative change at which that iteration ends, a few hundred times round-off.
 const SETTLED: f64 = 1e-13;
+
+/// What equilibrium depends on at one point, besides the temperature and the composition.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Ambient {
+    pub densities: PerPhase<f64>,
+    /// The gas's pressure over the case's.
+    pub compression: f64,
+}
 
 /// The sum of the partial pressures of the species that follow Raoult's law. A liquid boils where
 /// this exceeds the pressure.
@@ -60,15 +68,15 @@ impl Mixture {
         self.local_ratios(None, temperature, liquid)
     }
 
-    /// The same, where the phases have `densities` other than the mixture's constants.
+    /// The same, where densities or the pressure are not the mixture's constants.
     pub(super) fn local_ratios(
         &self,
-        densities: Option<PerPhase<f64>>,
+        ambient: Option<Ambient>,
         temperature: f64,
         liquid: &[f64],
     ) -> PerSpecies {
         let mut ratios: PerSpecies = smallvec![0.0; liquid.len()];
-        self.write_ratios(densities, temperature, liquid, None, &mut ratios);
+        self.write_ratios(ambient, temperature, liquid, None, &mut ratios);
         ratios
     }
 
@@ -76,7 +84,7 @@ impl Mixture {
     /// Non-volatile species keep their guessed fractions.
     pub(super) fn equilibrium_liquid(
         &self,
-        densities: Option<PerPhase<f64>>,
+        ambient: Option<Ambient>,
         temperature: f64,
         gas: &[f64],
         guess: &[f64],
@@ -85,7 +93,7 @@ impl Mixture {
         let mut ratios = liquid.clone();
         let gas_moles = self.write_mole_fractions(Phase::Gas, gas, &mut ratios);
         for _ in 0..MAX_SUBSTITUTIONS {
-            self.write_ratios(densities, temperature, &liquid, Some(gas_moles), &mut ratios);
+            self.write_ratios(ambient, temperature, &liquid, Some(gas_moles), &mut ratios);
             let mut has_settled = true;
             for k in (0..gas.len()).filter(|&k| self.is_present(k, Phase::Gas)) {
                 let next = gas[k] / ratios[k];
@@ -102,13 +110,14 @@ impl Mixture {
     /// `gas_moles` is the gas's moles per mass, where its composition is already known.
     pub(super) fn write_ratios(
         &self,
-        densities: Option<PerPhase<f64>>,
+        ambient: Option<Ambient>,
         temperature: f64,
         liquid: &[f64],
         gas_moles: Option<f64>,
         ratios: &mut [f64],
     ) {
-        let densities = densities.unwrap_or(self.fluids.map(|fluid| fluid.density));
+        let densities = ambient.map_or(self.fluids.map(|fluid| fluid.density), |own| own.densities);
+        let pressure = self.pressure * ambient.map_or(1.0, |own| own.compression);
         let moles = &mut PerSpecies::from_elem(0.0, liquid.len())[..];
         let by_pressure = |k: usize| sets_pressure(&self.species[k].equilibrium);
         let any_by_pressure = (0..liquid.len()).any(by_pressure);
@@ -134,7 +143,8 @@ impl Mixture {
         let gas_moles_per_pressure = match self.vapour {
             Vapour::Concentration => 1.0 / (GAS_CONSTANT * temperature * densities.gas),
             Vapour::MoleFraction => {
-                gas_moles.unwrap_or_else(|| self.gas_moles(liquid, moles, ratios)) / self.pressure
+                gas_moles.unwrap_or_else(|| self.gas_moles(pressure, liquid, moles, ratios))
+                    / pressure
             }
         };
         let factor = gas_moles_per_pressure / liquid_moles;
@@ -144,7 +154,7 @@ impl Mixture {
     /// Moles per mass of a gas in which some species have known mole fractions, the others known
     /// mass fractions, and the carrier is the rest. `laws` holds p / X_liquid for the first kind
     /// and Y_gas / Y_liquid for the second.
-    fn gas_moles(&self, liquid: &[f64], liquid_moles: &[f64], laws: &[f64]) -> f64 {
+    fn gas_moles(&self, pressure: f64, liquid: &[f64], liquid_moles: &[f64], laws: &[f64]) -> f64 {
         let per_mass = &self.moles_per_mass.gas;
         let lightest = per_mass.iter().copied().fold(0.0, f64::max);
         // With no carrier there is no rest at the bubble point, so any molar mass serves for it.
@@ -154,7 +164,7 @@ impl Mixture {
         let (mut moles, mut mass) = (rest, 1.0);
         for (k, species) in self.species.iter().enumerate() {
             if sets_pressure(&species.equilibrium) {
-                mass += laws[k] * liquid_moles[k] / self.pressure * (rest / per_mass[k] - 1.0);
+                mass += laws[k] * liquid_moles[k] / pressure * (rest / per_mass[k] - 1.0);
             } else {
                 moles += laws[k] * liquid[k] * (per_mass[k] - rest);
             }

@@ -80,10 +80,12 @@ fn drop_of(species: Vec<Species>, densities: [f64; 2], pressure: f64) -> Setup {
             frame: crate::base::setup::FrameModel::Fixed,
             thin_layers: true,
             anchored: false,
+            gas_pressure: crate::base::setup::GasPressure::Fixed,
         },
         gravity: [0.0; 3],
         pressure_gradient: None,
         pressure,
+        radiation: None,
         surface_tension: 0.0,
         fluids: PerPhase {
             liquid: Fluid { density: densities[0], ..Fluid::default() },

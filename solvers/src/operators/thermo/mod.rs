@@ -5,5 +5,6 @@ mod equilibrium;
 #[cfg(test)]
 mod examples;
 pub mod mixture;
+mod radiation;
 
-pub use equilibrium::bubble_point_pressure;
+pub use equilibrium::{GAS_CONSTANT, bubble_point_pressure};

@@ -1,5 +1,6 @@
 //! The fields' initial values, which are also what the sides and the far field hold them at.
 
+use super::inflow::Surplus;
 use super::roster::Roster;
 use super::state::state_of;
 use crate::base::phase::{PerPhase, Phase};
@@ -21,6 +22,8 @@ pub struct Conditions {
     has_carrier: PerPhase<bool>,
     mixture: Mixture,
     roster: Roster,
+    /// Of a closed vessel, for the present step.
+    pub surplus: Surplus,
 }
 
 impl Conditions {
@@ -35,6 +38,7 @@ impl Conditions {
             has_carrier: setup.fluids.map(|fluid| fluid.has_carrier),
             mixture: Mixture::new(setup),
             roster,
+            surplus: Surplus::default(),
         }
     }
 
@@ -148,7 +152,11 @@ impl Conditions {
     ) -> Outside {
         let role = self.roster.role(scalar);
         match self.sides[face.axis][usize::from(face.upper)] {
-            Side::Inflow { .. } if role == Role::Potential => Outside::Flux(0.0),
+            Side::Inflow { .. } if role == Role::Potential => {
+                let density = |index| self.initial(index, face.phase, point, time);
+                let speed = self.surplus[face.axis][usize::from(face.upper)];
+                Outside::Flux(speed * self.roster.density.map_or(1.0, density))
+            }
             Side::Open | Side::Inflow { .. } => {
                 Outside::Held(self.held(scalar, face.phase, point, time))
             }

@@ -56,7 +56,10 @@ impl Contents {
                 );
             }
         }
-        Phase::BOTH.into_iter().for_each(|phase| fields.combine_with_density(phase, per_mass));
+        for phase in Phase::BOTH {
+            fields.combine_with_density(phase, per_mass);
+            fields.restore_temperatures(tree, fraction, phase);
+        }
         fields.fill_beyond_far_field(tree, time);
         fields.refresh_means(tree);
     }

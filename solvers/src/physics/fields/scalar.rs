@@ -71,8 +71,19 @@ impl Scalar {
         fraction: &[f64],
         phase: Phase,
     ) -> [f64; 2] {
+        self.range_from(self.boundary_range[phase], tree, fraction, phase)
+    }
+
+    /// As [`Self::range`], with another range in place of the boundaries'.
+    pub(super) fn range_from<const D: usize>(
+        &self,
+        first: [f64; 2],
+        tree: &Tree<D>,
+        fraction: &[f64],
+        phase: Phase,
+    ) -> [f64; 2] {
         let means = &self.means[phase][..];
-        let [low, high] = self.boundary_range[phase].map(Lanes::<f64, D>::splat);
+        let [low, high] = first.map(Lanes::<f64, D>::splat);
         let [low, high] = tree.sweep_and_fold::<f64, _, 0>(
             tree.groups(),
             ([], [low, high]),

@@ -3,6 +3,7 @@
 use stilla_tree::{Field, Lanes, Tree};
 
 use super::conditions::Conditions;
+use super::enthalpy::Enthalpy;
 use super::roster::Roster;
 use super::scalar::Scalar;
 use super::state::{State, evaluate, state_of};
@@ -26,6 +27,8 @@ pub struct Fields<const D: usize> {
     /// Where they have unknowns: the cut cells' stencils, and the far field.
     pub layout: Layout<D>,
     pub mixture: Mixture,
+    /// Where a heat capacity varies.
+    pub enthalpy: Option<Enthalpy>,
     /// The reference values of those that vary.
     pub densities: PerPhase<f64>,
     /// Of a model with no heat.
@@ -71,7 +74,11 @@ impl<const D: usize> Fields<D> {
                     fluids.map(|fluid| fluid.conductivity),
                 ),
                 Role::Mass => (densities, none),
-                Role::Potential => (none, densities.map(|density| density.recip())),
+                Role::Potential => {
+                    // A phase that the case lacks may have no density.
+                    let given = |own: Phase| if densities[own] > 0.0 { own } else { own.other() };
+                    (none, PerPhase::from_fn(|phase| densities[given(phase)].recip()))
+                }
             };
             Scalar::new(roster.role(index), capacity, conductivity)
         };
@@ -83,6 +90,7 @@ impl<const D: usize> Fields<D> {
             conditions: Conditions::new(setup, roster),
             layout: Layout::new(setup.initial.body.other(), None),
             mixture,
+            enthalpy: Enthalpy::of(setup),
             densities,
             temperature: if liquid > 0.0 { liquid } else { gas },
             mass_budget: Budget::default(),
@@ -245,7 +253,10 @@ impl<const D: usize> Fields<D> {
     pub fn content(&self, tree: &Tree<D>, fraction: &[f64], scalar: &Scalar) -> PerPhase<f64> {
         let density = self.density().filter(|_| scalar.role != Role::Mass);
         PerPhase::from_fn(|phase| {
-            let factors = [Some(scalar), density].map(|one| one.map(|one| &one.means[phase][..]));
+            let is_heat = scalar.role == Role::Heat;
+            let enthalpies = is_heat.then(|| self.enthalpies(tree, fraction, phase)).flatten();
+            let own = enthalpies.as_deref().unwrap_or(&scalar.means[phase][..]);
+            let factors = [Some(own), density.map(|density| &density.means[phase][..])];
             scalar.capacity[phase] * self.weighted_volume(tree, fraction, phase, factors)
         })
     }

@@ -2,11 +2,12 @@
 
 use stilla_tree::{Lanes, Reflection, Transfer, Tree};
 
-use super::scalar::Scalar;
+use super::scalar::{NO_RANGE, Scalar};
 use super::set::{Fields, per_mass};
 use crate::base::phase::Phase;
 use crate::geometry::fluids::share;
 use crate::operators::advection::{Advection, Cargo, Carrier};
+use crate::operators::diffusion::Role;
 
 impl<const D: usize> Fields<D> {
     /// Carries species, heat and density along with the last sweeps, which left the fraction `after`.
@@ -14,7 +15,14 @@ impl<const D: usize> Fields<D> {
         let (count, density) = (self.roster.conserved(), self.roster.density);
         for phase in Phase::BOTH {
             self.mass_budget.lost += self.densities[phase] * advection.volume_lost(phase);
-            let range = |scalar: &Scalar| scalar.range(tree, advection.fraction_before(), phase);
+            self.store_enthalpies(tree, advection.fraction_before(), phase);
+            let varies = self.enthalpy.as_ref().is_some_and(|own| own.varies(phase));
+            let range = |scalar: &Scalar| {
+                // The boundaries' range is one of temperatures.
+                let is_enthalpy = scalar.role == Role::Heat && varies;
+                let first = if is_enthalpy { NO_RANGE } else { scalar.boundary_range[phase] };
+                scalar.range_from(first, tree, advection.fraction_before(), phase)
+            };
             let weights = density.map_or([1.0; 2], |density| range(&self.list[density]));
             let mut ranges: Vec<_> = self.list[..count].iter().map(range).collect();
             for [low, high] in ranges.iter_mut().take(density.unwrap_or(0)) {
@@ -26,6 +34,7 @@ impl<const D: usize> Fields<D> {
             self.combine_with_density(phase, |value, density| value * density);
             let (conditions, inside) =
                 (&self.conditions, self.layout.far.as_ref().map(|far| &far.inside[..]));
+            let (enthalpy, heat) = (self.enthalpy.as_ref(), self.roster.heat);
             let beyond = |fraction: &[f64], phase: Phase, values: &[f64]| {
                 inside.map_or(0.0, |inside| {
                     tree.integral(|group| {
@@ -41,10 +50,15 @@ impl<const D: usize> Fields<D> {
                     let initial = |index| {
                         conditions.initial(index, phase, tree.face_centre(cell, axis, upper), time)
                     };
-                    Some(
-                        initial(index)
-                            * density.filter(|&density| density != index).map_or(1.0, initial),
-                    )
+                    let own = match enthalpy.filter(|_| Some(index) == heat) {
+                        Some(enthalpy) => enthalpy.at(
+                            phase,
+                            initial(index),
+                            &Vec::from_iter((0..index).map(initial)),
+                        ),
+                        None => initial(index),
+                    };
+                    Some(own * density.filter(|&density| density != index).map_or(1.0, initial))
                 };
                 let (values, walls) = (&mut scalar.means[phase][..], &[[Reflection::EVEN; 2]; D]);
                 let cargo = Cargo {
@@ -59,6 +73,7 @@ impl<const D: usize> Fields<D> {
                     * (lost + beyond(after, phase, &scalar.means[phase]) - was_beyond);
             }
             self.combine_with_density(phase, per_mass);
+            self.restore_temperatures(tree, after, phase);
         }
         self.refresh_means(tree);
     }
@@ -72,6 +87,7 @@ impl<const D: usize> Fields<D> {
     ) {
         let density = self.roster.density;
         for phase in Phase::BOTH {
+            self.store_enthalpies(trees.0, fractions.0, phase);
             let shares = (
                 |cell: usize| phase.share(fractions.0[cell]),
                 |cell: usize| phase.share(fractions.1[cell]),
@@ -95,6 +111,7 @@ impl<const D: usize> Fields<D> {
             if let Some((index, [_, after])) = density.zip(densities) {
                 self.list[index].means[phase] = after;
             }
+            self.restore_temperatures(trees.1, fractions.1, phase);
         }
     }
 }

@@ -4,11 +4,13 @@
 
 use stilla_tree::{FaceField, Field, Lanes, Reflection, Scratch, Tree, fill_list};
 
+use super::enthalpy::{self, Excess};
 use super::equations::Problem;
 use super::facets::Facets;
 use super::law::{Law, Regime};
 use super::layer::{Inheritance, Layers};
 use super::medium::Medium;
+use super::pressure::{Forecast, Pressures};
 use super::rates::{Errors, expected_rates, find_rates, pack};
 use super::record::{Patch, Record};
 use super::request::Request;
@@ -19,17 +21,22 @@ use super::tally::{Slabs, Tally};
 use crate::base::error::StepError;
 use crate::base::linear::{add_multiple, fit};
 use crate::base::phase::{PerPhase, Phase};
-use crate::base::setup::{Route, Setup};
+use crate::base::setup::{GasPressure, Route, Setup};
 use crate::base::vector::{VectorField, padded};
 use crate::geometry::fluids::Fluids;
 use crate::operators::diffusion::{
     Coverage, Crossing, Diffusion, Equation, OuterFace, Outside, Packing, Role, SurfaceDiffusion,
+    Vessel,
 };
 use crate::operators::thermo::closure::{FacetState, Local};
-use crate::physics::fields::{Contents, Fields, Scalar, widen};
+use crate::physics::fields::{Contents, Fields, Scalar, surplus, widen};
 
 /// Each stage's share of the step.
 const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
+
+/// A change of pressure counts as this many times a source's. That holds it to some 2% a step, in
+/// which the work of compression and the laws of equilibrium are still good to 1e-4.
+const PRESSURE_STRICTNESS: f64 = 5.0;
 
 /// A given flow of the liquid.
 #[derive(Debug)]
@@ -82,6 +89,8 @@ pub struct Transfer<const D: usize> {
     pub diffusion: Diffusion<D>,
     pub medium: Medium,
     pub layers: Layers,
+    /// With `gas_pressure: Local`.
+    pub pressures: Option<Pressures>,
     /// Empty where no mass moves.
     pub stefan_velocity: VectorField<D>,
     /// The volume that the body should have gained by the fluxes through its surface.
@@ -106,6 +115,7 @@ impl<const D: usize> Transfer<D> {
             diffusion,
             medium: Medium::default(),
             layers: Layers::new(setup, fields),
+            pressures: (setup.model.gas_pressure == GasPressure::Local).then(Pressures::default),
             stefan_velocity: std::array::from_fn(|_| Field::new()),
             transferred_volume: 0.0,
             fastest: 0.0,
@@ -137,6 +147,47 @@ impl<const D: usize> Transfer<D> {
         for component in self.stefan_velocity.iter_mut().filter(|own| !own.is_empty()) {
             transfer.carry_whole(trees, component);
         }
+        self.pressures.iter_mut().for_each(|own| own.lineage.regrid(transfer, trees));
+    }
+
+    /// Gives each body of gas its pressure at rest, and the density that goes with that.
+    pub fn start_pressures(
+        &mut self,
+        setup: &Setup,
+        fluids: Fluids<D>,
+        fields: &mut Fields<D>,
+    ) -> Result<(), StepError> {
+        let Some(pressures) = &self.pressures else { return Ok(()) };
+        let at_rest = pressures.at_rest((setup, fluids, self.facets(fields)))?;
+        at_rest.impose(setup, fluids, fields);
+        self.pressures = Some(at_rest);
+        Ok(())
+    }
+
+    /// The mean over the gas, with `gas_pressure: Local`.
+    pub fn gas_pressure(
+        &self,
+        setup: &Setup,
+        fluids: Fluids<D>,
+        fields: &Fields<D>,
+        time: f64,
+    ) -> Option<f64> {
+        let request = Request { time, dt: 0.0, tolerance: 1.0, travelled: 0.0 };
+        let now = self.pressures.as_ref()?.forecast((setup, fluids, self.facets(fields)), request);
+        Some(now.map_or(f64::NAN, |now| setup.pressure * now.mean(|course| course.start)))
+    }
+
+    /// Must come before the facets are laid out anew, as it reads their last tension.
+    fn forecast_pressures(
+        &mut self,
+        (setup, fluids, fields): (&Setup, Fluids<D>, &Fields<D>),
+        request: Request,
+    ) -> Result<(), StepError> {
+        let dt = if self.law.regime == Regime::Held { 0.0 } else { request.dt };
+        let (state, request) = ((setup, fluids, self.facets(fields)), Request { dt, ..request });
+        self.medium.forecast =
+            self.pressures.as_ref().map(|own| own.forecast(state, request)).transpose()?;
+        Ok(())
     }
 
     /// Finds the interfacial state that the present fields imply, without stepping.
@@ -152,6 +203,7 @@ impl<const D: usize> Transfer<D> {
         // The second pass knows the mass fluxes, which the films' conductances depend on.
         for pass in (0..2).filter(|_| has_fields) {
             let is_first = pass == 0 && !self.has_rates;
+            self.forecast_pressures((setup, fluids, fields), Request { dt: 0.0, ..request })?;
             self.lay_out(fluids, fields);
             self.update_medium(setup, fluids, fields, Request { dt: 0.0, ..request })?;
             self.assemble(setup, fluids, fields, request);
@@ -187,7 +239,9 @@ impl<const D: usize> Transfer<D> {
             Current::Advected(velocity) => (None, Some(velocity)),
         };
         let (tree, dt, roster) = (fluids.tree, request.dt, fields.roster);
+        let forecast = self.forecast_pressures((setup, fluids, fields), request);
         self.lay_out(fluids, fields);
+        forecast?;
         let mut sources =
             Sources::find(setup, fluids, fields, request, self.has_rates, self.law.clock.speed_up)?;
         let mut tally = Tally::new(roster.count());
@@ -210,11 +264,7 @@ impl<const D: usize> Transfer<D> {
             )
         };
         self.diffusion.contents = fields.list.iter().map(contents).collect();
-        self.medium.weigh_by_density(tree, fields, &mut self.diffusion, &mut sources.rates, dt);
-        if let Some(heat) = roster.heat {
-            let contents = &mut self.diffusion.contents[heat];
-            tally.budgets[heat].made += self.medium.weigh_heat(tree, fields, contents);
-        }
+        let mut excess = self.start_contents((setup, tree, fields), &mut sources, &mut tally, dt);
         if let Some(stirring) = stirring {
             self.stir(tree, fields, stirring);
         }
@@ -233,18 +283,17 @@ impl<const D: usize> Transfer<D> {
         for (advance, weight) in [(GAMMA, 1.0 - GAMMA), (1.0 - GAMMA, GAMMA)] {
             let last_weight = rates.is_empty().then_some(GAMMA);
             self.layers.lay_films(state, &mut self.diffusion.balance, last_weight);
+            self.lead_pressure(last_weight.unwrap_or(1.0));
             self.solve_stage(tree, fields, &sources, advance * dt)?;
             self.diffusion.add_inflow(tree, layout, weight / GAMMA);
+            excess.iter_mut().for_each(|own| own.add_stage(tree, &self.diffusion, weight * dt));
             slabs.add_stage(self.facets(fields), weight * dt);
             tally.add_stage(setup, tree, self.facets(fields), &self.diffusion, weight * dt);
             if rates.is_empty() {
                 rates = self.diffusion.solution.iter().map(|first| tree.copy_of(first)).collect();
             }
         }
-        if let Some(heat) = roster.heat {
-            let contents = &mut self.diffusion.contents[heat];
-            tally.budgets[heat].made += self.medium.unweigh_heat(tree, fields, contents);
-        }
+        self.end_contents(tree, fields, excess, &mut tally);
         layout.refresh(tree, &mut self.diffusion.contents);
         self.refresh_facets(fields);
         self.layers.record(fields, &mut self.record);
@@ -254,7 +303,77 @@ impl<const D: usize> Transfer<D> {
                 .max(sources.error),
             ..find_rates(tree, fields, &self.equations, solution, &mut rates, (between, request))
         };
-        Ok(Trial { slabs, errors, reaction_rate: sources.steepness, tally, rates })
+        let reaction_rate =
+            sources.steepness.max(PRESSURE_STRICTNESS * self.pressure_change() / dt);
+        Ok(Trial { slabs, errors, reaction_rate, tally, rates })
+    }
+
+    /// Fits the contents and the sources to the densities, heat capacities and pressures of a step.
+    fn start_contents(
+        &mut self,
+        (setup, tree, fields): (&Setup, &Tree<D>, &Fields<D>),
+        sources: &mut Sources,
+        tally: &mut Tally,
+        dt: f64,
+    ) -> Option<Excess> {
+        let (medium, diffusion, mut made) = (&self.medium, &mut self.diffusion, 0.0);
+        let mut excess = Excess::new(tree, fields, &medium.heat_capacity);
+        if let Some(excess) = &mut excess {
+            made += excess.add_sources(
+                tree,
+                fields,
+                (sources, &diffusion.balance.enthalpy.weights),
+                dt,
+            );
+        }
+        medium.weigh_by_density(tree, fields, diffusion, &mut sources.rates, dt);
+        made += medium.add_work((setup, tree, fields), &mut sources.rates, dt);
+        if let Some(heat) = fields.roster.heat {
+            let added = medium.weigh_heat(tree, fields, &mut diffusion.contents[heat]);
+            tally.budgets[heat].made += made + if excess.is_some() { 0.0 } else { added };
+        }
+        let vessel = || Vessel::new(tree, &fields.layout, &medium.density, fields.list.len());
+        diffusion.vessel = setup.is_closed_vessel().then(vessel);
+        excess
+    }
+
+    /// Makes the contents those that are conserved again.
+    fn end_contents(
+        &mut self,
+        tree: &Tree<D>,
+        fields: &Fields<D>,
+        excess: Option<Excess>,
+        tally: &mut Tally,
+    ) {
+        let Diffusion { contents, vessel, .. } = &mut self.diffusion;
+        vessel.iter().for_each(|vessel| vessel.unpack(tree, contents));
+        let Some(heat) = fields.roster.heat else { return };
+        match excess {
+            Some(excess) => excess.complete(tree, &mut contents[heat]),
+            None => {
+                tally.budgets[heat].made +=
+                    self.medium.unweigh_heat(tree, fields, &mut contents[heat])
+            }
+        }
+    }
+
+    /// Tells a closed vessel the pressure that is predicted at this `share` of the step.
+    fn lead_pressure(&mut self, share: f64) {
+        if let Some((vessel, forecast)) =
+            self.diffusion.vessel.as_mut().zip(self.medium.forecast.as_ref())
+        {
+            vessel.lead =
+                forecast.mean(|own| (own.start + share * (own.end - own.start)) / own.middle());
+        }
+    }
+
+    /// Of the gas in a solved step, relative to itself.
+    fn pressure_change(&self) -> f64 {
+        let unforeseen = self.diffusion.vessel.as_ref().map_or(0.0, |vessel| vessel.compression);
+        let change = |own: &Forecast| {
+            own.mean(|course| (course.end / course.start - 1.0 + unforeseen).abs())
+        };
+        self.medium.forecast.as_ref().map_or(0.0, change)
     }
 
     /// Puts the facets back as they were before a step that is not kept. A solve that diverged
@@ -301,6 +420,7 @@ impl<const D: usize> Transfer<D> {
         fields.mass_budget.lost += trial.tally.mass_lost;
         self.transferred_volume -= layout.ambient.other().outward() * trial.tally.transferred;
         self.has_rates = true;
+        self.pressures = self.medium.forecast.take().map(|forecast| forecast.after);
         self.layers.note(tree, fields, &self.diffusion.balance);
         contents
     }
@@ -401,8 +521,14 @@ impl<const D: usize> Transfer<D> {
         fields: &Fields<D>,
         request: Request,
     ) -> Result<(), StepError> {
-        let variations = &mut self.diffusion.variations;
-        self.medium.update(setup, fluids.tree, fluids.fraction, fields, request, variations)?;
+        let diffusion = &mut self.diffusion;
+        self.medium.update(setup, fluids.tree, fluids.fraction, fields, request, diffusion)?;
+        enthalpy::describe_facets(
+            fluids,
+            fields,
+            &mut self.law,
+            &mut diffusion.balance.enthalpy.weights,
+        )?;
         self.medium.describe_facets(setup, fluids, fields, &mut self.law, request.middle())
     }
 
@@ -415,6 +541,7 @@ impl<const D: usize> Transfer<D> {
         request: Request,
     ) {
         let (tree, time) = (fluids.tree, request.middle());
+        fields.conditions.surplus = surplus(setup, tree, time);
         let (conditions, layout) = (&fields.conditions, &fields.layout);
         let outside = |index: usize, face: &_| {
             let OuterFace { cell, axis, upper, .. } = *face;

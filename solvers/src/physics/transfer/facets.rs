@@ -87,10 +87,24 @@ impl<'a, const D: usize> Facets<'a, D> {
     /// What a conserved field's content in the surrounding phase gains through a facet, per area.
     pub fn ambient_inflow(&self, index: usize, facet: usize) -> f64 {
         let (ambient, crossing) = (self.fields.layout.ambient, &self.crossings(facet)[index]);
-        let carried = self.fields.list[index].capacity[ambient] * crossing.value[ambient];
+        let carried =
+            self.fields.list[index].capacity[ambient] * self.stored(facet, index, ambient);
+        let is_heat = Some(index) == self.law.roster.heat;
         crossing.inflow[ambient]
+            + if is_heat { self.diffusing_enthalpy(facet, ambient) } else { 0.0 }
             + carried * self.mass_into_ambient(facet)
                 / self.law.densities[ambient].max(f64::MIN_POSITIVE)
+    }
+
+    /// What the species that diffuse into a phase carry, per area and true time.
+    pub(super) fn diffusing_enthalpy(&self, facet: usize, phase: Phase) -> f64 {
+        let Some(tangents) = self.law.enthalpies.get(facet) else { return 0.0 };
+        let (crossings, heat) = (self.crossings(facet), self.law.roster.species);
+        let part = |index: usize| {
+            tangents[phase].weight(index, self.temperature(facet)) * crossings[index].inflow[phase]
+        };
+        self.fields.list[heat].capacity[phase] * (0..heat).map(part).sum::<f64>()
+            / self.law.clock.speed_up[phase]
     }
 
     pub(super) fn mass_into_ambient(&self, facet: usize) -> f64 {
@@ -104,12 +118,21 @@ impl<'a, const D: usize> Facets<'a, D> {
     /// What a field's content in each phase gains, per volume of liquid that a facet sweeps.
     #[inline]
     pub fn slab(&self, facet: usize, index: usize) -> PerPhase<f64> {
-        let (capacity, value) =
-            (self.fields.list[index].capacity, self.crossings(facet)[index].value);
-        let densities = self.law.relative_densities(facet);
+        let (capacity, densities) =
+            (self.fields.list[index].capacity, self.law.relative_densities(facet));
         PerPhase::from_fn(|phase| {
-            phase.outward() * capacity[phase] * densities[phase] * value[phase]
+            phase.outward() * capacity[phase] * densities[phase] * self.stored(facet, index, phase)
         })
+    }
+
+    /// What a field's content is made of at a facet: for heat, the enthalpy. Only within an exchange.
+    #[inline]
+    pub(super) fn stored(&self, facet: usize, index: usize, phase: Phase) -> f64 {
+        let value = |index: usize| self.crossings(facet)[index].value[phase];
+        match self.law.enthalpies.get(facet).filter(|_| Some(index) == self.law.roster.heat) {
+            Some(tangents) => tangents[phase].at(value),
+            None => value(index),
+        }
     }
 
     /// Over the facets of all ranks.

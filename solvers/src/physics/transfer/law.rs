@@ -1,5 +1,6 @@
 //! The interface conditions of the chosen model, applied to every facet.
 
+use std::convert::Infallible;
 use std::ops::Range;
 
 use stilla_tree::share_list;
@@ -7,11 +8,11 @@ use stilla_tree::share_list;
 use super::body_clock::BodyClock;
 use crate::base::error::StepError;
 use crate::base::phase::{PerPhase, Phase};
-use crate::base::setup::{Coupling, Equilibrium, Point, Route, Setup, Species};
+use crate::base::setup::{Coupling, Equilibrium, Point, Radiation, Route, Setup, Species};
 use crate::operators::diffusion::{Crossing, Film, InterfaceLaw};
 use crate::operators::thermo::closure::{ClosureError, FacetState, Local, Surroundings};
 use crate::operators::thermo::mixture::Mixture;
-use crate::physics::fields::{Fields, Roster};
+use crate::physics::fields::{Fields, Roster, Tangent};
 
 /// A drop whose own flow is solved should take none from the gas's potential. Zero would do that,
 /// but the cycle in single precision cannot take more contrast than this.
@@ -46,6 +47,9 @@ pub struct Law {
     pub last_fluxes: Vec<f64>,
     /// For each facet, where densities or latent heats vary.
     pub locals: Vec<Local>,
+    /// For each facet, where a heat capacity varies.
+    pub enthalpies: Vec<PerPhase<Tangent>>,
+    pub radiation: Option<Radiation>,
     /// For each facet, where the liquid has a given flow: its speed out through the facet.
     pub stirring: Vec<f64>,
     /// The liquid's potential over the gas's, at the interface.
@@ -71,6 +75,8 @@ impl Law {
             places: Vec::new(),
             last_fluxes: Vec::new(),
             locals: Vec::new(),
+            enthalpies: Vec::new(),
+            radiation: setup.radiation,
             stirring: Vec::new(),
             potential_ratio: if route == Route::Resting && setup.initial.body == Phase::Liquid {
                 STIRRED_POTENTIAL
@@ -144,7 +150,18 @@ impl Law {
 
     fn close_tracers(&self, films: &[PerPhase<Film>], crossings: &mut [Crossing]) {
         if let Some(heat) = self.roster.heat {
-            crossings[heat] = Crossing::joined(films[heat], 1.0, 0.0);
+            let close = |films| {
+                let Crossing { value, inflow } = Crossing::joined(films, 1.0, 0.0);
+                Ok::<_, Infallible>((value.gas, inflow))
+            };
+            crossings[heat] = match self.radiation {
+                Some(radiation) => {
+                    let Ok((temperature, inflow)) =
+                        radiation.close(films[heat], films[heat].liquid.value, close);
+                    Crossing { value: PerPhase::from_fn(|_| temperature), inflow }
+                }
+                None => Crossing::joined(films[heat], 1.0, 0.0),
+            };
         }
         for (index, species) in self.species.iter().enumerate() {
             crossings[index] = match &species.equilibrium {
@@ -187,7 +204,7 @@ impl Law {
         };
         let species =
             PerPhase::from_fn(|phase| (0..count).map(|index| in_fractions(phase, index)).collect());
-        let surroundings = Surroundings {
+        let mut surroundings = Surroundings {
             species,
             heat: self.roster.heat.map(|heat| films[heat]),
             local: self.locals.get(facet).cloned(),
@@ -195,11 +212,22 @@ impl Law {
         let is_lagged = self.lagging.is_some() && state.is_some();
         let temperature = surroundings.heat.map_or(self.temperature, |heat| heat.liquid.value);
         let state = state.get_or_insert_with(|| FacetState::guess(&surroundings, temperature));
-        if is_lagged {
-            self.mixture.close_lagged(&surroundings, state);
-        } else {
-            self.mixture.close(&surroundings, state)?;
-        }
+        let (heat, guess) = (surroundings.heat, state.temperature);
+        let mut close = |heat| {
+            surroundings.heat = heat;
+            if is_lagged {
+                self.mixture.close_lagged(&surroundings, state);
+            } else {
+                self.mixture.close(&surroundings, state)?;
+            }
+            Ok((state.temperature, state.conduction))
+        };
+        (_, state.conduction) = match self.radiation.zip(heat) {
+            Some((radiation, films)) => {
+                radiation.close(films, guess, |films| close(Some(films)))?
+            }
+            None => close(heat)?,
+        };
         for (index, crossing) in crossings[..count].iter_mut().enumerate() {
             crossing.value =
                 PerPhase::from_fn(|phase| densities[phase] * state.mass_fractions[phase][index]);
@@ -262,6 +290,10 @@ fn failure(place: Point, error: &ClosureError) -> StepError {
 }
 
 impl InterfaceLaw for Law {
+    fn compress(&mut self, factor: f64) {
+        self.locals.iter_mut().for_each(|local| local.overpressure = factor);
+    }
+
     fn close(
         &mut self,
         facets: Range<usize>,

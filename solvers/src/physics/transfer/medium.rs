@@ -6,7 +6,9 @@
 
 use stilla_tree::{Field, Scratch, Tree};
 
+use super::enthalpy::{reset_weights, set_weights};
 use super::law::Law;
+use super::pressure::{Course, Forecast};
 use super::request::Request;
 use crate::base::error::StepError;
 use crate::base::phase::{PerPhase, Phase};
@@ -14,7 +16,7 @@ use crate::base::property::Property;
 use crate::base::setup::Setup;
 use crate::base::vector::space_time;
 use crate::geometry::fluids::Fluids;
-use crate::operators::diffusion::{Diffusion, Role, Row, Variation};
+use crate::operators::diffusion::{Diffusion, Role, Row, Variation, Weight};
 use crate::operators::thermo::closure::Local;
 use crate::operators::thermo::mixture::PerSpecies;
 use crate::physics::fields::{Fields, Roster, State, evaluate};
@@ -25,7 +27,9 @@ pub struct Medium {
     /// Over the reference density, at the end of the step.
     pub density: Field,
     /// Over the reference, per unit of `density`.
-    heat_capacity: Field,
+    pub(super) heat_capacity: Field,
+    /// With `gas_pressure: Local`.
+    pub(super) forecast: Option<Forecast>,
     /// Of a density's drift from its equation of state: the time for diffusion to cross a cell.
     /// Removing the drift within one step would drive a flow that a shorter step only makes faster.
     relaxation_time: f64,
@@ -85,6 +89,12 @@ fn set(field: &mut [f64], slot: usize, value: f64) {
 }
 
 impl Medium {
+    /// Of the pressure in a row. The liquid's has no effect.
+    fn course(&self, row: Row) -> Course {
+        let forecast = self.forecast.as_ref().filter(|_| row.phase == Phase::Gas);
+        forecast.map_or(Course::STEADY, |forecast| forecast.course(row.cell))
+    }
+
     /// Evaluates the properties for a step, which is of no length if only the facets are closed.
     pub(super) fn update<const D: usize>(
         &mut self,
@@ -93,8 +103,11 @@ impl Medium {
         fraction: &[f64],
         fields: &Fields<D>,
         request: Request,
-        variations: &mut Vec<Variation>,
+        diffusion: &mut Diffusion<D>,
     ) -> Result<(), StepError> {
+        let (variations, weights) =
+            (&mut diffusion.variations, &mut diffusion.balance.enthalpy.weights);
+        reset_weights(fields, weights);
         let (length, expands) = (fields.layout.length, fields.roster.density.is_some());
         let in_either = |varies: fn(&Setup, Phase) -> bool| Phase::BOTH.map(|p| varies(setup, p));
         let (diffusion, heat) = (in_either(diffusion_varies), in_either(heat_varies));
@@ -115,13 +128,15 @@ impl Medium {
             diffusion_varies(setup, phase)
                 || heat_varies(setup, phase)
                 || expands && setup.varying.fluids[phase].density.is_some()
+                || phase == Phase::Gas && self.forecast.is_some()
         });
         if varies.liquid || varies.gas {
             let rows = fields.layout.rows(tree);
             let mut rows =
                 rows.filter(|row| varies[row.phase] && row.phase.share(fraction[row.sample]) > 0.0);
             let evaluated = rows.try_for_each(|row| {
-                let outcome = self.evaluate_row(setup, tree, fields, row, request, variations);
+                let outcome =
+                    self.evaluate_row(setup, tree, fields, row, request, (variations, weights));
                 // The outermost copies have no sound samples, and are never read.
                 if tree.owns(row.cell) { outcome } else { Ok(()) }
             });
@@ -149,18 +164,22 @@ impl Medium {
         fields: &Fields<D>,
         row: Row,
         request: Request,
-        variations: &mut [Variation],
+        (variations, weights): (&mut [Variation], &mut [Option<Weight>]),
     ) -> Result<(), StepError> {
         let (Row { phase, slot, sample, cell, .. }, Request { time, dt, .. }) = (row, request);
         let (laws, fluid) = (&setup.varying.fluids[phase], &setup.fluids[phase]);
         // A cut cell's rate is that at its centre, which follows the facet at once. Its mean does not.
         let trusted = f64::from(fields.layout.regular_phase(sample).is_some());
+        let value = |index: usize, ahead: f64| {
+            let scalar = &fields.list[index];
+            scalar.means[phase][sample] + trusted * ahead * scalar.rates[phase][sample]
+        };
         let after = |ahead: f64| {
             fields.state(phase, space_time(tree.centre(cell), time + ahead), |index| {
-                let scalar = &fields.list[index];
-                scalar.means[phase][sample] + trusted * ahead * scalar.rates[phase][sample]
+                value(index, ahead)
             })
         };
+        let course = self.course(row);
         let (middle, present) = (after(0.5 * dt), || after(0.0));
         let relative =
             |law: &Option<Property>, reference| ratio(law.as_ref(), reference, &middle, present);
@@ -178,7 +197,8 @@ impl Medium {
                 };
                 let (lawful, predicted) = (by_law(0.0)?, by_law(dt)?);
                 let trend = (predicted / lawful).clamp(LARGEST_TREND.recip(), LARGEST_TREND);
-                trend * (now + dt / (dt + self.relaxation_time) * (lawful - now))
+                let mended = dt / (dt + self.relaxation_time.min(course.relaxation_time));
+                trend * (course.end / course.start) * (now + mended * (lawful * course.start - now))
             };
             (self.density[slot], density) = (end, 0.5 * (now + end));
         }
@@ -192,7 +212,8 @@ impl Medium {
         let mean = diffusivities.iter().sum::<f64>() / given;
         for (index, species) in setup.species.iter().enumerate().filter(|_| given > 0.0) {
             let own = species.diffusivity[phase].map_or(mean, |own| diffusivities[index] / own);
-            set(&mut variations[index].conductivity, slot, density * own);
+            // A gas's diffusivity falls as its pressure rises.
+            set(&mut variations[index].conductivity, slot, density * own / course.middle());
         }
         if heat_varies(setup, phase) {
             let weight = if fields.density().is_some() {
@@ -201,6 +222,14 @@ impl Medium {
                 relative(&laws.density, fluid.density)?
             };
             self.heat_capacity[slot] = weight * relative(&laws.heat_capacity, fluid.heat_capacity)?;
+            let ahead = if laws.heat_capacity.iter().any(|law| law.at(&middle).is_err()) {
+                0.0
+            } else {
+                0.5 * dt
+            };
+            if let Some(own) = set_weights(fields, row, |index| value(index, ahead), weights) {
+                self.heat_capacity[slot] = own;
+            }
             variations[setup.species.len()].conductivity[slot] =
                 relative(&laws.conductivity, fluid.conductivity)?;
         }
@@ -233,10 +262,15 @@ impl Medium {
                 let law = latent_law(setup, index).zip(state.as_ref());
                 law.map_or(Ok(species.latent_heat), |(law, state)| evaluate(law, state))
             });
+            // Equilibrium is taken at the pressure in the middle of the step.
+            let density = |row: Row| {
+                let course = self.course(row);
+                self.density.get(row.slot).unwrap_or(&1.0) * (course.middle() / course.end)
+            };
             Ok(Local {
-                densities: PerPhase::from_fn(|phase| {
-                    law.densities[phase] * self.density.get(rows[phase].slot).unwrap_or(&1.0)
-                }),
+                densities: PerPhase::from_fn(|phase| law.densities[phase] * density(rows[phase])),
+                compression: self.course(rows.gas).middle(),
+                overpressure: 1.0,
                 latent_heats: latent_heats.collect::<Result<_, _>>()?,
             })
         };
@@ -270,6 +304,27 @@ impl Medium {
         }
     }
 
+    /// Adds the work of compression to the heat's `sources`, and gives its total over the step.
+    pub(super) fn add_work<const D: usize>(
+        &self,
+        (setup, tree, fields): (&Setup, &Tree<D>, &Fields<D>),
+        sources: &mut [Scratch],
+        dt: f64,
+    ) -> f64 {
+        let Some(heat) = fields.roster.heat.filter(|_| self.forecast.is_some()) else { return 0.0 };
+        let add = |row: Row| {
+            let (course, end) = (self.course(row), self.density[row.slot]);
+            // The mass that ends in the slot has had this volume, as a mean over the step.
+            let volume =
+                row.volume * 2.0 * end / (end + fields.relative_density(Phase::Gas, row.cell));
+            let work = volume * (course.end - course.expected) * setup.pressure;
+            sources[heat][row.slot] += work / dt;
+            work
+        };
+        let is_gas = |row: &Row| row.phase == Phase::Gas && row.volume > 0.0 && tree.owns(row.cell);
+        tree.ranks().sum(fields.layout.rows(tree).filter(is_gas).map(add))
+    }
+
     /// Takes the heat's `contents` to the local heat capacity. Gives what that adds to them.
     pub(super) fn weigh_heat<const D: usize>(
         &self,
@@ -290,7 +345,7 @@ impl Medium {
     }
 
     /// The reverse of [`Self::weigh_heat`], since heat is stored at the reference heat capacity.
-    /// What the two add together is the source that a varying capacity makes.
+    /// What the two add together is the source of a capacity that depends on place or time.
     pub(super) fn unweigh_heat<const D: usize>(
         &self,
         tree: &Tree<D>,

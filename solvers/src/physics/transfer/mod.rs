@@ -4,7 +4,8 @@
 //!
 //! ```text
 //! ∂(ρ Y)/∂t + div(ρ Y u_S) = div(ρ D grad Y) + s        each species
-//! ρ c_p (∂T/∂t + u_S · grad T) = div(λ grad T) + q      heat
+//! ρ c_p (∂T/∂t + u_S · grad T) = div(λ grad T) + q      heat, with
+//!                     - Σ c_p,k J_k · grad T + dp/dt    the species' enthalpy and the gas's work
 //! ∂ρ/∂t + div(ρ u_S) = 0,   ρ u_S = -grad φ             the Stefan flow
 //! ```
 //!
@@ -12,12 +13,14 @@
 //! the advection.
 
 mod body_clock;
+mod enthalpy;
 mod equations;
 mod exchange;
 mod facets;
 mod law;
 mod layer;
 mod medium;
+mod pressure;
 mod rates;
 mod record;
 mod request;
@@ -31,6 +34,7 @@ pub use facets::{Blowing, Facets};
 pub use law::{Law, Regime};
 pub use layer::HAND_OVER;
 pub use medium::has_local_properties;
+pub use pressure::{first_centre, head, jumps};
 pub use rates::Errors;
 pub use record::Patch;
 pub use request::Request;

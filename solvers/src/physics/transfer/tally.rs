@@ -46,6 +46,25 @@ impl Slabs {
     }
 }
 
+/// What the phases' enthalpies together lose at a facet, per area and time: the latent heat, less
+/// radiation. Each phase's enthalpy has a datum of its own, so what crosses also changes its measure.
+fn cooling_at<const D: usize>(setup: &Setup, facets: Facets<D>, facet: usize) -> f64 {
+    let law = facets.law;
+    let Some(heat) = law.roster.heat else { return 0.0 };
+    let (state, temperature) =
+        (law.states.get(facet).and_then(Option::as_ref), facets.temperature(facet));
+    let latent = state
+        .map_or(0.0, |own| law.mixture.latent_flux(law.locals.get(facet), &own.partial_fluxes));
+    let gained = |phase: Phase| {
+        let carried = setup.fluids[phase].heat_capacity * facets.stored(facet, heat, phase);
+        facets.diffusing_enthalpy(facet, phase) - phase.outward() * law.mass_flux(facet) * carried
+    };
+    latent
+        - gained(Phase::Liquid)
+        - gained(Phase::Gas)
+        - law.radiation.map_or(0.0, |own| own.absorbed(temperature))
+}
+
 impl Tally {
     pub fn new(fields: usize) -> Self {
         Self { budgets: vec![Budget::default(); fields], mass_lost: 0.0, transferred: 0.0 }
@@ -63,22 +82,22 @@ impl Tally {
         let (law, body, balance) = (facets.law, setup.initial.body, &diffusion.balance);
         let [mut transferred, mut cooling] = [Total::default(); 2];
         for facet in facets.fields.layout.own.clone() {
-            let Some(Some(state)) = law.states.get(facet) else { continue };
             let exposure = duration * law.clock.factor() * facets.record.areas[facet];
+            cooling += exposure * cooling_at(setup, facets, facet);
+            let Some(Some(state)) = law.states.get(facet) else { continue };
             let density = law.densities[body] * law.relative_densities(facet)[body];
             transferred += exposure * state.mass_flux / density;
-            if law.roster.heat.is_some() {
-                let latent = law.mixture.latent_flux(law.locals.get(facet), &state.partial_fluxes);
-                let sensible = (setup.fluids.liquid.heat_capacity - setup.fluids.gas.heat_capacity)
-                    * state.temperature;
-                cooling += exposure * (latent + state.mass_flux * sensible);
-            }
         }
         let mut leaving = balance.leaving.clone();
+        if let Some(heat) = law.roster.heat {
+            leaving[heat] = leaving[heat] + balance.enthalpy.leaving;
+        }
         tree.ranks().complete(&mut leaving);
         for (index, budget) in self.budgets.iter_mut().enumerate() {
             budget.lost += duration * leaving[index].value();
-            budget.made += duration * balance.made[index];
+            if facets.fields.enthalpy.is_none() {
+                budget.made += duration * balance.made[index];
+            }
         }
         let PerPhase { liquid, gas } = balance.volume_leaving;
         let [liquid, gas, transferred, cooling] =

@@ -220,8 +220,8 @@ impl<'a> Problem<'a> {
             liquid[main] = 0.0;
             liquid[main] = 1.0 - liquid.iter().sum::<f64>();
         }
-        let densities = self.local.map(|local| local.densities);
-        self.mixture.write_ratios(densities, trial.temperature, liquid, None, ratios);
+        let ambient = self.local.map(Local::ambient);
+        self.mixture.write_ratios(ambient, trial.temperature, liquid, None, ratios);
         ratios.iter_mut().for_each(|ratio| *ratio *= self.volatility);
     }
 

@@ -5,7 +5,7 @@ use super::balances::{Balances, Problem};
 use super::continuation;
 use super::error::ClosureError;
 use super::state::FacetState;
-use super::surroundings::Surroundings;
+use super::surroundings::{Local, Surroundings};
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::setup::Equilibrium;
 use crate::operators::thermo::mixture::{Mixture, PerSpecies};
@@ -51,7 +51,7 @@ impl Mixture {
         let ratio = if state.is_at_root() {
             state.root.ratios[species]
         } else {
-            self.local_ratios(state.densities, state.temperature, &state.mass_fractions.liquid)
+            self.local_ratios(state.ambient, state.temperature, &state.mass_fractions.liquid)
                 [species]
         };
         ratio.max(f64::MIN_POSITIVE)
@@ -101,8 +101,8 @@ impl Mixture {
         }
         let bulk: PerPhase<PerSpecies> =
             surroundings.species.map(|films| films.iter().map(|film| film.value).collect());
-        let densities = surroundings.local.as_ref().map(|local| local.densities);
-        let ratios = self.local_ratios(densities, temperature, &bulk.liquid);
+        let ambient = surroundings.local.as_ref().map(Local::ambient);
+        let ratios = self.local_ratios(ambient, temperature, &bulk.liquid);
         let in_gas = |has_vapour_pressure: bool| -> f64 {
             let is_counted = |&k: &usize| {
                 has_vapour_pressure
@@ -118,8 +118,7 @@ impl Mixture {
         let (phase, total) = if !self.fluids.liquid.has_carrier {
             (Phase::Gas, in_gas(false))
         } else if !self.fluids.gas.has_carrier {
-            let dissolved =
-                self.equilibrium_liquid(densities, temperature, &bulk.gas, &bulk.liquid);
+            let dissolved = self.equilibrium_liquid(ambient, temperature, &bulk.gas, &bulk.liquid);
             (Phase::Liquid, dissolved.iter().flatten().sum())
         } else {
             return ClosureError::NotConverged { temperature };

@@ -36,11 +36,11 @@ impl Mixture {
         let (temperature, old) = (state.temperature, &state.mass_fractions);
         let fractions = match continuous {
             Phase::Gas => {
-                let ratios = self.local_ratios(state.densities, temperature, &old.liquid);
+                let ratios = self.local_ratios(state.ambient, temperature, &old.liquid);
                 ratios.iter().zip(&old.liquid).map(|(ratio, liquid)| ratio * liquid).collect()
             }
             Phase::Liquid => self
-                .equilibrium_liquid(state.densities, temperature, &old.gas, &old.liquid)
+                .equilibrium_liquid(state.ambient, temperature, &old.gas, &old.liquid)
                 .ok_or(ClosureError::NotConverged { temperature })?,
         };
         let total: f64 = fractions.iter().sum();

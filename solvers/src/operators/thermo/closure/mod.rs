@@ -7,7 +7,7 @@
 //! ṁ_k = Y_liquid,k ṁ - J_liquid,k = Y_gas,k ṁ + J_gas,k      each species
 //! Y_gas,k = K_k(T, Y_liquid) Y_liquid,k                      equilibrium
 //! Σ ṁ_k = ṁ                                                  no carrier crosses
-//! q_liquid + q_gas + Σ ṁ_k L_k = 0                           heat
+//! q_liquid + q_gas + Σ ṁ_k L_k = 0                           heat; radiation is a film of the gas
 //! ```
 //!
 //! [`Mixture::close`] solves them together, and [`Mixture::close_lagged`] in the paper's order.

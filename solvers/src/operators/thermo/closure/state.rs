@@ -4,8 +4,9 @@ use smallvec::smallvec;
 
 use super::balances::{Balances, Problem, Trial};
 use super::newton::{self, InverseJacobian};
-use super::surroundings::{Film, Surroundings};
+use super::surroundings::{Film, Local, Surroundings};
 use crate::base::phase::{PerPhase, Phase};
+use crate::operators::thermo::equilibrium::Ambient;
 use crate::operators::thermo::mixture::PerSpecies;
 
 /// Fluxes are per area. After a closure they balance to round-off, whatever the tolerance.
@@ -20,8 +21,8 @@ pub struct FacetState {
     pub diffusion: PerPhase<PerSpecies>,
     /// Into each phase.
     pub conduction: PerPhase<f64>,
-    /// Those of the last closure.
-    pub(super) densities: Option<PerPhase<f64>>,
+    /// That of the last closure.
+    pub(super) ambient: Option<Ambient>,
     /// The last root, whose equilibrium ratios hold until someone changes the fields above.
     pub(super) root: Trial,
     pub(super) jacobian: InverseJacobian,
@@ -40,16 +41,16 @@ impl FacetState {
             diffusion: PerPhase::from_fn(|_| zeros.clone()),
             partial_fluxes: zeros,
             conduction: PerPhase::default(),
-            densities: None,
+            ambient: None,
             root: Trial { temperature: f64::NAN, ..Trial::default() },
             jacobian: InverseJacobian::default(),
         }
     }
 
-    /// Other densities give other equilibrium ratios.
+    /// Other densities or another pressure give other equilibrium ratios.
     pub(super) fn enter(&mut self, surroundings: &Surroundings) {
-        let densities = surroundings.local.as_ref().map(|local| local.densities);
-        if std::mem::replace(&mut self.densities, densities) != densities {
+        let ambient = surroundings.local.as_ref().map(Local::ambient);
+        if std::mem::replace(&mut self.ambient, ambient) != ambient {
             self.root.temperature = f64::NAN;
         }
     }

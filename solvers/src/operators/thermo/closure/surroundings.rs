@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use crate::base::phase::PerPhase;
+use crate::operators::thermo::equilibrium::Ambient;
 use crate::operators::thermo::mixture::{Mixture, PerSpecies};
 
 /// One phase as the interface sees it: the diffusive flux per area into the phase is
@@ -36,7 +37,18 @@ pub struct Surroundings {
 #[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Local {
     pub densities: PerPhase<f64>,
+    /// The gas's pressure over the case's.
+    pub compression: f64,
+    /// What equilibrium takes that pressure and the gas's density to be multiplied by.
+    pub overpressure: f64,
     pub latent_heats: PerSpecies,
+}
+
+impl Local {
+    pub(super) fn ambient(&self) -> Ambient {
+        let densities = PerPhase { gas: self.densities.gas * self.overpressure, ..self.densities };
+        Ambient { densities, compression: self.compression * self.overpressure }
+    }
 }
 
 impl Mixture {

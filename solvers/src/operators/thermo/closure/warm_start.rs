@@ -7,12 +7,14 @@ use super::newton::InverseJacobian;
 use super::state::FacetState;
 use super::surroundings::{Film, Surroundings};
 use crate::base::phase::PerPhase;
+use crate::operators::thermo::equilibrium::Ambient;
 
 pub struct WarmStart {
     /// Of the last root; NaN if there is none.
     pub temperature: f64,
     /// The liquid's and the gas's; NaN if they are the case's constants.
     pub densities: [f64; 2],
+    pub compression: f64,
     pub liquid: Vec<f64>,
     pub ratios: Vec<f64>,
     pub main_species: usize,
@@ -36,7 +38,10 @@ impl FacetState {
         };
         WarmStart {
             temperature: self.root.temperature,
-            densities: self.densities.map_or([f64::NAN; 2], |own| [own.liquid, own.gas]),
+            densities: self
+                .ambient
+                .map_or([f64::NAN; 2], |own| [own.densities.liquid, own.densities.gas]),
+            compression: self.ambient.map_or(1.0, |own| own.compression),
             liquid: padded(&self.root.liquid, species),
             ratios: padded(&self.root.ratios, species),
             main_species: self.jacobian.main,
@@ -58,7 +63,8 @@ impl FacetState {
             main: start.main_species.min(start.ratios.len().saturating_sub(1)),
         };
         let [liquid, gas] = start.densities;
-        let densities = (!liquid.is_nan()).then_some(PerPhase { liquid, gas });
-        Self { densities, root, jacobian, ..self }
+        let ambient =
+            Ambient { densities: PerPhase { liquid, gas }, compression: start.compression };
+        Self { ambient: Some(ambient).filter(|_| !liquid.is_nan()), root, jacobian, ..self }
     }
 }
