@@ -130,7 +130,8 @@ impl Simulation {
             let layers = solver.transfer.layers.watch.warnings(&solver.setup);
             let clock = solver.fast_clock.iter().flat_map(|clock| clock.warnings());
             let buoyancy = solver.motion.resting().and_then(|resting| resting.buoyancy.warning());
-            solver.shape_watch.warning().into_iter().chain(buoyancy).chain(layers).chain(clock).collect()
+            let watches = [solver.shape_watch.warning(), buoyancy, solver.pressure_watch.warning()];
+            watches.into_iter().flatten().chain(layers).chain(clock).collect()
         })
     }
 

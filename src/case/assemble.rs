@@ -12,7 +12,7 @@ use super::properties::{self, Given, Sign};
 use super::schema::{self, CaseFile};
 use super::validated::{Case, DEFAULT_SERIES_INTERVALS};
 use super::variables::Variables;
-use super::{fluids, output, physics, profiles, references, sides, species};
+use super::{fluids, output, physics, profiles, references, sides, species, thermodynamics};
 
 /// The split advection keeps volume fractions bounded only up to here.
 const MAX_CFL: f64 = 0.5;
@@ -66,6 +66,7 @@ fn setup(file: &CaseFile, space: &Space) -> Checked<Setup> {
         model,
         gravity: space.gravity(file)?,
         pressure: file.pressure.map_or(0.0, |pressure| pressure.0),
+        radiation: thermodynamics::radiation(file, &bodies)?,
         surface_tension: tension.constant,
         fluids: fluids.map(|(fluid, _)| fluid.clone()),
         species: species.clone(),
@@ -90,6 +91,7 @@ fn setup(file: &CaseFile, space: &Space) -> Checked<Setup> {
         }
         references::fill(&mut setup, &starts[phase])?;
     }
+    thermodynamics::check(&setup, &bodies)?;
     physics::check(&setup, &starts.liquid)?;
     Ok(setup)
 }
@@ -109,8 +111,20 @@ fn model(written: &schema::Model) -> Model {
         frame,
         thin_layers,
         anchored,
+        gas_pressure,
     } = written;
-    Model { flow, volume_change, heat, coupling, vapour, shape, frame, thin_layers, anchored }
+    Model {
+        flow,
+        volume_change,
+        heat,
+        coupling,
+        vapour,
+        shape,
+        frame,
+        thin_layers,
+        anchored,
+        gas_pressure,
+    }
 }
 
 fn surface_tension(file: &CaseFile, bodies: &Bodies, known: &Variables) -> Checked<Given> {

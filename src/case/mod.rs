@@ -42,6 +42,7 @@ mod syntax;
 mod tables;
 #[cfg(test)]
 mod tests;
+mod thermodynamics;
 mod tokens;
 mod units;
 mod validated;

@@ -57,8 +57,9 @@ fn check_volume_can_change(setup: &Setup) -> Checked {
                  choose Stefan, or set `volume_change: false`";
     ensure(model.flow != FlowModel::Still, "model.flow", cause)?;
     let cause = "species that cross the interface change the volume, which a closed box cannot \
-                 hold: make a side Open, or set `model.volume_change: false`";
-    ensure(sides::any_open(&setup.sides), "boundaries", cause)?;
+                 hold: make a side Open, or set `model.gas_pressure: Local` or \
+                 `model.volume_change: false`";
+    ensure(sides::any_open(&setup.sides) || setup.is_closed_vessel(), "boundaries", cause)?;
     if !setup.fluids.liquid.has_carrier && !setup.fluids.gas.has_carrier {
         let cause = "Sequential needs a solvent or an inert gas in one of the phases";
         ensure(model.coupling != Coupling::Sequential, "model.coupling", cause)?;
@@ -78,9 +79,9 @@ fn check_density_can_change(setup: &Setup) -> Checked {
     ensure(setup.model.flow != FlowModel::Still, "model.flow", cause)?;
     let cause = format!(
         "{varies}, and a closed box cannot hold that: make a side Open, \
-         or set `model.volume_change: false`"
+         or set `model.gas_pressure: Local` or `model.volume_change: false`"
     );
-    ensure(sides::any_open(&setup.sides), "boundaries", cause)
+    ensure(sides::any_open(&setup.sides) || setup.is_closed_vessel(), "boundaries", cause)
 }
 
 fn check_contacts(setup: &Setup, space: &Space) -> Checked {

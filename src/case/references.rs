@@ -2,7 +2,7 @@
 
 use stilla_solvers::phase::Phase;
 use stilla_solvers::property::Property;
-use stilla_solvers::setup::Setup;
+use stilla_solvers::setup::{GasPressure, Setup};
 
 use super::error::Checked;
 use super::initial::PhaseStart;
@@ -39,7 +39,8 @@ pub(super) fn slots(setup: &mut Setup, phase: Phase) -> Vec<Slot<'_>> {
         }
     }
     if phase == Phase::Liquid {
-        let (rule, is_used) = (&mut setup.varying.surface_tension, has_momentum && has_interface);
+        let has_laplace = has_momentum || setup.model.gas_pressure == GasPressure::Local;
+        let (rule, is_used) = (&mut setup.varying.surface_tension, has_laplace && has_interface);
         slots.push(slot(rule, &mut setup.surface_tension, is_used));
     }
     slots

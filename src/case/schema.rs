@@ -40,6 +40,7 @@ pub(super) struct CaseFile {
     pub gravity: Option<Vector>,
     pub pressure_gradient: Option<Vector>,
     pub pressure: Option<Positive>,
+    pub radiation: Option<Radiation>,
     #[serde(default)]
     pub liquid: Fluid,
     #[serde(default)]
@@ -202,6 +203,22 @@ pub(super) struct Model {
     pub frame: setup::FrameModel,
     pub thin_layers: bool,
     pub anchored: bool,
+    #[serde(with = "GasPressure")]
+    pub gas_pressure: setup::GasPressure,
+}
+
+#[derive(Deserialize)]
+#[serde(remote = "setup::GasPressure")]
+enum GasPressure {
+    Fixed,
+    Local,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Radiation {
+    pub temperature: Real,
+    pub emissivity: Real,
 }
 
 impl Default for Model {
@@ -216,6 +233,7 @@ impl Default for Model {
             frame: setup::FrameModel::Fixed,
             thin_layers: true,
             anchored: false,
+            gas_pressure: setup::GasPressure::Fixed,
         }
     }
 }

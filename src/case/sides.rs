@@ -1,6 +1,6 @@
 //! The conditions on the sides of the box.
 
-use stilla_solvers::setup::{FlowModel, Point, Side, SideVelocity, WallHeat};
+use stilla_solvers::setup::{FlowModel, GasPressure, Point, Side, SideVelocity, WallHeat};
 
 use super::domain::{AXIS_NAMES, Space};
 use super::error::{Checked, Mistake, ensure};
@@ -41,7 +41,8 @@ pub(super) fn read(file: &CaseFile, space: &Space) -> Checked<Sides> {
             ensure(sides[axis][1 - end] == Side::Periodic, key(axis, end), cause)?;
         }
     }
-    check_velocities(&sides, space, file.time.end.0)?;
+    let is_compressible = file.model.gas_pressure == GasPressure::Local;
+    check_velocities(&sides, space, file.time.end.0, is_compressible)?;
     Ok(sides)
 }
 
@@ -110,14 +111,15 @@ pub(super) fn pressure_gradient(
     Ok(Some(gradient))
 }
 
-fn check_velocities(sides: &Sides, space: &Space, end: f64) -> Checked {
+fn check_velocities(sides: &Sides, space: &Space, end: f64, is_compressible: bool) -> Checked {
     if let Some((axis, side, place, time)) = profiles::undefined(sides, &space.domain, end) {
         let cause = format!("is not finite at {:?} and t = {time}", &place[..space.dimensions()]);
         return Err(Mistake::new(key(axis, side) + ".velocity", cause));
     }
     let is_inflow = |side: &Side| matches!(side, Side::Inflow { .. });
     let Some(last) = sides.as_flattened().iter().rposition(is_inflow) else { return Ok(()) };
-    let cause = "the fluids are incompressible, so a net Inflow needs an Open side";
+    let cause = "the fluids are incompressible, so a net Inflow needs an Open side, \
+                 or a gas to compress with `model.gas_pressure: Local`";
     let can_leave = any_open(sides) || profiles::inflows_balance(sides, &space.domain, end);
-    ensure(can_leave, key(last / 2, last % 2), cause)
+    ensure(can_leave || is_compressible, key(last / 2, last % 2), cause)
 }

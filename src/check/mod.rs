@@ -15,6 +15,7 @@ mod rows;
 mod speeds;
 #[cfg(test)]
 mod tests;
+mod thermodynamics;
 mod warnings;
 
 use crate::case::{self, Survey};

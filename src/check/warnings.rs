@@ -40,7 +40,7 @@ const WORTHWHILE: f64 = 10.0;
 /// `free` is the memory that the run may take, if that is known.
 pub fn all(outlook: &Outlook, cost: &Cost, free: Option<u64>) -> Vec<String> {
     let mut found = Vec::new();
-    for look in [resolution, sides, far_field, model, substances] {
+    for look in [resolution, sides, far_field, model, substances, super::thermodynamics::warn] {
         look(outlook, &mut found);
     }
     expense(outlook, cost, free, &mut found);

@@ -22,8 +22,9 @@ pub struct Setup {
     pub gravity: Point,
     /// The mean one along the periodic axes, if it is given.
     pub pressure_gradient: Option<Point>,
-    /// The thermodynamic pressure.
+    /// The thermodynamic pressure, and the one at which the gas's properties are given.
     pub pressure: f64,
+    pub radiation: Option<Radiation>,
     pub surface_tension: f64,
     pub fluids: PerPhase<Fluid>,
     pub species: Vec<Species>,
@@ -42,10 +43,17 @@ impl Setup {
         let varies = |phase: Phase| {
             self.varying.fluids[phase].density.as_ref().is_some_and(Property::follows_scalars)
         };
-        self.model.volume_change
-            && self.model.flow != FlowModel::Still
-            && (self.model.heat || !self.species.is_empty())
-            && Phase::BOTH.into_iter().any(varies)
+        self.model.gas_pressure == GasPressure::Local
+            || self.model.volume_change
+                && self.model.flow != FlowModel::Still
+                && (self.model.heat || !self.species.is_empty())
+                && Phase::BOTH.into_iter().any(varies)
+    }
+
+    /// Whether the gas's pressure follows from the volume that is left for it.
+    pub fn is_closed_vessel(&self) -> bool {
+        self.model.gas_pressure == GasPressure::Local
+            && !self.sides.as_flattened().contains(&Side::Open)
     }
 
     /// Whether the box travels along an axis. Fluid must be able to pass both its sides.
@@ -284,6 +292,22 @@ pub struct Model {
     pub thin_layers: bool,
     /// Whether a force holds the body in place.
     pub anchored: bool,
+    pub gas_pressure: GasPressure,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum GasPressure {
+    Fixed,
+    /// Each connected body of gas has its own. It needs `volume_change`, and a flow.
+    Local,
+}
+
+/// Between the interface and surroundings at this temperature.
+#[derive(Clone, Copy, Debug)]
+pub struct Radiation {
+    pub temperature: f64,
+    /// Above zero.
+    pub emissivity: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -127,6 +127,8 @@ impl<const D: usize> Solver<D> {
         keeper.number("advection/steps", &mut self.advections);
         self.shape_watch.keep(keeper);
         self.contacts.keep(keeper);
+        self.pressure_watch.keep(keeper);
+        self.transfer.pressures.iter_mut().for_each(|pressures| pressures.keep(keeper));
         self.keep_pace(keeper);
         self.keep_clock(keeper);
         if let Some(fast) = &mut self.fast_clock {
@@ -209,6 +211,7 @@ impl<const D: usize> Solver<D> {
             scalar.budget.keep(keeper, name);
         }
         self.fields.mass_budget.keep(keeper, "mass");
+        self.fields.keep_datum(keeper, &self.setup, &self.tree, &self.fraction);
         keeper.number("exchange/transferred_volume", &mut transfer.transferred_volume);
         keeper.number("exchange/interface_speed", &mut transfer.fastest);
         keeper.number("exchange/has_rates", &mut transfer.has_rates);
@@ -300,7 +303,7 @@ fn keep_layers<const D: usize>(keeper: &mut Keeper, transfer: &mut Transfer<D>, 
 fn keep_local_properties(keeper: &mut Keeper, law: &mut Law, facets: usize) {
     let latent_heats = law.species.iter().map(|species| species.latent_heat).collect();
     let (locals, densities) = (&mut law.locals, law.densities);
-    locals.resize(facets, Local { densities, latent_heats });
+    locals.resize(facets, Local { densities, compression: 1.0, overpressure: 1.0, latent_heats });
     keeper.rows("facets/latent_heats", locals, |local| &mut local.latent_heats);
     for phase in Phase::BOTH {
         let name = format!("facets/{}/density", phase.name());
@@ -326,6 +329,7 @@ fn keep_closures(keeper: &mut Keeper, states: &mut [Option<FacetState>], species
     }
     keeper.each("facets/newton/temperature", starts, |start| &mut start.temperature);
     keeper.rows("facets/newton/densities", starts, |start| &mut start.densities);
+    keeper.each("facets/newton/compression", starts, |start| &mut start.compression);
     keeper.rows("facets/newton/liquid", starts, |start| &mut start.liquid);
     keeper.rows("facets/newton/ratios", starts, |start| &mut start.ratios);
     keeper.each("facets/newton/main_species", starts, |start| &mut start.main_species);

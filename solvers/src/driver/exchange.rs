@@ -35,6 +35,7 @@ impl<const D: usize> Solver<D> {
         }
         if self.transfer.law.regime == Regime::Held {
             self.fields.set_initial(fluids!(self), self.setup.initial.body);
+            self.transfer.start_pressures(&self.setup, fluids!(self), &mut self.fields)?;
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! A first stage in which the body keeps its volume and composition, and the start of the clock.
 
 use super::pace::Milestone;
+use super::pressure_watch::PressureWatch;
 use super::solver::{Solver, fluids};
 use crate::base::error::StepError;
 use crate::base::setup::Hold;
@@ -18,6 +19,7 @@ impl<const D: usize> Solver<D> {
         self.fields.open_budgets(&self.tree, &self.fraction);
         self.transfer.transferred_volume = 0.0;
         self.note_stiffness();
+        self.pressure_watch = PressureWatch::started(self.view());
     }
 
     /// When a hold ends at the latest.
@@ -35,6 +37,7 @@ impl<const D: usize> Solver<D> {
             self.pace.take_owed_time();
             self.fields.set_initial(fluids!(self), self.setup.initial.body);
             self.release_fast_clock();
+            self.transfer.start_pressures(&self.setup, fluids!(self), &mut self.fields)?;
             if self.fast_clock.is_some() && self.transfer.has_rates {
                 // A flow that has settled keeps its interfacial state.
                 self.open_budgets_as_closed();

@@ -14,6 +14,7 @@ mod load;
 mod memory;
 mod pace;
 mod partition;
+mod pressure_watch;
 mod refinement;
 mod relevel;
 mod remap;

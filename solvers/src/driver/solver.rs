@@ -8,6 +8,7 @@ use super::levels::Levels;
 use super::load::{Balancing, load};
 use super::memory::scratch_fields;
 use super::pace::Pace;
+use super::pressure_watch::PressureWatch;
 use super::refinement::Refinement;
 use super::shape_watch::ShapeWatch;
 use crate::base::error::StepError;
@@ -44,6 +45,7 @@ pub struct Solver<const D: usize> {
     pub clock: Clock,
     pub balancing: Balancing,
     pub shape_watch: ShapeWatch,
+    pub pressure_watch: PressureWatch,
 }
 
 /// Borrows only what `Fluids` needs, leaving the rest of the solver free.

@@ -105,6 +105,7 @@ impl<const D: usize> Solver<D> {
             clock: Clock::default(),
             balancing: Balancing::default(),
             shape_watch: ShapeWatch::default(),
+            pressure_watch: Default::default(),
             tree,
             fields,
             setup: plan.setup,
@@ -116,6 +117,8 @@ impl<const D: usize> Solver<D> {
         solver.levels.first_volume = solver.body_volume();
         solver.fit_to_tree()?;
         solver.check_far_field()?;
+        solver.fields.choose_datum(&solver.setup, &solver.tree, &solver.fraction);
+        solver.transfer.start_pressures(&solver.setup, fluids!(solver), &mut solver.fields)?;
         if let Some(flow) = solver.motion.flow_mut() {
             let facets = solver.transfer.facets(&solver.fields);
             flow.update_materials(&solver.setup, fluids!(solver), facets, 0.0)?;

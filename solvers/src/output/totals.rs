@@ -51,6 +51,10 @@ pub fn totals<const D: usize>(view: View<D>) -> Row {
         let temperature = facets.integral(tree, |facet| facets.temperature(facet));
         row.push(("interface_temperature".into(), temperature / facets.integral(tree, |_| 1.0)));
     }
+    if let Some(pressure) = view.transfer.gas_pressure(view.setup, view.fluids(), fields, view.time)
+    {
+        row.push(("gas_pressure".into(), pressure));
+    }
     if let Some(line) = add_contact(view, &mut row).filter(|_| D == 2) {
         let speed = surface_speed(view, &line).unwrap_or(f64::NAN);
         row.push((format!("surface_speed_at_{ALONG_ARC}_arc"), speed));

@@ -33,6 +33,17 @@ impl Formula {
         self.0.contains(&Instruction::Variable(variable_index))
     }
 
+    /// Whether it has no function and no comparison, and so no branch.
+    pub fn is_arithmetic(&self) -> bool {
+        use Operation::{Add, Divide, Multiply, Negate, Power, Subtract};
+        self.0.iter().all(|instruction| match instruction {
+            Instruction::Apply(own) => {
+                matches!(own, Negate | Add | Subtract | Multiply | Divide | Power)
+            }
+            _ => true,
+        })
+    }
+
     /// `variables` follows the list of names given when compiling.
     #[inline]
     pub fn eval(&self, variables: &[f64]) -> f64 {

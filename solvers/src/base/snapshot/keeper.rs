@@ -52,9 +52,14 @@ impl<'a> Keeper<'a> {
         self.fault.get_or_insert_with(|| Unfit::new(name, fault));
     }
 
+    /// Whether it is loading a snapshot without this entry.
+    pub fn lacks(&self, name: &str) -> bool {
+        matches!(self.direction, Direction::Load(from) if !from.entries.contains_key(name))
+    }
+
     /// Refuses a snapshot without this entry.
     pub fn require(&mut self, name: &str) {
-        if matches!(self.direction, Direction::Load(from) if !from.entries.contains_key(name)) {
+        if self.lacks(name) {
             self.refuse(name, "is missing");
         }
     }

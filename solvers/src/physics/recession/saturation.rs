@@ -72,7 +72,8 @@ fn pass_once<const D: usize>(
             if deeper.is_empty() || !is_thin(field) {
                 return 0.0;
             }
-            let share = above(field, balance.crossings[first + field].value[phase]) / layer(field);
+            let at_facet = |field: usize| balance.crossings[first + field].value[phase];
+            let share = above(field, fields.stored(phase, field, at_facet)) / layer(field);
             if share > SLACK && share <= 1.0 { share } else { 0.0 }
         };
         // Fractions that sum to one must all pass the same share.

@@ -147,7 +147,8 @@ fn relieve_cut_cells<const D: usize>(
             };
             for (index, (both, capacity)) in conserved.iter().enumerate() {
                 let (contents, capacity) = (both[phase], capacity[phase] * held);
-                let mut kept = if is_sliver { capacity * solved(index) } else { before[index] };
+                let stored = || fields.stored(phase, index, solved);
+                let mut kept = if is_sliver { capacity * stored() } else { before[index] };
                 if index < bounded {
                     kept *= if is_sliver && to_whole.is_finite() { to_whole } else { 1.0 };
                     kept =
@@ -181,6 +182,10 @@ fn relieve_cut_cells<const D: usize>(
                     // The last of a fragment has gone, so what it held is in the other phase now.
                     both[phase.other()].add(cell, contents.get(cell));
                     contents.set(cell, 0.0);
+                } else if is_sliver && density.is_some_and(|density| before[density] <= 0.0) {
+                    // It has given the other phase more mass than it had, and takes that back.
+                    both[phase.other()].add(cell, before[index] - kept);
+                    contents.add(cell, kept - before[index]);
                 }
             }
         },

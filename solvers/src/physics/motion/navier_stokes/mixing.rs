@@ -57,6 +57,20 @@ impl Material {
                 fields.property_in_cells(fluids, phase, property, time, &mut self.phases[phase])?;
             }
         }
+        self.mix(fluids);
+        Ok(())
+    }
+
+    /// For the density: takes the gas's from its field, which has its pressure in it.
+    pub fn compress<const D: usize>(&mut self, fluids: Fluids<D>, fields: &Fields<D>) {
+        let Some(density) = fields.density() else { return };
+        let own =
+            |&relative: &f64| self.constants.gas * if relative > 0.0 { relative } else { 1.0 };
+        self.phases.gas = density.means.gas.iter().map(own).collect();
+        self.mix(fluids);
+    }
+
+    fn mix<const D: usize>(&mut self, fluids: Fluids<D>) {
         let (tree, mut least) = (fluids.tree, f64::MAX);
         crate::base::linear::reset(&mut self.mixed, tree.slots());
         for cell in tree.leaves() {
@@ -68,7 +82,6 @@ impl Material {
         tree.fill(&mut self.mixed, &[[Reflection::EVEN; 2]; D]);
         // The ghosts at a level jump are extrapolated, and must stay positive.
         self.mixed[tree.groups().end << D..].iter_mut().for_each(|ghost| *ghost = ghost.max(least));
-        Ok(())
     }
 
     /// Each phase's value at a cut cell's facet. One with no volume there lies across a face.

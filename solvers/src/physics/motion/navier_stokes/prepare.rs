@@ -5,7 +5,7 @@ use super::ripples::Ripples;
 use super::softening::{Strain, softened};
 use super::tension::{capillary_step, joint_time};
 use crate::base::error::StepError;
-use crate::base::setup::{Setup, ShapeModel};
+use crate::base::setup::{GasPressure, Setup, ShapeModel};
 use crate::geometry::fluids::Fluids;
 use crate::geometry::walls::Wall;
 use crate::physics::motion::limits::StepLimits;
@@ -71,6 +71,9 @@ impl<const D: usize> Flow<D> {
     ) -> Result<(), StepError> {
         let (laws, fields) = (&setup.varying.fluids, facets.fields);
         self.density.evaluate(fluids, fields, laws.map(|own| own.density.as_ref()), time)?;
+        if setup.model.gas_pressure == GasPressure::Local {
+            self.density.compress(fluids, fields);
+        }
         self.viscosity.evaluate(fluids, fields, laws.map(|own| own.viscosity.as_ref()), time)?;
         if let Some(tension) = &setup.varying.surface_tension {
             self.tension.set(fluids, facets.property(fluids, tension, time)?);

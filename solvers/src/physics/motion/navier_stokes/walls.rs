@@ -7,6 +7,7 @@ use stilla_tree::{Reflection, Total, Tree};
 use crate::base::error::StepError;
 use crate::base::setup::{Setup, Side, SideVelocity};
 use crate::base::vector::{padded, trimmed};
+use crate::physics::fields::{Surplus, surplus};
 
 #[derive(Clone, Debug)]
 pub struct Walls<const D: usize> {
@@ -21,12 +22,18 @@ pub struct Walls<const D: usize> {
     fastest: f64,
     /// The share of their fluxes that the profiles give up, so that a closed box keeps its volume.
     imbalance: f64,
+    /// What the Stefan flow brings into a closed vessel in the profiles' place.
+    surplus: Surplus,
+}
+
+fn has_profile(setup: &Setup, side: &Side) -> bool {
+    side.velocity().is_some_and(|own| own.as_constant().is_none())
+        || setup.is_closed_vessel() && matches!(side, Side::Inflow { .. })
 }
 
 impl<const D: usize> Walls<D> {
     pub fn new(setup: &Setup) -> Self {
-        let profile =
-            |side: &Side| side.velocity().filter(|own| own.as_constant().is_none()).cloned();
+        let profile = |side: &Side| side.velocity().filter(|_| has_profile(setup, side)).cloned();
         let mut walls = Self {
             rules: [[[Reflection::EVEN; 2]; D]; D],
             profiles: from_fn(|axis| setup.sides[axis].each_ref().map(profile)),
@@ -34,6 +41,7 @@ impl<const D: usize> Walls<D> {
             time: 0.0,
             fastest: 0.0,
             imbalance: 0.0,
+            surplus: Surplus::default(),
         };
         walls.set_frame(setup, [0.0; D]);
         walls
@@ -42,11 +50,12 @@ impl<const D: usize> Walls<D> {
     /// For a box that moves with the velocity `frame`.
     pub fn set_frame(&mut self, setup: &Setup, frame: [f64; D]) {
         let rule = |component: usize, axis: usize, side: &Side| match side {
-            Side::Wall { velocity, .. } | Side::Inflow { velocity } => {
-                velocity.as_constant().map_or(Reflection::EVEN, |own| {
+            Side::Wall { velocity, .. } | Side::Inflow { velocity } => velocity
+                .as_constant()
+                .filter(|_| !has_profile(setup, side))
+                .map_or(Reflection::EVEN, |own| {
                     Reflection::about(own[component] - frame[component])
-                })
-            }
+                }),
             Side::Slip | Side::Symmetry if component == axis => Reflection::about(0.0),
             Side::Slip | Side::Symmetry | Side::Open | Side::Periodic => Reflection::EVEN,
         };
@@ -91,7 +100,11 @@ impl<const D: usize> Walls<D> {
         }
         self.fastest = tree.ranks().max(fastest);
         let [net, gross] = tree.ranks().totals(fluxes);
-        if gross > 0.0 && !setup.sides.as_flattened().contains(&Side::Open) {
+        self.surplus = surplus(setup, tree, time);
+        if gross > 0.0
+            && !setup.is_closed_vessel()
+            && !setup.sides.as_flattened().contains(&Side::Open)
+        {
             self.imbalance = net / gross;
         }
         Ok(())
@@ -124,7 +137,8 @@ impl<const D: usize> Walls<D> {
         let profile = self.profiles[axis][usize::from(upper)].as_ref()?;
         let mut value = profile.component(component, padded(point), self.time);
         if component == axis {
-            value -= self.imbalance * value.abs() * if upper { 1.0 } else { -1.0 };
+            let excess = self.imbalance * value.abs() - self.surplus[axis][usize::from(upper)];
+            value -= excess * if upper { 1.0 } else { -1.0 };
         }
         Some(value - self.frame[component])
     }
