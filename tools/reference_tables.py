@@ -18,6 +18,7 @@ import numpy as np
 from references import Array
 from references.equilibrium import activity, binary_activity, henry, raoult
 from references.fixed_bubble import concentration
+from references.microbubble import Microbubble
 from references.reacting_sphere import ReactingSphere
 from references.resting_drop import pinned_angles, stick_slide
 from references.sphere import Phase, Sphere, solve
@@ -90,6 +91,13 @@ def steam_bubble() -> Table:
     return Table(["time", "radius"], np.column_stack([times, fine + (fine - coarse) / 3]))
 
 
+def microbubble() -> Table:
+    bubble = Microbubble(5e-6, 2e-9, solubility=0.0165, tension=0.0728, pressure=101325)
+    times = np.linspace(0, 0.8, 11)
+    coarse, fine = (bubble.radii(times, nodes) for nodes in (200, 400))
+    return Table(["time", "radius"], np.column_stack([times, fine + (fine - coarse) / 3]))
+
+
 def caustic_bubble() -> Table:
     times, hydroxides = np.linspace(0, 0.02, 11)[1:], (1000, 200)
     columns = [times]
@@ -146,6 +154,7 @@ TABLES: dict[str, Callable[[], Table]] = {
     "ethanol-isooctane-y10": partial(fuel_drop, 0.1, 670, 2250, 0.095, 2.9e-9),
     "co2-bubble-at-rest": co2_bubble,
     "steam-bubble": steam_bubble,
+    "microbubble": microbubble,
     "caustic-bubble": caustic_bubble,
     "sagging-drop": sagging_drop,
     "stick-slide": stick_slide_drop,

@@ -121,6 +121,19 @@ resumes_exactly! {
         r#"gas.conductivity="8e-5 * T""#,
         r#"species.0.latent_heat="5e5 - 500 * T""#,
     ];
+    a_radiated_drop_with_its_enthalpy_resumes: "nomura-heptane", 12,
+        ["mesh.max_level=7", "radiation=(temperature: 741, emissivity: 0.93)"];
+    a_bubble_with_its_own_pressure_resumes: "deep-bubble", 20, [];
+    two_bubbles_in_a_closed_box_resume: "ripening-bubbles", 20, ["mesh.max_level=5"];
+    a_sealed_vessel_of_steam_resumes: "pressure-cooker", 12, [];
+    a_gas_that_an_inflow_compresses_resumes: "compressed-gas", 12, [];
+    a_hot_sealed_drop_in_3d_resumes: "sealed-drop", 4, [
+        "domain=(geometry: ThreeD, min: [0, 0, 0], max: [2e-4, 2e-4, 2e-4])",
+        "mesh=(max_level: 4, min_level: 2)",
+        "model.heat=true",
+        "radiation=(temperature: 500, emissivity: 0.9)",
+        "initial.drops=[Sphere(centre: [0, 0, 0], radius: 8e-5)]",
+    ];
     a_sessile_drop_resumes: "sessile-water-glycerol", 20, ["mesh.max_level=6"];
     a_cooling_sessile_drop_resumes: "sessile-thermal", 20, ["mesh.max_level=6"];
     a_sagging_drop_resumes: "drying-water", 20, ["mesh.max_level=6"];
@@ -179,6 +192,28 @@ resumes_exactly! {
     an_anchored_drop_resumes: "held-drop", 12, ["mesh.max_level=6"];
     a_held_bubble_resumes_and_is_released: "co2-bubble-rising", 30,
         ["mesh.max_level=9", "initial.hold=For(2e-3)"];
+}
+
+/// Moving a degree from a hot cell to a cold one keeps the sum of the temperatures, and loses enthalpy.
+#[test]
+fn a_leak_of_enthalpy_shows_in_the_balance() {
+    let case = simulation::Case::load("insulated-box", &[]).unwrap();
+    let mut snapshot = Simulation::new(&case).unwrap().solver.snapshot();
+    let Some(Array::Reals(cells)) = snapshot.entries.get_mut("leaves/heat/liquid/value") else {
+        panic!("the temperatures are saved");
+    };
+    let last = cells.len() - 1;
+    assert_eq!([cells[0], cells[last]], [1.0, 5.0]);
+    (cells[0], cells[last]) = (2.0, 4.0);
+    let mut leaky = Simulation::new(&case).unwrap().restored(&snapshot).unwrap();
+    leaky.advance_to(1.0).unwrap();
+    // The balance is relative to the enthalpy, which is that of the mean capacity at T = 3.
+    let (enthalpy, capacity) =
+        (|t: f64| t + t.powi(3) / 3.0, case.0.setup.fluids.liquid.heat_capacity);
+    let lost = (enthalpy(5.0) + enthalpy(1.0) - enthalpy(4.0) - enthalpy(2.0)) / (last + 1) as f64;
+    let whole = 3.0 * capacity + 0.5 * (enthalpy(5.0) + enthalpy(1.0)) - enthalpy(3.0);
+    let balance = leaky.value("balance_energy").unwrap();
+    assert!((balance * whole / lost - 1.0).abs() < 1e-9, "{balance} against {}", lost / whole);
 }
 
 fn encode(snapshot: &Snapshot) -> Vec<u8> {
