@@ -22,6 +22,7 @@ from validation import (
     boiling,
     co2_bubble,
     drying,
+    fuel_drops,
     heptane,
     hysing,
     mixture,
@@ -43,6 +44,7 @@ MODULES = (
     hysing,
     boiling,
     drying,
+    fuel_drops,
 )
 SECTIONS: list[Section] = [module.SECTION for module in MODULES]
 PAGE = PROJECT / "docs" / "validation.md"
