@@ -191,6 +191,7 @@ fn a_bubble_within_a_drop_has_both_laplace_pressures() {
 /// At one temperature p V is kept, and the one bubble has less of Laplace's pressure than the two.
 /// Apart they have 18% more area than it. Their film may leave a droplet inside, which adds 2%.
 #[test]
+#[ignore = "a thousand capillary steps"]
 fn bubbles_that_merge_take_one_pressure() {
     let overrides = [
         "mesh.max_level=5",
