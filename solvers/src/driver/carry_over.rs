@@ -65,6 +65,8 @@ impl<const D: usize> Solver<D> {
             "its body has vanished"
         } else if (0..D).any(|axis| shift[axis] != 0.0 && !setup.follows_body(axis)) {
             "its box has travelled with the body, and this case's does not"
+        } else if setup.is_closed_vessel() {
+            "this case is a closed vessel, whose pressure only `--resume` carries on"
         } else if rests && !same_rest {
             "this case's bodies rest as caps, and that run's do not, or have other first shapes or \
              contact conditions; use `shape: Free`"
@@ -95,6 +97,8 @@ impl<const D: usize> Solver<D> {
         self.fit_to_tree()?;
         self.check_far_field()?;
         self.check_species_fill_their_phase()?;
+        self.fields.choose_datum(&self.setup, &self.tree, &self.fraction);
+        self.transfer.start_pressures(&self.setup, fluids!(self), &mut self.fields)?;
         if old.hold_end().is_none() {
             (self.transfer.law.regime, self.pace.time) = (Regime::Free, old.pace.time);
             // A run that was stopped between two exchanges still owes its fields that time.
