@@ -10,7 +10,7 @@ use crate::physics::transfer::Regime;
 use crate::physics::view::View;
 
 /// The share by which a signal may change within the flow's lag, and so the error that S makes in it.
-pub(super) const CHANGE_PER_LAG: f64 = 0.02;
+pub(super) const CHANGE_PER_LAG: f64 = 0.015;
 const ALLOWED: f64 = LAGS_PER_WINDOW * CHANGE_PER_LAG;
 /// The most that S grows by from one window to the next.
 const GROWTH: f64 = 5.0;
