@@ -12,11 +12,8 @@
 //! ```
 //!
 //! where d is the centre's distance into the thin phase, and γ a phase's shear rate on the facet.
-//! A probe in the thin phase gives γ_thin. Without a jump, all of this is exact for a velocity that
-//! is linear in each phase.
-//!
-//! Between phases of like viscosity neither is the one to extend, and the jump is best left as a
-//! force in the cell. So its part in the kink fades with 1 - μ_thin / μ_thick, as the rest does.
+//! A probe in the thin phase gives γ_thin. All of this is exact for a velocity that is linear in
+//! each phase. Phases of one viscosity need none of it, and their jump is a force in the cut cell.
 
 use std::array::from_fn;
 
@@ -117,7 +114,11 @@ pub struct CutStress<const D: usize> {
     locals: Vec<Local<D>>,
     /// The liquid's share of each face, by each cell's own plane.
     apertures: Vec<[[f64; 2]; D]>,
+    /// By place, in place of the stencils: the jump of stress between phases of one viscosity.
+    plain_forces: Vec<[f64; D]>,
     schedule: Schedule,
+    /// Whether there is a jump of stress.
+    is_driven: bool,
 }
 
 impl<const D: usize> Local<D> {
@@ -158,8 +159,7 @@ impl<const D: usize> Stencil<D> {
         };
         let normal = plane.normal.map(|part| part * thick.outward());
         let (probes, offset) = probes(fluids, cell, normal, thick.other());
-        let ratio = (own[thick.other()] / own[thick]).min(1.0);
-        let compliance = (1.0 - ratio) * tree.size(cell >> D) / own[thick];
+        let compliance = tree.size(cell >> D) / own[thick];
         let faces: [_; D] = from_fn(|axis| [face(axis, 0), face(axis, 1)]);
         Self {
             cell,
@@ -169,7 +169,7 @@ impl<const D: usize> Stencil<D> {
             distance: -plane.offset * thick.outward(),
             probes,
             offset,
-            ratio,
+            ratio: (own[thick.other()] / own[thick]).min(1.0),
             driven: shear.map_or([0.0; D], |shear| shear.stress.map(|part| part * compliance)),
             slip: shear.map_or([0.0; D], |shear| shear.slip.map(|part| part * thick.outward())),
         }
@@ -265,10 +265,20 @@ fn probes<const D: usize>(
 
 impl<const D: usize> CutStress<D> {
     /// Must follow each move of the interface. `shears` has one for each cut cell, or none.
-    pub fn update(&mut self, fluids: Fluids<D>, viscosity: &Material, shears: &[Shear<D>]) {
+    pub fn update(
+        &mut self,
+        fluids: Fluids<D>,
+        viscosity: &Material,
+        shears: &[Shear<D>],
+        has_slip: bool,
+    ) {
         let (cuts, PerPhase { liquid, gas }) = (fluids.cuts, viscosity.constants);
         let thick = viscosity.larger();
-        if liquid == gas && !viscosity.varies() && (shears.is_empty() || liquid == 0.0) {
+        self.plain_forces.clear();
+        if liquid == gas && !viscosity.varies() && (!has_slip || liquid == 0.0) {
+            let force =
+                |(place, own): (usize, &Shear<D>)| force_on_facet(fluids, place, own.stress);
+            self.plain_forces.extend(shears.iter().enumerate().filter(|_| liquid > 0.0).map(force));
             return self.stencils.clear();
         }
         fill_list(&mut self.apertures, cuts.list.len(), |place| {
@@ -279,7 +289,16 @@ impl<const D: usize> CutStress<D> {
         fill_list(&mut self.stencils, cuts.list.len(), |place| {
             Stencil::new(fluids, viscosity, thick, &self.apertures, place, shears.get(place))
         });
+        self.is_driven = !shears.is_empty();
         self.schedule.arrange(fluids.tree, cuts.cells());
+    }
+
+    /// Each cut cell, and what U exceeds its velocity by. Between phases of like viscosity neither
+    /// is the one to extend, and a cell keeps the velocity of the phase at its centre.
+    pub fn extensions(&self) -> impl Iterator<Item = (usize, [f64; D])> {
+        self.stencils.iter().take_while(|_| self.is_driven).map(|own| {
+            (own.cell, own.driven.map(|driven| driven * own.ratio * own.distance.max(0.0)))
+        })
     }
 
     /// Gives the cut cells' faces their viscosities in a preconditioner's `conductances`, which hold
@@ -370,6 +389,10 @@ impl<const D: usize> CutStress<D> {
         forces: [Shared<f64>; D],
     ) {
         let Stressed { fluids, mixed, walls, velocity } = state;
+        let plain = fluids.cuts.cells().iter().zip(&self.plain_forces);
+        for (&cell, force) in plain.filter(|&(&cell, _)| fluids.tree.is_near(cell)) {
+            forces[across].add(cell, force[across]);
+        }
         if self.stencils.is_empty() {
             return;
         }

@@ -141,7 +141,7 @@ impl<const D: usize> Flow<D> {
             for (shear, gradient) in shears.iter_mut().zip(&self.tension.gradients) {
                 (0..D).for_each(|axis| shear.stress[axis] += gradient[axis]);
             }
-            self.cut_stress.update(fluids, &self.viscosity, &shears);
+            self.cut_stress.update(fluids, &self.viscosity, &shears, !blowing.is_empty());
             let state = viscosity::State {
                 velocity: slices(kick.velocity),
                 acceleration: slices(kick.acceleration),

@@ -247,6 +247,13 @@ impl<'a, const D: usize> Momentum<'a, D> {
         );
     }
 
+    /// Turns the cut cells' velocities into those that the stress is found from, or back.
+    fn extend(&self, velocity: &mut [Scratch], sign: f64) {
+        for (cell, extension) in self.cuts.extensions() {
+            (0..D).for_each(|axis| velocity[axis][cell] += sign * extension[axis]);
+        }
+    }
+
     fn correct(&mut self, component: usize) -> Scratch<f32> {
         let tree = self.state.density.tree;
         let right_side =
@@ -291,6 +298,7 @@ impl<'a, const D: usize> Momentum<'a, D> {
 impl<const D: usize> System for Momentum<'_, D> {
     fn residual(&mut self, solution: &mut [Scratch]) -> f64 {
         let (state, friction, tree) = (self.state, self.friction, self.state.density.tree);
+        self.extend(solution, 1.0);
         (0..D).for_each(|axis| state.walls.fill(tree, axis, &mut solution[axis]));
         let velocity: [_; D] = std::array::from_fn(|axis| &solution[axis][..]);
         self.residual = std::array::from_fn(|_| tree.scratch_in_cells());
@@ -310,6 +318,12 @@ impl<const D: usize> System for Momentum<'_, D> {
         );
         self.cuts.read(state.fluids, velocity);
         (0..D).for_each(|across| self.add_stress(velocity, across));
+        for (cell, extension) in self.cuts.extensions().filter(|&(cell, _)| tree.owns(cell)) {
+            // Inertia belongs to the cell's own velocity.
+            let inertia = state.density.in_cell(cell) * tree.volume(cell) / state.dt;
+            (0..D).for_each(|axis| self.residual[axis][cell] += inertia * extension[axis]);
+        }
+        self.extend(solution, -1.0);
         (0..D).map(|component| self.norm(component)).fold(0.0, larger_or_nan)
     }
 
