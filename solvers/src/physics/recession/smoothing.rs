@@ -66,7 +66,9 @@ pub fn smooth_surfaces<const D: usize>(
         let mean_curvature = mean(own, &curvature);
         strain = strain.max(growth_strain(fluids, surface, growth, mean_curvature));
         let spread = STRENGTHS[body] * shift * (2.0 / mean_curvature.abs()).min(longest);
-        for &facet in own.iter().filter(|_| spread.is_normal()) {
+        // A bubble that shrinks is stable, since its gas mixes too fast to run short at the surface.
+        let needs_it = spread.is_normal() && (body == Phase::Liquid || growth > 0.0);
+        for &facet in own.iter().filter(|_| needs_it) {
             // The liquid about a bubble flows through the frozen facets, and each cell needs its own
             // slab back.
             if body == Phase::Liquid {
