@@ -47,6 +47,8 @@ pub(super) struct Course {
     pub ageing: f64,
     /// How far it is the converging flow, and not diffusion, that deepens the layer: from 0 to 1.
     pub convergence: f64,
+    /// Whether its surface has no past, and so its depth is unknown.
+    pub is_new: bool,
     /// The share of its film's flux that is held back.
     pub restraint: f64,
     /// How far the cut cell's mean is from the outer probe's value at the start, towards the facet's.
@@ -101,10 +103,15 @@ impl Course {
     ///
     /// The mesh smears a thin layer over its cells. Where the flow converges, that smear swells with
     /// the layer, and the probes take it for a fresh gradient.
+    ///
+    /// A layer of unknown depth is instead made as thin as that gradient shows it to be.
     pub fn restrain(&mut self, gradient: f64, span: f64) {
-        if self.convergence > 0.0 {
-            let most = span * self.profile.steepest();
-            self.restraint = self.convergence * (1.0 - most / gradient.abs()).max(0.0);
+        let excess = (1.0 - span * self.profile.steepest() / gradient.abs()).max(0.0);
+        if self.is_new {
+            self.profile.depth *= 1.0 - excess;
+            self.first_depth = self.profile.depth;
+        } else if self.convergence > 0.0 {
+            self.restraint = self.convergence * excess;
         }
     }
 

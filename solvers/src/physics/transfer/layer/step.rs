@@ -149,6 +149,7 @@ impl Layers {
                 });
                 let slot = fields.layout.stencil(phase, facet).slot;
                 *course = growth.course(phase, depth, diffusion.diffusivity(field, phase, slot));
+                course.is_new = nearest.is_none();
                 let flux = law.last_fluxes.get(facet).filter(|_| law.regime == Regime::Free);
                 if let Some((flux, nearest)) = flux.zip(nearest) {
                     let density = law.densities[phase] * law.relative_densities(facet)[phase];
