@@ -6,6 +6,7 @@ use super::interior::Interior;
 use super::survey::{self, LAGS_PER_WINDOW, RADIUS_POWER};
 use crate::base::snapshot::Keeper;
 use crate::physics::body::Body;
+use crate::physics::fields::{NO_RANGE, widen};
 use crate::physics::transfer::Regime;
 use crate::physics::view::View;
 
@@ -14,6 +15,9 @@ pub(super) const CHANGE_PER_LAG: f64 = 0.015;
 const ALLOWED: f64 = LAGS_PER_WINDOW * CHANGE_PER_LAG;
 /// The most that S grows by from one window to the next.
 const GROWTH: f64 = 5.0;
+/// A stream that pulses many times in a window leaves the means alone, so the speed's range within
+/// one counts too. That holds the mesh's jitter, and may be this many times larger.
+const JITTER: f64 = 3.0;
 /// A flow that has not settled after so many windows will not.
 const MOST_WINDOWS_TO_SETTLE: u32 = 30;
 /// A signal swings once its change has turned round so often on a slow clock, each time by this share
@@ -28,6 +32,8 @@ struct Window {
     /// Each one's integral over it.
     sums: Vec<f64>,
     speed_up: f64,
+    /// The least and the largest speed through the stream.
+    speeds: [f64; 2],
 }
 
 #[derive(Clone, Debug)]
@@ -50,6 +56,10 @@ pub struct FastClock<const D: usize> {
 }
 
 impl Window {
+    fn new(signals: usize, speed_up: f64) -> Self {
+        Self { length: 0.0, sums: vec![0.0; signals], speed_up, speeds: NO_RANGE }
+    }
+
     fn means(&self) -> Vec<f64> {
         self.sums.iter().map(|sum| sum / self.length).collect()
     }
@@ -58,7 +68,7 @@ impl Window {
 impl<const D: usize> FastClock<D> {
     pub fn new(view: View<D>) -> Self {
         let fields = view.fields.roster.diffusing();
-        let window = Window { length: 0.0, sums: vec![0.0; 1 + D + fields], speed_up: 1.0 };
+        let window = Window::new(1 + D + fields, 1.0);
         Self {
             speed_up: 1.0,
             enhancements: vec![1.0; fields],
@@ -115,6 +125,7 @@ impl<const D: usize> FastClock<D> {
     pub fn observe(&mut self, view: View<D>, body: &Body<D>, speed: f64, up_to_date: bool) {
         let (window, dt) = (&mut self.windows[0], view.last_step);
         window.length += dt;
+        widen(&mut window.speeds, speed);
         let signals = survey::signals(view, body);
         window.sums.iter_mut().zip(signals).for_each(|(sum, signal)| *sum += dt * signal);
         if !up_to_date {
@@ -141,15 +152,16 @@ impl<const D: usize> FastClock<D> {
         }
         if self.windows[1].length > 0.0 && is_free {
             let mean = 0.5 * (self.windows[0].speed_up + self.windows[1].speed_up);
-            let wanted = (mean * ALLOWED / self.change).min(GROWTH * self.speed_up);
+            let [least, largest] = self.windows[0].speeds;
+            let change = self.change.max((1.0 - least / largest) / JITTER);
+            let wanted = (mean * ALLOWED / change).min(GROWTH * self.speed_up);
             // A window need never be longer than the run.
             let wanted = wanted.min(view.setup.stepping.duration / self.windows[0].length);
             let interior = Interior::of(view, diameter, surface_speed / diameter);
             self.speed_up = interior.allowed(wanted);
             self.enhancements = interior.enhancements(self.speed_up);
         }
-        let sums = vec![0.0; self.changes.len()];
-        self.windows[1] = Window { length: 0.0, sums, speed_up: self.speed_up };
+        self.windows[1] = Window::new(self.changes.len(), self.speed_up);
         self.windows.swap(0, 1);
         self.windows_done += 1;
     }
@@ -183,6 +195,7 @@ impl<const D: usize> FastClock<D> {
         keeper.each("fast_clock/windows/length", &mut self.windows, |own| &mut own.length);
         keeper.each("fast_clock/windows/speed_up", &mut self.windows, |own| &mut own.speed_up);
         keeper.rows("fast_clock/windows/sums", &mut self.windows, |own| &mut own.sums);
+        keeper.rows("fast_clock/windows/speeds", &mut self.windows, |own| &mut own.speeds);
         keeper.number("fast_clock/windows/done", &mut self.windows_done);
         keeper.numbers("fast_clock/changes", &mut self.changes);
         keeper.number("fast_clock/turns", &mut self.turns);
