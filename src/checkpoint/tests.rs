@@ -82,7 +82,7 @@ fn a_body_resumes_across_a_change_of_its_finest_level() {
     let shrinking = [mesh, "output.series_every=12", "time.tolerance=0.05"];
     let growing = [mesh, "model.flow=Stefan", "domain.max=[8e-5, 8e-5]", "output.series_every=1"];
     for (name, settings, steps, level) in
-        [("water-drop", &shrinking[..], 45, 6), ("scriven-bubble", &growing, 25, 4)]
+        [("water-drop", &shrinking[..], 104, 6), ("scriven-bubble", &growing, 48, 4)]
     {
         let end = assert_resumes_exactly(simulation::Case::load(name, settings).unwrap(), steps);
         assert_eq!(end.require::<u32>("mesh/finest_level").unwrap(), [level], "{name}");

@@ -14,10 +14,10 @@ pub(super) fn assert_refused(name: &str, rows: &[(&str, &str, &str)]) {
 fn a_message_shows_key_cause_file_line_and_snippet() {
     let expected = "\
 gas.viscosty: unknown key `viscosty` (did you mean `viscosity`?)
- --> test.ron:9:25
-  |
-9 |     gas: (density: 100, viscosty: 1),
-  |                         ^^^^^^^^";
+  --> test.ron:10:25
+   |
+10 |     gas: (density: 100, viscosty: 1),
+   |                         ^^^^^^^^";
     assert_eq!(refusal(&text_of("hysing-1").replace("viscosity: 1)", "viscosty: 1)")), expected);
 
     let expected = "\

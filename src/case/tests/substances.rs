@@ -205,7 +205,10 @@ fn humid_air_has_its_known_water_content() {
 
 #[test]
 fn a_name_alone_brings_in_nothing() {
-    for (name, text) in built_in().iter().filter(|(_, text)| !text.contains("substance:")) {
+    for (name, text) in built_in()
+        .iter()
+        .filter(|(_, text)| !text.contains("substance:") && !text.contains("carrier:"))
+    {
         assert_eq!(crate::case::substances::expand(text).unwrap().text, *text, "{name}");
     }
     let named = meaning(&parsed(&text_of("heptane-drop"))).replace("heptane", "fuel");
