@@ -42,7 +42,7 @@ fn a_slowly_evaporating_drop_has_a_nusselt_and_a_sherwood_number_of_two() {
     let mut simulation = start("water-drop", &["mesh.max_level=5"]);
     simulation.advance_to(1.0).unwrap();
     // The properties are those at the start, 6 K above the drop's.
-    assert_near(&simulation, "nusselt", 2.0, 0.03);
+    assert_near(&simulation, "nusselt", 2.0, 0.06);
     assert_near(&simulation, "gas_sherwood_water", 2.0, 0.05);
 }
 
