@@ -110,6 +110,9 @@ impl Stage {
             Some(_) => dice.pick(&["NavierStokes", "NavierStokes", "Stefan"]),
             None => dice.pick(&["NavierStokes", "NavierStokes", "Stefan", "Still"]),
         };
+        // The Stefan flow stands for strong tension, and rounds the coarse 3D dumbbell off unbroken.
+        let must_flow = plot == Some(Event::Break) && geometry == "ThreeD";
+        let flow = if must_flow { "NavierStokes" } else { flow };
         let by_transfer = match plot {
             Some(Event::Vanish) => true,
             Some(Event::Merge | Event::Break) => flow == "Stefan" || dice.one_in(3),
