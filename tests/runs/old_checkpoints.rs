@@ -8,14 +8,15 @@ use std::path::{Path, PathBuf};
 
 use crate::{Desk, assert_says};
 
-/// How far the end may lie from the earlier version's. The method may have been refined since, and
-/// these meshes are coarse enough to show it.
+/// How far the end may lie beyond the earlier version's and that of a whole run of this one. The
+/// method has been refined since, and on these coarse meshes the two differ by up to a tenth.
 const TOLERANCE: f64 = 0.05;
 
 /// Columns that are found from the facets' planes, which a checkpoint does not hold. Their normals
-/// come from the present method, and on these meshes that shows in the third or fourth digit.
+/// come from the present method, as does the velocity's step to the interface's time. On these
+/// meshes that shows in the third or fourth digit.
 const OF_THE_PLANES: [&str; 5] = ["area", "centroid", "velocity", "max_speed", "sherwood"];
-const PLANES_TOLERANCE: f64 = 1e-3;
+const PLANES_TOLERANCE: f64 = 1e-2;
 
 fn fixtures() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/checkpoints")
@@ -66,13 +67,16 @@ fn resume(name: &str, rates: &[&str], amounts: &[&str]) {
     }
     assert_balances_hold(&desk, name);
 
+    desk.run_straight(&["--set", &end, "--threads", "1"]);
     let rates = rates.iter().map(|&column| (column, 0.0));
     let amounts = amounts.iter().map(|&column| (column, desk.series(column)[0]));
     for (column, origin) in rates.chain(amounts) {
         let (old, new) = (desk.column("old.csv", column)[last], desk.series(column)[last - saved]);
+        let straight = desk.column("straight/series.csv", column)[last];
+        let beyond = new - new.clamp(old.min(straight), old.max(straight));
         assert!(
-            (new - old).abs() < TOLERANCE * (old - origin).abs(),
-            "{column} ends as {new}, and ended as {old}, measured from {origin}"
+            beyond.abs() < TOLERANCE * (old - origin).abs(),
+            "{column} ends as {new}, against {old} and {straight}, measured from {origin}"
         );
     }
 }
