@@ -23,7 +23,8 @@ impl<const D: usize> Solver<D> {
         let mut contents = self.transfer.accept(fluids!(self), &mut self.fields, &trial);
         let (tree, fraction, facets) =
             (&self.tree, &mut self.fraction, self.transfer.facets(&self.fields));
-        recession::move_interface(tree, facets, trial.slabs, path, fraction, &mut contents);
+        recession::move_interface(tree, facets, &mut trial.slabs, path, fraction, &mut contents);
+        self.transfer.spare_slabs = std::mem::take(&mut trial.slabs);
         recession::settle(tree, &self.transfer, &self.fields, fraction, &mut contents);
         contents.into_means(&mut self.fields, tree, fraction, time + dt);
         self.transfer.finish(&self.setup, tree, &mut self.fields);

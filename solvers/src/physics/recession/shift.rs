@@ -54,7 +54,7 @@ pub fn share_lost<const D: usize>(fluids: Fluids<D>, fields: &Fields<D>, slabs: 
 pub fn move_interface<const D: usize>(
     tree: &Tree<D>,
     facets: Facets<D>,
-    mut slabs: Slabs,
+    slabs: &mut Slabs,
     path: Path,
     fraction: &mut [f64],
     contents: &mut Contents,

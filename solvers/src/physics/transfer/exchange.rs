@@ -100,6 +100,8 @@ pub struct Transfer<const D: usize> {
     /// False until an exchange has been accepted.
     pub has_rates: bool,
     pub iterations: u64,
+    /// The last exchange's, whose memory the next takes.
+    pub spare_slabs: Slabs,
     equations: Vec<Equation>,
     backup: Backup<D>,
 }
@@ -121,6 +123,7 @@ impl<const D: usize> Transfer<D> {
             fastest: 0.0,
             has_rates: false,
             iterations: 0,
+            spare_slabs: Slabs::default(),
             equations: Vec::new(),
             backup: Backup::default(),
         }
@@ -277,8 +280,9 @@ impl<const D: usize> Transfer<D> {
         self.layers.observe(fields, &self.diffusion.balance, &self.equations);
 
         let moving_facets = if roster.moves_mass() { self.record.areas.len() } else { 0 };
-        let (mut slabs, mut rates) =
-            (Slabs::new(moving_facets, roster.count()), Vec::<Scratch>::new());
+        let mut slabs =
+            std::mem::take(&mut self.spare_slabs).renewed(moving_facets, roster.count());
+        let mut rates = Vec::<Scratch>::new();
         // Each stage comes `advance` after the last, and its flux has this `weight` in the step.
         for (advance, weight) in [(GAMMA, 1.0 - GAMMA), (1.0 - GAMMA, GAMMA)] {
             let last_weight = rates.is_empty().then_some(GAMMA);

@@ -1,6 +1,6 @@
 //! What crosses the facets and the boundaries in a step, summed over its stages.
 
-use stilla_tree::{Total, Tree};
+use stilla_tree::{Total, Tree, fill_list};
 
 use super::facets::Facets;
 use crate::base::budget::Budget;
@@ -9,7 +9,7 @@ use crate::base::setup::Setup;
 use crate::operators::diffusion::Diffusion;
 
 /// What the facets would sweep if the interface were not frozen. Empty where no mass moves.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Slabs {
     /// Of liquid, by facet.
     pub volumes: Vec<f64>,
@@ -27,8 +27,11 @@ pub(super) struct Tally {
 }
 
 impl Slabs {
-    pub(super) fn new(facets: usize, fields: usize) -> Self {
-        Self { volumes: vec![0.0; facets], contents: vec![PerPhase::default(); facets * fields] }
+    /// Empty ones, in the memory of these.
+    pub(super) fn renewed(mut self, facets: usize, fields: usize) -> Self {
+        fill_list(&mut self.volumes, facets, |_| 0.0);
+        fill_list(&mut self.contents, facets * fields, |_| PerPhase::default());
+        self
     }
 
     /// Adds a stage that counts for `duration`.
