@@ -22,9 +22,9 @@ gas.viscosty: unknown key `viscosty` (did you mean `viscosity`?)
 
     let expected = "\
 initial.velocity.0: unknown variable `w` (choose from `x`, `y`, `z`, `t`, `pi`), at character 5 of the formula
-  --> test.ron:11:31
+  --> test.ron:12:31
    |
-11 |     initial: (velocity: [\"1 + w\", 0], bubbles: [Sphere(centre: [0.5, 0], radius: 0.25)]),
+12 |     initial: (velocity: [\"1 + w\", 0], bubbles: [Sphere(centre: [0.5, 0], radius: 0.25)]),
    |                               ^";
     let text = text_of("hysing-1").replace("(bubbles", "(velocity: [\"1 + w\", 0], bubbles");
     assert_eq!(refusal(&text), expected);

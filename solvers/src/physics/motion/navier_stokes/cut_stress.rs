@@ -13,13 +13,14 @@
 //!
 //! where d is the centre's distance into the thin phase, and γ a phase's shear rate on the facet.
 //! A probe in the thin phase gives γ_thin. All of this is exact for a velocity that is linear in
-//! each phase. Phases of one viscosity need none of it, and their jump is a force in the cut cell.
+//! each phase.
 
 use std::array::from_fn;
 
 use stilla_tree::{Schedule, Scratch, Shared, Tree, fill_list};
 
 use super::mixing::{Material, Mixed};
+use super::smeared_stress::Load;
 use super::walls::Walls;
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::vector::dot;
@@ -114,8 +115,8 @@ pub struct CutStress<const D: usize> {
     locals: Vec<Local<D>>,
     /// The liquid's share of each face, by each cell's own plane.
     apertures: Vec<[[f64; 2]; D]>,
-    /// By place, in place of the stencils: the jump of stress between phases of one viscosity.
-    plain_forces: Vec<[f64; D]>,
+    /// The Marangoni forces, where no stencil carries them.
+    pub loads: Vec<Load<D>>,
     schedule: Schedule,
     /// Whether there is a jump of stress.
     is_driven: bool,
@@ -265,20 +266,10 @@ fn probes<const D: usize>(
 
 impl<const D: usize> CutStress<D> {
     /// Must follow each move of the interface. `shears` has one for each cut cell, or none.
-    pub fn update(
-        &mut self,
-        fluids: Fluids<D>,
-        viscosity: &Material,
-        shears: &[Shear<D>],
-        has_slip: bool,
-    ) {
+    pub fn update(&mut self, fluids: Fluids<D>, viscosity: &Material, shears: &[Shear<D>]) {
         let (cuts, PerPhase { liquid, gas }) = (fluids.cuts, viscosity.constants);
         let thick = viscosity.larger();
-        self.plain_forces.clear();
-        if liquid == gas && !viscosity.varies() && (!has_slip || liquid == 0.0) {
-            let force =
-                |(place, own): (usize, &Shear<D>)| force_on_facet(fluids, place, own.stress);
-            self.plain_forces.extend(shears.iter().enumerate().filter(|_| liquid > 0.0).map(force));
+        if liquid == gas && !viscosity.varies() && (shears.is_empty() || liquid == 0.0) {
             return self.stencils.clear();
         }
         fill_list(&mut self.apertures, cuts.list.len(), |place| {
@@ -389,8 +380,7 @@ impl<const D: usize> CutStress<D> {
         forces: [Shared<f64>; D],
     ) {
         let Stressed { fluids, mixed, walls, velocity } = state;
-        let plain = fluids.cuts.cells().iter().zip(&self.plain_forces);
-        for (&cell, force) in plain.filter(|&(&cell, _)| fluids.tree.is_near(cell)) {
+        for &(cell, force) in self.loads.iter().filter(|load| fluids.tree.is_near(load.0)) {
             forces[across].add(cell, force[across]);
         }
         if self.stencils.is_empty() {

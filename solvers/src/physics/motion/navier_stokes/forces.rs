@@ -9,6 +9,7 @@ use super::gravity::{Gravity, HydrostaticJump};
 use super::mixing::Material;
 use super::outlets::{OpenSides, Passing, Rim, Rims, continued_curvatures, passing_out};
 use super::projection::{OpenFace, Projection};
+use super::smeared_stress::loads;
 use super::tension::Tension;
 use crate::base::setup::{Contact, Setup, Side};
 use crate::base::vector::{dot, padded};
@@ -171,8 +172,13 @@ impl<const D: usize> Forces<D> {
         for surface in surfaces {
             let mut pull = [Total::default(); D];
             for &place in surface.own().iter().take_while(|_| !tension.gradients.is_empty()) {
-                let force = force_on_facet(fluids, place, tension.gradients[place]);
-                (0..D).for_each(|axis| pull[axis] += force[axis]);
+                let mut add = |force: [f64; D]| (0..D).for_each(|axis| pull[axis] += force[axis]);
+                if tension.is_smeared {
+                    loads(fluids, place, tension.gradients[place])
+                        .for_each(|(_, force)| add(force));
+                } else {
+                    add(force_on_facet(fluids, place, tension.gradients[place]));
+                }
             }
             let unwrapping = Unwrapping::of(fluids, &surface);
             let [tilt, middle] =

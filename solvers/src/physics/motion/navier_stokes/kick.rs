@@ -10,6 +10,7 @@ use super::cut_stress::Shear;
 use super::flow::{Flow, largest_component};
 use super::interpolation::Interpolation;
 use super::projection::Projection;
+use super::smeared_stress::loads;
 use super::{stefan, viscosity};
 use crate::base::error::StepError;
 use crate::base::linear::{add_multiple, slices, slices_mut};
@@ -137,11 +138,18 @@ impl<const D: usize> Flow<D> {
             kick.projection.make_room();
             let mut shears =
                 stefan::shears(fluids, &self.viscosity, self.tension.is_mirror, blowing);
-            shears.resize(shears.len().max(self.tension.gradients.len()), Shear::NONE);
-            for (shear, gradient) in shears.iter_mut().zip(&self.tension.gradients) {
-                (0..D).for_each(|axis| shear.stress[axis] += gradient[axis]);
+            let (gradients, smeared) = (&self.tension.gradients, &mut self.cut_stress.loads);
+            smeared.clear();
+            if self.tension.is_smeared {
+                let places = gradients.iter().enumerate();
+                smeared.extend(places.flat_map(|(place, &own)| loads(fluids, place, own)));
+            } else {
+                shears.resize(shears.len().max(gradients.len()), Shear::NONE);
+                for (shear, gradient) in shears.iter_mut().zip(gradients) {
+                    (0..D).for_each(|axis| shear.stress[axis] += gradient[axis]);
+                }
             }
-            self.cut_stress.update(fluids, &self.viscosity, &shears, !blowing.is_empty());
+            self.cut_stress.update(fluids, &self.viscosity, &shears);
             let state = viscosity::State {
                 velocity: slices(kick.velocity),
                 acceleration: slices(kick.acceleration),

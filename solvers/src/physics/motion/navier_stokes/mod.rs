@@ -23,6 +23,7 @@ mod outlets;
 mod prepare;
 mod projection;
 mod ripples;
+mod smeared_stress;
 mod softening;
 mod stefan;
 mod tension;

@@ -24,6 +24,8 @@ pub struct Tension<const D: usize> {
     /// For each cut cell. Both are empty if tension is constant.
     values: Vec<f64>,
     pub gradients: Vec<[f64; D]>,
+    /// Whether they act as a smeared stress: between equal viscosities, and with no Stefan flow.
+    pub is_smeared: bool,
     /// What `shape: Equilibrium`, or the softening of ripples, takes from every facet's tension.
     pub relief: f64,
     /// For each cut cell, the part of the curvature that keeps the relief's tension too. Mostly empty.
@@ -44,12 +46,16 @@ impl<const D: usize> Tension<D> {
             })
         });
         let (values, gradients) = (Vec::new(), Vec::new());
-        let constant = setup.surface_tension;
+        let (constant, laws) = (setup.surface_tension, &setup.varying.fluids);
+        let is_smeared = setup.fluids.liquid.viscosity == setup.fluids.gas.viscosity
+            && Phase::BOTH.into_iter().all(|phase| laws[phase].viscosity.is_none())
+            && (setup.species.is_empty() || !setup.model.volume_change);
         let inviscid_step = Interface::initial(setup).inertial_squared(constant).sqrt();
         Self {
             constant,
             values,
             gradients,
+            is_smeared,
             relief: 0.0,
             kept_curvatures: Vec::new(),
             inviscid_step,
