@@ -10,6 +10,9 @@ use crate::driver::Solver;
 use crate::output;
 use crate::output::tables::{CellTable, Effort, FacetTable, Portion, Row, Suspect, Vitals};
 
+const WITHOUT_LAYERS: &str = "this run began before the sub-grid layer existed, and goes on without \
+    it, so the flux through a layer under three cells thick is too low; a new run has it";
+
 #[derive(Debug)]
 enum AnySolver {
     Flat(Box<Solver<2>>),
@@ -130,7 +133,8 @@ impl Simulation {
             let layers = solver.transfer.layers.watch.warnings(&solver.setup);
             let clock = solver.fast_clock.iter().flat_map(|clock| clock.warnings());
             let buoyancy = solver.motion.resting().and_then(|resting| resting.buoyancy.warning());
-            let watches = [solver.shape_watch.warning(), buoyancy, solver.pressure_watch.warning()];
+            let old = solver.predates_layers.then(|| WITHOUT_LAYERS.to_owned());
+            let watches = [old, solver.shape_watch.warning(), buoyancy, solver.pressure_watch.warning()];
             watches.into_iter().flatten().chain(layers).chain(clock).collect()
         })
     }

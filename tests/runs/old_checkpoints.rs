@@ -67,7 +67,7 @@ fn resume(name: &str, rates: &[&str], amounts: &[&str]) {
     }
     assert_balances_hold(&desk, name);
 
-    desk.run_straight(&["--set", &end, "--threads", "1"]);
+    desk.run_straight(&["--set", &end, "--set", "model.thin_layers=false", "--threads", "1"]);
     let rates = rates.iter().map(|&column| (column, 0.0));
     let amounts = amounts.iter().map(|&column| (column, desk.series(column)[0]));
     for (column, origin) in rates.chain(amounts) {

@@ -21,6 +21,7 @@ use crate::physics::transfer::{Law, Patch, Regime, Transfer, has_local_propertie
 const LEVELS: &str = LEAVES.counted_by;
 pub(super) const FACET_CELLS: &str = "facets/cell";
 pub(super) const FINEST_LEVEL: &str = "mesh/finest_level";
+const PATCHES: &str = "facets/centroid";
 const FRACTION: &str = "leaves/fraction";
 const VELOCITY: &str = "leaves/velocity/x";
 const TIME: &str = "pace/time";
@@ -53,12 +54,15 @@ impl<const D: usize> Solver<D> {
             let mesh = level.first().and_then(|&level| self.levels.mesh(level));
             self.set_mesh(mesh.ok_or_else(|| Unfit::new(FINEST_LEVEL, "is out of range"))?);
         }
+        if self.transfer.layers.count > 0 && !snapshot.entries.contains_key(PATCHES) {
+            // Layers that began in mid-run would make every flux jump.
+            (self.setup.model.thin_layers, self.predates_layers) = (false, true);
+            self.transfer = Transfer::new(&self.setup, self.motion.route(), &self.fields);
+        }
         let moved = self.restore_mesh(snapshot)?;
         let snapshot = moved.as_ref().unwrap_or(snapshot);
         let mut keeper =
             Keeper::loading(snapshot).on_leaves(&self.tree, self.tree.leaves_along_curve());
-        // A checkpoint without layers leaves them to the mesh, and not as they were at the start.
-        self.transfer.record.patches.clear();
         [FRACTION, TIME].into_iter().for_each(|name| keeper.require(name));
         self.keep(&mut keeper);
         ranks.agree(keeper.finish())?;
@@ -286,7 +290,7 @@ fn keep_layers<const D: usize>(keeper: &mut Keeper, transfer: &mut Transfer<D>, 
     }
     transfer.layers.watch.keep(keeper);
     record.patches.resize(record.areas.len(), Patch::default());
-    keeper.rows("facets/centroid", &mut record.patches, |patch| &mut patch.centroid);
+    keeper.rows(PATCHES, &mut record.patches, |patch| &mut patch.centroid);
     keeper.rows("facets/normal", &mut record.patches, |patch| &mut patch.normal);
     keeper.each("facets/area_in_cell", &mut record.patches, |patch| &mut patch.area);
     record.layers.resize(record.areas.len() * fields, Default::default());

@@ -45,6 +45,8 @@ pub struct Solver<const D: usize> {
     pub clock: Clock,
     pub balancing: Balancing,
     pub shape_watch: ShapeWatch,
+    /// Whether it goes on from a release that had no sub-grid layers.
+    pub predates_layers: bool,
     pub pressure_watch: PressureWatch,
 }
 

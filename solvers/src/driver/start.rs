@@ -105,6 +105,7 @@ impl<const D: usize> Solver<D> {
             clock: Clock::default(),
             balancing: Balancing::default(),
             shape_watch: ShapeWatch::default(),
+            predates_layers: false,
             pressure_watch: Default::default(),
             tree,
             fields,
