@@ -164,6 +164,7 @@ fn a_stream_that_pulses_is_doubted() {
     let pulsing = [
         "model.flow=QuasiSteady",
         "mesh.max_level=6",
+        "boundaries.y_max=Slip",
         r#"boundaries.x_min=Inflow(velocity: ["1 + 0.2 * sin(0.6 * t)", 0])"#,
         "time.end=100",
     ];
