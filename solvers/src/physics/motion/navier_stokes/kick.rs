@@ -141,6 +141,10 @@ impl<const D: usize> Flow<D> {
             let (gradients, smeared) = (&self.tension.gradients, &mut self.cut_stress.loads);
             smeared.clear();
             if self.tension.is_smeared {
+                // Two for each face at most, and as many again for a surface that grows.
+                if smeared.capacity() < 4 * D * gradients.len() {
+                    smeared.reserve_exact(8 * D * gradients.len());
+                }
                 let places = gradients.iter().enumerate();
                 smeared.extend(places.flat_map(|(place, &own)| loads(fluids, place, own)));
             } else {
