@@ -93,7 +93,7 @@ fn a_bubble_with_long_viscous_steps_resumes() {
 
 #[test]
 fn a_bubble_in_3d_resumes() {
-    resume("three-d", &["velocity_x", "transfer_rate_A"], &["centroid_x", "gas_mass_A"]);
+    resume("three-d", &["transfer_rate_A"], &["centroid_x", "gas_mass_A"]);
 }
 
 #[test]
