@@ -19,8 +19,12 @@ fn migration(overrides: &[&str], [inside, outside]: [f64; 2], end: f64) -> (Run,
 
 #[test]
 fn a_warmed_drop_migrates_as_young_goldstein_and_block_found() {
-    let [(coarse, at_8), (fine, at_16)] =
-        [6, 7].map(|level| migration(&[&format!("mesh.max_level={level}")], [1.0; 2], 30.0));
+    // The reference has no walls. Those of the case's own box slow the drop by 0.12%.
+    let wide = "domain=(geometry: Axisymmetric, min: [-16, 0], max: [16, 16])";
+    let walls = "boundaries=(x_min: Wall(temperature: 284), x_max: Wall(temperature: 316))";
+    let on_level =
+        |level| migration(&[wide, walls, &format!("mesh.max_level={level}")], [1.0; 2], 30.0);
+    let [(coarse, at_8), (fine, at_16)] = [7, 8].map(on_level);
     let gain = ((at_8 - 1.0) / (at_16 - 1.0)).abs();
     require(
         [&coarse, &fine],
