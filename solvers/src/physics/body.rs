@@ -5,6 +5,7 @@ use std::f64::consts::{PI, TAU};
 use stilla_tree::Total;
 
 use super::motion::navier_stokes::Strain;
+use super::transfer::Blowing;
 use super::view::View;
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::setup::{Geometry, Side};
@@ -27,13 +28,39 @@ impl<const D: usize> View<'_, D> {
         Some(extent.origin[axis] + side as f64 * extent.root_size * f64::from(extent.roots[axis]))
     }
 
+    /// Whether a mirror repeats the box along an axis.
+    pub fn repeats_along(&self, axis: usize) -> bool {
+        self.setup.sides[axis].contains(&Side::Symmetry)
+            && !(self.tree.extent().axisymmetric && axis == 1)
+    }
+
     /// How many times the mirrors repeat the box.
     pub fn copies(&self) -> f64 {
-        let is_mirrored = |&axis: &usize| {
-            self.setup.sides[axis].contains(&Side::Symmetry)
-                && !(self.tree.extent().axisymmetric && axis == 1)
-        };
-        f64::from(1 << (0..D).filter(is_mirrored).count())
+        f64::from(1 << (0..D).filter(|&axis| self.repeats_along(axis)).count())
+    }
+
+    /// Of the sphere with this volume, or of the circle in a planar case.
+    pub fn radius_of(&self, volume: f64) -> f64 {
+        let is_planar = self.setup.domain.geometry == Geometry::Planar;
+        if is_planar { (volume / PI).sqrt() } else { (0.75 * (volume / PI)).cbrt() }
+    }
+
+    /// What [`Self::body_velocity`] needs of the facets.
+    pub fn blowing(&self) -> Vec<Blowing> {
+        self.motion.flow().map_or(Vec::new(), |_| self.facets().blowing(self.fluids()))
+    }
+
+    /// Of the body's part of a leaf.
+    #[inline]
+    pub fn body_velocity(&self, cell: usize, blowing: &[Blowing]) -> [f64; D] {
+        let mut velocity = self.velocity(cell);
+        // A cut cell's Stefan velocity mixes both phases', and a drop's gas is far faster than it.
+        if let Some(place) = self.cuts.place_of(cell).filter(|_| !blowing.is_empty()) {
+            let (mixed, normal) = (self.stefan_velocity(cell), self.cuts.list[place].plane.normal);
+            let speed = blowing[place].speed(self.setup.initial.body);
+            (0..D).for_each(|axis| velocity[axis] += speed * normal[axis] - mixed[axis]);
+        }
+        velocity
     }
 
     /// The period along an axis, and the body's mean place on that circle.
@@ -58,18 +85,11 @@ impl<const D: usize> View<'_, D> {
         let (phase, fluids) = (self.setup.initial.body, self.fluids());
         let mut sums = [[Total::default(); D]; 3];
         let [volumes, moments, momenta] = &mut sums;
-        let blowing = self.motion.flow().map_or(Vec::new(), |_| self.facets().blowing(fluids));
+        let blowing = self.blowing();
         for cell in self.tree.own_leaves().filter(|&cell| phase.share(self.fraction[cell]) > 0.0) {
             let own = phase.share(self.fraction[cell]) * self.tree.volume(cell);
-            let (centroid, mut velocity) = (fluids.centroid(cell, phase), self.velocity(cell));
-            // A cut cell's Stefan velocity mixes both phases', and a drop's gas is far faster than it.
-            if let Some(place) = self.cuts.place_of(cell).filter(|_| !blowing.is_empty()) {
-                let (mixed, normal) =
-                    (self.stefan_velocity(cell), self.cuts.list[place].plane.normal);
-                (0..D).for_each(|axis| {
-                    velocity[axis] += blowing[place].speed(phase) * normal[axis] - mixed[axis]
-                });
-            }
+            let (centroid, velocity) =
+                (fluids.centroid(cell, phase), self.body_velocity(cell, &blowing));
             volumes[0] += own;
             for axis in 0..D {
                 let turns = |(period, mean): (f64, f64)| {
@@ -82,13 +102,8 @@ impl<const D: usize> View<'_, D> {
         self.tree.ranks().complete(sums.as_flattened_mut());
         let [volumes, moments, momenta] = sums.map(|sums| sums.map(Total::value));
         let volume = volumes[0];
-        let whole = volume * self.copies() / PI;
         Body {
-            radius: if self.setup.domain.geometry == Geometry::Planar {
-                whole.sqrt()
-            } else {
-                (0.75 * whole).cbrt()
-            },
+            radius: self.radius_of(volume * self.copies()),
             centroid: std::array::from_fn(|axis| {
                 self.mirror(axis).unwrap_or(moments[axis] / volume)
             }),
