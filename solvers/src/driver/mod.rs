@@ -20,6 +20,7 @@ mod relevel;
 mod remap;
 mod shape_watch;
 mod solver;
+mod split;
 mod start;
 mod steering;
 mod step;

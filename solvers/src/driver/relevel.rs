@@ -8,9 +8,9 @@ use stilla_tree::{Field, Transfer, Tree};
 use super::checkpoint::{FACET_CELLS, FINEST_LEVEL};
 use super::clock::Stage;
 use super::solver::Solver;
+use super::split::{Parent, children_fractions};
 use crate::base::error::StepError;
 use crate::base::setup;
-use crate::geometry::split::children_fractions;
 
 impl<const D: usize> Solver<D> {
     pub(super) fn keep_resolution(&mut self) -> Result<(), StepError> {
@@ -59,9 +59,9 @@ impl<const D: usize> Solver<D> {
         transfer.carry_whole((&self.tree, tree), &mut fraction);
         for &(cell, group) in transfer.refined() {
             if let Some(place) = self.cuts.place_of(cell) {
-                let volumes = tree.volumes(group);
-                let cut = &self.cuts.list[place];
-                let children = children_fractions(&self.tree, cut, self.fraction[cell], volumes);
+                let parent = Parent { centre: [0.0; D], size: 1.0, fraction: self.fraction[cell] };
+                let (cut, volumes) = (&self.cuts.list[place], tree.volumes(group));
+                let children = children_fractions(&self.tree, cut, parent, volumes);
                 (0..1 << D).for_each(|lane| fraction[group << D | lane] = children.0[lane]);
             }
         }

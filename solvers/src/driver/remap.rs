@@ -7,17 +7,12 @@
 
 use std::array::from_fn;
 
-use stilla_tree::{Field, Tree};
+use stilla_tree::{Field, Lanes, Tree};
 
+use super::split::{Parent, children_fractions};
 use crate::base::phase::Phase;
 use crate::base::vector::dot;
-use crate::geometry::cuts::Cut;
 use crate::geometry::fluids::Fluids;
-use crate::geometry::quadric::Quadric;
-use crate::operators::advection::snap;
-
-/// They narrow the surface's place from a cell's width to round-off.
-const BISECTIONS: usize = 56;
 
 /// The other run's tree, which this rank holds whole, and a new one.
 pub struct Remap<'a, const D: usize> {
@@ -72,18 +67,6 @@ fn restricted<const D: usize>(tree: &Tree<D>, weights: &[f64], mut field: Field)
     field
 }
 
-/// The interface about a cut cell's centre, in its sizes: a sphere, or in 2D a circle.
-fn surface_of<const D: usize>(tree: &Tree<D>, cut: &Cut<D>) -> Quadric<D> {
-    let (normal, centroid) = (cut.plane.normal, cut.plane.facet().centroid);
-    let is_revolved = tree.extent().axisymmetric;
-    let hoop = if is_revolved { normal[1] / tree.point_in(cut.cell, centroid)[1] } else { 0.0 };
-    let bend = cut.curvature.map_or(0.0, |whole| (whole - hoop) / (D - 1) as f64);
-    // The mesh can show no radius under a cell.
-    let bend = Some(bend * tree.size(cut.cell >> D)).filter(|bend| bend.abs() < 1.0).unwrap_or(0.0);
-    let hessian = from_fn(|i| from_fn(|j| bend * (f64::from(i == j) - normal[i] * normal[j])));
-    Quadric { value: 0.0, gradient: normal, hessian }.about(centroid.map(|at| -at))
-}
-
 impl<'a, const D: usize> Remap<'a, D> {
     pub fn new(old: Fluids<'a, D>, new: &'a Tree<D>) -> Self {
         let origins = (0..new.groups().end << D).map(|cell| origin(old.tree, new, cell)).collect();
@@ -91,7 +74,7 @@ impl<'a, const D: usize> Remap<'a, D> {
         let volumes = summed(old.tree, &|cell| old.tree.volume(cell));
         let before = restricted(old.tree, &volumes, old.fraction.to_vec());
         for group in new.groups() {
-            for (cell, share) in children::<D>(group).zip(remap.liquid_in(group, &before)) {
+            for (cell, share) in children::<D>(group).zip(remap.liquid_in(group, &before).0) {
                 remap.fraction[cell] = share;
             }
         }
@@ -110,40 +93,15 @@ impl<'a, const D: usize> Remap<'a, D> {
         (from_fn(|a| (f64::from(own[a]) + 0.5) * size - (f64::from(outer[a]) + 0.5)), size)
     }
 
-    fn liquid_in(&self, group: usize, before: &[f64]) -> Vec<f64> {
-        let cells = children::<D>(group);
+    fn liquid_in(&self, group: usize, before: &[f64]) -> Lanes<f64, D> {
         if !self.is_below_old_leaf(group) {
-            return cells.map(|cell| before[self.origins[cell]]).collect();
+            return Lanes::from_fn(|lane| before[self.origins[group << D | lane]]);
         }
-        let whole = self.fraction[self.new.parent(group)];
-        let place = self.old.cuts.place_of(self.origins[cells.start]);
-        let Some(place) = place.filter(|_| 0.0 < whole && whole < 1.0) else {
-            return vec![whole; 1 << D];
-        };
-        let surface = surface_of(self.old.tree, &self.old.cuts.list[place]);
-        let share = |cell: usize, shift: f64| {
-            let (centre, size) = self.place(cell);
-            let Quadric { value, gradient, hessian } = surface.about(centre);
-            let hessian = hessian.map(|row| row.map(|entry| entry * size));
-            snap(Quadric { value: (value - shift) / size, gradient, hessian }.fraction())
-        };
-        let at = |shift: f64| Vec::from_iter(cells.clone().map(|cell| share(cell, shift)));
-        let excess = |shares: &[f64]| -> f64 {
-            cells
-                .clone()
-                .zip(shares)
-                .map(|(cell, own)| (own - whole) * volume_of(self.new, cell))
-                .sum()
-        };
-        // The surface moves along its normal until the children hold the parent's liquid.
-        let mut bracket = [-4.0, 4.0];
-        for _ in 0..BISECTIONS {
-            let middle = 0.5 * (bracket[0] + bracket[1]);
-            bracket[usize::from(excess(&at(middle)) > 0.0)] = middle;
-        }
-        let [low, high] = bracket.map(at);
-        let way = excess(&low) / (excess(&low) - excess(&high));
-        low.iter().zip(high).map(|(low, high)| low + way * (high - low)).collect()
+        let (cell, Fluids { tree, cuts, .. }) = (self.new.parent(group), self.old);
+        let ((centre, size), fraction) = (self.place(cell), self.fraction[cell]);
+        let Some(place) = cuts.place_of(self.origins[cell]) else { return Lanes::splat(fraction) };
+        let volumes = Lanes::from_fn(|lane| volume_of(self.new, group << D | lane));
+        children_fractions(tree, &cuts.list[place], Parent { centre, size, fraction }, volumes)
     }
 
     /// Moves densities that share their `weights`, and keeps the sum of weight × value in each old

@@ -15,7 +15,6 @@ mod pins;
 pub mod plane;
 pub(crate) mod quadric;
 pub mod shapes;
-pub mod split;
 pub mod surface_gradient;
 pub mod surfaces;
 pub mod surroundings;
