@@ -115,7 +115,7 @@ fn a_built_in_case_runs_into_a_folder_of_its_name() {
     let printed = desk.stilla(&arguments, 0);
     assert_says(&printed, "Done at t = 0.05");
     assert!(!printed.contains(['\x1b', '\r']), "terminal codes in a log: {printed:?}");
-    let files = ".stilla-lock case.ron checkpoint fields fields.pvd interface interface.pvd \
+    let files = ".stilla-lock bodies.csv case.ron checkpoint fields fields.pvd interface interface.pvd \
         report.html series.csv summary.json";
     assert_eq!(desk.list("results/rising-bubble").join(" "), files);
 }

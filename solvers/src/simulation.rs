@@ -8,7 +8,9 @@ use crate::base::snapshot::{Snapshot, Unfit};
 use crate::base::vector::padded;
 use crate::driver::Solver;
 use crate::output;
-use crate::output::tables::{CellTable, Effort, FacetTable, Portion, Row, Suspect, Vitals};
+use crate::output::tables::{
+    BodyTable, CellTable, Effort, FacetTable, Portion, Row, Suspect, Vitals,
+};
 
 const WITHOUT_LAYERS: &str = "this run began before the sub-grid layer existed, and goes on without \
     it, so the flux through a layer under three cells thick is too low; a new run has it";
@@ -147,6 +149,11 @@ impl Simulation {
     /// The same names at every call; NaN where one is undefined.
     pub fn totals(&self) -> Row {
         with_solver!(&self.0, solver => output::totals(solver.view()))
+    }
+
+    /// It also numbers the bodies, which the steps then follow. The solution cannot tell.
+    pub fn bodies(&mut self) -> BodyTable {
+        with_solver!(&mut self.0, solver => solver.look_at_bodies(output::body_table))
     }
 
     /// How far the box has travelled with the body.

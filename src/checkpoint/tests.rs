@@ -5,6 +5,7 @@ use std::io::Cursor;
 use std::time::{Duration, Instant};
 
 use stilla_solvers::state::Array;
+use stilla_solvers::tables::BodyTable;
 
 use super::encoding::{self, Fault};
 use super::*;
@@ -21,8 +22,11 @@ fn described(snapshot: Snapshot) -> impl Iterator<Item = (String, String)> {
 }
 
 /// To eight digits, since a sum that cancels to round-off has no more that repeat.
-fn row_of(simulation: &Simulation) -> String {
-    simulation.row().iter().map(|(name, value)| format!("{name}: {value:.7e}\n")).collect()
+fn row_of(simulation: &mut Simulation) -> String {
+    let BodyTable { names, rows } = simulation.solver.bodies();
+    let of_bodies = rows.into_iter().flat_map(|row| names.iter().cloned().zip(row));
+    let values = simulation.row().into_iter().chain(of_bodies);
+    values.map(|(name, value)| format!("{name}: {value:.7e}\n")).collect()
 }
 
 /// Heads for outputs as a run does.
@@ -43,11 +47,11 @@ fn go_on(
         simulation =
             simulation.restored(&encoding::decode(Cursor::new(file), ranks).unwrap()).unwrap();
     }
-    let before = row_of(&simulation);
+    let before = row_of(&mut simulation);
     (0..steps).for_each(|_| step(&mut simulation, case));
     let mut file = Vec::new();
     encoding::encode(&simulation.solver.snapshot(), ranks, &mut file).unwrap();
-    ([before, row_of(&simulation)], file)
+    ([before, row_of(&mut simulation)], file)
 }
 
 /// Stops every few steps, and goes on from the file on another number of ranks.
@@ -61,7 +65,7 @@ fn assert_resumes_exactly(case: simulation::Case, steps: usize) -> Snapshot {
         }
         let (rows, next) =
             Ranks::on_threads(count, |ranks| go_on(&case, file.as_deref(), leg, &ranks)).remove(0);
-        assert_eq!(rows[0], row_of(&straight), "as restored on {count} ranks");
+        assert_eq!(rows[0], row_of(&mut straight), "as restored on {count} ranks");
         (0..leg).for_each(|_| step(&mut straight, &case));
         let pairs = described(straight.solver.snapshot()).zip(described(decode(&next).unwrap()));
         let differing: Vec<_> = pairs.filter(|(a, b)| a != b).map(|((name, _), _)| name).collect();
@@ -70,7 +74,7 @@ fn assert_resumes_exactly(case: simulation::Case, steps: usize) -> Snapshot {
             "after step {} on {count} ranks these differ: {differing:?}",
             straight.solver.steps()
         );
-        assert_eq!(rows[1], row_of(&straight), "on {count} ranks");
+        assert_eq!(rows[1], row_of(&mut straight), "on {count} ranks");
         file = Some(next);
     }
     straight.solver.snapshot()
@@ -192,6 +196,45 @@ resumes_exactly! {
     an_anchored_drop_resumes: "held-drop", 12, ["mesh.max_level=6"];
     a_held_bubble_resumes_and_is_released: "co2-bubble-rising", 30,
         ["mesh.max_level=9", "initial.hold=For(2e-3)"];
+}
+
+/// The swarm's first steps, in which it gains a third of its speed.
+#[test]
+#[ignore = "slow"]
+fn a_swarm_in_3d_gains_no_momentum_and_adds_up_the_same_on_three_ranks() {
+    let case = simulation::Case::load("bubble-swarm", &[]).unwrap();
+    let history = |ranks: Ranks| {
+        let mut simulation = Simulation::within(&case, usize::MAX, &ranks).unwrap();
+        let tables = [0.0, 0.25, 0.5].map(|time| {
+            simulation.advance_to(time).unwrap();
+            (simulation.solver.bodies(), simulation.row())
+        });
+        let [velocities, fractions] = ["velocity", "f"].map(|name| simulation.field(name).unwrap());
+        let masses = fractions.iter().zip(simulation.cell_sizes());
+        let masses = Vec::from_iter(masses.map(|(f, size)| (0.01 + 0.99 * f) * size.powi(3)));
+        let mean = |axis: usize| {
+            let momenta = masses.iter().zip(velocities.chunks(3)).map(|(mass, u)| mass * u[axis]);
+            ranks.sum(momenta) / ranks.sum(masses.iter().copied())
+        };
+        (tables, [0, 1, 2].map(mean))
+    };
+    let (tables, mixture) = history(Ranks::default());
+    let value = |row: &[(String, f64)], name: &str| row.iter().find(|own| own.0 == name).unwrap().1;
+    let speed = value(&tables[2].1, "velocity_x");
+    println!("The mixture moves at {mixture:?}, and the bubbles at {speed}");
+    assert!(mixture.iter().all(|own| own.abs() < 1e-3 * speed));
+    let shared = Ranks::on_threads(3, history).remove(0).0;
+    for ((table, row), (on_ranks, _)) in tables.iter().zip(&shared) {
+        assert_eq!(table.rows, on_ranks.rows);
+        assert!(table.rows.iter().map(|row| row[0]).eq((1..=27).map(f64::from)));
+        for (own, whole) in [("volume", "gas_volume"), ("mass_A", "gas_mass_A")] {
+            let column = table.names.iter().position(|name| name == own).unwrap();
+            let error =
+                table.rows.iter().map(|row| row[column]).sum::<f64>() / value(row, whole) - 1.0;
+            println!("{own} adds up within {error:.1e}");
+            assert!(error.abs() < 1e-10);
+        }
+    }
 }
 
 /// Moving a degree from a hot cell to a cold one keeps the sum of the temperatures, and loses enthalpy.
@@ -319,7 +362,8 @@ fn fuzz(seeds: impl Iterator<Item = u64>) {
             let checkpoint =
                 Checkpoint::of_file("fuzzed".into(), Cursor::new(&bytes), &case.0, &ranks).ok()?;
             let simulation = Simulation::within(&case, usize::MAX, &ranks).unwrap();
-            let simulation = simulation.restored(&checkpoint.snapshot).ok()?;
+            let mut simulation = simulation.restored(&checkpoint.snapshot).ok()?;
+            simulation.solver.bodies();
             Some((simulation.row(), simulation.solver.cells(), simulation.solver.facets()))
         };
         let read = || Ranks::on_threads(if seed % 4 == 0 { 2 } else { 1 }, read_among).remove(0);

@@ -11,6 +11,7 @@ use stilla_solvers::Ranks;
 use crate::case;
 use crate::error::Error;
 
+pub const BODIES: &str = "bodies.csv";
 pub const CASE: &str = "case.ron";
 /// Takes the place of [`CASE`] where that file is the run's own input.
 const CASE_AS_RUN: &str = "case-as-run.ron";
@@ -247,7 +248,7 @@ impl Folder {
     /// The checkpoint comes first, each index before its frames, and the case after the lines that
     /// it names, so that what an interrupted removal leaves is still consistent.
     fn own_files(&self) -> Vec<String> {
-        let mut names = [CHECKPOINT, REPORT, SERIES, SUMMARY].map(String::from).to_vec();
+        let mut names = [CHECKPOINT, REPORT, SERIES, BODIES, SUMMARY].map(String::from).to_vec();
         for frames in [FIELDS, INTERFACE, SURFACE] {
             names.push(frames.index());
             names.extend(frames.present_in(&self.path).into_iter().map(|(_, name)| name));

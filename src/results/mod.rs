@@ -26,8 +26,8 @@ pub use series::{Series, read_summary, warnings_in};
 use spare_rows::{ENOUGH_ROWS, SpareRows};
 pub use summary::{Ending, Status};
 use surface::Surface;
-use table::Table;
 pub use table::shortest_exact;
+use table::{Rows, Table};
 pub use vtk::{is_damaged, largest_piece, pieces};
 
 /// The writer of a run's files. A file ignores a time that it already has, so a resumed run may
@@ -38,8 +38,10 @@ pub struct Results<'a> {
     started: Instant,
     /// The wall time of the run before it was resumed.
     earlier_seconds: f64,
-    /// The series, then the lines.
-    tables: Vec<Table>,
+    series: Table,
+    /// If the case has any.
+    bodies: Option<Table>,
+    lines: Vec<Table>,
     fields: Collection,
     interface: Collection,
     surface: Collection,
@@ -49,14 +51,16 @@ pub struct Results<'a> {
 impl<'a> Results<'a> {
     /// Empty results. They touch no file until [`Self::open`].
     pub fn new(folder: &'a Folder, case: &'a Case, started: Instant) -> Self {
-        let lines = case.lines.iter().map(|line| folder::line(&line.name));
-        let tables = [folder::SERIES.to_owned()].into_iter().chain(lines);
+        let lines = case.lines.iter().map(|line| Table::new(folder, &folder::line(&line.name)));
+        let has_bodies = !case.setup.initial.shapes.is_empty();
         Self {
             folder,
             case,
             started,
             earlier_seconds: 0.0,
-            tables: tables.map(|name| Table::new(folder, &name)).collect(),
+            series: Table::new(folder, folder::SERIES),
+            bodies: has_bodies.then(|| Table::new(folder, folder::BODIES)),
+            lines: lines.collect(),
             fields: Collection::new(folder::FIELDS, case.compression),
             interface: Collection::new(folder::INTERFACE, case.compression),
             surface: Collection::new(folder::SURFACE, case.compression),
@@ -64,9 +68,13 @@ impl<'a> Results<'a> {
         }
     }
 
+    fn tables(&mut self) -> impl Iterator<Item = &mut Table> {
+        [&mut self.series].into_iter().chain(&mut self.bodies).chain(&mut self.lines)
+    }
+
     /// Saves or restores each file's progress, for a checkpoint.
     pub fn keep(&mut self, keeper: &mut Keeper) {
-        self.tables.iter_mut().for_each(|table| table.keep(keeper));
+        self.tables().for_each(|table| table.keep(keeper));
         self.fields.keep(keeper);
         self.interface.keep(keeper);
         self.surface.keep(keeper);
@@ -78,32 +86,36 @@ impl<'a> Results<'a> {
 
     /// Makes sure, changing nothing, that the folder's files are those of the checkpoint's run.
     pub fn check(&mut self) -> Result<(), Error> {
-        on_first(self.folder.ranks(), || {
-            self.tables.iter_mut().try_for_each(|table| table.check(self.folder))
-        })
+        let folder = self.folder;
+        on_first(folder.ranks(), || self.tables().try_for_each(|table| table.check(folder)))
     }
 
     /// Starts the files, or takes them back to the checkpoint.
     pub fn open(&mut self) -> Result<(), Error> {
-        on_first(self.folder.ranks(), || {
-            self.folder.write_case(&self.case.text)?;
-            self.tables.iter_mut().try_for_each(|table| table.open(self.folder))?;
-            self.fields.open(self.folder)?;
-            self.interface.open(self.folder)?;
-            self.surface.open(self.folder)
+        let folder = self.folder;
+        on_first(folder.ranks(), || {
+            folder.write_case(&self.case.text)?;
+            self.tables().try_for_each(|table| table.open(folder))?;
+            self.fields.open(folder)?;
+            self.interface.open(folder)?;
+            self.surface.open(folder)
         })
     }
 
-    pub fn sync(&self) -> Result<(), Error> {
-        on_first(self.folder.ranks(), || self.tables.iter().try_for_each(Table::sync))
+    pub fn sync(&mut self) -> Result<(), Error> {
+        on_first(self.folder.ranks(), || self.tables().try_for_each(|table| table.sync()))
     }
 
-    pub fn write_row(&mut self, simulation: &Simulation) -> Result<(), Error> {
-        self.append(0, simulation.time(), || vec![simulation.row()])
+    /// Of the series, and one for each body.
+    pub fn write_row(&mut self, simulation: &mut Simulation) -> Result<(), Error> {
+        let (folder, time) = (self.folder, simulation.time());
+        append(folder, &mut self.series, time, || Rows::of(&[simulation.row()]))?;
+        let Some(bodies) = &mut self.bodies else { return Ok(()) };
+        append(folder, bodies, time, || body_rows(simulation))
     }
 
     /// To be called after each step. Sets rows aside while the run could still end with too few.
-    pub fn note_step(&mut self, simulation: &Simulation) {
+    pub fn note_step(&mut self, simulation: &mut Simulation) {
         let (case, step) = (self.case, simulation.solver.steps());
         let may_end_early =
             case.stop.is_some() || case.setup.model.volume_change && !case.setup.species.is_empty();
@@ -112,36 +124,33 @@ impl<'a> Results<'a> {
         {
             self.spare_rows = SpareRows::default();
         } else if !simulation.is_holding() && self.spare_rows.wants(step) {
-            self.spare_rows.add(step, &simulation.row());
+            let bodies = self.bodies.is_some().then(|| body_rows(simulation));
+            self.spare_rows.add(step, Rows::of(&[simulation.row()]), bodies);
         }
     }
 
     /// Counts the spare rows into the series of a run that has ended early, and says whether there
     /// were any. A checkpoint must follow, and then [`Self::write_filled_series`].
-    pub fn fill_series(&mut self, simulation: &Simulation) -> Result<bool, Error> {
-        let rows = self.spare_rows.take(&simulation.row());
-        if !rows.is_empty() {
-            on_first(self.folder.ranks(), || self.tables[0].merge(&rows, ENOUGH_ROWS))?;
+    pub fn fill_series(&mut self, simulation: &mut Simulation) -> Result<bool, Error> {
+        let SpareRows { series, bodies, .. } = std::mem::take(&mut self.spare_rows);
+        let rows = series.into_rows(Rows::of(&[simulation.row()]));
+        if rows.values.is_empty() {
+            return Ok(false);
         }
-        Ok(!rows.is_empty())
+        let bodies =
+            self.bodies.as_mut().map(|table| (table, bodies.into_rows(body_rows(simulation))));
+        on_first(self.folder.ranks(), || {
+            if let (true, Some((table, rows))) = (self.series.merge(&rows, ENOUGH_ROWS)?, bodies) {
+                table.merge(&rows, usize::MAX)?;
+            }
+            Ok(())
+        })?;
+        Ok(true)
     }
 
     pub fn write_filled_series(&mut self) -> Result<(), Error> {
-        on_first(self.folder.ranks(), || self.tables[0].write_pending(self.folder))
-    }
-
-    fn append(
-        &mut self,
-        table: usize,
-        time: f64,
-        rows: impl FnOnce() -> Vec<Row>,
-    ) -> Result<(), Error> {
-        let (table, ranks) = (&mut self.tables[table], self.folder.ranks());
-        if !ranks.any(ranks.is_first() && table.lacks(time)) {
-            return Ok(());
-        }
-        let rows = rows();
-        on_first(ranks, || table.append(time, &rows))
+        let folder = self.folder;
+        on_first(folder.ranks(), || self.tables().try_for_each(|table| table.write_pending(folder)))
     }
 
     /// Writes the cells, the facets and the line probes.
@@ -156,8 +165,8 @@ impl<'a> Results<'a> {
                 || Surface::of(solver.facets(), &self.case.setup, &grid, self.folder.ranks());
             self.surface.append_surface(self.folder, time, surface)?;
         }
-        for (line, table) in self.case.lines.iter().zip(1..) {
-            self.append(table, time, || line_rows(line, simulation))?;
+        for (line, table) in self.case.lines.iter().zip(&mut self.lines) {
+            append(self.folder, table, time, || Rows::of(&line_rows(line, simulation)))?;
         }
         Ok(())
     }
@@ -184,6 +193,29 @@ impl<'a> Results<'a> {
         on_first(self.folder.ranks(), || {
             self.folder.replace(folder::SUMMARY, summary.to_json().as_bytes())
         })
+    }
+}
+
+/// All ranks make the `rows`, unless the table has their time already.
+fn append(
+    folder: &Folder,
+    table: &mut Table,
+    time: f64,
+    rows: impl FnOnce() -> Rows,
+) -> Result<(), Error> {
+    let ranks = folder.ranks();
+    if !ranks.any(ranks.is_first() && table.lacks(time)) {
+        return Ok(());
+    }
+    let rows = rows();
+    on_first(ranks, || table.append(time, &rows))
+}
+
+fn body_rows(simulation: &mut Simulation) -> Rows {
+    let (time, table) = (simulation.time(), simulation.solver.bodies());
+    Rows {
+        names: ["time".to_owned()].into_iter().chain(table.names).collect(),
+        values: table.rows.into_iter().flat_map(|row| [time].into_iter().chain(row)).collect(),
     }
 }
 

@@ -8,13 +8,17 @@ use stilla_solvers::tables::Row;
 use super::folder::{Folder, SERIES, SUMMARY};
 use crate::error::Error;
 
-/// The columns of series.csv, by name.
+/// The columns of series.csv, or of a table like it, by name.
 #[derive(Default)]
 pub struct Series(pub Vec<(String, Vec<f64>)>);
 
 impl Series {
     pub fn read(folder: &Folder) -> Result<Self, Error> {
-        let path = folder.path().join(SERIES);
+        Self::read_table(folder, SERIES)
+    }
+
+    pub fn read_table(folder: &Folder, name: &str) -> Result<Self, Error> {
+        let path = folder.path().join(name);
         let bytes = fs::read(&path).map_err(|cause| Error::file("read", &path, cause))?;
         let unreadable = |cause| Error::bad_input(Error::file("read", &path, cause));
         // A run may still be writing the last row.

@@ -1,6 +1,6 @@
 //! A CSV file that grows by whole rows.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
 use std::path::PathBuf;
@@ -10,6 +10,25 @@ use stilla_solvers::tables::Row;
 
 use super::folder::Folder;
 use crate::error::Error;
+
+/// Rows that share their columns.
+pub struct Rows {
+    pub names: Vec<String>,
+    /// Row after row.
+    pub values: Vec<f64>,
+}
+
+impl Rows {
+    /// Of rows that all have the same names.
+    pub fn of(rows: &[Row]) -> Self {
+        let names = rows.iter().take(1).flatten().map(|(name, _)| name.clone()).collect();
+        Self { names, values: rows.iter().flatten().map(|&(_, value)| value).collect() }
+    }
+
+    pub fn each(&self) -> impl Iterator<Item = &[f64]> {
+        self.values.chunks(self.names.len().max(1))
+    }
+}
 
 pub struct Table {
     name: String,
@@ -90,15 +109,16 @@ impl Table {
     }
 
     /// Adds the rows of a time in a single write.
-    pub fn append(&mut self, time: f64, rows: &[Row]) -> Result<(), Error> {
+    pub fn append(&mut self, time: f64, rows: &Rows) -> Result<(), Error> {
         self.write(rows).map_err(|cause| Error::file("write", &self.path, cause))?;
         self.last_time = time;
         Ok(())
     }
 
-    /// Puts `rows` between those of the file, by their times, unless it has `enough` already. The file
-    /// changes only with [`Self::write_pending`], so that a checkpoint can count the new one first.
-    pub fn merge(&mut self, rows: &[Row], enough: usize) -> Result<(), Error> {
+    /// Puts `rows` between those of the file, by their times, unless it has `enough` already, and says
+    /// whether it did. The file changes only with [`Self::write_pending`], so that a checkpoint can
+    /// count the new one first.
+    pub fn merge(&mut self, rows: &Rows, enough: usize) -> Result<bool, Error> {
         let merged = || -> io::Result<Option<Vec<u8>>> {
             let (old, new) = (fs::read_to_string(&self.path)?, self.text_of(rows, false)?);
             let Some((head, old)) = old.split_once('\n') else { return Ok(None) };
@@ -106,20 +126,21 @@ impl Table {
                 return Ok(None);
             }
             let new = String::from_utf8_lossy(&new);
-            let time = |line: &str| line.split(',').next()?.parse::<f64>().ok();
-            let mut lines = Vec::from_iter(
-                old.lines().chain(new.lines()).map(|line| (time(line).unwrap_or(f64::NAN), line)),
-            );
-            lines.sort_by(|first, second| first.0.total_cmp(&second.0));
-            lines.dedup_by_key(|(time, _)| *time);
-            let lines = [head].into_iter().chain(lines.into_iter().map(|(_, line)| line));
+            let time = |line: &str| {
+                line.split(',').next().and_then(|text| text.parse().ok()).unwrap_or(f64::NAN)
+            };
+            let known: HashSet<_> = old.lines().map(|line| time(line).to_bits()).collect();
+            let added = new.lines().filter(|line| !known.contains(&time(line).to_bits()));
+            let mut lines = Vec::from_iter(old.lines().chain(added));
+            lines.sort_by(|first, second| time(first).total_cmp(&time(second)));
+            let lines = [head].into_iter().chain(lines);
             Ok(Some(lines.flat_map(|line| line.bytes().chain(*b"\n")).collect()))
         };
         if let Some(text) = merged().map_err(|cause| Error::file("read", &self.path, cause))? {
             (self.length, self.checksum) = (text.len() as u64, crc32fast::hash(&text));
             self.pending = text;
         }
-        Ok(())
+        Ok(!self.pending.is_empty())
     }
 
     pub fn write_pending(&mut self, folder: &Folder) -> Result<(), Error> {
@@ -134,26 +155,25 @@ impl Table {
         File::options().write(true).open(&self.path)
     }
 
-    fn text_of(&self, rows: &[Row], with_head: bool) -> io::Result<Vec<u8>> {
+    fn text_of(&self, rows: &Rows, with_head: bool) -> io::Result<Vec<u8>> {
         let mut writer = csv::Writer::from_writer(Vec::new());
         if with_head {
             writer.write_record(&self.columns)?;
         }
-        for row in rows {
-            // By name, since a table that an earlier version began may have fewer columns.
-            let values: HashMap<_, _> = row.iter().map(|(name, value)| (name, *value)).collect();
-            let value = |column| values.get(column).copied().unwrap_or(f64::NAN);
+        // By name, since a table that an earlier version began may have fewer columns.
+        let places: HashMap<_, _> = rows.names.iter().zip(0..).collect();
+        for row in rows.each() {
+            let value = |column| places.get(column).map_or(f64::NAN, |&place: &usize| row[place]);
             writer.write_record(self.columns.iter().map(value).map(shortest_exact))?;
         }
         writer.into_inner().map_err(|cause| cause.into_error())
     }
 
-    fn write(&mut self, rows: &[Row]) -> io::Result<()> {
-        let first = rows.first().filter(|_| self.length == 0);
-        if let Some(first) = first {
-            self.columns = first.iter().map(|(name, _)| name.clone()).collect();
+    fn write(&mut self, rows: &Rows) -> io::Result<()> {
+        if self.length == 0 {
+            self.columns.clone_from(&rows.names);
         }
-        let (text, mut file) = (&self.text_of(rows, first.is_some())?, self.file()?);
+        let (text, mut file) = (&self.text_of(rows, self.length == 0)?, self.file()?);
         file.seek(SeekFrom::Start(self.length))?;
         file.write_all(text).inspect_err(|_| {
             // A number that is cut short would read as a different number.
@@ -191,8 +211,10 @@ mod tests {
                 (Folder::new(directory.path().into()), |time| vec![("time".to_owned(), time)]);
             let (mut table, mut snapshot) = (Table::new(&folder, "t.csv"), Default::default());
             table.open(&folder).unwrap();
-            [0.0, 3.0].into_iter().for_each(|time| table.append(time, &[row(time)]).unwrap());
-            table.merge(&[1.0, 2.0, 3.0].map(row), 50).unwrap();
+            [0.0, 3.0]
+                .into_iter()
+                .for_each(|time| table.append(time, &Rows::of(&[row(time)])).unwrap());
+            table.merge(&Rows::of(&[1.0, 2.0, 3.0].map(row)), 50).unwrap();
             table.keep(&mut Keeper::saving(&mut snapshot));
             if is_written {
                 table.write_pending(&folder).unwrap();
@@ -200,7 +222,7 @@ mod tests {
             let mut resumed = Table::new(&folder, "t.csv");
             resumed.keep(&mut Keeper::loading(&snapshot));
             resumed.check(&folder).and_then(|()| resumed.open(&folder)).unwrap();
-            resumed.append(4.0, &[row(4.0)]).unwrap();
+            resumed.append(4.0, &Rows::of(&[row(4.0)])).unwrap();
             assert_eq!(fs::read_to_string(&table.path).unwrap(), "time\n0\n1\n2\n3\n4\n");
         }
     }
@@ -213,7 +235,7 @@ mod tests {
         table.open(&folder).unwrap();
         for [step, value] in [[0.0, f64::NAN], [12.0, 2.5e-9]] {
             let row = vec![("step".into(), step), ("a,b".into(), value)];
-            table.append(step, &[row]).unwrap();
+            table.append(step, &Rows::of(&[row])).unwrap();
         }
         let text = std::fs::read_to_string(directory.path().join("t.csv")).unwrap();
         assert_eq!(text, "step,\"a,b\"\n0,NaN\n12,2.5e-9\n");

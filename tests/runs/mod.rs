@@ -1,5 +1,6 @@
 //! Runs that are stopped, killed, resumed and reported, and runs that fail.
 
+mod bodies;
 mod columns;
 mod failures;
 mod kills;

@@ -66,6 +66,8 @@ fn resume(name: &str, rates: &[&str], amounts: &[&str]) {
         );
     }
     assert_balances_hold(&desk, name);
+    let is_drop = desk.read("tiny.ron").contains("drops:");
+    desk.check_bodies_add_up(if is_drop { "liquid" } else { "gas" }).unwrap();
 
     desk.run_straight(&["--set", &end, "--set", "model.thin_layers=false", "--threads", "1"]);
     let rates = rates.iter().map(|&column| (column, 0.0));

@@ -83,7 +83,8 @@ fn assert_ranks_match_one_process(case: &str, settings: &[&str]) {
         let printed = desk.run_on(ranks, &[&settings[..], &["--overwrite"]].concat(), 0);
         assert_eq!(printed.matches("Done at").count(), 1, "{printed}");
         assert!(desk.by_rank("leaves").iter().all(|&leaves| leaves > 0.0));
-        let (departure, summary) = (desk.departure("series.csv"), desk.summary());
+        let departure = desk.departure("series.csv").max(desk.departure("bodies.csv"));
+        let summary = desk.summary();
         println!(
             "{ranks} ranks: the series are {departure:e} apart; {}",
             summary["solver_iterations"]

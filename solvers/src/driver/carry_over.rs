@@ -113,6 +113,7 @@ impl<const D: usize> Solver<D> {
         }
         self.open_budgets()?;
         self.take_layers(old)?;
+        self.take_census_of(old);
         self.restart_fast_clock();
         self.rebalance_if_due();
         Ok(())

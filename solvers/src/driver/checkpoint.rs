@@ -130,6 +130,7 @@ impl<const D: usize> Solver<D> {
         keeper.field(FRACTION, &mut self.fraction);
         keeper.number("advection/steps", &mut self.advections);
         self.shape_watch.keep(keeper);
+        self.census.keep(keeper);
         self.contacts.keep(keeper);
         self.pressure_watch.keep(keeper);
         self.transfer.pressures.iter_mut().for_each(|pressures| pressures.keep(keeper));

@@ -1,7 +1,7 @@
 //! The connected bodies of one phase, and numbers that stay with them as they move, merge and break.
 //!
 //! Two leaves are of one body if they share a face and each holds some of the phase, also across
-//! periodic sides and ranks. So two bodies are one once the film between them is thinner than a cell.
+//! periodic sides and ranks. A caller may ask more of that face.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -48,6 +48,16 @@ where
 impl Bodies {
     /// A cut cell belongs to a body of each phase, even to one that has no volume there.
     pub fn find<const D: usize>(fluids: Fluids<D>, phase: Phase) -> Self {
+        Self::joined_by(fluids, phase, |_, _, _, _| true)
+    }
+
+    /// As [`Self::find`], but only across the faces that `joins` accepts. It is given a cell, the one
+    /// beside it, the axis, and whether that one is above. It must answer the same from both sides.
+    pub(super) fn joined_by<const D: usize>(
+        fluids: Fluids<D>,
+        phase: Phase,
+        joins: impl Fn(usize, usize, usize, bool) -> bool,
+    ) -> Self {
         let Fluids { tree, fraction, cuts } = fluids;
         let holds = |cell: usize| {
             tree.is_leaf(cell)
@@ -65,13 +75,14 @@ impl Bodies {
                     beside = tree.covering(cell, std::array::from_fn(step));
                 }
                 // Finer neighbours join from their own side.
-                if holds(beside) {
+                if holds(beside) && joins(cell, beside, axis, upper) {
                     is_reached[beside] = true;
                     join(&mut lower, 0, [cell, beside]);
                 }
             }
         }
         let pieces = number_sets(&mut lower, |cell| is_reached[cell]);
+        drop((lower, is_reached));
         let labels = joined_across_ranks(tree, &pieces);
         let mut bodies = Self { labels, volumes: Vec::new() };
         let volume = |cell: usize| [phase.share(fraction[cell]) * tree.volume(cell)];
@@ -88,6 +99,22 @@ impl Bodies {
     #[inline]
     pub fn of(&self, cell: usize) -> Option<usize> {
         (self.labels[cell] as usize).checked_sub(1)
+    }
+
+    /// This rank's leaves that are of a body, each with that body's index.
+    pub fn members<const D: usize>(&self, tree: &Tree<D>) -> impl Iterator<Item = (usize, usize)> {
+        tree.own_leaves().filter_map(|cell| Some((cell, self.of(cell)?)))
+    }
+
+    /// Makes each body a part of its host, of which there are `count`.
+    pub(super) fn regroup(&mut self, hosts: &[Option<usize>], count: usize) {
+        for label in self.labels.iter_mut().filter(|label| **label > 0.0) {
+            *label = hosts[*label as usize - 1].map_or(0.0, |host| (host + 1) as f64);
+        }
+        let volumes = std::mem::replace(&mut self.volumes, vec![0.0; count]);
+        for (host, volume) in hosts.iter().zip(volumes) {
+            host.iter().for_each(|&host| self.volumes[host] += volume);
+        }
     }
 }
 
@@ -147,14 +174,29 @@ impl Lineage {
     /// The bodies as they now are. One that merges or breaks leaves its number where most of it
     /// went, unless more of another went there.
     pub fn next<const D: usize>(&self, fluids: Fluids<D>, phase: Phase) -> (Self, Vec<Descent>) {
-        let (tree, bodies) = (fluids.tree, Bodies::find(fluids, phase));
-        let overlap = |cell: usize| {
+        self.followed_by(Bodies::find(fluids, phase), fluids, phase)
+    }
+
+    /// As [`Self::next`], for bodies that have been found already.
+    pub fn followed_by<const D: usize>(
+        &self,
+        bodies: Bodies,
+        fluids: Fluids<D>,
+        phase: Phase,
+    ) -> (Self, Vec<Descent>) {
+        let tree = fluids.tree;
+        let overlap = |(cell, new): (usize, usize)| {
             let old = self.bodies.of(cell).filter(|&old| old < self.numbers.len())?;
             let volume = phase.share(fluids.fraction[cell]) * tree.volume(cell);
-            Some(((bodies.of(cell)?, old), [volume])).filter(|_| volume > 0.0)
+            Some(((new, old), [volume])).filter(|_| volume > 0.0)
         };
-        let cells = tree.own_leaves().take_while(|_| !self.numbers.is_empty());
-        let mut overlaps = Vec::from_iter(totals_by(tree, cells.filter_map(overlap)));
+        let mut overlaps = if self.numbers.is_empty() {
+            Vec::new()
+        } else if self.bodies.labels.is_empty() {
+            bodies.volumes.iter().enumerate().map(|(new, &volume)| ((new, 0), [volume])).collect()
+        } else {
+            Vec::from_iter(totals_by(tree, bodies.members(tree).filter_map(overlap)))
+        };
         overlaps.sort_by(|one, other| other.1[0].total_cmp(&one.1[0]));
         let (mut taken, mut given) = (vec![0.0; bodies.count()], vec![0.0; self.numbers.len()]);
         for &((new, old), [volume]) in &overlaps {
@@ -180,6 +222,26 @@ impl Lineage {
         (Self { bodies, numbers, last_number }, descents)
     }
 
+    /// For a body that is alone. All the next bodies then count as its pieces.
+    pub fn forget_places(&mut self) {
+        self.bodies.labels = Field::new();
+    }
+
+    /// The same bodies on another tree. `origin` gives the old leaf in the place of a new one.
+    pub fn moved_to<const D: usize>(
+        &self,
+        tree: &Tree<D>,
+        origin: impl Fn(usize) -> usize,
+    ) -> Self {
+        let mut moved = self.clone();
+        if !self.bodies.labels.is_empty() {
+            let mut labels = tree.field_in_cells();
+            tree.leaves().for_each(|cell| labels[cell] = self.bodies.labels[origin(cell)]);
+            moved.bodies.labels = labels;
+        }
+        moved
+    }
+
     /// Cells with no label play no part, and all the others about a cell are of its own body.
     pub fn regrid<const D: usize>(&mut self, transfer: &Transfer, trees: (&Tree<D>, &Tree<D>)) {
         let labels = &mut self.bodies.labels;
@@ -192,6 +254,11 @@ impl Lineage {
 
     pub fn keep(&mut self, keeper: &mut Keeper, name: &str) {
         keeper.field_in_cells(&format!("leaves/{name}/label"), &mut self.bodies.labels);
+        self.keep_numbers(keeper, name);
+    }
+
+    /// For a lineage that holds no places.
+    pub fn keep_numbers(&mut self, keeper: &mut Keeper, name: &str) {
         keeper.list(&format!("{name}/numbers"), &mut self.numbers);
         keeper.number(&format!("{name}/last_number"), &mut self.last_number);
     }

@@ -8,7 +8,8 @@ use std::array::from_fn;
 use std::f64::consts::FRAC_2_PI;
 
 use crate::base::setup::Side;
-use crate::base::vector::dot;
+use crate::base::vector::{dot, padded};
+use crate::geometry::bodies::totals_by;
 use crate::physics::view::View;
 
 /// Jacobi's method converges quadratically, so these leave round-off.
@@ -47,32 +48,56 @@ fn area_vector<const D: usize>(
     from_fn(|axis| step(axis, false) - step(axis, true))
 }
 
+/// Of all the bodies together.
 pub(super) fn aspect_ratio<const D: usize>(view: View<D>) -> f64 {
-    let (tree, cells) = (view.tree, &view.cuts.cells()[view.cuts.own()]);
-    let vectors = Vec::from_iter(cells.iter().map(|&cell| area_vector(view, cell)));
-    let integral =
-        |value: &dyn Fn([f64; D]) -> f64| tree.ranks().sum(vectors.iter().copied().map(value));
-    let is_revolved = |axis: usize| tree.extent().axisymmetric && axis == 1;
-    let is_mirrored =
-        |axis: usize| is_revolved(axis) || view.setup.sides[axis].contains(&Side::Symmetry);
-    let moment = |i: usize, j: usize| {
-        let cancels = i != j && (is_mirrored(i) || is_mirrored(j));
-        if cancels {
-            0.0
-        } else {
-            integral(&|area| area[i] * area[j] / dot(area, area).sqrt().max(f64::MIN_POSITIVE))
-        }
-    };
-    // A wall that cuts a body closes its surface, with what the normals leave over.
-    let base: [f64; D] =
-        from_fn(|axis| if is_mirrored(axis) { 0.0 } else { integral(&|area| area[axis]) });
-    let axes = principal_axes::<D>(from_fn(|i| from_fn(|j| moment(i, j))));
-    let shadows: [f64; D] = from_fn(|index| {
-        let shadow = integral(&|area| dot(area, axes[index]).abs()) + dot(base, axes[index]).abs();
-        // The mean of |cos| about the axis of revolution.
-        if is_revolved(index) { FRAC_2_PI * shadow } else { shadow }
+    let is_mirrored = from_fn(|axis| {
+        view.tree.extent().axisymmetric && axis == 1
+            || view.setup.sides[axis].contains(&Side::Symmetry)
     });
-    let ratio =
-        shadows.into_iter().fold(0.0, f64::max) / shadows.into_iter().fold(f64::MAX, f64::min);
-    if 0.0 < ratio && ratio < LARGEST { ratio } else { f64::NAN }
+    aspect_ratios(view, &[is_mirrored], |_| Some(0))[0]
+}
+
+/// Of each part of the interface, given the axes along which it joins its own image. `part_of` gives
+/// a cut cell's part.
+pub(super) fn aspect_ratios<const D: usize>(
+    view: View<D>,
+    is_mirrored: &[[bool; D]],
+    part_of: impl Fn(usize) -> Option<usize>,
+) -> Vec<f64> {
+    let (tree, cells) = (view.tree, &view.cuts.cells()[view.cuts.own()]);
+    let vectors = cells.iter().filter_map(|&cell| Some((part_of(cell)?, area_vector(view, cell))));
+    let vectors = Vec::from_iter(vectors);
+    // The rows of ∫ n n dA, and then ∫ n dA.
+    let terms = vectors.iter().map(|&(part, area)| {
+        let (size, area) = (dot(area, area).sqrt().max(f64::MIN_POSITIVE), padded(area));
+        let factors = [area[0] / size, area[1] / size, area[2] / size, 1.0];
+        (part, from_fn::<_, 12, _>(|at| factors[at / 3] * area[at % 3]))
+    });
+    let (mut axes, mut bases) =
+        (vec![[[0.0; D]; D]; is_mirrored.len()], vec![[0.0; D]; is_mirrored.len()]);
+    for (part, sums) in totals_by(tree, terms) {
+        let cancels = |axis: usize| is_mirrored[part][axis];
+        let moment = |i: usize, j: usize| {
+            if i != j && (cancels(i) || cancels(j)) { 0.0 } else { sums[3 * i.min(j) + i.max(j)] }
+        };
+        axes[part] = principal_axes::<D>(from_fn(|i| from_fn(|j| moment(i, j))));
+        // A wall that cuts a body closes its surface, with what the normals leave over.
+        bases[part] = from_fn(|axis| if cancels(axis) { 0.0 } else { sums[9 + axis] });
+    }
+    let shadows = |part: usize, area: [f64; D]| axes[part].map(|axis| dot(area, axis).abs());
+    let mut ratios = vec![f64::NAN; is_mirrored.len()];
+    let terms = vectors.iter().map(|&(part, area)| (part, shadows(part, area)));
+    for (part, sums) in totals_by(tree, terms) {
+        let mut whole: [f64; D] = from_fn(|at| sums[at] + shadows(part, bases[part])[at]);
+        if tree.extent().axisymmetric {
+            // The mean of |cos| about the axis of revolution.
+            whole[1] *= FRAC_2_PI;
+        }
+        let ratio =
+            whole.into_iter().fold(0.0, f64::max) / whole.into_iter().fold(f64::MAX, f64::min);
+        if 0.0 < ratio && ratio < LARGEST {
+            ratios[part] = ratio;
+        }
+    }
+    ratios
 }

@@ -1,7 +1,8 @@
-//! What a run reports: totals, point samples, and tables of cells and facets. All are functions of
-//! a state that they only read.
+//! What a run reports: totals, point samples, and tables of bodies, cells and facets. All are
+//! functions of a state that they only read.
 
 mod aspect;
+mod bodies;
 mod contact;
 mod effort;
 mod fields;
@@ -14,6 +15,7 @@ pub mod tables;
 mod totals;
 mod vitals;
 
+pub use bodies::body_table;
 pub use effort::{effort, portion};
 pub use fields::{cell_table, facet_table};
 pub use sample::sample;

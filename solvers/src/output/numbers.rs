@@ -26,25 +26,6 @@ pub(super) fn defined(value: f64) -> f64 {
     if value.is_finite() { value } else { f64::NAN }
 }
 
-/// Of the connected surfaces, with their images in the `Symmetry` sides that they do not touch.
-pub(super) fn body_count<const D: usize>(view: View<D>) -> f64 {
-    let (tree, cuts, sides) = (view.tree, view.cuts, &view.setup.sides);
-    let touched = |place: &usize| {
-        let at = tree.coordinates(cuts.list[*place].cell);
-        let touches = |axis: &usize| {
-            let ends = [0, (tree.extent().roots[*axis] << tree.depth()) - 1];
-            (0..2).any(|end| sides[*axis][end] == Side::Symmetry && at[*axis] == ends[end])
-                && !(tree.extent().axisymmetric && *axis == 1)
-        };
-        (0..D).filter(touches).fold(0u8, |axes, axis| axes | 1 << axis)
-    };
-    let surfaces = cuts.surfaces(tree);
-    let own =
-        surfaces.iter().map(|surface| surface.own().iter().map(touched).fold(0, |a, b| a | b));
-    let all = tree.ranks().merge_each(own.collect(), |a: u8, b| a | b);
-    all.into_iter().map(|axes| view.copies() / f64::from(1 << axes.count_ones())).sum::<f64>() + 0.0
-}
-
 /// Far from the body, the fluid has the velocity of an inflow. Along a periodic axis it has its own
 /// mean, and otherwise it rests.
 pub(super) fn reynolds<const D: usize>(view: View<D>, body: &Body<D>, diameter: f64) -> f64 {

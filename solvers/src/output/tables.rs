@@ -15,6 +15,14 @@ pub struct Column {
     pub values: Vec<f64>,
 }
 
+/// A row of numbers for each connected body.
+#[derive(Clone, Debug)]
+pub struct BodyTable {
+    /// The same at every call, also when there is no body.
+    pub names: Vec<String>,
+    pub rows: Vec<Vec<f64>>,
+}
+
 /// The leaves, in Morton order level by level.
 #[derive(Clone, Debug, Default)]
 pub struct CellTable {

@@ -3,8 +3,9 @@
 use stilla_tree::Total;
 
 use super::aspect::aspect_ratio;
+use super::bodies::body_count;
 use super::contact::add_contact;
-use super::numbers::{body_count, defined, reynolds, transfer_number};
+use super::numbers::{defined, reynolds, transfer_number};
 use super::outline::{ALONG_ARC, surface_speed};
 use super::tables::Row;
 use crate::base::phase::{PerPhase, Phase};
@@ -59,7 +60,7 @@ pub fn totals<const D: usize>(view: View<D>) -> Row {
         let speed = surface_speed(view, &line).unwrap_or(f64::NAN);
         row.push((format!("surface_speed_at_{ALONG_ARC}_arc"), speed));
     }
-    let count = body_count(view);
+    let count = if view.setup.initial.shapes.is_empty() { 0.0 } else { body_count(view) };
     let power = if view.setup.domain.geometry == Geometry::Planar { 0.5 } else { 1.0 / 3.0 };
     let diameter = 2.0 * body.radius / count.max(1.0).powf(power);
     if !view.setup.initial.shapes.is_empty() {

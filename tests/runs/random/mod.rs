@@ -38,6 +38,7 @@ fn run(desk: &Desk, case: &RandomCase, settings: &[&str]) -> Result<Option<Strin
         return Err(format!("it crawls: t = {} after {MOST_STEPS} steps", summary["time"]));
     }
     check_series(desk, case)?;
+    desk.check_bodies_add_up(case.volume.trim_end_matches("_volume"))?;
     Ok(summary["message"].as_str().map(str::to_owned))
 }
 
