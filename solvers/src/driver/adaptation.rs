@@ -84,6 +84,7 @@ impl<const D: usize> Solver<D> {
     pub(super) fn carry_onto(&mut self, tree: Tree<D>, transfer: &Transfer, fraction: Field) {
         self.fields.regrid(transfer, (&self.tree, &tree), (&self.fraction, &fraction));
         self.transfer.regrid(transfer, (&self.tree, &tree));
+        self.census.lineage.regrid(transfer, (&self.tree, &tree));
         if let Some(flow) = self.motion.flow_mut() {
             flow.regrid(transfer, (&self.tree, &tree));
         }

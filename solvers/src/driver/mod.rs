@@ -2,6 +2,7 @@
 
 mod adaptation;
 mod carry_over;
+mod census;
 mod checkpoint;
 mod clock;
 mod contact_lines;

@@ -2,6 +2,7 @@
 
 use stilla_tree::{Field, Tree};
 
+use super::census::Census;
 use super::clock::Clock;
 use super::fast_clock::FastClock;
 use super::levels::Levels;
@@ -44,6 +45,7 @@ pub struct Solver<const D: usize> {
     pub fast_clock: Option<FastClock<D>>,
     pub clock: Clock,
     pub balancing: Balancing,
+    pub census: Census,
     pub shape_watch: ShapeWatch,
     /// Whether it goes on from a release that had no sub-grid layers.
     pub predates_layers: bool,

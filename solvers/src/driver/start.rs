@@ -104,6 +104,7 @@ impl<const D: usize> Solver<D> {
             fast_clock: None,
             clock: Clock::default(),
             balancing: Balancing::default(),
+            census: Default::default(),
             shape_watch: ShapeWatch::default(),
             predates_layers: false,
             pressure_watch: Default::default(),

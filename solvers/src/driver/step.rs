@@ -28,6 +28,7 @@ impl<const D: usize> Solver<D> {
         self.clock.count_step(self.tree.leaf_count());
         self.shape_watch = self.shape_watch.after(self.view());
         self.pressure_watch = self.pressure_watch.after(self.view(), self.clock.steps);
+        self.follow_bodies();
         self.update_hold()?;
         self.keep_resolution()?;
         self.rebalance_if_due();

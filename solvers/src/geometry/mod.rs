@@ -14,6 +14,7 @@ pub mod normal;
 mod pins;
 pub mod plane;
 pub(crate) mod quadric;
+pub mod resolved;
 pub mod shapes;
 pub mod surface_gradient;
 pub mod surfaces;
