@@ -22,7 +22,7 @@ const WIDE_RATIO: f64 = 30.0;
 const MOST_PROBES: usize = 14;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Spread {
+pub enum Spread {
     Linear,
     /// Logarithmic for positive values that span decades.
     Wide,
@@ -96,10 +96,11 @@ impl Kind {
     }
 }
 
-struct Curve<'a> {
-    name: &'a str,
-    times: &'a [f64],
-    values: &'a [f64],
+pub struct Curve<'a> {
+    /// The legend leaves out an empty one.
+    pub name: &'a str,
+    pub times: &'a [f64],
+    pub values: &'a [f64],
 }
 
 /// Each kind of chart, with the columns of a series that it shows.
@@ -162,7 +163,7 @@ pub fn of_runs(runs: &[Run]) -> Vec<String> {
     charts
 }
 
-fn plot(title: &str, axis: Title, spread: Spread, curves: &[Curve]) -> Option<String> {
+pub fn plot(title: &str, axis: Title, spread: Spread, curves: &[Curve]) -> Option<String> {
     let values = || curves.iter().flat_map(|curve| curve.values).copied();
     let times = range(curves.iter().flat_map(|curve| curve.times).copied())?;
     let (all, positive) = (range(values())?, range(values().filter(|&value| value > 0.0)));
@@ -173,29 +174,31 @@ fn plot(title: &str, axis: Title, spread: Spread, curves: &[Curve]) -> Option<St
         }
         _ => Scale::linear(all, 0.05),
     };
-    let frame = Frame {
-        corner: [76.0, 10.0],
-        size: [SIZE[0] - 94.0, SIZE[1] - 50.0],
-        scales: [Scale::linear(times, 0.0), scale],
-    };
-    let (mut paths, mut legend) = (String::new(), Vec::new());
-    let colour = |index: usize| match curves.len() {
+    let frame = frame([Scale::linear(times, 0.0), scale]);
+    let lines = curves.iter().map(|&Curve { name, times, values }| {
+        let points = times.iter().zip(values).map(|(&time, &value)| frame.position([time, value]));
+        (name, path(&points.collect::<Vec<_>>()))
+    });
+    Some(chart(title, &frame, [Title { name: "time", unit: "s" }, axis], &Vec::from_iter(lines)))
+}
+
+pub fn frame(scales: [Scale; 2]) -> Frame {
+    Frame { corner: [76.0, 10.0], size: [SIZE[0] - 94.0, SIZE[1] - 50.0], scales }
+}
+
+/// Each line is a name and an SVG path.
+pub fn chart(title: &str, frame: &Frame, axes: [Title; 2], lines: &[(&str, String)]) -> String {
+    let colour = |index: usize| match lines.len() {
         count if count <= COLOURS.len() => COLOURS[index].to_owned(),
         count => shade(index as f64 / count as f64),
     };
-    let colours = Vec::from_iter((0..curves.len()).map(colour));
-    for (&Curve { name, times, values }, colour) in curves.iter().zip(&colours) {
-        let points = times.iter().zip(values).map(|(&time, &value)| frame.position([time, value]));
-        let path = path(&points.collect::<Vec<_>>());
+    let colours = Vec::from_iter((0..lines.len()).map(colour));
+    let (mut paths, mut legend) = (String::new(), Vec::new());
+    for ((name, path), colour) in lines.iter().zip(&colours) {
         paths += &format!(r#"<path class="curve" stroke="{colour}" d="{path}"/>"#);
-        legend.push((colour.as_str(), name));
+        legend.extend((!name.is_empty()).then_some((colour.as_str(), *name)));
     }
-    Some(figure(
-        title,
-        SIZE,
-        &frame.draw(&paths, [Title { name: "time", unit: "s" }, axis]),
-        &legend,
-    ))
+    figure(title, SIZE, &frame.draw(&paths, axes), &legend)
 }
 
 /// The SVG path of a curve. It has a gap where a value is undefined, and a lone point is a dot.

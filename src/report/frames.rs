@@ -4,11 +4,10 @@ use std::fs;
 
 use stilla_solvers::setup::Setup;
 
-use super::markup;
-use super::pictures;
 use super::section::Section;
+use super::{markup, pictures, solid};
 use crate::digits::short;
-use crate::results::folder::{FIELDS, Folder, INTERFACE};
+use crate::results::folder::{FIELDS, Folder, INTERFACE, SURFACE};
 use crate::results::{files_of_frame, listed_frames};
 
 /// These keep a page quick to write and to open: the most frames, the bytes of their pictures, and
@@ -67,5 +66,13 @@ fn frame(folder: &Folder, setup: &Setup, (time, number): (f64, usize)) -> String
         note += "Shown with the mirror images in the axis or the planes of symmetry. ";
     }
     note += "Fields that are uniform are left out. For more, open fields.pvd in ParaView.";
-    markup::section(&heading, &note, &pictures::of_section(&section, setup))
+    let mut figures = pictures::of_section(&section, setup);
+    // A run that an earlier version began has fewer of these frames.
+    let mut surfaces = listed_frames(folder, SURFACE).into_iter();
+    match surfaces.find(|own| own.0 == time).map(|own| solid::of_frame(folder, setup, own.1)) {
+        Some(Ok(Some(view))) => figures.insert(0, view),
+        Some(Err(error)) => note += &format!(" No view of the surface: {error}"),
+        Some(Ok(None)) | None => {}
+    }
+    markup::section(&heading, &note, &figures)
 }

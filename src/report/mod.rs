@@ -1,13 +1,16 @@
 //! report.html: one page with no script and no link, made from the result files alone.
 
 mod axes;
+mod bodies;
 mod charts;
 mod frames;
 mod markup;
 mod overlay;
 mod pictures;
 mod section;
+mod shapes;
 mod single;
+mod solid;
 
 use std::fs;
 use std::path::PathBuf;

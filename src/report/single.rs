@@ -6,7 +6,7 @@ use indicatif::{DecimalBytes, HumanCount, HumanDuration};
 use serde_json::Value;
 
 use super::markup::{self, escape};
-use super::{charts, frames};
+use super::{bodies, charts, frames};
 use crate::case::{self, Case};
 use crate::check;
 use crate::digits::short;
@@ -46,6 +46,7 @@ pub fn page(folder: &Folder) -> Result<String, Error> {
             if charts.is_empty() { "No rows yet." } else { UNITS },
             &charts,
         ),
+        bodies::of_run(folder, &case.setup),
         markup::values("Final values", "The last row of series.csv.", &last),
         markup::values("Dimensionless groups", groups, &check::dimensionless_groups(&case)),
         format!("<h2>The case</h2><pre>{}</pre>\n", escape(&case.text)),
