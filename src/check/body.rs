@@ -1,6 +1,8 @@
 //! The size and place of a bubble, drop or layer.
 
-use stilla_solvers::setup::{Setup, Shape, Side};
+use std::f64::consts::PI;
+
+use stilla_solvers::setup::{Geometry, Setup, Shape, Side};
 
 use crate::grid::{dimensions, is_axis};
 
@@ -33,6 +35,19 @@ pub struct Gap {
 
 fn is_mirror(setup: &Setup, axis: usize, end: usize) -> bool {
     is_axis(setup.domain.geometry, axis, end) || setup.sides[axis][end] == Side::Symmetry
+}
+
+/// With its mirror images.
+pub fn box_volume(setup: &Setup) -> f64 {
+    let geometry = setup.domain.geometry;
+    let side = |(axis, [low, high]): (usize, [f64; 2])| match setup.sides[axis]
+        .contains(&Side::Symmetry)
+    {
+        _ if geometry == Geometry::Axisymmetric && axis == 1 => PI * (high * high - low * low),
+        true => 2.0 * (high - low),
+        false => high - low,
+    };
+    setup.domain.bounds().into_iter().enumerate().take(dimensions(geometry)).map(side).product()
 }
 
 impl Body {
@@ -94,6 +109,12 @@ impl Body {
 
     pub fn touched_sides<'a>(&'a self, setup: &'a Setup) -> impl Iterator<Item = &'a Side> {
         self.gaps.iter().filter(|gap| gap.width == 0.0).map(|gap| &setup.sides[gap.axis][gap.end])
+    }
+
+    /// Of the ellipsoid with its length and thickness. Zero for a body that is not round.
+    pub fn volume(&self, setup: &Setup) -> f64 {
+        let depth = if setup.domain.geometry == Geometry::Planar { 1.0 } else { self.length / 1.5 };
+        if self.is_round { 0.25 * PI * self.length * self.thickness * depth } else { 0.0 }
     }
 
     pub fn is_free(&self) -> bool {

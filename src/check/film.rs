@@ -17,6 +17,7 @@ use stilla_solvers::property::TEMPERATURE;
 use stilla_solvers::setup::{Side, Species, WallHeat};
 
 use super::bisection::root;
+use super::body::box_volume;
 use super::boundary_layer;
 use super::outlook::{Film, LiquidChange, Outlook};
 use crate::case::is_volatile;
@@ -59,7 +60,9 @@ pub fn estimate(outlook: &Outlook) -> Option<Film> {
     recession.is_finite().then(|| Film {
         temperature,
         recession,
-        leaves_nothing: !setup.fluids[body].has_carrier && !has_residue,
+        leaves_nothing: !setup.fluids[body].has_carrier
+            && !has_residue
+            && !balance.saturates_box(temperature),
         buoyant_share: balance.buoyant_share(),
         liquid_changes: balance.liquid_changes(&fluxes),
         lag_gain: balance.lag_gain(),
@@ -107,6 +110,28 @@ impl Balance<'_> {
             }
         };
         (0..liquid.len()).map(flux).collect()
+    }
+
+    /// Whether the box is closed, and what surrounds the round bodies is saturated before they are gone.
+    fn saturates_box(&self, temperature: f64) -> bool {
+        let (outlook, setup, ambient) = (self.outlook, self.outlook.setup, self.outlook.ambient());
+        let is_passable = |side: &Side| matches!(side, Side::Open | Side::Inflow { .. });
+        if setup.far_field.is_some()
+            || setup.sides.as_flattened().iter().any(is_passable)
+            || !setup.fluids[ambient].has_carrier
+        {
+            return false;
+        }
+        let (liquid, gas) = (self.fractions(Phase::Liquid), self.fractions(Phase::Gas));
+        let ratios = self.mixture.equilibrium_ratios(temperature, liquid);
+        let deficit = |index: usize| match ambient {
+            Phase::Gas => ratios[index] * liquid[index] - gas[index],
+            Phase::Liquid => gas[index] / ratios[index] - liquid[index],
+        };
+        let room: f64 = (0..liquid.len()).filter(|&index| ratios[index] > 0.0).map(deficit).sum();
+        let held: f64 = outlook.bodies.iter().map(|body| body.volume(setup)).sum();
+        room * setup.fluids[ambient].density * box_volume(setup)
+            < held * setup.fluids[ambient.other()].density
     }
 
     /// What the first species' Sherwood number has beyond the two of a sphere at rest.

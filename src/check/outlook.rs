@@ -1,5 +1,6 @@
 //! The lengths, speeds and times that a run will have, estimated from its start.
 
+use stilla_solvers::base::vector::AXES;
 use stilla_solvers::phase::Phase;
 use stilla_solvers::setup::Hold::{For, UntilSteady};
 use stilla_solvers::setup::Setup;
@@ -101,9 +102,27 @@ impl<'a> Outlook<'a> {
         self.given_speed.max(self.rise_speed).max(self.marangoni_speed)
     }
 
-    /// Until the end, or until the smallest body vanishes.
+    /// Until the end, or until a single body vanishes or meets the stop condition.
     pub fn duration(&self) -> f64 {
-        self.lifetime().filter(|_| self.bodies.len() == 1).unwrap_or(f64::MAX).min(self.case.end)
+        let sooner = [self.lifetime(), self.time_to_stop()].into_iter().flatten();
+        sooner.filter(|_| self.bodies.len() == 1).fold(self.case.end, f64::min)
+    }
+
+    /// For a stop condition on the radius of a body that shrinks, or on how far it has risen or fallen.
+    fn time_to_stop(&self) -> Option<f64> {
+        let (stop, setup) = (self.case.stop.as_ref()?, self.setup);
+        let time = if stop.column == "radius" {
+            self.lifetime()? * (1.0 - (2.0 * stop.threshold / self.length).powi(2))
+        } else {
+            let axis = AXES.iter().position(|axis| stop.column == format!("centroid_{axis}"))?;
+            let excess =
+                setup.fluids[setup.initial.body].density - setup.fluids[self.ambient()].density;
+            let velocity = excess.signum() * self.rise_speed * setup.gravity[axis] / self.gravity;
+            let start = *self.typical_state(setup.initial.body).get(axis)?;
+            (stop.threshold - start) / velocity
+        };
+        // A stream may carry the body either way.
+        (time > 0.0 && (stop.column == "radius" || self.given_speed == 0.0)).then_some(time)
     }
 
     /// The integral of dR / |dR/dt|, with |dR/dt| as Sh / R. At a constant Sh that is the d² law, but a

@@ -76,6 +76,23 @@ fn steps_are_estimated_within_a_factor_of_three_where_heat_drives_the_transfer()
     }
 }
 
+/// The count is that of the whole run, which stops after a quarter of `time.end`.
+#[test]
+fn steps_are_counted_up_to_a_stop_condition_on_the_body_s_travel() {
+    let ratio = figure(&load("deep-bubble", ""), "Steps") / 2298.0;
+    assert!((0.5..2.0).contains(&ratio), "{ratio}");
+}
+
+/// The drop has 1.17 times the water that saturates its vessel.
+#[test]
+fn a_drop_has_a_lifetime_only_if_its_vessel_can_hold_its_vapour() {
+    for (radius, vanishes) in [(5e-5, false), (4.5e-5, true)] {
+        let case = load("sealed-drop", &format!("initial.drops.0.radius={radius}"));
+        let survey = case::survey(&case.0).unwrap();
+        assert_eq!(estimate(&case.0, &survey).lifetime().is_some(), vanishes, "{radius}");
+    }
+}
+
 #[test]
 fn a_built_in_case_gets_no_warning_unless_its_comment_expects_one() {
     for (name, text) in case::built_in() {
