@@ -253,6 +253,16 @@ mod tests {
     use crate::check;
     use crate::simulation::Case;
 
+    #[test]
+    fn a_wisp_near_a_side_is_no_body_near_it() {
+        let gaps = |radius: f64| {
+            let other = format!("initial.bubbles.1=Sphere(centre: [1.9, 0.3], radius: {radius})");
+            let case = Case::load("hysing-1", &["mesh.max_level=5", &other]).unwrap();
+            Simulation::new(&case).unwrap().solver.vitals().gaps[0][1]
+        };
+        assert!(gaps(0.003) > 1.2 && gaps(0.05) < 0.1, "{}, {}", gaps(0.003), gaps(0.05));
+    }
+
     /// The speeds are put in, since no case is known to have such currents.
     #[test]
     fn currents_are_named_if_they_last_and_nothing_explains_them() {

@@ -8,6 +8,10 @@ use crate::base::setup::Side;
 use crate::base::vector::{dot, padded};
 use crate::physics::view::View;
 
+/// In cells. A cut cell with less of the body's phase about it is a wisp, which may drift to any side.
+/// One that only grazes a resolved body has a nearly full cell beside it.
+const WISP: f64 = 0.5;
+
 /// The mean over the interface of |κ - κ_neighbours| Δ, at most one in each cell. A ripple two cells
 /// long with the amplitude a gives about 4 a/Δ, and a shape that the mesh resolves next to nothing.
 fn roughness<const D: usize>(view: View<D>, size: f64) -> f64 {
@@ -48,8 +52,14 @@ pub fn vitals<const D: usize>(view: View<D>) -> Vitals {
         cuts.iter().map(|cut| (speed(own_velocity(cut.cell)), padded(tree.centre(cut.cell))));
     let fastest = ranks.highest(fastest.max_by(|a, b| a.0.total_cmp(&b.0))).unwrap_or_default();
     let blowing = cuts.iter().map(|cut| speed(view.stefan_velocity(cut.cell))).fold(0.0, f64::max);
+    let is_of_body = |&cell: &usize| {
+        let about = &tree.block_about(view.fraction, cell)[..3usize.pow(D as u32)];
+        about.iter().map(|&fraction| phase.share(fraction)).sum::<f64>() >= WISP
+    };
+    let places = cuts.iter().map(|cut| cut.cell).filter(is_of_body);
+    let places = Vec::from_iter(places.map(|cell| tree.coordinates(cell)));
     let gaps = |axis: usize| {
-        let at = cuts.iter().map(|cut| f64::from(tree.coordinates(cut.cell)[axis]));
+        let at = places.iter().map(|at| f64::from(at[axis]));
         let [low, high] =
             ranks.range([at.clone().fold(f64::MAX, f64::min), at.fold(f64::MIN, f64::max)]);
         [low, f64::from(extent.roots[axis] << tree.depth()) - 1.0 - high].map(|cells| cells * size)
