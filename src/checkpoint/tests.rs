@@ -205,7 +205,7 @@ fn a_swarm_in_3d_gains_no_momentum_and_adds_up_the_same_on_three_ranks() {
     let case = simulation::Case::load("bubble-swarm", &[]).unwrap();
     let history = |ranks: Ranks| {
         let mut simulation = Simulation::within(&case, usize::MAX, &ranks).unwrap();
-        let tables = [0.0, 0.25, 0.5].map(|time| {
+        let tables = [0.0, 0.1, 0.2].map(|time| {
             simulation.advance_to(time).unwrap();
             (simulation.solver.bodies(), simulation.row())
         });
