@@ -2,41 +2,31 @@
 //!
 //! Time is stepped by the L-stable, second-order, two-stage SDIRK scheme of Alexander (1977).
 
-use stilla_tree::{FaceField, Field, Lanes, Reflection, Scratch, Tree, fill_list};
+use stilla_tree::{FaceField, Lanes, Reflection, Scratch, Tree};
 
 use super::enthalpy::{self, Excess};
 use super::equations::Problem;
-use super::facets::Facets;
-use super::law::{Law, Regime};
-use super::layer::{Inheritance, Layers};
-use super::medium::Medium;
-use super::pressure::{Forecast, Pressures};
+use super::layer::Inheritance;
 use super::rates::{Errors, expected_rates, find_rates, pack};
-use super::record::{Patch, Record};
 use super::request::Request;
 use super::sources::Sources;
+use super::state::Transfer;
 use super::stefan::{extend_potential, find_velocity};
 use super::swing::error_of_sides;
 use super::tally::{Slabs, Tally};
 use crate::base::error::StepError;
-use crate::base::linear::{add_multiple, fit};
+use crate::base::linear::add_multiple;
 use crate::base::phase::{PerPhase, Phase};
-use crate::base::setup::{GasPressure, Route, Setup};
-use crate::base::vector::{VectorField, padded};
+use crate::base::setup::Setup;
+use crate::base::vector::VectorField;
 use crate::geometry::fluids::Fluids;
 use crate::operators::diffusion::{
-    Coverage, Crossing, Diffusion, Equation, OuterFace, Outside, Packing, Role, SurfaceDiffusion,
-    Vessel,
+    Coverage, Diffusion, OuterFace, Outside, Packing, Role, SurfaceDiffusion, Vessel,
 };
-use crate::operators::thermo::closure::{FacetState, Local};
 use crate::physics::fields::{Contents, Fields, Scalar, surplus, widen};
 
 /// Each stage's share of the step.
 const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
-
-/// A change of pressure counts as this many times a source's. That holds it to some 2% a step, in
-/// which the work of compression and the laws of equilibrium are still good to 1e-4.
-const PRESSURE_STRICTNESS: f64 = 5.0;
 
 /// A given flow of the liquid.
 #[derive(Debug)]
@@ -59,17 +49,6 @@ pub enum Current<'a, const D: usize> {
     Advected(&'a VectorField<D>),
 }
 
-/// The facets as they were before a step, in case it is rejected.
-#[derive(Debug, Default)]
-struct Backup<const D: usize> {
-    record: Record<D>,
-    crossings: Vec<Crossing>,
-    states: Vec<Option<FacetState>>,
-    locals: Vec<Local>,
-    /// By mass transfer, where there are layers for it to stretch.
-    speeds: Vec<f64>,
-}
-
 /// A step that is solved, and must now be accepted or rejected.
 #[derive(Debug)]
 pub struct Trial {
@@ -82,117 +61,7 @@ pub struct Trial {
     rates: Vec<Scratch>,
 }
 
-#[derive(Debug)]
-pub struct Transfer<const D: usize> {
-    pub law: Law,
-    pub record: Record<D>,
-    pub diffusion: Diffusion<D>,
-    pub medium: Medium,
-    pub layers: Layers,
-    /// With `gas_pressure: Local`.
-    pub pressures: Option<Pressures>,
-    /// Empty where no mass moves.
-    pub stefan_velocity: VectorField<D>,
-    /// The volume that the body should have gained by the fluxes through its surface.
-    pub transferred_volume: f64,
-    /// The interface's largest speed by mass transfer, at the last exchange.
-    pub fastest: f64,
-    /// False until an exchange has been accepted.
-    pub has_rates: bool,
-    pub iterations: u64,
-    /// The last exchange's, whose memory the next takes.
-    pub spare_slabs: Slabs,
-    equations: Vec<Equation>,
-    backup: Backup<D>,
-}
-
 impl<const D: usize> Transfer<D> {
-    pub fn new(setup: &Setup, route: Route, fields: &Fields<D>) -> Self {
-        let mut diffusion = Diffusion::default();
-        diffusion.balance.without_carrier =
-            setup.fluids.map(|fluid| (!fluid.has_carrier).then_some(fluid.density));
-        Self {
-            law: Law::new(setup, route, fields),
-            record: Record::default(),
-            diffusion,
-            medium: Medium::default(),
-            layers: Layers::new(setup, fields),
-            pressures: (setup.model.gas_pressure == GasPressure::Local).then(Pressures::default),
-            stefan_velocity: std::array::from_fn(|_| Field::new()),
-            transferred_volume: 0.0,
-            fastest: 0.0,
-            has_rates: false,
-            iterations: 0,
-            spare_slabs: Slabs::default(),
-            equations: Vec::new(),
-            backup: Backup::default(),
-        }
-    }
-
-    pub fn facets<'a>(&'a self, fields: &'a Fields<D>) -> Facets<'a, D> {
-        let all_crossings = &self.diffusion.balance.crossings;
-        Facets { record: &self.record, law: &self.law, fields, all_crossings }
-    }
-
-    /// Whether there is a Stefan flow.
-    pub fn is_blowing(&self) -> bool {
-        self.law.roster.moves_mass() && self.law.regime == Regime::Free
-    }
-
-    /// Must follow the making of a tree other than by adaptation.
-    pub fn fit_to(&mut self, tree: &Tree<D>) {
-        if self.law.roster.moves_mass() {
-            self.stefan_velocity.iter_mut().for_each(|component| fit(component, tree.cells()));
-        }
-    }
-
-    pub fn regrid(&mut self, transfer: &stilla_tree::Transfer, trees: (&Tree<D>, &Tree<D>)) {
-        for component in self.stefan_velocity.iter_mut().filter(|own| !own.is_empty()) {
-            transfer.carry_whole(trees, component);
-        }
-        self.pressures.iter_mut().for_each(|own| own.lineage.regrid(transfer, trees));
-    }
-
-    /// Gives each body of gas its pressure at rest, and the density that goes with that.
-    pub fn start_pressures(
-        &mut self,
-        setup: &Setup,
-        fluids: Fluids<D>,
-        fields: &mut Fields<D>,
-    ) -> Result<(), StepError> {
-        let Some(pressures) = &self.pressures else { return Ok(()) };
-        let at_rest = pressures.at_rest((setup, fluids, self.facets(fields)))?;
-        at_rest.impose(setup, fluids, fields);
-        self.pressures = Some(at_rest);
-        Ok(())
-    }
-
-    /// The mean over the gas, with `gas_pressure: Local`.
-    pub fn gas_pressure(
-        &self,
-        setup: &Setup,
-        fluids: Fluids<D>,
-        fields: &Fields<D>,
-        time: f64,
-    ) -> Option<f64> {
-        let request = Request { time, dt: 0.0, tolerance: 1.0, travelled: 0.0 };
-        let now = self.pressures.as_ref()?.forecast((setup, fluids, self.facets(fields)), request);
-        Some(now.map_or(f64::NAN, |now| setup.pressure * now.mean(|course| course.start)))
-    }
-
-    /// Must come before the facets are laid out anew, as it reads their last tension.
-    fn forecast_pressures(
-        &mut self,
-        (setup, fluids, fields): (&Setup, Fluids<D>, &Fields<D>),
-        request: Request,
-    ) -> Result<(), StepError> {
-        let dt = if self.law.regime == Regime::Held { 0.0 } else { request.dt };
-        let (state, request) = ((setup, fluids, self.facets(fields)), Request { dt, ..request });
-        self.medium.forecast =
-            self.pressures.as_ref().map(|own| own.forecast(state, request)).transpose()?;
-        Ok(())
-    }
-
     /// Finds the interfacial state that the present fields imply, without stepping.
     pub fn close(
         &mut self,
@@ -287,7 +156,9 @@ impl<const D: usize> Transfer<D> {
         for (advance, weight) in [(GAMMA, 1.0 - GAMMA), (1.0 - GAMMA, GAMMA)] {
             let last_weight = rates.is_empty().then_some(GAMMA);
             self.layers.lay_films(state, &mut self.diffusion.balance, last_weight);
-            self.lead_pressure(last_weight.unwrap_or(1.0));
+            if let Some(forecast) = &self.medium.forecast {
+                forecast.lead(self.diffusion.vessel.as_mut(), last_weight.unwrap_or(1.0));
+            }
             self.solve_stage(tree, fields, &sources, advance * dt)?;
             self.diffusion.add_inflow(tree, layout, weight / GAMMA);
             excess.iter_mut().for_each(|own| own.add_stage(tree, &self.diffusion, weight * dt));
@@ -307,8 +178,9 @@ impl<const D: usize> Transfer<D> {
                 .max(sources.error),
             ..find_rates(tree, fields, &self.equations, solution, &mut rates, (between, request))
         };
+        let (forecast, vessel) = (self.medium.forecast.as_ref(), self.diffusion.vessel.as_ref());
         let reaction_rate =
-            sources.steepness.max(PRESSURE_STRICTNESS * self.pressure_change() / dt);
+            sources.steepness.max(forecast.map_or(0.0, |own| own.steepness(vessel, dt)));
         Ok(Trial { slabs, errors, reaction_rate, tally, rates })
     }
 
@@ -359,25 +231,6 @@ impl<const D: usize> Transfer<D> {
                     self.medium.unweigh_heat(tree, fields, &mut contents[heat])
             }
         }
-    }
-
-    /// Tells a closed vessel the pressure that is predicted at this `share` of the step.
-    fn lead_pressure(&mut self, share: f64) {
-        if let Some((vessel, forecast)) =
-            self.diffusion.vessel.as_mut().zip(self.medium.forecast.as_ref())
-        {
-            vessel.lead =
-                forecast.mean(|own| (own.start + share * (own.end - own.start)) / own.middle());
-        }
-    }
-
-    /// Of the gas in a solved step, relative to itself.
-    fn pressure_change(&self) -> f64 {
-        let unforeseen = self.diffusion.vessel.as_ref().map_or(0.0, |vessel| vessel.compression);
-        let change = |own: &Forecast| {
-            own.mean(|course| (course.end / course.start - 1.0 + unforeseen).abs())
-        };
-        self.medium.forecast.as_ref().map_or(0.0, change)
     }
 
     /// Puts the facets back as they were before a step that is not kept. A solve that diverged
@@ -456,34 +309,6 @@ impl<const D: usize> Transfer<D> {
         self.release(fields);
     }
 
-    /// Builds the cut cells' stencils, and hands the facets' states on to them. The old ones are put by.
-    fn lay_out(&mut self, fluids: Fluids<D>, fields: &mut Fields<D>) {
-        let Fluids { tree, fraction, cuts } = fluids;
-        fields
-            .layout
-            .update(tree, fraction, cuts, |axis, upper| fields.conditions.is_outer(axis, upper));
-        let (has_layers, facets) = (self.layers.count > 0, self.facets(fields));
-        let moving = (0..self.law.states.len()).filter(|_| has_layers);
-        self.backup.speeds = moving.map(|facet| facets.interface_speed(facet)).collect();
-        self.swap_facets();
-        let patches = if has_layers { cuts.list.len() } else { 0 };
-        fill_list(&mut self.record.patches, patches, |place| Patch::of(&cuts.list[place]));
-        if fields.roster.moves_mass() {
-            let (nearest, states) = (self.backup.record.nearest(tree, cuts), &self.backup.states);
-            fill_list(&mut self.law.states, nearest.len(), |place| states[nearest[place]?].clone());
-            self.law.last_fluxes =
-                (0..cuts.list.len()).map(|facet| self.law.mass_flux(facet)).collect();
-            self.law.places = cuts.list.iter().map(|cut| padded(tree.centre(cut.cell))).collect();
-        }
-        self.law.stirring.clear();
-        fill_list(&mut self.record.origins, cuts.list.len(), |place| {
-            tree.coordinates(cuts.list[place].cell)
-        });
-        fill_list(&mut self.record.areas, cuts.list.len(), |place| {
-            fields.layout.stencil(Phase::Liquid, place).area
-        });
-    }
-
     /// Takes the layers to the step's end, and gives the interface conditions their films.
     fn grow_layers(
         &mut self,
@@ -495,27 +320,6 @@ impl<const D: usize> Transfer<D> {
             Inheritance { record: &self.backup.record, speeds: &self.backup.speeds, velocity };
         self.layers.grow(state, (&self.record, past), (&self.diffusion, &self.law), request);
         self.layers.lay_films(state, &mut self.diffusion.balance, None);
-    }
-
-    fn swap_facets(&mut self) {
-        let before = &mut self.backup;
-        std::mem::swap(&mut before.record, &mut self.record);
-        std::mem::swap(&mut before.crossings, &mut self.diffusion.balance.crossings);
-        std::mem::swap(&mut before.states, &mut self.law.states);
-        std::mem::swap(&mut before.locals, &mut self.law.locals);
-    }
-
-    fn release(&mut self, fields: &mut Fields<D>) {
-        self.diffusion.release();
-        fields.layout.release();
-    }
-
-    /// Gives the copies of other ranks' facets what their owners last found.
-    fn refresh_facets(&mut self, fields: &Fields<D>) {
-        self.diffusion.balance.refresh(&fields.layout);
-        if fields.roster.moves_mass() {
-            fields.layout.facet_border.refresh_items(&mut self.law.states, 1);
-        }
     }
 
     fn update_medium(

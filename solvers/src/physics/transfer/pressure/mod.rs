@@ -15,7 +15,6 @@ pub use levels::{first_centre, head, jumps};
 
 use self::levels::{Level, Network, radius};
 use super::facets::Facets;
-use super::request::Request;
 use crate::base::error::StepError;
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::setup::Setup;
@@ -23,7 +22,12 @@ use crate::base::snapshot::Keeper;
 use crate::base::vector::padded;
 use crate::geometry::bodies::{Descent, Lineage, totals_by};
 use crate::geometry::fluids::{Fluids, share};
+use crate::operators::diffusion::Vessel;
 use crate::physics::fields::Fields;
+
+/// A change of pressure counts as this many times a source's. That holds it to some 2% a step, in
+/// which the work of compression and the laws of equilibrium are still good to 1e-4.
+const STRICTNESS: f64 = 5.0;
 
 /// What a body keeps from step to step.
 #[derive(Clone, Copy, Debug, Default)]
@@ -81,8 +85,20 @@ impl Forecast {
         self.after.lineage.bodies.of(cell).map_or(Course::STEADY, |body| self.courses[body])
     }
 
+    /// Tells a closed vessel the pressure that is predicted at this `share` of the step.
+    pub fn lead(&self, vessel: Option<&mut Vessel>, share: f64) {
+        let Some(vessel) = vessel else { return };
+        vessel.lead = self.mean(|own| (own.start + share * (own.end - own.start)) / own.middle());
+    }
+
+    /// The rate of a source that would limit the step as the pressure does, in a solved step of `dt`.
+    pub fn steepness(&self, vessel: Option<&Vessel>, dt: f64) -> f64 {
+        let unforeseen = vessel.map_or(0.0, |vessel| vessel.compression);
+        STRICTNESS * self.mean(|course| (course.end / course.start - 1.0 + unforeseen).abs()) / dt
+    }
+
     /// Of some measure of the courses, by volume.
-    pub fn mean(&self, measure: impl Fn(&Course) -> f64) -> f64 {
+    fn mean(&self, measure: impl Fn(&Course) -> f64) -> f64 {
         let volumes = &self.after.lineage.bodies.volumes;
         let terms =
             self.courses.iter().zip(volumes).map(|(course, volume)| measure(course) * volume);
@@ -136,11 +152,18 @@ impl Pressures {
         }
     }
 
+    /// Over all the gas, now.
+    pub fn mean<const D: usize>(&self, state: State<D>, time: f64) -> f64 {
+        let now = self.forecast(state, time, 0.0);
+        now.map_or(f64::NAN, |now| state.0.pressure * now.mean(|course| course.start))
+    }
+
     /// The pressures over a step, which is of no length if only the present ones are wanted.
     pub fn forecast<const D: usize>(
         &self,
         state: State<D>,
-        Request { time, dt, .. }: Request,
+        time: f64,
+        dt: f64,
     ) -> Result<Forecast, StepError> {
         let (setup, fluids, facets) = state;
         let (lineage, descents) = self.lineage.next(fluids, Phase::Gas);
