@@ -6,8 +6,9 @@
 use std::array::from_fn;
 use std::fmt;
 
+use super::machine::Instruction;
 use super::operation::{FUNCTIONS, Operation};
-use super::program::{Formula, Instruction};
+use super::program::Formula;
 
 const BASE_UNITS: [&str; 6] = ["kg", "m", "s", "K", "mol", "deg"];
 /// Powers may be fractions such as 1/3, which do not sum exactly.
@@ -65,7 +66,7 @@ impl Formula {
     /// `None` stands for a dimension that is not known. The error names two that clash.
     pub fn dimension(&self, variables: &[Option<Dimension>]) -> Result<Option<Dimension>, String> {
         let mut stack = Vec::new();
-        for instruction in &self.0 {
+        for instruction in &self.postfix {
             let term = match *instruction {
                 Instruction::Number(value) => Term::Bare(Some(value)),
                 Instruction::Variable(index) => variables[index].map_or(Term::Unknown, Term::Of),

@@ -1,6 +1,7 @@
 //! Formulas from a case, compiled once to postfix instructions.
 
 mod dimension;
+mod machine;
 mod operation;
 mod parser;
 mod program;

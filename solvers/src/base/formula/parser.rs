@@ -1,7 +1,8 @@
 //! Recursive descent from a formula's text to its instructions, folding constants on the way.
 
+use super::machine::{Instruction, STACK_SIZE};
 use super::operation::{FUNCTIONS, Operation};
-use super::program::{Formula, Instruction, STACK_SIZE};
+use super::program::Formula;
 use super::suggestion::suggest_name;
 
 /// Chosen limits, far beyond a real formula. The second keeps the recursion within the stack.
@@ -28,7 +29,7 @@ pub struct FormulaError {
 
 impl Formula {
     pub fn parse(text: &str, variables: &[&str]) -> Result<Self, FormulaError> {
-        compile(text, variables).map(Self)
+        compile(text, variables).map(Self::new)
     }
 }
 

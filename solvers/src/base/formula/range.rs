@@ -4,8 +4,9 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use smallvec::SmallVec;
 
+use super::machine::Instruction;
 use super::operation::{FUNCTIONS, Operation};
-use super::program::{Formula, Instruction};
+use super::program::Formula;
 
 /// Holds every value that something can take. `low` is above `high` if it is never defined.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -78,7 +79,7 @@ impl Formula {
     /// It may be too wide where a variable appears more than once, but is never too narrow.
     pub fn range(&self, variables: &[Range]) -> Range {
         let mut stack = SmallVec::<[Range; 16]>::new();
-        for instruction in &self.0 {
+        for instruction in &self.postfix {
             let range = match *instruction {
                 Instruction::Number(value) => Range::EMPTY.with(value),
                 Instruction::Variable(index) => variables[index],
@@ -96,7 +97,9 @@ impl Formula {
 
     /// For an inequality, the difference of its sides that is negative where it holds.
     pub fn shortfall(&self) -> Option<Self> {
-        let (&Instruction::Apply(comparison), sides) = self.0.split_last()? else { return None };
+        let (&Instruction::Apply(comparison), sides) = self.postfix.split_last()? else {
+            return None;
+        };
         let operations: &[Operation] = match comparison {
             Operation::Less | Operation::LessOrEqual => &[Operation::Subtract],
             Operation::Greater | Operation::GreaterOrEqual => {
@@ -105,7 +108,7 @@ impl Formula {
             _ => return None,
         };
         let ending = operations.iter().copied().map(Instruction::Apply);
-        Some(Self(sides.iter().copied().chain(ending).collect()))
+        Some(Self::new(sides.iter().copied().chain(ending).collect()))
     }
 }
 
