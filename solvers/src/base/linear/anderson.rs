@@ -285,6 +285,8 @@ fn dot(first: &[f32], second: &[f32]) -> f64 {
     for (first, second) in first.iter().zip(second) {
         sums = std::array::from_fn(|lane| sums[lane] + f64::from(first[lane] * second[lane]));
     }
+    // If the optimiser saw the order of the last sums, it would shuffle every load to suit it.
+    let sums = std::hint::black_box(sums);
     let rest = first_rest.iter().zip(second_rest).map(|(first, second)| f64::from(first * second));
     let quarters: [f64; 4] =
         std::array::from_fn(|at| (sums[at] + sums[at + 4]) + (sums[at + 8] + sums[at + 12]));
