@@ -9,9 +9,9 @@ pub struct Banded {
     entries: Vec<f64>,
 }
 
-/// In four sums, which the compiler can keep in one vector.
+/// The inner product, in four sums, which the compiler can keep in one vector.
 #[inline(always)]
-fn inner(first: &[f64], second: &[f64]) -> f64 {
+pub fn inner(first: &[f64], second: &[f64]) -> f64 {
     let ((fours, rest), (other_fours, other_rest)) =
         (first.as_chunks::<4>(), second.as_chunks::<4>());
     let mut sums = [0.0; 4];

@@ -5,6 +5,7 @@ mod banded;
 mod chebyshev;
 mod coarsest;
 mod convergence;
+mod dense;
 mod elliptic;
 mod graph;
 mod multigrid;
@@ -14,8 +15,9 @@ mod smoother;
 mod vectors;
 
 pub use anderson::{Goal, LONGEST_MEMORY, System, accelerate};
-pub use banded::Banded;
+pub use banded::{Banded, inner};
 pub use convergence::Stalled;
+pub use dense::divide;
 pub use elliptic::{Elliptic, conductances};
 pub use graph::{Edge, add_outflow, solve_on_graph};
 pub use multigrid::{Multigrid, OwnTerms, Sweeps};

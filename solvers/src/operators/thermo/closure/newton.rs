@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::balances::{Balances, Problem, Trial, Unknown};
+use crate::base::linear::divide;
 use crate::base::setup::Equilibrium;
 
 /// For each residual, relative to the size of its terms. It is a few hundred times round-off, so
@@ -122,7 +123,7 @@ impl InverseJacobian {
             matrix[row * size..][..size].iter_mut().for_each(|entry| *entry *= scale);
             self.entries[row * size + row] = scale;
         }
-        divide_if_positive(&mut matrix, &mut self.entries, size)
+        divide(&mut matrix, &mut self.entries, size)
     }
 
     fn step(&self, problem: &Problem, trial: &mut Trial, balances: &Balances) {
@@ -167,35 +168,4 @@ fn difference_step(problem: &Problem, trial: &Trial, unknown: Unknown) -> f64 {
         }
     };
     if step > 0.0 { step } else { 1.0 }
-}
-
-/// Replaces `right` by `matrix`⁻¹ `right`, by Gauss-Jordan elimination. Returns whether the
-/// determinant is positive.
-fn divide_if_positive(matrix: &mut [f64], right: &mut [f64], size: usize) -> bool {
-    let mut is_positive = true;
-    for column in 0..size {
-        let height = |row: usize| matrix[row * size + column].abs();
-        let best = (column..size).max_by(|&a, &b| height(a).total_cmp(&height(b)));
-        let best = best.unwrap_or(column);
-        let pivot = matrix[best * size + column];
-        if !pivot.is_normal() {
-            return false;
-        }
-        is_positive ^= (pivot < 0.0) ^ (best != column);
-        let reciprocal = pivot.recip();
-        for entries in [&mut *matrix, &mut *right] {
-            for j in 0..size {
-                entries.swap(best * size + j, column * size + j);
-                entries[column * size + j] *= reciprocal;
-            }
-        }
-        for row in (0..size).filter(|&row| row != column) {
-            let factor = matrix[row * size + column];
-            for j in 0..size {
-                matrix[row * size + j] -= factor * matrix[column * size + j];
-                right[row * size + j] -= factor * right[column * size + j];
-            }
-        }
-    }
-    is_positive
 }
