@@ -3,8 +3,10 @@
 //! Viscosity is implicit and no pressure is needed, so a creeping flow is found in one solve. A
 //! penalty holds the normal velocity; the tangential stress is the natural boundary condition.
 
+use smallvec::SmallVec;
+
 use super::splines::{Mode, Splines};
-use crate::base::linear::Banded;
+use crate::base::linear::{Banded, inner};
 use crate::base::vector::dot;
 
 /// The stress per slip through the surface, over the fluid's own resistance to it.
@@ -71,12 +73,35 @@ fn stretching<const D: usize>(mode: &Mode<D>, normal: [f64; D]) -> f64 {
     -dot(normal, mode.gradient.map(|row| dot(row, normal)))
 }
 
+/// A spline's velocity and strain rates, times the roots of a parcel's inertia and viscosity. `hoop`
+/// is one over the distance from any axis of revolution.
+#[inline(always)]
+fn work_terms<const D: usize, const N: usize>(
+    Mode { velocity, gradient, .. }: &Mode<D>,
+    [inertial, shear]: [f64; 2],
+    hoop: f64,
+) -> [f64; N] {
+    let (mut terms, normal) = ([0.0; N], std::f64::consts::SQRT_2 * shear);
+    for axis in 0..D {
+        let next = (axis + 1) % D;
+        terms[axis] = inertial * velocity[axis];
+        terms[D + axis] = normal * gradient[axis][axis];
+        terms[2 * D + axis] = shear * (gradient[axis][next] + gradient[next][axis]);
+    }
+    // Two dimensions have one shear; the hoop strain takes the other's place.
+    if D == 2 {
+        terms[5] = normal * velocity[1] * hoop;
+    }
+    terms
+}
+
 /// Adds the products of the splines' terms, whose squares are a rate of work.
 #[inline(always)]
-fn add_products<const N: usize>(matrix: &mut Banded, rows: &[(usize, [f64; N])]) {
+fn add_products<'a>(matrix: &mut Banded, rows: impl Iterator<Item = (usize, &'a [f64])>) {
+    let rows = SmallVec::<[_; 16]>::from_iter(rows);
     for (at, &(index, terms)) in rows.iter().enumerate() {
         for &(other, other_terms) in &rows[..=at] {
-            *matrix.at(index.max(other), index.min(other)) += dot(terms, other_terms);
+            *matrix.at(index.max(other), index.min(other)) += inner(terms, other_terms);
         }
     }
 }
@@ -116,13 +141,14 @@ impl<const D: usize> Circulation<D> {
     pub fn departure(&self, coefficients: &[f64], parcels: &[Parcel<D>]) -> f64 {
         let change =
             Vec::from_iter(coefficients.iter().zip(&self.usual).map(|(new, old)| new - old));
-        let square = |coefficients: &[f64]| {
-            let velocity =
-                |parcel: &Parcel<D>| self.splines.velocity(coefficients, parcel.centroid);
-            let squares = parcels.iter().map(|own| (velocity(own), own.volume));
-            squares.map(|(velocity, volume)| volume * dot(velocity, velocity)).sum::<f64>()
-        };
-        (square(&change) / square(coefficients).max(f64::MIN_POSITIVE)).sqrt()
+        let mut squares = [0.0; 2];
+        for parcel in parcels {
+            let velocities = self.splines.velocities([&change, coefficients], parcel.centroid);
+            for (square, velocity) in squares.iter_mut().zip(velocities) {
+                *square += parcel.volume * dot(velocity, velocity);
+            }
+        }
+        (squares[0] / squares[1].max(f64::MIN_POSITIVE)).sqrt()
     }
 
     /// The coefficients after a step.
@@ -151,42 +177,53 @@ impl<const D: usize> Circulation<D> {
     fn add_bulk<const N: usize>(&self, drive: &Drive<D>, matrix: &mut Banded, forces: &mut [f64]) {
         let mean_density =
             weighted_mean(drive.parcels.iter().map(|parcel| (parcel.density, parcel.volume)));
-        let (mut modes, mut rows) = (Vec::new(), Vec::new());
-        for &Parcel { centroid, volume, viscosity, density } in drive.parcels {
-            modes.clear();
-            self.splines.for_each_mode(centroid, |mode| modes.push(mode));
-            let before = |part: &dyn Fn(&Mode<D>) -> f64| {
-                modes.iter().map(|mode| self.coefficients[mode.index] * part(mode)).sum::<f64>()
-            };
-            let velocity: [f64; D] =
-                std::array::from_fn(|axis| before(&|mode| mode.velocity[axis]));
-            let force: [f64; D] = std::array::from_fn(|axis| {
-                let carried = before(&|mode| dot(mode.gradient[axis], velocity));
-                density * (velocity[axis] / drive.dt - carried)
-                    + (density - mean_density) * drive.gravity[axis]
-            });
-            let (inertial, shear) =
-                ((volume * density / drive.dt).sqrt(), (volume * viscosity).sqrt());
-            let normal = std::f64::consts::SQRT_2 * shear;
-            rows.clear();
-            for Mode { index, velocity, gradient } in &modes {
-                let mut terms = [0.0; N];
-                for axis in 0..D {
-                    let next = (axis + 1) % D;
-                    terms[axis] = inertial * velocity[axis];
-                    terms[D + axis] = normal * gradient[axis][axis];
-                    terms[2 * D + axis] = shear * (gradient[axis][next] + gradient[next][axis]);
+        // Parcels between the same knots have the same splines, and go into the matrix together.
+        let interval = |parcel: &Parcel<D>| -> [i64; D] {
+            std::array::from_fn(|axis| self.splines.knots[axis].interval(parcel.centroid[axis]).0)
+        };
+        let mut parcels = Vec::from_iter(drive.parcels.iter().map(|own| (interval(own), own)));
+        parcels.sort_by_key(|own| own.0);
+        let (mut modes, mut terms) = (Vec::new(), Vec::new());
+        for together in parcels.chunk_by(|first, second| first.0 == second.0) {
+            for (at, &(_, parcel)) in together.iter().enumerate() {
+                modes.clear();
+                self.splines.for_each_mode(parcel.centroid, |mode| modes.push(mode));
+                terms.resize(modes.len() * together.len(), [0.0; N]);
+                let force = self.force_on(parcel, &modes, drive, mean_density);
+                let own = terms[at..].iter_mut().step_by(together.len());
+                let roots = [parcel.density / drive.dt, parcel.viscosity]
+                    .map(|factor| (parcel.volume * factor).sqrt());
+                let hoop = if drive.is_revolved { parcel.centroid[1].recip() } else { 0.0 };
+                for (mode, terms) in modes.iter().zip(own) {
+                    *terms = work_terms(mode, roots, hoop);
+                    forces[mode.index] += parcel.volume * dot(force, mode.velocity);
                 }
-                // Two dimensions have one shear; the hoop strain takes the other's place.
-                if D == 2 {
-                    terms[5] =
-                        if drive.is_revolved { normal * velocity[1] / centroid[1] } else { 0.0 };
-                }
-                rows.push((*index, terms));
-                forces[*index] += volume * dot(force, *velocity);
             }
-            add_products(matrix, &rows);
+            let rows = modes.iter().zip(terms.as_flattened().chunks(N * together.len()));
+            add_products(matrix, rows.map(|(mode, terms)| (mode.index, terms)));
         }
+    }
+
+    /// Per volume: the momentum that a parcel has and is brought, per step, and its buoyancy.
+    fn force_on(
+        &self,
+        &Parcel { density, .. }: &Parcel<D>,
+        modes: &[Mode<D>],
+        drive: &Drive<D>,
+        mean_density: f64,
+    ) -> [f64; D] {
+        let (mut velocity, mut gradient) = ([0.0; D], [[0.0; D]; D]);
+        for mode in modes {
+            let coefficient = self.coefficients[mode.index];
+            for axis in 0..D {
+                velocity[axis] += coefficient * mode.velocity[axis];
+                (0..D).for_each(|by| gradient[axis][by] += coefficient * mode.gradient[axis][by]);
+            }
+        }
+        std::array::from_fn(|axis| {
+            density * (velocity[axis] / drive.dt - dot(gradient[axis], velocity))
+                + (density - mean_density) * drive.gravity[axis]
+        })
     }
 
     /// Tension does work as the surface stretches, so its gradient is never formed. A uniform one
@@ -234,7 +271,7 @@ impl<const D: usize> Circulation<D> {
                 forces[*index] += area * dot(stresses, *terms);
                 *terms = [roots[0] * terms[0], roots[1] * terms[1]];
             }
-            add_products(matrix, &rows);
+            add_products(matrix, rows.iter().map(|(index, terms)| (*index, &terms[..])));
         }
     }
 }

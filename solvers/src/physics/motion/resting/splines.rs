@@ -5,6 +5,7 @@
 //! splines beyond it are folded back so that its condition holds exactly.
 
 use super::cap::Cap;
+use crate::base::vector::dot;
 
 /// A spline's value and its first two derivatives.
 type Jet = [f64; 3];
@@ -26,7 +27,8 @@ impl Knots {
     #[inline(always)]
     pub fn interval(&self, at: f64) -> (i64, f64) {
         let knots = (at - self.origin) * self.per_length;
-        let below = (knots.floor() as i64)
+        // Without SSE4, `floor` is a call.
+        let below = (knots as i64 - i64::from(knots < knots as i64 as f64))
             .clamp(self.first + i64::from(self.side.is_none()), self.first + self.count as i64 - 3);
         (below, knots - below as f64)
     }
@@ -176,38 +178,50 @@ impl<const D: usize> Splines<D> {
 
     /// The sum of the modes' velocities, without their gradients, which cost far more.
     pub fn velocity(&self, coefficients: &[f64], point: [f64; D]) -> [f64; D] {
-        let (upright, mut velocity) = (self.upright, [0.0; D]);
+        self.velocities([coefficients], point)[0]
+    }
+
+    /// As [`Self::velocity`], for several flows.
+    pub fn velocities<const N: usize>(&self, flows: [&[f64]; N], point: [f64; D]) -> [[f64; D]; N] {
+        let (upright, mut velocities) = (self.upright, [[0.0; D]; N]);
         for (family, across) in (0..D).filter(|&axis| axis != upright).enumerate() {
-            // By axis and step: the stride to a spline, and its factors in the potential and in
-            // that's derivatives along `upright` and `across`.
-            let (mut strides, mut factors) = ([[0; 4]; D], [[[0.0; 3]; 4]; D]);
+            // By axis and step: the stride to a spline, its value and its slope.
+            let (mut strides, mut values, mut slopes) = ([[0; 4]; D], [[0.0; 4]; D], [[0.0; 4]; D]);
             for (axis, knots) in self.knots.iter().enumerate() {
                 let (first, jets) = knots.jets(point[axis], axis == upright || axis == across);
                 for (step, jet) in jets.into_iter().enumerate() {
                     if let Ok(place) = usize::try_from(first + step as i64 - knots.first) {
-                        let along = |other: usize| jet[usize::from(axis == other)];
                         strides[axis][step] = place * self.strides[axis];
-                        factors[axis][step] = [jet[0], along(upright), along(across)];
+                        (values[axis][step], slopes[axis][step]) = (jet[0], jet[1]);
                     }
                 }
             }
-            let mut sums = [0.0; 3];
-            for corner in 0..1 << (2 * D) {
-                let step = |axis: usize| corner >> (2 * axis) & 3;
-                let index = family + (0..D).map(|axis| strides[axis][step(axis)]).sum::<usize>();
-                for (part, sum) in sums.iter_mut().enumerate() {
-                    let factors = (0..D).map(|axis| factors[axis][step(axis)][part]);
-                    *sum += coefficients[index] * factors.product::<f64>();
+            for (coefficients, velocity) in flows.iter().zip(&mut velocities) {
+                let (mut potential, mut gradient) = (0.0, [0.0; D]);
+                // The splines are summed along the first axis, line by line.
+                for line in 0..1 << (2 * (D - 1)) {
+                    let step = |axis: usize| line >> (2 * (axis - 1)) & 3;
+                    let start =
+                        family + (1..D).map(|axis| strides[axis][step(axis)]).sum::<usize>();
+                    let own = strides[0].map(|stride| coefficients[start + stride]);
+                    let (value, slope) = (dot(own, values[0]), dot(own, slopes[0]));
+                    let others = |by: usize| {
+                        let factor = |axis: usize| if axis == by { &slopes } else { &values }[axis][step(axis)];
+                        (1..D).map(factor).product::<f64>()
+                    };
+                    potential += value * others(0);
+                    (0..D).for_each(|by| {
+                        gradient[by] += others(by) * if by == 0 { slope } else { value }
+                    });
+                }
+                velocity[across] += gradient[upright];
+                velocity[upright] -= gradient[across];
+                if D == 2 && self.is_revolved {
+                    velocity[0] -= potential / point[1];
                 }
             }
-            let [potential, along_upright, along_across] = sums;
-            velocity[across] += along_upright;
-            velocity[upright] -= along_across;
-            if D == 2 && self.is_revolved {
-                velocity[0] -= potential / point[1];
-            }
         }
-        velocity
+        velocities
     }
 }
 
