@@ -98,6 +98,7 @@ impl EnthalpyFlux {
             tree.sweep(
                 span.clone(),
                 [&mut plain, &mut images[heat]],
+                #[inline(always)]
                 move |group, [own, image]| {
                     *own = *own * Lanes::load(weights, group);
                     *image += Lanes::load(weighted, group) - *own;
@@ -115,10 +116,15 @@ impl Weight {
     fn at<const D: usize>(&self, iterate: Iterate<D>, temperatures: &[f64]) -> Scratch {
         let (tree, length) = (iterate.tree, iterate.layout.length);
         let ([constant, slope], mut weights) = (&self.in_slots, tree.zeros_of(length));
-        tree.sweep(tree.unknowns(length), [&mut weights], move |group, [weight]| {
-            *weight = Lanes::load(constant, group)
-                + Lanes::load(slope, group) * Lanes::load(temperatures, group);
-        });
+        tree.sweep(
+            tree.unknowns(length),
+            [&mut weights],
+            #[inline(always)]
+            move |group, [weight]| {
+                *weight = Lanes::load(constant, group)
+                    + Lanes::load(slope, group) * Lanes::load(temperatures, group);
+            },
+        );
         tree.fill_all_ghosts(&mut weights, &[[Reflection::EVEN; 2]; D]);
         weights
     }
@@ -128,13 +134,22 @@ fn unscaled<const D: usize>(iterate: Iterate<D>, block: &Block<D>, x: &[f64]) ->
     let Iterate { tree, layout, .. } = iterate;
     let (kinds, scale) = (layout.kinds(Coverage::InsideFarField), block.equation.scale);
     let mut values = tree.zeros_of(layout.length);
-    tree.sweep(tree.groups(), [&mut values], move |group, [value]| {
-        *value = Lanes::load(x, group) * by_kind(scale, Lanes::load(kinds, group));
-    });
+    tree.sweep(
+        tree.groups(),
+        [&mut values],
+        #[inline(always)]
+        move |group, [value]| {
+            *value = Lanes::load(x, group) * by_kind(scale, Lanes::load(kinds, group));
+        },
+    );
     let shared = Shared::new(&mut values);
-    layout.each_cut_row(Coverage::InsideFarField, |CutRow { phase, stencil, .. }| {
-        shared.set(stencil.slot, x[stencil.slot] * scale[phase]);
-    });
+    layout.each_cut_row(
+        Coverage::InsideFarField,
+        #[inline(always)]
+        |CutRow { phase, stencil, .. }| {
+            shared.set(stencil.slot, x[stencil.slot] * scale[phase]);
+        },
+    );
     values
 }
 
@@ -149,13 +164,17 @@ fn add_diffusion<const D: usize>(
         block.operator.add_fluxes(tree, x, 1.0, &mut fluxes.regular);
     }
     let (x, links) = (&*x, Shared::new(&mut fluxes.links));
-    layout.each_cut_row(Coverage::InsideFarField, |row| {
-        let slot = row.stencil.slot;
-        for link in row.stencil.counted_links() {
-            let flux = block.conductance(row.phase, slot, &link) * link.fall::<D>(slot, x);
-            links.add(link_place(row, &link), flux);
-        }
-    });
+    layout.each_cut_row(
+        Coverage::InsideFarField,
+        #[inline(always)]
+        |row| {
+            let slot = row.stencil.slot;
+            for link in row.stencil.counted_links() {
+                let flux = block.conductance(row.phase, slot, &link) * link.fall::<D>(slot, x);
+                links.add(link_place(row, &link), flux);
+            }
+        },
+    );
     for row in layout.own_far_rows(Coverage::InsideFarField) {
         let (film, value) = block.far_crossing(layout, row.place, x);
         fluxes.far[row.place] -= row.stencil.area * film.flux(value);
@@ -176,26 +195,35 @@ fn add_outflows<const D: usize>(
 ) -> Total {
     let Fluxes { mut regular, links, far, outer } = fluxes;
     add_regular_outflow(tree, &mut regular, plain);
-    tree.sweep(tree.groups_and_ghosts(), slices_mut(&mut regular), move |group, fluxes| {
-        for_each_axis!(axis, D, {
-            let both = Lanes::load(weights, group) + tree.below(weights, group, axis);
-            fluxes[axis] = fluxes[axis].abs().mask(fluxes[axis] * both * 0.5);
-        });
-    });
+    tree.sweep(
+        tree.groups_and_ghosts(),
+        slices_mut(&mut regular),
+        #[inline(always)]
+        move |group, fluxes| {
+            for_each_axis!(axis, D, {
+                let both = Lanes::load(weights, group) + tree.below(weights, group, axis);
+                fluxes[axis] = fluxes[axis].abs().mask(fluxes[axis] * both * 0.5);
+            });
+        },
+    );
     add_regular_outflow(tree, &mut regular, weighted);
     let (plain, weighted) = (Shared::new(plain), Shared::new(weighted));
     let leave = |slot: usize, flux: f64, weight: f64| {
         plain.add(slot, flux);
         weighted.add(slot, flux * weight);
     };
-    layout.scatter_from_cut_rows(Coverage::InsideFarField, |row| {
-        for link in row.stencil.counted_links() {
-            let (slot, flux) = (row.stencil.slot, links[link_place(row, &link)]);
-            let weight = 0.5 * (weights[slot] + weights[link.beside]);
-            leave(slot, flux, weight);
-            leave(link.beside, -flux, weight);
-        }
-    });
+    layout.scatter_from_cut_rows(
+        Coverage::InsideFarField,
+        #[inline(always)]
+        |row| {
+            for link in row.stencil.counted_links() {
+                let (slot, flux) = (row.stencil.slot, links[link_place(row, &link)]);
+                let weight = 0.5 * (weights[slot] + weights[link.beside]);
+                leave(slot, flux, weight);
+                leave(link.beside, -flux, weight);
+            }
+        },
+    );
     let far =
         layout.own_far_rows(Coverage::InsideFarField).map(|row| (row.stencil.slot, far[row.place]));
     let outer = layout.outer.iter().zip(outer).filter(|(face, _)| face.is_own);
@@ -213,11 +241,16 @@ fn add_regular_outflow<const D: usize>(
 ) {
     (0..D).for_each(|axis| tree.gather_fluxes(&mut fluxes[axis], axis));
     let fluxes = slices(fluxes);
-    tree.sweep(tree.own_groups(), [sums], move |group, [sum]| {
-        let mut outflow = Lanes::default();
-        for_each_axis!(axis, D, { outflow += tree.outflow(fluxes[axis], group, axis) });
-        *sum += tree.volumes(group).mask(outflow);
-    });
+    tree.sweep(
+        tree.own_groups(),
+        [sums],
+        #[inline(always)]
+        move |group, [sum]| {
+            let mut outflow = Lanes::default();
+            for_each_axis!(axis, D, { outflow += tree.outflow(fluxes[axis], group, axis) });
+            *sum += tree.volumes(group).mask(outflow);
+        },
+    );
 }
 
 /// As [`add_outflows`], through the facets, for the flux of this `index` among the weights.
@@ -229,21 +262,25 @@ fn add_facets<const D: usize>(
 ) {
     let potential = blocks.iter().position(|block| block.equation.role == Role::Potential);
     let [plain, weighted] = sums.map(Shared::new);
-    layout.each_cut_row(Coverage::WholeBox, |CutRow { phase, place, stencil, .. }| {
-        if !layout.own.contains(&place) {
-            return;
-        }
-        let crossings = &crossings[place * blocks.len()..];
-        let mut inflow = potential.map_or(0.0, |potential| crossings[potential].inflow[phase]);
-        if index <= heat {
-            inflow *= blocks[index].equation.capacity[phase] * crossings[index].value[phase];
-        }
-        if index < heat {
-            inflow += crossings[index].inflow[phase];
-        }
-        let [constant, slope] = weight.at_facets[place][phase];
-        let flux = -stencil.area * inflow;
-        plain.add(stencil.slot, flux);
-        weighted.add(stencil.slot, flux * (constant + slope * crossings[heat].value[phase]));
-    });
+    layout.each_cut_row(
+        Coverage::WholeBox,
+        #[inline(always)]
+        |CutRow { phase, place, stencil, .. }| {
+            if !layout.own.contains(&place) {
+                return;
+            }
+            let crossings = &crossings[place * blocks.len()..];
+            let mut inflow = potential.map_or(0.0, |potential| crossings[potential].inflow[phase]);
+            if index <= heat {
+                inflow *= blocks[index].equation.capacity[phase] * crossings[index].value[phase];
+            }
+            if index < heat {
+                inflow += crossings[index].inflow[phase];
+            }
+            let [constant, slope] = weight.at_facets[place][phase];
+            let flux = -stencil.area * inflow;
+            plain.add(stencil.slot, flux);
+            weighted.add(stencil.slot, flux * (constant + slope * crossings[heat].value[phase]));
+        },
+    );
 }

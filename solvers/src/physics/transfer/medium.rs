@@ -221,15 +221,14 @@ impl Medium {
             } else {
                 relative(&laws.density, fluid.density)?
             };
-            self.heat_capacity[slot] = weight * relative(&laws.heat_capacity, fluid.heat_capacity)?;
-            let ahead = if laws.heat_capacity.iter().any(|law| law.at(&middle).is_err()) {
-                0.0
-            } else {
-                0.5 * dt
+            let (capacity, ahead) = match laws.heat_capacity.as_ref().map(|law| law.at(&middle)) {
+                Some(Ok(own)) => (own / fluid.heat_capacity, 0.5 * dt),
+                Some(Err(_)) => (relative(&laws.heat_capacity, fluid.heat_capacity)?, 0.0),
+                None => (1.0, 0.5 * dt),
             };
-            if let Some(own) = set_weights(fields, row, |index| value(index, ahead), weights) {
-                self.heat_capacity[slot] = own;
-            }
+            self.heat_capacity[slot] =
+                set_weights(fields, row, |index| value(index, ahead), weights)
+                    .unwrap_or(weight * capacity);
             variations[setup.species.len()].conductivity[slot] =
                 relative(&laws.conductivity, fluid.conductivity)?;
         }
