@@ -42,20 +42,30 @@ impl<'a, const D: usize> Around<'a, D> {
     }
 
     /// The 3^D cells about the one at `shift` from `cell`, as far as they are on its level.
+    #[inline(always)]
     pub fn cells(&self, cell: usize, shift: [i32; D]) -> impl Iterator<Item = Image<D>> {
         let (tree, extent) = (self.tree, self.tree.extent());
         let (at, level) = (tree.coordinates(cell), tree.level(cell));
-        self.block.iter().filter_map(move |step| {
-            let (offset, mut signs) = (from_fn(|axis| step[axis] + shift[axis]), [1.0; D]);
-            for axis in (0..D).filter(|&axis| !extent.periodic[axis]) {
-                let inside = at[axis].checked_add_signed(offset[axis]);
-                if inside.is_none_or(|inside| inside >= extent.roots[axis] << level) {
-                    signs[axis] =
-                        self.is_mirror[axis][usize::from(offset[axis] > 0)].then_some(-1.0)?;
+        let is_inner =
+            (0..D).all(|axis| at[axis] >= 2 && at[axis] + 2 < extent.roots[axis] << level);
+        self.block.iter().filter_map(
+            #[inline(always)]
+            move |step| {
+                let (offset, mut signs) = (from_fn(|axis| step[axis] + shift[axis]), [1.0; D]);
+                for axis in (0..D).filter(|&axis| !is_inner && !extent.periodic[axis]) {
+                    let inside = at[axis].checked_add_signed(offset[axis]);
+                    if inside.is_none_or(|inside| inside >= extent.roots[axis] << level) {
+                        signs[axis] =
+                            self.is_mirror[axis][usize::from(offset[axis] > 0)].then_some(-1.0)?;
+                    }
                 }
-            }
-            Some(Image { cell: tree.linked(cell, offset)?, offset: offset.map(f64::from), signs })
-        })
+                Some(Image {
+                    cell: tree.linked(cell, offset)?,
+                    offset: offset.map(f64::from),
+                    signs,
+                })
+            },
+        )
     }
 }
 

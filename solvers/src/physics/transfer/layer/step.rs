@@ -30,6 +30,10 @@ use crate::physics::transfer::sources::{Site, has_sources};
 /// within 3%.
 const SAG: f64 = 0.2;
 
+/// While no facet has a layer, only one exchange in so many looks for a flow that would thin one.
+/// The first effect of a layer is a correction of under 3%, which may start that late.
+const IDLE_EXCHANGES: u32 = 8;
+
 /// What an exchange's layers start from.
 pub struct Inheritance<'a, const D: usize> {
     /// The last exchange's facets.
@@ -118,6 +122,11 @@ impl Layers {
         if count == 0 {
             return;
         }
+        self.courses.clear();
+        self.courses.resize(2 * own.len() * count, Course::default());
+        if self.is_idle((setup, fluids, fields), past.record) {
+            return;
+        }
         let (around, facets) =
             (Around::new(setup, fluids.tree), Past::new(fluids.tree, past.record));
         let survey =
@@ -161,13 +170,27 @@ impl Layers {
                 }
             }
         };
-        self.courses.clear();
-        self.courses.resize(2 * own.len() * count, Course::default());
         let grow_part = |part: std::ops::Range<usize>, courses: &mut [Course]| {
             part.zip(courses.chunks_mut(2 * count))
                 .for_each(|(at, courses)| grow_facet(at, courses));
         };
         share_list((&mut self.courses, 2 * count), grow_part, |(), ()| ());
+    }
+
+    /// Whether this exchange is left to the mesh without a look at the flow.
+    fn is_idle<const D: usize>(
+        &self,
+        (setup, fluids, fields): (&Setup, Fluids<D>, &Fields<D>),
+        past: &Record<D>,
+    ) -> bool {
+        let reacts = Phase::BOTH.into_iter().any(|phase| has_sources(setup, fields, phase));
+        if reacts || self.watch.exchanges.is_multiple_of(IDLE_EXCHANGES) {
+            return false;
+        }
+        let is_deep = |layer: &Layer| layer.depth.min(layer.thickness) >= DEEPEST * self.size;
+        let ranks = fluids.tree.ranks();
+        ranks.all(past.layers.iter().all(|both| is_deep(&both.liquid) && is_deep(&both.gas)))
+            && ranks.any(!past.layers.is_empty())
     }
 
     /// Gives the interface conditions the films of the step's end, or those of a first stage before
@@ -306,6 +329,7 @@ impl Layers {
         if count == 0 {
             return;
         }
+        self.watch.exchanges = self.watch.exchanges.wrapping_add(1);
         let mut sums = vec![Total::default(); 2 * count * PARTS + 2];
         let (passages, surface) = sums.split_at_mut(2 * count * PARTS);
         for (own, facet) in layout.own.clone().enumerate() {

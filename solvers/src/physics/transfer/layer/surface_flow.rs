@@ -14,7 +14,7 @@ use super::around::{Around, tangential};
 use crate::base::linear::Regression;
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::setup::Setup;
-use crate::base::vector::{VectorField, dot};
+use crate::base::vector::{VectorField, dot, padded};
 use crate::geometry::fluids::Fluids;
 use crate::physics::transfer::record::Patch;
 
@@ -138,22 +138,23 @@ impl<'a, const D: usize> Survey<'a, D> {
     pub fn flow(&self, place: usize) -> SurfaceFlow<D> {
         let vectors = self.found.as_chunks::<D>().0.as_chunks::<3>().0;
         let (Fluids { tree, cuts, .. }, patch) = (self.fluids, &self.patches[place]);
-        let (cell, mut regressions) = (cuts.list[place].cell, [Regression::<D, D>::default(); 3]);
+        // The three vectors share one fit, with three components for each.
+        let (cell, mut regression) = (cuts.list[place].cell, Regression::<D, 9>::default());
         for image in self.around.cells(cell, [0; D]) {
             let Some(other) = cuts.place_of(image.cell) else { continue };
             let Patch { centroid, normal, area } = self.patches[other];
             let way = tangential(image.way(patch.centroid, centroid), patch.normal);
             let weight = area * dot(patch.normal, image.vector(normal)).max(0.0);
-            for (regression, vector) in regressions.iter_mut().zip(vectors[other]) {
-                regression.add(way, image.vector(vector), weight);
-            }
+            let seen = vectors[other].map(|vector| padded(image.vector(vector)));
+            regression.add(way, from_fn(|at| seen[at / 3][at % 3]), weight);
         }
+        let fit = regression.solve();
         let radius = tree.point_in(cell, patch.centroid)[1].max(LEAST_RADIUS * self.size);
         let [velocity, liquid, gas] = from_fn(|part| {
             let vector = vectors[place][part];
             let hoop = if tree.extent().axisymmetric { vector[1] / radius } else { 0.0 };
-            let fit = regressions[part].solve();
-            let trace = fit.map_or(0.0, |fit| (0..D).map(|axis| fit.gradients[axis][axis]).sum());
+            let diagonal = |axis: usize| Some(fit.as_ref()?.gradients[3 * part + axis][axis]);
+            let trace: f64 = (0..D).filter_map(diagonal).sum();
             Spreading { vector, divergence: trace / self.size + hoop }
         });
         SurfaceFlow { velocity, shear: PerPhase { liquid, gas } }

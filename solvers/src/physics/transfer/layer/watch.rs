@@ -40,6 +40,8 @@ pub struct LayerWatch {
     raised: Vec<PerPhase<[f64; 3]>>,
     /// The time integral of the surface's mean |∇_s·u|.
     strain: f64,
+    /// Those accepted so far.
+    pub(super) exchanges: u32,
 }
 
 fn name(setup: &Setup, field: usize, phase: Phase) -> String {
@@ -51,7 +53,7 @@ impl LayerWatch {
     pub(super) fn new(fields: usize) -> Self {
         let (passages, raised) =
             (vec![PerPhase::default(); fields], vec![PerPhase::default(); fields]);
-        Self { passages, raised, strain: 0.0 }
+        Self { passages, raised, strain: 0.0, exchanges: 0 }
     }
 
     pub(super) fn add_strain(&mut self, strain: f64) {
@@ -122,6 +124,7 @@ impl LayerWatch {
     }
 
     pub fn keep(&mut self, keeper: &mut Keeper) {
+        keeper.number("layers/exchanges", &mut self.exchanges);
         keeper.number("layers/strain", &mut self.strain);
         for phase in Phase::BOTH {
             let (name, all) =
