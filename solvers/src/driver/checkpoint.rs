@@ -163,6 +163,7 @@ impl<const D: usize> Solver<D> {
         keeper.number("pace/courant_rate", &mut pace.courant_rate);
         keeper.number("pace/accurate_exchange", &mut pace.accurate_exchange);
         keeper.number("pace/accurate_step", &mut pace.accurate_step);
+        keeper.number("pace/first_order_exchange", &mut pace.first_order_exchange);
         keeper.number("pace/accurate_kick", &mut pace.kicks.longest);
         keeper.number("pace/mean_speed", &mut pace.kicks.speed);
         keeper.number("pace/peak_mean_speed", &mut pace.kicks.peak);

@@ -5,7 +5,7 @@ use crate::base::error::StepError;
 use crate::base::setup::Route;
 use crate::physics::motion::navier_stokes::FlowLimits;
 use crate::physics::motion::{Plan, StepLimits};
-use crate::physics::transfer::{Errors, Request};
+use crate::physics::transfer::{Errors, Request, Scheme};
 
 /// A step is at most this much longer than the one before.
 pub const GROWTH: f64 = 1.5;
@@ -81,6 +81,8 @@ pub struct Pace {
     pub(crate) longest_exchange: f64,
     /// The step that the same estimate asks for, without the part that advection may explain.
     pub(crate) accurate_step: f64,
+    /// The longest exchange that may be of first order.
+    pub(crate) first_order_exchange: f64,
     /// Short enough for the fastest diffusion to cross a fraction of a cell. Neither asks for less.
     first_exchange: f64,
     shortest_forced: f64,
@@ -126,6 +128,7 @@ impl Pace {
             accurate_exchange: first_exchange,
             longest_exchange: f64::INFINITY,
             accurate_step: f64::INFINITY,
+            first_order_exchange: 0.0,
             first_exchange,
             shortest_forced: SHORTEST_FORCED * setup.stepping.duration,
             kicks: Kicks::new(setup, tolerance),
@@ -193,7 +196,9 @@ impl Pace {
 
     pub fn request(&self, time: f64, dt: f64) -> Request {
         let travelled = if self.has_flow() { self.courant_rate * dt } else { 0.0 };
-        Request { time, dt, tolerance: (0.1 * self.limits.tolerance).min(1e-4), travelled }
+        let scheme =
+            if dt <= self.first_order_exchange { Scheme::BackwardEuler } else { Scheme::Sdirk };
+        Request { time, dt, scheme, tolerance: (0.1 * self.limits.tolerance).min(1e-4), travelled }
     }
 
     pub fn judge_exchange(&mut self, outcome: Outcome, dt: f64) -> Result<(), StepError> {
@@ -228,6 +233,12 @@ impl Pace {
         if own_error > 9.0 && dt > 2.0 * self.first_exchange && self.last_exchange > 0.0 {
             return Err(StepError::TooLong("the error estimate"));
         }
+        // A flow's steps are far shorter than the fields need. A frozen interface may err by the square
+        // of the tolerance in each, and where one stage errs by less than that, a second gains nothing.
+        let first_order = (error + errors.forcing / allowed) * self.error_allowed;
+        let is_frozen = self.has_flow() && outcome.shift > 0.0 && self.last_exchange > 0.0;
+        let reach = (self.limits.tolerance / first_order.sqrt()).min(GROWTH);
+        self.first_order_exchange = if is_frozen { reach * dt } else { 0.0 };
         self.last_exchange = dt;
         self.drifted += if self.has_flow() { 0.1 } else { 0.5 };
         Ok(())

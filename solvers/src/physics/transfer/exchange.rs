@@ -8,7 +8,7 @@ use super::enthalpy::{self, Excess};
 use super::equations::Problem;
 use super::layer::Inheritance;
 use super::rates::{Errors, expected_rates, find_rates, pack};
-use super::request::Request;
+use super::request::{Request, Scheme, Stage};
 use super::sources::Sources;
 use super::state::Transfer;
 use super::stefan::{extend_potential, find_velocity};
@@ -24,9 +24,6 @@ use crate::operators::diffusion::{
     Coverage, Diffusion, OuterFace, Outside, Packing, Role, SurfaceDiffusion, Vessel,
 };
 use crate::physics::fields::{Contents, Fields, Scalar, surplus, widen};
-
-/// Each stage's share of the step.
-const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
 
 /// A given flow of the liquid.
 #[derive(Debug)]
@@ -70,7 +67,8 @@ impl<const D: usize> Transfer<D> {
         fields: &mut Fields<D>,
     ) -> Result<(), StepError> {
         let (tree, has_fields) = (fluids.tree, !fields.is_empty());
-        let request = Request { time: 0.0, dt: 1.0, tolerance: 1.0, travelled: 0.0 };
+        let request =
+            Request { time: 0.0, dt: 1.0, scheme: Scheme::Sdirk, tolerance: 1.0, travelled: 0.0 };
         self.diffusion.surface_diffusion = SurfaceDiffusion::default();
         // The second pass knows the mass fluxes, which the films' conductances depend on.
         for pass in (0..2).filter(|_| has_fields) {
@@ -151,28 +149,30 @@ impl<const D: usize> Transfer<D> {
         let moving_facets = if roster.moves_mass() { self.record.areas.len() } else { 0 };
         let mut slabs =
             std::mem::take(&mut self.spare_slabs).renewed(moving_facets, roster.count());
-        let mut rates = Vec::<Scratch>::new();
-        // Each stage comes `advance` after the last, and its flux has this `weight` in the step.
-        for (advance, weight) in [(GAMMA, 1.0 - GAMMA), (1.0 - GAMMA, GAMMA)] {
-            let last_weight = rates.is_empty().then_some(GAMMA);
-            self.layers.lay_films(state, &mut self.diffusion.balance, last_weight);
+        let (mut rates, stages) = (Vec::<Scratch>::new(), request.scheme.stages());
+        let last = stages[stages.len() - 1];
+        for (number, &Stage { advance, weight }) in stages.iter().enumerate() {
+            let is_last = number + 1 == stages.len();
+            if is_last {
+                rates = self.diffusion.solution.iter().map(|before| tree.copy_of(before)).collect();
+            }
+            // The first stage's films and pressure make up the step's mean, with any that follows.
+            let later = (number == 0).then_some(1.0 - weight);
+            self.layers.lay_films(state, &mut self.diffusion.balance, later);
             if let Some(forecast) = &self.medium.forecast {
-                forecast.lead(self.diffusion.vessel.as_mut(), last_weight.unwrap_or(1.0));
+                forecast.lead(self.diffusion.vessel.as_mut(), if is_last { 1.0 } else { advance });
             }
             self.solve_stage(tree, fields, &sources, advance * dt)?;
-            self.diffusion.add_inflow(tree, layout, weight / GAMMA);
+            self.diffusion.add_inflow(tree, layout, weight / stages[0].advance);
             excess.iter_mut().for_each(|own| own.add_stage(tree, &self.diffusion, weight * dt));
             slabs.add_stage(self.facets(fields), weight * dt);
             tally.add_stage(setup, tree, self.facets(fields), &self.diffusion, weight * dt);
-            if rates.is_empty() {
-                rates = self.diffusion.solution.iter().map(|first| tree.copy_of(first)).collect();
-            }
         }
         self.end_contents(tree, fields, excess, &mut tally);
         layout.refresh(tree, &mut self.diffusion.contents);
         self.refresh_facets(fields);
         self.layers.record(fields, &mut self.record);
-        let (solution, between) = (&self.diffusion.solution, (1.0 - GAMMA) * dt);
+        let (solution, between) = (&self.diffusion.solution, last.advance * dt);
         let errors = Errors {
             forcing: error_of_sides(setup, fluids, fields, &self.equations, request)
                 .max(sources.error),
@@ -376,7 +376,14 @@ impl<const D: usize> Transfer<D> {
         let equations: Vec<_> =
             (0..fields.list.len()).map(|index| problem.equation(index)).collect();
         let far_value = |index: usize, point| conditions.held(index, layout.ambient, point, time);
-        self.diffusion.assemble(tree, layout, &equations, GAMMA * request.dt, outside, far_value);
+        self.diffusion.assemble(
+            tree,
+            layout,
+            &equations,
+            request.stage_length(),
+            outside,
+            far_value,
+        );
         self.equations = equations;
         self.diffusion.solution = pack(tree, fields, &self.equations, |scalar| &scalar.means);
         if let Some(mass) = fields.roster.density {

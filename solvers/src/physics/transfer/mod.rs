@@ -38,7 +38,7 @@ pub use medium::has_local_properties;
 pub use pressure::{first_centre, head, jumps};
 pub use rates::Errors;
 pub use record::Patch;
-pub use request::Request;
+pub use request::{Request, Scheme};
 pub use state::Transfer;
 pub use stefan::stefan_pressure;
 pub use tally::Slabs;
