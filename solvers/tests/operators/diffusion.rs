@@ -148,6 +148,7 @@ fn error<const D: usize>(condition: Condition, axisymmetric: bool, level: u32) -
             tolerance,
             span: one,
             magnitude: one,
+            base: PerPhase::default(),
         };
         let mut diffusion = Diffusion::default();
 

@@ -21,6 +21,8 @@ pub struct Balance<const D: usize> {
     pub(super) blocks: Vec<Block<D>>,
     /// The density of each phase that has no carrier.
     pub without_carrier: PerPhase<Option<f64>>,
+    /// The same, where its species also diffuse unlike each other. It is set for a solve.
+    pub(super) with_counterflow: PerPhase<Option<f64>>,
     /// By facet, then equation.
     pub films: Vec<PerPhase<Film>>,
     pub crossings: Vec<Crossing>,
@@ -80,7 +82,7 @@ impl<const D: usize> Balance<D> {
             self.raised_films.clone_from(&self.films);
             self.surface.raise(tree, layout, &mut self.raised_films, count);
         }
-        let mut films = if self.surface.is_empty() { &self.films } else { &self.raised_films };
+        let films = if self.surface.is_empty() { &self.films } else { &self.raised_films };
         if self.has_layers {
             let subgrid = &self.subgrid;
             fill_list(&mut self.outer_values, films.len(), |at| {
@@ -98,9 +100,20 @@ impl<const D: usize> Balance<D> {
                     subgrid[at][phase].over(films[at][phase], outer[at][phase], stencil)
                 })
             });
-            films = &self.layered_films;
         }
-        tree.ranks().agree(law.close(layout.own.clone(), films, &mut self.crossings))
+        let mut crossings = std::mem::take(&mut self.crossings);
+        let closed = law.close(layout.own.clone(), self.seen_films(), &mut crossings);
+        self.crossings = crossings;
+        tree.ranks().agree(closed)
+    }
+
+    /// Those that the last closure was given.
+    pub(super) fn seen_films(&self) -> &[PerPhase<Film>] {
+        match (self.has_layers, self.surface.is_empty()) {
+            (true, _) => &self.layered_films,
+            (false, false) => &self.raised_films,
+            (false, true) => &self.films,
+        }
     }
 
     /// Gives the copies of other ranks' facets and cut rows what their owners last found.
@@ -211,7 +224,7 @@ impl<const D: usize> Balance<D> {
         }
         for role in [Role::Heat, Role::Mass, Role::Species] {
             for phase in Phase::BOTH.into_iter().filter(|_| role == Role::Species) {
-                if let Some(density) = self.without_carrier[phase] {
+                if let Some(density) = self.with_counterflow[phase] {
                     let scalars = self.blocks.iter().zip(x.iter().map(|x| &x[..]));
                     convection.add_counterflow(tree, layout, phase, density, scalars);
                 }

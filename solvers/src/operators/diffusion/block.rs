@@ -1,40 +1,26 @@
 //! One equation on the present geometry, in its scaled unknown.
 
-use stilla_tree::{Lanes, Reflection, Scratch, Shared, Tree, for_each_axis};
+use stilla_tree::{Lanes, Reflection, Scratch, Shared, Tree};
 
-use super::equation::{Coverage, Equation, Outside, Variation, factor, factors};
+use super::equation::{Coverage, Equation, Outside, Role, Variation, factor, factors};
 use super::layout::{Layout, by_kind, face_kinds};
 use super::rows::CutRow;
-use super::stencils::{Link, SLIVER, Stencil};
-use crate::base::linear::{Elliptic, Multigrid, OwnTerms, Sweeps, conductances, narrowed, slices};
+use super::stencils::{Link, Stencil};
+use crate::base::linear::{Elliptic, Multigrid, OwnTerms, Sweeps, conductances, narrowed};
 use crate::base::phase::{PerPhase, Phase};
 
 /// Fewer than the pressure has: here the cut cells limit the convergence, so more would gain
 /// nothing.
 const SWEEPS: Sweeps = [2, 2, 2, 3];
 
-/// A sliver's value is only carried to the next step, so it may be this many times less exact. It
-/// is a chosen factor: a smaller one spends iterations on cells that hold almost nothing.
-const SLIVER_LENIENCY: f64 = 30.0;
-
-/// Keeps squares within single precision where one phase has next to no span.
-const LARGEST_METRIC: f64 = 1e10;
-
 /// How far the cycle takes a cut cell's value to be from a boundary that holds it, in cells. It is
 /// a chosen distance, which affects the rate of convergence and not the equations.
 const ANCHOR_DEPTH: f64 = 0.125;
 
-/// The relative noise of a row's terms, some fifty times that of one number. No residual is asked
-/// to fall below it.
-const ROUND_OFF: f64 = 1e-14;
-
-/// The least residual allowed in a cut row, as a share of a whole cell's. It is a chosen floor, so
-/// that a row with almost no diagonal does not hold up the solve.
-const LEAST_ALLOWANCE: f64 = 1e-3;
-
 #[derive(Debug)]
 pub(super) struct Block<const D: usize> {
     pub equation: Equation,
+    pub stage_length: f64,
     /// Capacity times scale.
     pub capacity: PerPhase<f64>,
     /// The same, over the stage's length.
@@ -109,6 +95,7 @@ impl<const D: usize> Block<D> {
         let operator = Elliptic { capacity: stored, conductances, unit };
         Self {
             equation,
+            stage_length,
             capacity,
             inertia,
             conductivity,
@@ -255,85 +242,16 @@ impl<const D: usize> Block<D> {
         spans.liquid.max(spans.gas)
     }
 
-    /// One over the residual allowed in each row; zero where nothing is solved. Also gives a metric,
-    /// which weighs an error against its field's span, so that the fields pull on each other about equally.
-    pub fn weigh(
-        &self,
-        tree: &Tree<D>,
-        layout: &Layout<D>,
-        stage_length: f64,
-    ) -> (Scratch, Scratch<f32>) {
-        let Equation { capacity, tolerance, magnitude, scale, span, .. } = self.equation;
-        let per_volume = self.equation.solved_only(PerPhase::from_fn(|phase| {
-            tolerance[phase] / stage_length * if self.fills_box() { 1.0 } else { capacity[phase] }
-        }));
-        let per_span = PerPhase::from_fn(|phase| {
-            (self.unit() * scale[phase] / span[phase]).min(LARGEST_METRIC)
-        });
-        let round_off = PerPhase::from_fn(|phase| ROUND_OFF * magnitude[phase] / scale[phase]);
-        let (mut weights, mut metric) =
-            (tree.scratch_of(layout.length), tree.scratch_of(layout.length));
-        let (kinds, stored, faces) = (
-            layout.kinds(self.coverage()),
-            &self.operator.capacity[..],
-            slices(&self.operator.conductances),
-        );
-        let twice = 2.0 * self.operator.unit;
-        tree.sweep(
-            tree.own_groups(),
-            [&mut weights],
-            #[inline(always)]
-            move |group, [weight]| {
-                let (kind, mut diagonal) = (Lanes::load(kinds, group), Lanes::load(stored, group));
-                for_each_axis!(axis, D, {
-                    diagonal += Lanes::load(faces[axis], group).widen() * twice
-                });
-                let allowed = tree.volumes(group) * by_kind(per_volume, kind);
-                *weight = allowed
-                    .mask(Lanes::splat(1.0) / (allowed + diagonal * by_kind(round_off, kind)));
-            },
-        );
-        let (regular, beyond) = (&weights[..], tree.ghosts().end..layout.length >> D);
-        tree.sweep(
-            tree.own_groups(),
-            [&mut metric],
-            #[inline(always)]
-            move |group, [metric]| {
-                *metric = Lanes::load(regular, group)
-                    .mask(by_kind(per_span, Lanes::load(kinds, group)))
-                    .narrow();
-            },
-        );
-        tree.clear(beyond.clone(), &mut weights);
-        tree.clear(beyond, &mut metric);
-        let shared = (Shared::new(&mut weights), Shared::new(&mut metric));
-        self.each_solved_row(
-            layout,
-            #[inline(always)]
-            |CutRow { phase, stencil, .. }| {
-                let (whole, diagonal) = (tree.volume(stencil.cell), self.diagonal(phase, stencil));
-                // A sliver passes its residual on but keeps its value, which must then be about right.
-                let held = if self.fills_box() {
-                    1.0
-                } else {
-                    (diagonal / (self.inertia[phase] * whole)).clamp(LEAST_ALLOWANCE, 1.0)
-                        * if stencil.share < SLIVER { SLIVER_LENIENCY } else { 1.0 }
-                };
-                let noise = round_off[phase]
-                    * (diagonal + self.conductivity[phase] * stencil.whole_conductance);
-                shared.0.set(
-                    stencil.slot,
-                    if diagonal > 0.0 {
-                        (per_volume[phase] * whole * held + noise).recip()
-                    } else {
-                        0.0
-                    },
-                );
-                shared.1.set(stencil.slot, (per_span[phase] * stencil.share.max(SLIVER)) as f32);
-            },
-        );
-        layout.refresh(tree, std::slice::from_mut(&mut weights));
-        layout.clear_copied_gas(tree, &mut metric);
-        (weights, metric)
+    /// Capacity times the field's base value.
+    #[inline(always)]
+    pub fn base_content(&self) -> PerPhase<f64> {
+        PerPhase::from_fn(|phase| self.equation.capacity[phase] * self.equation.base[phase])
+    }
+
+    /// D τ / Δ², for the reference properties.
+    pub fn fourier_number(&self, phase: Phase, size: f64) -> f64 {
+        let is_diffusing = matches!(self.equation.role, Role::Species | Role::Heat);
+        let number = self.conductivity[phase] / (self.inertia[phase] * size * size);
+        if is_diffusing && number.is_finite() { number } else { 0.0 }
     }
 }

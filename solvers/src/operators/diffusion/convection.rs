@@ -85,6 +85,28 @@ fn blended(carried: f64, conductance: f64, [from, to]: [f64; 2], increments: [f6
         + (0.5 * carried.abs() - conductance).max(0.0) * (from - to + 2.0 * rise)
 }
 
+fn is_species_in<const D: usize>(block: &Block<D>, phase: Phase) -> bool {
+    block.equation.role == Role::Species && block.equation.is_solved[phase]
+}
+
+/// Whether all species have one diffusivity in a phase, and so need no counterflow there.
+pub(super) fn diffuse_alike<const D: usize>(
+    (tree, layout): (&Tree<D>, &Layout<D>),
+    blocks: &[Block<D>],
+    phase: Phase,
+) -> bool {
+    let mut species = blocks.iter().filter(|block| is_species_in(block, phase));
+    let Some(first) = species.next() else { return true };
+    let (diffusivity, varying) =
+        (first.equation.conductivity[phase], &first.variation.conductivity);
+    species.all(|block| {
+        let differs = |slot: usize| block.variation.conductivity[slot] != varying[slot];
+        let is_alike = || layout.rows(tree).all(|row| !(tree.owns(row.cell) && differs(row.slot)));
+        (block.equation.conductivity[phase] - diffusivity).abs() <= ALIKE * diffusivity
+            && (varying.is_empty() || tree.ranks().all(is_alike()))
+    })
+}
+
 impl<const D: usize> Flow<D> {
     /// Of the liquid, from its flux through every face.
     pub fn of_liquid(tree: &Tree<D>, layout: &Layout<D>, mut regular: FaceField<D>) -> Self {
@@ -171,12 +193,17 @@ impl<const D: usize> Convection<D> {
     pub fn volumes(&self, tree: &Tree<D>, layout: &Layout<D>) -> Fluxes<D> {
         let (kinds, whole) = (layout.kinds(Coverage::InsideFarField), slices(&self.flow.regular));
         let mut regular: FaceField<D> = std::array::from_fn(|_| tree.scratch());
-        tree.sweep(tree.groups_and_ghosts(), slices_mut(&mut regular), move |group, fluxes| {
-            for_each_axis!(axis, D, {
-                let is_inside = face_kinds(tree, kinds, axis, group).abs();
-                fluxes[axis] = is_inside.mask(Lanes::load(whole[axis], group));
-            });
-        });
+        tree.sweep(
+            tree.groups_and_ghosts(),
+            slices_mut(&mut regular),
+            #[inline(always)]
+            move |group, fluxes| {
+                for_each_axis!(axis, D, {
+                    let is_inside = face_kinds(tree, kinds, axis, group).abs();
+                    fluxes[axis] = is_inside.mask(Lanes::load(whole[axis], group));
+                });
+            },
+        );
         let outer = layout.outer.iter().zip(&self.outer).map(|(face, flux)| flux * face.inside);
         let mut links = tree.scratch_of(self.flow.links.len());
         links.copy_from_slice(&self.flow.links);
@@ -186,12 +213,17 @@ impl<const D: usize> Convection<D> {
     /// For each of this rank's slots, half of the volume per time that crosses its faces either way.
     pub fn throughput(&self, tree: &Tree<D>, layout: &Layout<D>) -> Scratch {
         let (mut sums, regular) = (tree.zeros_of(layout.length), slices(&self.flow.regular));
-        tree.sweep(tree.own_groups(), [&mut sums], |group, [sum]| {
-            for (axis, flux) in regular.into_iter().enumerate() {
-                *sum +=
-                    (Lanes::load(flux, group).abs() + tree.above(flux, group, axis).abs()) * 0.5;
-            }
-        });
+        tree.sweep(
+            tree.own_groups(),
+            [&mut sums],
+            #[inline(always)]
+            |group, [sum]| {
+                for (axis, flux) in regular.into_iter().enumerate() {
+                    *sum += (Lanes::load(flux, group).abs() + tree.above(flux, group, axis).abs())
+                        * 0.5;
+                }
+            },
+        );
         let shared = Shared::new(&mut sums);
         layout.scatter_from_cut_rows(Coverage::WholeBox, |row| {
             for link in row.stencil.counted_links() {
@@ -230,25 +262,12 @@ impl<const D: usize> Convection<D> {
         density: f64,
         blocks: impl Iterator<Item = (&'a Block<D>, &'a [f64])> + Clone,
     ) {
-        let species = blocks.filter(|(block, _)| {
-            block.equation.role == Role::Species && block.equation.is_solved[phase]
-        });
+        let species = blocks.filter(|(block, _)| is_species_in(block, phase));
         let diffusivities = species.clone().map(|(block, _)| block.equation.conductivity[phase]);
         let count = diffusivities.clone().count() as f64;
-        let mean = diffusivities.clone().sum::<f64>() / count;
-        let Some((first, _)) = species.clone().next() else { return };
-        let varying = &first.variation.conductivity;
-        let is_alike = |(block, _): (&Block<D>, _)| {
-            let differs = |slot: usize| block.variation.conductivity[slot] != varying[slot];
-            !tree.ranks().any(layout.rows(tree).any(|row| tree.owns(row.cell) && differs(row.slot)))
-        };
-        if diffusivities.clone().all(|diffusivity| (diffusivity - mean).abs() <= ALIKE * mean)
-            && (varying.is_empty() || species.clone().skip(1).all(is_alike))
-        {
-            return;
-        }
+        let mean = diffusivities.sum::<f64>() / count;
         let span = 0..layout.length >> D;
-        if varying.is_empty() {
+        if species.clone().all(|(block, _)| block.variation.conductivity.is_empty()) {
             let mut values = tree.zeros_of(layout.length);
             for (block, x) in species {
                 let factor = (block.equation.conductivity[phase] - mean)

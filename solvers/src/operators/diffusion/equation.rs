@@ -47,6 +47,8 @@ pub struct Equation {
     pub span: PerPhase<f64>,
     /// The size of φ, which bounds the precision that can be asked.
     pub magnitude: PerPhase<f64>,
+    /// The least value of φ. Convection carries only the rest of φ at a cost to the tolerance.
+    pub base: PerPhase<f64>,
     /// The value on each side that is a wall held at one, by axis, then lower or upper.
     pub walls: [[Option<f64>; 2]; 3],
 }

@@ -432,6 +432,10 @@ impl<const D: usize> Layout<D> {
         }
     }
 
+    pub(super) fn own_interface_rows(&self, phase: Phase) -> impl Iterator<Item = CutRow<'_, D>> {
+        self.own.clone().map(move |place| self.interface_row(place, phase))
+    }
+
     pub(super) fn own_far_rows(&self, coverage: Coverage) -> impl Iterator<Item = CutRow<'_, D>> {
         let own = self.far.as_ref().map_or(0..0, |far| far.cuts.own());
         self.far_rows(coverage).take(own.end).skip(own.start)

@@ -20,10 +20,13 @@
 mod balance;
 mod block;
 mod convection;
+mod coupling;
 mod crossing;
+mod dispersal;
 mod enthalpy;
 mod equation;
 mod far_field;
+mod iteration;
 mod layout;
 mod preconditioner;
 mod reconstruction;
@@ -35,6 +38,7 @@ mod stage;
 mod stencils;
 mod subgrid;
 mod surface;
+mod tolerances;
 mod vessel;
 
 pub use balance::Balance;

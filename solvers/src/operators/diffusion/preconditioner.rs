@@ -24,33 +24,56 @@ pub(super) struct Preconditioner<const D: usize> {
 }
 
 /// The potential's excess of volume, and the values `x` that it carries in. The potential's own
-/// correction will remove that from a scalar's residual, and for heat it dwarfs the rest.
+/// correction will remove that from a scalar's residual. The base value's part is out already.
 #[derive(Clone, Copy)]
 pub(super) struct Dilation<'a> {
     pub excess: &'a [f64],
     pub x: &'a [f64],
 }
 
+impl Dilation<'_> {
+    #[inline(always)]
+    fn at<const D: usize>(self, block: &Block<D>, phase: Phase, slot: usize) -> f64 {
+        let carried = factor(&block.variation.carried, slot);
+        (block.capacity[phase] * self.x[slot] * carried - block.base_content()[phase])
+            * self.excess[slot]
+    }
+}
+
 impl<const D: usize> Preconditioner<D> {
+    /// What a cut row's correction is to remove.
+    #[inline(always)]
+    pub fn left_in_row(
+        &self,
+        block: &Block<D>,
+        (residual, dilation): (&[f64], Option<Dilation>),
+        phase: Phase,
+        slot: usize,
+    ) -> f64 {
+        let dilated = dilation.map_or(0.0, |own| own.at(block, phase, slot));
+        if self.weights[slot] > 0.0 { residual[slot] - dilated } else { 0.0 }
+    }
+
     pub fn new(tree: &Tree<D>, layout: &Layout<D>, block: &Block<D>, weights: Scratch) -> Self {
         let is_solved = block.equation.is_solved != PerPhase::default();
         Self { cycle: is_solved.then(|| block.multigrid(tree, layout)), weights }
     }
 
-    /// Roughly the correction that removes `residual`, in the block's unit.
+    /// Roughly the correction that removes `residual`, and any further `sources` in the cut rows. It
+    /// is in the block's unit.
     pub fn estimate(
         &self,
         tree: &Tree<D>,
         layout: &Layout<D>,
         block: &Block<D>,
-        residual: &[f64],
-        dilation: Option<Dilation>,
+        (residual, dilation): (&[f64], Option<Dilation>),
+        sources: &[f64],
     ) -> Estimate {
         let Some((multigrid, scale)) = &self.cycle else { return Estimate::default() };
         let (weights, per_unit, scale) = (&self.weights[..], block.unit().recip(), *scale);
         let (kinds, capacity, carried) =
             (layout.kinds(block.coverage()), block.capacity, &block.variation.carried[..]);
-        let mut correction = tree.scratch_of(layout.length);
+        let (base, mut correction) = (block.base_content(), tree.scratch_of(layout.length));
         let (mut lumped, mut rows) =
             (tree.scratch_in_cells(), tree.scratch_of(2 * layout.cut_row_count()));
         tree.sweep(
@@ -60,10 +83,9 @@ impl<const D: usize> Preconditioner<D> {
             move |group, [lumped]| {
                 let (kind, mut left) = (Lanes::load(kinds, group), Lanes::load(residual, group));
                 if let Some(Dilation { excess, x }) = dilation {
-                    left -= by_kind(capacity, kind)
-                        * Lanes::load(x, group)
-                        * factors(carried, group)
-                        * Lanes::load(excess, group);
+                    let content =
+                        by_kind(capacity, kind) * Lanes::load(x, group) * factors(carried, group);
+                    left -= (content - by_kind(base, kind)) * Lanes::load(excess, group);
                 }
                 *lumped = (Lanes::load(weights, group) * kind.abs())
                     .mask(left * (scale * per_unit))
@@ -82,12 +104,9 @@ impl<const D: usize> Preconditioner<D> {
                 if !block.equation.is_solved[phase] {
                     return;
                 }
-                let slot = stencil.slot;
-                let dilated = dilation.map_or(0.0, |Dilation { excess, x }| {
-                    capacity[phase] * x[slot] * excess[slot] * factor(carried, slot)
-                });
-                let left =
-                    if weights[slot] > 0.0 { (residual[slot] - dilated) * per_unit } else { 0.0 };
+                let source = sources.get(index).filter(|_| weights[stencil.slot] > 0.0);
+                let own = self.left_in_row(block, (residual, dilation), phase, stencil.slot);
+                let left = (own + source.unwrap_or(&0.0)) * per_unit;
                 lefts.set(index, left);
                 let drained = block.to_probe(phase, stencil).1 * left;
                 shared.add(stencil.probe, (scale * drained) as f32);
@@ -130,7 +149,7 @@ impl<const D: usize> Preconditioner<D> {
         let x = &correction[..];
         block.each_facet_gradient(
             layout,
-            |slot| f64::from(x[slot]),
+            x,
             #[inline(always)]
             |index, phase, stencil, gradient| {
                 let (inertia, conductivity) = (
@@ -167,19 +186,23 @@ impl<const D: usize> Block<D> {
         (total, conductance / total)
     }
 
+    /// A correction is zero on the held walls.
+    #[inline(always)]
+    pub fn film_of_correction(&self, stencil: &Stencil<D>, x: &[f32]) -> f64 {
+        let held = |axis: usize, side: usize| self.equation.walls[axis][side].map(|_| 0.0);
+        stencil.film_value(|slot| f64::from(x[slot]), held)
+    }
+
     /// Visits each solved cut row with the gradient out of its phase under the linear, homogeneous condition.
     #[inline(always)]
     fn each_facet_gradient(
         &self,
         layout: &Layout<D>,
-        x: impl Fn(usize) -> f64 + Copy + Sync,
+        x: &[f32],
         visit: impl Fn(usize, Phase, &Stencil<D>, f64) + Sync,
     ) {
         let is_solved = self.equation.is_solved;
-        // A correction is zero on the held walls.
-        let film = |stencil: &Stencil<D>| {
-            stencil.film_value(x, |axis, side| self.equation.walls[axis][side].map(|_| 0.0))
-        };
+        let film = |stencil: &Stencil<D>| self.film_of_correction(stencil, x);
         self.each_solved_row(
             layout,
             #[inline(always)]

@@ -4,20 +4,20 @@ use stilla_tree::{FaceField, Lanes, Scratch, Shared, Tree};
 
 use super::balance::Balance;
 use super::block::Block;
-use super::convection::{Convection, Flow};
+use super::convection::{Convection, Flow, diffuse_alike};
+use super::coupling::Coupling;
 use super::crossing::InterfaceLaw;
+use super::dispersal::Sharers;
 use super::equation::{Coverage, Equation, Outside, Variation, factor};
+use super::iteration::Iteration;
 use super::layout::{Layout, OuterFace};
-use super::preconditioner::{Dilation, Preconditioner};
-use super::relaxation::relax_cut_rows;
+use super::preconditioner::Preconditioner;
 use super::rows::CutRow;
 use super::surface::SurfaceDiffusion;
 use super::vessel::Vessel;
 use crate::base::error::StepError;
-use crate::base::linear::{
-    Goal, LONGEST_MEMORY, System, accelerate, larger_or_nan, largest_magnitude,
-};
-use crate::base::phase::Phase;
+use crate::base::linear::{Goal, LONGEST_MEMORY, System, accelerate};
+use crate::base::phase::{PerPhase, Phase};
 
 /// How many iterates the acceleration keeps where no potential couples the fields. It is a chosen
 /// number: each costs two vectors for every equation.
@@ -40,71 +40,10 @@ pub struct Diffusion<const D: usize> {
     /// Built for the first solve.
     preconditioners: Vec<Preconditioner<D>>,
     metric: Vec<Scratch<f32>>,
+    sharers: Option<Sharers>,
+    /// Built for the first solve that iterates.
+    coupling: Option<Coupling>,
     stage_length: f64,
-}
-
-struct Iteration<'a, const D: usize> {
-    tree: &'a Tree<D>,
-    layout: &'a Layout<D>,
-    law: &'a mut dyn InterfaceLaw,
-    balance: &'a mut Balance<D>,
-    vessel: Option<&'a mut Vessel>,
-    preconditioners: &'a [Preconditioner<D>],
-    contents: &'a [Scratch],
-    residual: &'a mut [Scratch],
-    per_stage_length: f64,
-    failure: Option<StepError>,
-}
-
-impl<const D: usize> Iteration<'_, D> {
-    /// Leaves the images in the residual's place.
-    fn evaluate(&mut self, solution: &mut [Scratch]) -> Result<(), StepError> {
-        self.balance.evaluate(self.tree, self.layout, self.law, solution, self.residual)?;
-        let Some((vessel, supply)) = self.vessel.as_mut().zip(self.contents.last()) else {
-            return Ok(());
-        };
-        let (mesh, supply) = ((self.tree, self.layout), (&supply[..], self.per_stage_length));
-        vessel.constrain(mesh, (self.balance, self.law), supply, (solution, self.residual))
-    }
-}
-
-impl<const D: usize> System for Iteration<'_, D> {
-    fn precondition(&mut self, solution: &[Scratch]) -> Vec<Scratch<f32>> {
-        let (blocks, potential) = (&self.balance.blocks, self.balance.potential());
-        let estimate = |(part, own): (usize, &Preconditioner<D>)| {
-            let excess =
-                potential.filter(|&potential| potential != part).map(|at| &self.residual[at][..]);
-            let dilation = excess.map(|excess| Dilation { excess, x: &solution[part] });
-            own.estimate(self.tree, self.layout, &blocks[part], &self.residual[part], dilation)
-        };
-        let estimates = self.preconditioners.iter().enumerate().map(estimate).collect();
-        relax_cut_rows(self.tree, self.layout, blocks, estimates)
-    }
-
-    fn residual(&mut self, solution: &mut [Scratch]) -> f64 {
-        if let Err(failure) = self.evaluate(solution) {
-            self.failure = Some(failure);
-            return f64::NAN;
-        }
-        let (tree, layout, rate) = (self.tree, self.layout, self.per_stage_length);
-        layout.slot_border.refresh(self.residual.iter_mut().map(|image| &mut image[..]), 1);
-        let norms = self.residual.iter_mut().zip(self.contents).zip(self.preconditioners).map(
-            |((image, contents), own)| {
-                let (contents, weights) = (&contents[..], &own.weights[..]);
-                largest_magnitude(
-                    tree,
-                    tree.unknowns(layout.length),
-                    [image],
-                    #[inline(always)]
-                    move |group, [image]| {
-                        *image = Lanes::load(contents, group) * rate - *image;
-                        *image * Lanes::load(weights, group)
-                    },
-                )
-            },
-        );
-        norms.fold(0.0, larger_or_nan)
-    }
 }
 
 impl<const D: usize> Diffusion<D> {
@@ -151,7 +90,8 @@ impl<const D: usize> Diffusion<D> {
         (self.solution, self.contents, self.residual, self.preconditioners, self.metric) =
             Default::default();
         (self.balance.means, self.balance.stirring) = Default::default();
-        (self.balance.enthalpy.outflow, self.vessel) = Default::default();
+        (self.balance.enthalpy.outflow, self.vessel, self.sharers, self.coupling) =
+            Default::default();
     }
 
     /// An equation's factor on what convection brings to a slot.
@@ -236,8 +176,15 @@ impl<const D: usize> Diffusion<D> {
         layout: &Layout<D>,
         law: &mut dyn InterfaceLaw,
     ) -> Result<usize, StepError> {
+        if self.preconditioners.is_empty() {
+            let Balance { blocks, without_carrier, with_counterflow, .. } = &mut self.balance;
+            self.sharers = Sharers::new(tree, layout, blocks);
+            *with_counterflow = PerPhase::from_fn(|phase| {
+                without_carrier[phase].filter(|_| !diffuse_alike((tree, layout), blocks, phase))
+            });
+        }
         for block in &self.balance.blocks[self.preconditioners.len()..] {
-            let (weights, metric) = block.weigh(tree, layout, self.stage_length);
+            let (weights, metric) = block.weigh(tree, layout);
             self.preconditioners.push(Preconditioner::new(tree, layout, block, weights));
             self.metric.push(metric);
             self.residual.push(tree.scratch_of(layout.length));
@@ -254,15 +201,27 @@ impl<const D: usize> Diffusion<D> {
             balance: &mut self.balance,
             vessel: self.vessel.as_mut(),
             preconditioners: &self.preconditioners,
+            coupling: None,
+            sharers: self.sharers.as_ref(),
+            dispersals: Vec::new(),
             contents: &self.contents,
             residual: &mut self.residual,
             per_stage_length: self.stage_length.recip(),
             failure: None,
         };
         let norm = system.residual(&mut self.solution);
+        // A closed vessel's potential has no solution for sources that do not sum to zero.
+        let may_couple = norm > 1.0 && system.vessel.is_none() && self.coupling.is_none();
+        if may_couple && Coupling::is_worthwhile(tree, system.balance) {
+            self.coupling = Coupling::new(tree, layout, system.balance, system.law);
+        }
+        system.coupling = self.coupling.as_ref();
         let goal = Goal { tolerance: 1.0, units: &units, metric: &self.metric, memory };
         let solved = accelerate(tree, &mut system, goal, &mut self.solution, norm);
-        system.failure.map_or(solved.map_err(StepError::in_solve("scalar")), Err)
+        let solved = solved.map_err(StepError::in_solve("scalar"));
+        let iterations = system.failure.take().map_or(solved, Err)?;
+        system.settle();
+        Ok(iterations)
     }
 
     /// Ends a solved stage in flux form: the contents gain exactly what flowed in, whatever the

@@ -46,6 +46,8 @@ pub struct Scales {
     /// What its errors are measured against: its range, unless it is nearly uniform.
     pub span: PerPhase<f64>,
     pub magnitude: PerPhase<f64>,
+    /// Its least value, or zero in a phase that is absent.
+    pub base: PerPhase<f64>,
 }
 
 impl Scalar {
@@ -115,6 +117,7 @@ impl Scalar {
                 .max(SPAN_OF_MAGNITUDE * magnitudes[phase])
                 .max(1e-100)
         };
-        Scales { span: PerPhase::from_fn(span), magnitude: magnitudes }
+        let base = ranges.map(|[low, high]| if low <= high { *low } else { 0.0 });
+        Scales { span: PerPhase::from_fn(span), magnitude: magnitudes, base }
     }
 }

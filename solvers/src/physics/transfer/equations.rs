@@ -37,7 +37,7 @@ impl<const D: usize> Problem<'_, D> {
     pub fn equation(&self, index: usize) -> Equation {
         let Self { setup, fluids, request, .. } = *self;
         let scalar = &self.fields.list[index];
-        let Scales { span, magnitude } = scalar.scales(fluids.tree, fluids.fraction);
+        let Scales { span, magnitude, base } = scalar.scales(fluids.tree, fluids.fraction);
         let species = setup.species.get(index);
         let is_dissolved = |phase| {
             species.is_some()
@@ -62,6 +62,7 @@ impl<const D: usize> Problem<'_, D> {
             },
             tolerance: span.map(|span| span * request.tolerance),
             span,
+            base,
             magnitude: magnitude.map(|size| size * noise),
             walls: setup.sides.each_ref().map(|sides| {
                 sides.each_ref().map(|side| match *side {

@@ -182,7 +182,7 @@ impl Sources {
 
 fn note_peaks<const D: usize>(fluids: Fluids<D>, fields: &mut Fields<D>) {
     for scalar in &mut fields.list[..fields.roster.diffusing()] {
-        let Scales { span, magnitude } = scalar.scales(fluids.tree, fluids.fraction);
+        let Scales { span, magnitude, .. } = scalar.scales(fluids.tree, fluids.fraction);
         let size = |phase: Phase| match scalar.role {
             Role::Species => magnitude[phase].max(span[phase]),
             _ => span[phase],
