@@ -14,8 +14,8 @@ use std::time::Instant;
 
 use light_bubble::LightBubble;
 use stilla_solvers::base::linear::add_multiple;
-use stilla_solvers::operators::advection::{Advection, Cargo, Carrier};
-use stilla_solvers::phase::PerPhase;
+use stilla_solvers::operators::advection::{Advection, Cargo};
+use stilla_solvers::phase::Phase;
 use stilla_tree::Reflection;
 
 /// Gigabytes a second, at the best of several passes.
@@ -66,7 +66,7 @@ fn measure() {
     );
     let carry = || {
         advection.carry(Cargo {
-            carrier: Carrier::Mass(PerPhase { liquid: 1.0, gas: 1.0 }),
+            phase: Phase::Liquid,
             values: &mut output,
             walls: &[[Reflection::EVEN; 2]; 3],
             bounds: [f64::MIN, f64::MAX],

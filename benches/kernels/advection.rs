@@ -1,7 +1,7 @@
 //! One step of the interface, and of a scalar that it carries, in a uniform oblique flow.
 
 use criterion::{BatchSize, Criterion};
-use stilla_solvers::operators::advection::{Advection, Cargo, Carrier, courant_rate};
+use stilla_solvers::operators::advection::{Advection, Cargo, courant_rate};
 use stilla_solvers::phase::Phase;
 use stilla_tree::{FaceField, Field, Reflection, Tree};
 
@@ -44,7 +44,7 @@ pub fn bench<const D: usize>(criterion: &mut Criterion) {
             || values.clone(),
             |values| {
                 let cargo = Cargo {
-                    carrier: Carrier::Volume(Phase::Liquid),
+                    phase: Phase::Liquid,
                     values,
                     walls: &[[Reflection::EVEN; 2]; D],
                     bounds: [1.0, 3.0],

@@ -311,6 +311,13 @@ impl<const D: usize> Tree<D> {
         Lanes::halves(axis, beside, Lanes::load(field, group)).flip(axis)
     }
 
+    /// The rise from the cells below to a group's own, and from those to the cells above.
+    #[inline(always)]
+    pub fn steps(&self, field: &[f64], group: usize, axis: usize) -> [Lanes<f64, D>; 2] {
+        let own = Lanes::load(field, group);
+        [own - self.below(field, group, axis), self.above(field, group, axis) - own]
+    }
+
     /// The cell or ghost across a face. The upper one's index is also the face's.
     #[inline(always)]
     pub fn step(&self, cell: usize, axis: usize, upper: bool) -> usize {

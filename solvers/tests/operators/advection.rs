@@ -1,7 +1,7 @@
 use std::f64::consts::PI;
 
 use stilla_solvers::geometry::shapes::body_fraction;
-use stilla_solvers::operators::advection::{Advection, Cargo, Carrier, courant_rate};
+use stilla_solvers::operators::advection::{Advection, Cargo, courant_rate};
 use stilla_solvers::phase::Phase;
 use stilla_solvers::setup::Shape;
 use stilla_tree::{Extent, FaceField, Lanes, Reflection, Tree};
@@ -78,9 +78,9 @@ fn carried_wave_error(level: u32) -> f64 {
             &Default::default(),
             |_, _, _| None,
         );
-        let (carrier, walls) = (Carrier::Volume(Phase::Liquid), &[[Reflection::EVEN; 2]; 2]);
+        let (phase, walls) = (Phase::Liquid, &[[Reflection::EVEN; 2]; 2]);
         advection.carry(Cargo {
-            carrier,
+            phase,
             values: &mut values,
             walls,
             bounds: [1.0, 3.0],

@@ -4,38 +4,17 @@
 
 use stilla_tree::{Lanes, Reflection, Scratch, Shared, Total};
 
-use super::momentum;
-use super::motion::{Motion, limited};
-use super::vof::{Advection, Sweep};
+use super::motion::{EMPTY, Motion, limited};
+use super::vof::Advection;
 use crate::base::phase::{PerPhase, Phase};
 
 /// A neighbour with less of the phase than this has too rough a value to give a slope. It is a
 /// chosen value: a higher one makes more cells at the interface first-order.
 const LEAST_NEIGHBOUR: f64 = 1e-3;
 
-/// A cell that holds less than this share of its carrier is empty. Dividing by so little would only
-/// amplify round-off.
-const EMPTY: f64 = 1e-14;
-
-/// What a quantity is measured per.
-#[derive(Clone, Copy, Debug)]
-pub enum Carrier {
-    Volume(Phase),
-    /// A velocity, per mass of both phases, which have these densities.
-    Mass(PerPhase<f64>),
-}
-
-impl Carrier {
-    fn per_volume(self) -> PerPhase<f64> {
-        match self {
-            Self::Volume(own) => PerPhase::from_fn(|phase| f64::from(phase == own)),
-            Self::Mass(densities) => densities,
-        }
-    }
-}
-
+/// A quantity per volume of one phase.
 pub struct Cargo<'a, const D: usize> {
-    pub carrier: Carrier,
+    pub phase: Phase,
     pub values: &'a mut [f64],
     pub walls: &'a [[Reflection; 2]; D],
     /// No face value leaves this range.
@@ -48,7 +27,7 @@ struct CarrySpace {
     initial: Scratch,
     /// What leaves through each cell's lower and upper face.
     edges: [Scratch; 2],
-    /// What cells gain beyond their upwind faces, as coarse leaves do across level jumps. Zero between sweeps.
+    /// What coarse leaves gain across level jumps. Zero between sweeps.
     gains: Scratch,
 }
 
@@ -69,42 +48,21 @@ impl<const D: usize> Advection<'_, D> {
     /// Carries a quantity along with the liquid, and gives how much left the box from this rank.
     /// Its copies of other ranks' cells are left stale.
     pub fn carry(&self, mut cargo: Cargo<D>) -> Total {
-        let (tree, fluxes) = (self.tree, self.fluxes);
+        let tree = self.tree;
         let mut space = CarrySpace {
             initial: tree.copy_of(&cargo.values[..tree.cells()]),
             edges: [tree.scratch(), tree.scratch()],
             gains: tree.zeros_of(tree.cells()),
         };
-        let mut slopes = matches!(cargo.carrier, Carrier::Mass(_)).then(|| tree.scratch());
         let mut lost = Total::default();
-        for &Sweep { axis, ref fraction, ref liquid } in &self.sweeps {
-            let per_volume = cargo.carrier.per_volume();
-            let motion = Motion {
-                tree,
-                axis,
-                flux: &fluxes[axis],
-                dt: self.dt,
-                fraction,
-                liquid,
-                per_volume,
-            };
+        for motion in self.motions(PerPhase::from_fn(|phase| f64::from(phase == cargo.phase))) {
             tree.fill_parents(cargo.values);
-            tree.fill_ghosts(cargo.values, axis, cargo.walls[axis]);
-            match &mut slopes {
-                Some(slopes) => {
-                    momentum::find_edges(motion, cargo.values, &mut space.edges, slopes)
-                }
-                None => space.find_edges(motion, &cargo),
-            }
+            tree.fill_ghosts(cargo.values, motion.axis, cargo.walls[motion.axis]);
+            space.find_edges(motion, &cargo);
             space.cross_jumps(motion, &cargo);
             lost = lost + space.cross_walls(motion, &cargo);
-            if let Some(slopes) = &slopes {
-                let edges = space.edges.each_ref().map(|edges| &edges[..]);
-                momentum::centre_edges(motion, edges, slopes, &mut space.gains);
-            }
-            space.update(motion, self.fraction_before(), &mut cargo);
+            space.update(motion, &mut cargo);
         }
-
         lost
     }
 }
@@ -124,17 +82,9 @@ impl CarrySpace {
                 if held.sum() == 0.0 {
                     return;
                 }
-                let steps = [
-                    value - tree.below(values, group, axis),
-                    tree.above(values, group, axis) - value,
-                ];
-
-                let one = Lanes::splat(1.0);
-                let below = motion.mix(tree.below(motion.fraction, group, axis), one);
-                let above = motion.mix(tree.above(motion.fraction, group, axis), one);
                 let slope = slope_within_phase(
-                    steps,
-                    [below, motion.mix(Lanes::load(motion.fraction, group), one), above],
+                    tree.steps(values, group, axis),
+                    motion.densities(group, axis),
                 );
                 let room = (value - low).min(-value + high).max(Lanes::default());
                 let half = (slope * 0.5).min(room).max(-room);
@@ -194,16 +144,9 @@ impl CarrySpace {
     }
 
     /// In differences from the cell's value, so that a uniform field stays so to the last bit.
-    fn update<const D: usize>(
-        &mut self,
-        motion: Motion<D>,
-        first_fraction: &[f64],
-        cargo: &mut Cargo<D>,
-    ) {
+    fn update<const D: usize>(&mut self, motion: Motion<D>, cargo: &mut Cargo<D>) {
         let (tree, initial) = (motion.tree, &self.initial[..]);
         let [lower_edges, upper_edges] = self.edges.each_ref().map(|edges| &edges[..]);
-        let lightest = motion.per_volume.liquid.min(motion.per_volume.gas);
-        let least = EMPTY * if lightest > 0.0 { lightest } else { 1.0 };
         tree.sweep_along(
             motion.axis,
             tree.own_groups(),
@@ -211,8 +154,7 @@ impl CarrySpace {
             #[inline(always)]
             move |axis, group, [value, gains]| {
                 let (swept, [lower, upper]) = motion.crossing(group, axis);
-                let dominant = (Lanes::load(first_fraction, group) - 0.5).mask(Lanes::splat(1.0));
-                let stretch = motion.mix(dominant, Lanes::splat(1.0)) * (swept[1] - swept[0]);
+                let stretch = motion.stretch(group, swept);
                 let held = motion.held(group) + (lower - upper + stretch);
                 let gains = std::mem::take(gains);
                 if held.largest() <= 0.0 {
@@ -232,7 +174,7 @@ impl CarrySpace {
                     + stretch * (Lanes::load(initial, group) - *value)
                     + gains;
                 let volume = tree.volumes(group);
-                *value = volume.mask((held - volume * least).mask(*value + gain / held));
+                *value = volume.mask((held - volume * EMPTY).mask(*value + gain / held));
             },
         );
     }

@@ -18,6 +18,6 @@ mod motion;
 mod predictor;
 mod vof;
 
-pub use carry::{Cargo, Carrier};
-pub use momentum::steps_within_phase;
+pub use carry::Cargo;
+pub use momentum::{Neighbours, Sides};
 pub use vof::{Advection, courant_rate, snap};

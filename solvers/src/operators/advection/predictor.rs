@@ -7,11 +7,12 @@
 use stilla_tree::{Lanes, Reflection, for_each_axis};
 
 use super::vof::Advection;
-use crate::base::linear::slices;
+use crate::base::linear::{slices, slices_mut};
 use crate::base::phase::PerPhase;
+use crate::base::vector::VectorField;
 
 impl<const D: usize> Advection<'_, D> {
-    /// Adds  -dt²/2 div(ρ u a)/ρ  to one component of the velocity. Each face counts with the lighter
+    /// Adds  -dt²/2 div(ρ u a)/ρ  to the velocity. Each face counts with the lighter
     /// of its cells, so a gas's acceleration cannot disturb a liquid. `fraction` is that after the sweeps.
     ///
     /// Then takes from the `acceleration` what the advection has done since `before`, so that half
@@ -20,43 +21,61 @@ impl<const D: usize> Advection<'_, D> {
         &self,
         densities: PerPhase<f64>,
         fraction: &[f64],
-        before: &[f64],
-        acceleration: &mut [f64],
-        values: &mut [f64],
+        before: [&[f64]; D],
+        acceleration: &mut VectorField<D>,
+        velocity: &mut VectorField<D>,
     ) {
-        let (tree, fluxes) = (self.tree, slices(self.fluxes));
-        let (factor, mut filled) = (0.25 * self.dt * self.dt, tree.scratch());
-        filled[..tree.cells()].copy_from_slice(acceleration);
-        tree.fill(&mut filled, &[[Reflection::EVEN; 2]; D]);
+        let (tree, fluxes, factor) = (self.tree, slices(self.fluxes), 0.25 * self.dt * self.dt);
+        let filled = acceleration.each_ref().map(|component| {
+            let mut filled = tree.scratch();
+            tree.sweep(tree.groups(), [&mut filled], |group, [own]| {
+                *own = Lanes::load(component, group)
+            });
+            tree.fill(&mut filled, &[[Reflection::EVEN; 2]; D]);
+            filled
+        });
         let (given, first_fraction, per_time) =
-            (&filled[..], self.fraction_before(), self.dt.recip());
-        let density = move |liquid: Lanes<f64, D>| {
-            liquid * (densities.liquid - densities.gas) + densities.gas
-        };
+            (slices(&filled), self.fraction_before(), self.dt.recip());
+        let (excess, gas) = (densities.liquid - densities.gas, densities.gas);
         tree.sweep(
             tree.own_groups(),
-            [values, acceleration],
+            slices_mut(velocity),
             #[inline(always)]
-            move |group, [value, acceleration]| {
-                let (own, here, mut gain) =
-                    (*acceleration, density(Lanes::load(fraction, group)), Lanes::default());
+            move |group, velocity| {
+                let (here, mut gains) =
+                    (Lanes::load(fraction, group) * excess + gas, [Lanes::default(); D]);
                 for_each_axis!(axis, D, {
-                    let below = density(tree.below(fraction, group, axis)).min(here);
-                    let above = density(tree.above(fraction, group, axis)).min(here);
-                    gain += Lanes::load(fluxes[axis], group)
-                        * below
-                        * (tree.below(given, group, axis) + own)
-                        - tree.above(fluxes[axis], group, axis)
-                            * above
-                            * (tree.above(given, group, axis) + own);
+                    let below = (tree.below(fraction, group, axis) * excess + gas).min(here);
+                    let above = (tree.above(fraction, group, axis) * excess + gas).min(here);
+                    let entering = Lanes::load(fluxes[axis], group) * below;
+                    let leaving = tree.above(fluxes[axis], group, axis) * above;
+                    for_each_axis!(component, D, {
+                        let (given, own) = (given[component], Lanes::load(given[component], group));
+                        gains[component] += entering * (tree.below(given, group, axis) + own)
+                            - leaving * (tree.above(given, group, axis) + own);
+                    });
                 });
                 let volume = tree.volumes(group);
-                *value += volume.mask(gain * factor / (here * volume));
+                let per_mass = Lanes::splat(factor) / (here * volume);
+                for_each_axis!(axis, D, { velocity[axis] += volume.mask(gains[axis] * per_mass) });
+            },
+        );
+        let after = slices(velocity);
+        tree.sweep(
+            tree.own_groups(),
+            slices_mut(acceleration),
+            #[inline(always)]
+            move |group, acceleration| {
+                let here = Lanes::load(fraction, group) * excess + gas;
+                let was = Lanes::load(first_fraction, group) * excess + gas;
                 // A cell that has changed its phase has no history.
-                let was = density(Lanes::load(first_fraction, group));
-                let advected =
-                    (*value - Lanes::load(before, group)) * was.min(here) / was.max(here);
-                *acceleration -= volume.mask(advected * per_time);
+                let (rate, volume) =
+                    (was.min(here) * per_time / was.max(here), tree.volumes(group));
+                for_each_axis!(axis, D, {
+                    let advected =
+                        Lanes::load(after[axis], group) - Lanes::load(before[axis], group);
+                    acceleration[axis] -= volume.mask(advected * rate);
+                });
             },
         );
     }

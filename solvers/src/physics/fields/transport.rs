@@ -6,7 +6,7 @@ use super::scalar::{NO_RANGE, Scalar};
 use super::set::{Fields, per_mass};
 use crate::base::phase::Phase;
 use crate::geometry::fluids::share;
-use crate::operators::advection::{Advection, Cargo, Carrier};
+use crate::operators::advection::{Advection, Cargo};
 use crate::operators::diffusion::Role;
 
 impl<const D: usize> Fields<D> {
@@ -61,13 +61,7 @@ impl<const D: usize> Fields<D> {
                     Some(own * density.filter(|&density| density != index).map_or(1.0, initial))
                 };
                 let (values, walls) = (&mut scalar.means[phase][..], &[[Reflection::EVEN; 2]; D]);
-                let cargo = Cargo {
-                    carrier: Carrier::Volume(phase),
-                    values,
-                    walls,
-                    bounds,
-                    entering: &entering,
-                };
+                let cargo = Cargo { phase, values, walls, bounds, entering: &entering };
                 let [lost] = tree.ranks().totals([advection.carry(cargo)]);
                 scalar.budget.lost += scalar.capacity[phase]
                     * (lost + beyond(after, phase, &scalar.means[phase]) - was_beyond);

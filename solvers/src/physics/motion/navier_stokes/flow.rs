@@ -17,7 +17,7 @@ use crate::base::setup::{Setup, Side};
 use crate::base::vector::{VectorField, space_time};
 use crate::geometry::fluids::{Fluids, share};
 use crate::geometry::surroundings::Surroundings;
-use crate::operators::advection::{Advection, Cargo, Carrier};
+use crate::operators::advection::{Advection, Sides};
 
 pub(super) fn largest_component<const D: usize>(tree: &Tree<D>, vectors: &VectorField<D>) -> f64 {
     let vectors = slices(vectors);
@@ -136,7 +136,10 @@ impl<const D: usize> Flow<D> {
         });
         let change = self.frame.steer(setup, tree, body, cell_reynolds, dt);
         for axis in (0..D).filter(|&axis| setup.follows_body(axis)) {
-            tree.leaves().for_each(|cell| self.velocity[axis][cell] -= change[axis]);
+            let (tree, change) = (&*tree, Lanes::splat(change[axis]));
+            tree.sweep(tree.groups(), [&mut self.velocity[axis][..]], |group, [velocity]| {
+                *velocity -= tree.volumes(group).mask(change);
+            });
         }
         self.place_frame(setup, tree);
     }
@@ -248,28 +251,19 @@ impl<const D: usize> Flow<D> {
         blown: Option<[Scratch; D]>,
     ) {
         let (tree, densities) = (advection.tree, self.density.constants);
-        for (axis, values) in self.velocity.iter_mut().enumerate() {
-            let before = tree.copy_of(&values[..tree.cells()]);
-            if let Some(blown) = &blown {
-                add_multiple(tree, tree.own_groups(), values, 1.0, &blown[axis]);
+        let add_blown = |fields: [&mut [f64]; D], sign: f64| {
+            for (field, blown) in fields.into_iter().zip(blown.iter().flatten()) {
+                add_multiple(tree, tree.own_groups(), field, sign, blown);
             }
-            advection.carry(Cargo {
-                carrier: Carrier::Mass(densities),
-                values,
-                walls: &self.walls.rules[axis],
-                bounds: [f64::MIN, f64::MAX],
-                entering: &|cell, across, upper| {
-                    self.walls.profile(tree, axis, cell, (across, upper))
-                },
-            });
-            advection.carry_acceleration(
-                densities,
-                fraction,
-                &before,
-                &mut self.acceleration[axis],
-                values,
-            );
-        }
+        };
+        add_blown(slices_mut(&mut self.velocity), 1.0);
+        let mut before = self.velocity.each_ref().map(|own| tree.copy_of(&own[..tree.cells()]));
+        let entering = |component, cell, side| self.walls.profile(tree, component, cell, side);
+        let sides = Sides { rules: &self.walls.rules, entering: &entering };
+        advection.carry_momentum(densities, sides, slices(&before), &mut self.velocity);
+        add_blown(slices_mut(&mut before), -1.0);
+        let (acceleration, velocity) = (&mut self.acceleration, &mut self.velocity);
+        advection.carry_acceleration(densities, fraction, slices(&before), acceleration, velocity);
         tree.refresh_near(slices_mut(&mut self.velocity));
         tree.refresh_near(slices_mut(&mut self.acceleration));
     }

@@ -9,7 +9,7 @@ use super::mixing::Mixed;
 use super::walls::Walls;
 use crate::base::linear::slices;
 use crate::base::vector::VectorField;
-use crate::operators::advection::steps_within_phase;
+use crate::operators::advection::Neighbours;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Interpolation<'a, const D: usize> {
@@ -143,12 +143,10 @@ fn find_slopes<const D: usize>(
         [slopes],
         #[inline(always)]
         move |axis, group, [slope]| {
-            let own = Lanes::load(plain, group);
-            let steps =
-                [own - tree.below(plain, group, axis), tree.above(plain, group, axis) - own];
             let densities =
                 [density.below(axis, group), density.in_cells(group), density.above(axis, group)];
-            let [below, above] = steps_within_phase(steps, densities);
+            let [below, above] = Neighbours::with_densities(densities)
+                .steps_within_phase(tree.steps(plain, group, axis));
             *slope = (below + above) * (0.25 * share);
         },
     );
