@@ -84,6 +84,7 @@ pub struct Tree<const D: usize> {
     pub(crate) halo: Halo,
     /// Of all ranks.
     pub(crate) leaf_count: usize,
+    pub(crate) level_sizes: Vec<usize>,
     pub(crate) coarsest_leaves: u32,
     pub(crate) own_leaf_count: usize,
 }
@@ -163,6 +164,7 @@ impl<const D: usize> Tree<D> {
             partition,
             halo,
             leaf_count: 0,
+            level_sizes: Vec::new(),
             coarsest_leaves: 0,
             own_leaf_count: 0,
         };
@@ -172,6 +174,8 @@ impl<const D: usize> Tree<D> {
         let add = |one: (usize, u32), other: (usize, u32)| (one.0 + other.0, one.1.min(other.1));
         (tree.leaf_count, tree.coarsest_leaves) =
             tree.ranks().merge((tree.own_leaf_count, coarsest), add);
+        let own = Vec::from_iter((1..=depth).map(|level| tree.own_groups_on(level).len()));
+        tree.level_sizes = tree.ranks().merge_each(own, |one, other| one + other);
         Some(tree)
     }
 
@@ -249,6 +253,11 @@ impl<const D: usize> Tree<D> {
     /// Of all ranks.
     pub fn leaf_count(&self) -> usize {
         self.leaf_count
+    }
+
+    /// How many groups all ranks have on each level, from level 1.
+    pub fn level_sizes(&self) -> &[usize] {
+        &self.level_sizes
     }
 
     pub fn own_leaf_count(&self) -> usize {

@@ -48,9 +48,13 @@ impl<const D: usize> OwnTerms<D> {
     }
 }
 
-/// The most sweeps on the way down, and as many up: on the finest level, the next two, and the rest.
-/// Coarser levels are cheap and make most of the cycle's error, so they get more.
+/// The most sweeps on the way down, and as many up: on levels of over half the largest one's size, of
+/// over a quarter, of over an eighth, and on the rest. Small levels are cheap, so they get more.
 pub type Sweeps = [usize; 4];
+
+/// A cell whose capacity is this share of its diagonal hardly feels its neighbours. Levels of such
+/// cells need no smoothing, and no help from coarser ones.
+const UNCOUPLED: f32 = 0.95;
 
 #[derive(Debug)]
 struct Unknown<const D: usize> {
@@ -60,6 +64,8 @@ struct Unknown<const D: usize> {
     inverse_diagonal: Scratch<f32>,
     /// For each level from the finest: the least share of a diagonal that is capacity.
     dominances: Vec<f32>,
+    /// The levels up to this one are [`UNCOUPLED`].
+    uncoupled: u32,
     weights: Vec<Weights>,
     coarsest: Coarsest,
 }
@@ -85,12 +91,20 @@ impl<const D: usize> Multigrid<D> {
         let faces = slices(&conductances);
         let unknowns = unknowns.into_iter().map(|own| Unknown::new(tree, faces, own)).collect();
         let mut multigrid = Self { conductances, unknowns };
-        multigrid.set_sweeps(sweeps);
+        multigrid.set_sweeps(tree, sweeps);
         multigrid
     }
 
-    pub fn set_sweeps(&mut self, sweeps: Sweeps) {
-        self.unknowns.iter_mut().for_each(|unknown| unknown.set_sweeps(sweeps));
+    pub fn set_sweeps(&mut self, tree: &Tree<D>, sweeps: Sweeps) {
+        let largest = tree.level_sizes().iter().copied().fold(1, usize::max);
+        for unknown in &mut self.unknowns {
+            let levels = tree.level_sizes().iter().rev().zip(&unknown.dominances);
+            let weights = |(&size, &dominance): (&usize, &f32)| {
+                let halvings = (largest / size).ilog2() as usize;
+                chebyshev::weights(sweeps[halvings.min(sweeps.len() - 1)], dominance)
+            };
+            unknown.weights = levels.map(weights).collect();
+        }
     }
 
     /// An unknown's capacities and inverse diagonals.
@@ -113,7 +127,7 @@ impl<const D: usize> Multigrid<D> {
         mut right_side: Scratch<f32>,
         solution: &mut [f32],
     ) {
-        let Unknown { stretch, capacity, inverse_diagonal, weights, coarsest, .. } =
+        let Unknown { stretch, capacity, inverse_diagonal, weights, coarsest, uncoupled, .. } =
             &self.unknowns[unknown];
         let conductances = slices(&self.conductances);
         let operator =
@@ -125,13 +139,17 @@ impl<const D: usize> Multigrid<D> {
         let [gathered, shared] = tree.gathered_and_shared_levels();
         let mut layers = SmallVec::<[u32; 16]>::new();
         let mut descend = |level: u32| {
+            if level <= *uncoupled {
+                operator.divide(level, 1.0, &mut right_side, solution);
+                return 0;
+            }
             operator.descend(level, weights(level), &mut right_side, [&mut spare, solution])
         };
         layers.extend(shared.clone().rev().map(&mut descend));
         if tree.ranks().is_first() {
             (2..=*gathered.end()).rev().for_each(|level| _ = descend(level));
             coarsest.solve(&right_side, solution);
-            for level in gathered.skip(1) {
+            for level in gathered.skip(1).filter(|level| level > uncoupled) {
                 operator.ascend(
                     level,
                     u32::MAX,
@@ -142,7 +160,7 @@ impl<const D: usize> Multigrid<D> {
             }
         }
         tree.refresh_gathered([&mut *solution]);
-        for (level, layers) in shared.zip(layers.into_iter().rev()) {
+        for (level, layers) in shared.zip(layers.into_iter().rev()).filter(|at| at.0 > *uncoupled) {
             operator.ascend(level, layers, weights(level), &right_side, [&mut spare, solution]);
         }
     }
@@ -225,14 +243,8 @@ impl<const D: usize> Unknown<D> {
         };
         let coarsest =
             if tree.ranks().is_first() { Coarsest::new(operator) } else { Coarsest::default() };
-        let weights = Vec::new();
-        Self { stretch, capacity, inverse_diagonal, dominances, weights, coarsest }
-    }
-
-    fn set_sweeps(&mut self, sweeps: Sweeps) {
-        let weights = |(above_finest, &dominance): (usize, &f32)| {
-            chebyshev::weights(sweeps[above_finest.min(3)], dominance)
-        };
-        self.weights = self.dominances.iter().enumerate().map(weights).collect();
+        let uncoupled = dominances.iter().rev().take_while(|&&share| share >= UNCOUPLED).count();
+        let (weights, uncoupled) = (Vec::new(), uncoupled as u32);
+        Self { stretch, capacity, inverse_diagonal, dominances, uncoupled, weights, coarsest }
     }
 }

@@ -120,11 +120,8 @@ impl<const D: usize> Poisson<D> {
     ) -> Result<usize, Stalled> {
         let (mut norm, mut iterations, mut square) = (self.norm(tree, residual), 0, 0.0);
         let (tolerance, weighting) = (tolerance(norm), self.weighting);
-        self.multigrid.set_sweeps(if norm > MANY_DECADES * tolerance {
-            FOR_MANY_DECADES
-        } else {
-            SWEEPS
-        });
+        let sweeps = if norm > MANY_DECADES * tolerance { FOR_MANY_DECADES } else { SWEEPS };
+        self.multigrid.set_sweeps(tree, sweeps);
         let size = if weighting == Weighting::PerVolume {
             1.0
         } else {

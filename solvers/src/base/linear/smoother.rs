@@ -59,6 +59,20 @@ impl<const D: usize> Operator<'_, D> {
         }
     }
 
+    /// One weighted Jacobi sweep from zero, over a level and its copies.
+    pub fn divide(self, level: u32, weight: f32, right_side: &mut [f32], x: &mut [f32]) {
+        self.tree.refresh_level(level, [&mut *right_side]);
+        let given = &*right_side;
+        self.tree.sweep(
+            self.tree.groups_on(level),
+            [x],
+            #[inline(always)]
+            move |group, [x]| {
+                *x = Lanes::load(given, group) * Lanes::load(self.inverse_diagonal, group) * weight;
+            },
+        );
+    }
+
     /// Smooths from zero, in each iterate by turns, and hands the residual up. Gives the layers of
     /// copies that are still sound.
     pub fn descend(
@@ -68,18 +82,8 @@ impl<const D: usize> Operator<'_, D> {
         right_side: &mut [f32],
         iterates: [&mut [f32]; 2],
     ) -> u32 {
-        self.tree.refresh_level(level, [&mut *right_side]);
-        let mut layers = LAYERS;
-        let (tree, [mut from, mut to], first, given) =
-            (self.tree, iterates, weights[0], &*right_side);
-        tree.sweep(
-            tree.groups_on(level),
-            [from],
-            #[inline(always)]
-            move |group, [x]| {
-                *x = Lanes::load(given, group) * Lanes::load(self.inverse_diagonal, group) * first;
-            },
-        );
+        let (tree, [mut from, mut to], mut layers) = (self.tree, iterates, LAYERS);
+        self.divide(level, weights[0], right_side, from);
         for &weight in &weights[1..] {
             self.ensure(level, &mut layers, from);
             self.smooth(level, layers, weight, right_side, [from, to]);
