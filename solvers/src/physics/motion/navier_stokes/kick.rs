@@ -18,25 +18,33 @@ use crate::base::vector::VectorField;
 use crate::geometry::fluids::Fluids;
 use crate::physics::transfer::Blowing;
 
-/// When a solve may stop: below a share of the flow's speed, and of its first residual.
+/// Each solve starts from the last step's pressure or friction, so what it leaves undone is made up
+/// in the next step. It must leave at most this share, and its error is then a fraction of a step's lag.
+const OF_RESIDUAL: f64 = 0.3;
+
+/// The share of the flow's speed that a solve's residual must also fall below.
 #[derive(Clone, Copy, Debug)]
 struct Accuracy {
-    of_speed: f64,
-    of_residual: f64,
+    /// While inertia holds the flow. On rising bubbles, a thirtieth of these changes the speed by
+    /// a thousandth at most.
+    in_short_steps: f64,
+    /// Where viscosity crosses many cells in a step, each step's flow is a new balance of forces.
+    in_long_steps: f64,
 }
 
 impl Accuracy {
-    fn tolerance(self, speed: f64, residual: f64) -> f64 {
-        (self.of_speed * speed)
-            .min(self.of_residual * residual)
+    /// `slack` falls from one in short steps to zero in long ones.
+    fn tolerance(self, speed: f64, residual: f64, slack: f64) -> f64 {
+        ((self.in_short_steps * slack).max(self.in_long_steps) * speed)
+            .min(OF_RESIDUAL * residual)
             .max(1e-8 * residual)
             .max(1e-13 * speed)
     }
 }
 
-const BALANCING: Accuracy = Accuracy { of_speed: 1e-2, of_residual: 0.3 };
-const DAMPING: Accuracy = Accuracy { of_speed: 3e-4, of_residual: 0.3 };
-const PROJECTING: Accuracy = Accuracy { of_speed: 3e-4, of_residual: 0.3 };
+const BALANCING: Accuracy = Accuracy { in_short_steps: 1e-1, in_long_steps: 1e-2 };
+const DAMPING: Accuracy = Accuracy { in_short_steps: 3e-2, in_long_steps: 3e-4 };
+const PROJECTING: Accuracy = Accuracy { in_short_steps: 1e-2, in_long_steps: 3e-4 };
 
 /// The parts of a flow that its projections read and change.
 pub(super) struct Kick<'a, const D: usize> {
@@ -129,11 +137,12 @@ impl<const D: usize> Flow<D> {
         // What the faces keep to themselves acts no longer than viscosity takes to cross a cell.
         let crossing = tree.extent().cell_size(tree.depth()).powi(2) / least;
         let undamped = self.tension.undamped_share(dt).min(crossing / dt);
+        let slack = (crossing / dt).min(1.0).powi(2);
         let mut kick = kick!(self, tree, dt, projection);
         if diffusivity > 0.0 {
             let (_, mut residual) = kick.residual();
             kick.allow_left_out(&mut residual);
-            kick.project(residual, &|residual| BALANCING.tolerance(speed, residual))?;
+            kick.project(residual, &|residual| BALANCING.tolerance(speed, residual, slack))?;
             speed = speed.max(undamped * dt * largest_component(tree, kick.acceleration));
             kick.projection.make_room();
             let mut shears =
@@ -163,11 +172,11 @@ impl<const D: usize> Flow<D> {
                 viscosity: self.viscosity.mixed(fluids),
                 dt,
             };
-            let tolerance = |residual| DAMPING.tolerance(speed, residual);
+            let tolerance = |residual| DAMPING.tolerance(speed, residual, slack);
             self.viscous_iterations +=
                 viscosity::solve(state, &mut self.cut_stress, (speed, tolerance), kick.friction)?;
         }
-        let tolerance = |residual| PROJECTING.tolerance(speed, residual);
+        let tolerance = |residual| PROJECTING.tolerance(speed, residual, slack);
         let fluxes = if undamped < 1.0 {
             let materials = [density, self.viscosity.mixed(fluids)];
             kick.project_long_step(undamped, materials, fluids.fraction, &tolerance)?
