@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use stilla_tree::Total;
+use stilla_tree::Lanes;
 
 use super::motion::navier_stokes::Strain;
 use super::transfer::Blowing;
@@ -68,13 +68,24 @@ impl<const D: usize> View<'_, D> {
         let (extent, body) = (self.tree.extent(), self.setup.initial.body);
         let period =
             extent.periodic[axis].then(|| extent.root_size * f64::from(extent.roots[axis]))?;
-        let angle = |group| (self.tree.centres(group, axis) - extent.origin[axis]) * (TAU / period);
-        let [sine, cosine] = [f64::sin, f64::cos].map(|wave| {
-            self.tree.integral(|group| share(body, self.fraction, group) * angle(group).map(wave))
-        });
+        let [sine, cosine, volume] =
+            self.tree.sweep_and_sum(self.tree.groups(), [], |group, []| {
+                let held = share(body, self.fraction, group) * self.tree.volumes(group);
+                if held.largest() <= 0.0 {
+                    return [Lanes::default(); 3];
+                }
+                // A group's cells have two places along an axis.
+                let centres = self.tree.centres(group, axis);
+                let [lower, upper] = [0, 1 << axis].map(|lane| {
+                    ((centres.0[lane] - extent.origin[axis]) * (TAU / period)).sin_cos()
+                });
+                let weigh = |lower, upper| {
+                    held * Lanes::halves(axis, Lanes::splat(lower), Lanes::splat(upper))
+                };
+                [weigh(lower.0, upper.0), weigh(lower.1, upper.1), held]
+            });
         // A layer along the axis is spread evenly, and has no such place.
-        let is_spread = sine.hypot(cosine)
-            < 0.25 * self.tree.integral(|group| share(body, self.fraction, group));
+        let is_spread = sine.hypot(cosine) < 0.25 * volume;
         (!is_spread).then(|| {
             (period, extent.origin[axis] + (sine.atan2(cosine) / TAU).rem_euclid(1.0) * period)
         })
@@ -83,25 +94,28 @@ impl<const D: usize> View<'_, D> {
     pub fn body(&self) -> Body<D> {
         let circles: [_; D] = std::array::from_fn(|axis| self.circular_mean(axis));
         let (phase, fluids) = (self.setup.initial.body, self.fluids());
-        let mut sums = [[Total::default(); D]; 3];
-        let [volumes, moments, momenta] = &mut sums;
         let blowing = self.blowing();
-        for cell in self.tree.own_leaves().filter(|&cell| phase.share(self.fraction[cell]) > 0.0) {
-            let own = phase.share(self.fraction[cell]) * self.tree.volume(cell);
-            let (centroid, velocity) =
-                (fluids.centroid(cell, phase), self.body_velocity(cell, &blowing));
-            volumes[0] += own;
-            for axis in 0..D {
-                let turns = |(period, mean): (f64, f64)| {
-                    period * ((centroid[axis] - mean) / period).round()
-                };
-                moments[axis] += own * (centroid[axis] - circles[axis].map_or(0.0, turns));
-                momenta[axis] += own * velocity[axis];
+        // The volume, and then its moment and its momentum along each axis.
+        let sums: [f64; 7] = self.tree.sweep_and_sum(self.tree.groups(), [], |group, []| {
+            let mut terms = [Lanes::default(); 7];
+            terms[0] = share(phase, self.fraction, group) * self.tree.volumes(group);
+            let held = terms[0].0;
+            for lane in (0..1 << D).filter(|&lane| held[lane] > 0.0) {
+                let cell = group << D | lane;
+                let (centroid, velocity) =
+                    (fluids.centroid(cell, phase), self.body_velocity(cell, &blowing));
+                for axis in 0..D {
+                    let turns = |(period, mean): (f64, f64)| {
+                        period * ((centroid[axis] - mean) / period).round()
+                    };
+                    let place = centroid[axis] - circles[axis].map_or(0.0, turns);
+                    terms[1 + axis].0[lane] = held[lane] * place;
+                    terms[4 + axis].0[lane] = held[lane] * velocity[axis];
+                }
             }
-        }
-        self.tree.ranks().complete(sums.as_flattened_mut());
-        let [volumes, moments, momenta] = sums.map(|sums| sums.map(Total::value));
-        let volume = volumes[0];
+            terms
+        });
+        let (volume, moments, momenta) = (sums[0], &sums[1..4], &sums[4..]);
         Body {
             radius: self.radius_of(volume * self.copies()),
             centroid: std::array::from_fn(|axis| {
