@@ -153,6 +153,16 @@ fn setups_that_mislead_are_named() {
         ),
         ("rising-bubble", "time.end=10", "may reach boundaries.x_max"),
         ("static-bubble", "boundaries.x_min=Open", "use Symmetry"),
+        (
+            "hysing-2",
+            "gas.viscosity=1e-6;initial=(drops: [Layer(axis: X, to: 1, wave: (amplitude: 0.02, wavelength: 1))])",
+            "the gas's viscous layer on the wave",
+        ),
+        (
+            "thermocapillary-drop",
+            "domain.geometry=Planar;initial.drops.0.centre=[0, 4];liquid.viscosity=1e4",
+            "may start to spin by itself",
+        ),
         ("water-drop", "far_field.condition=Fixed", "about 33% faster"),
         ("water-drop", "gravity=[-9.81, 0]", "gravity acts only"),
         ("water-drop", "model.heat=false", "does not cool"),

@@ -3,7 +3,7 @@
 use stilla_solvers::phase::{PerPhase, Phase};
 use stilla_solvers::property::TEMPERATURE;
 use stilla_solvers::setup::{
-    Coupling, Equilibrium, FarCondition, Route, ShapeModel, Side, WallHeat,
+    Coupling, Equilibrium, FarCondition, Geometry, Route, Shape, ShapeModel, Side, WallHeat,
 };
 use stilla_solvers::{HAND_OVER, Plan};
 
@@ -31,6 +31,13 @@ const NEARLY_ALL: f64 = 0.999;
 const CONFINEMENT: f64 = 0.1;
 /// The largest capillary or Weber number at which a body keeps nearly its shape at rest.
 const RESTING_NUMBER: f64 = 0.1;
+/// A free drop starts to spin if its Ohnesorge number and its viscosity over the gas's both pass
+/// these. The torque of the stress's errors then outweighs the gas's drag. They lie between cases that
+/// were seen to spin (2 and 50,000; 6 and 10,000) and not to (0.6 and 15,000; 6 and 1,000).
+const SPINNING: [f64; 2] = [1.0, 3000.0];
+/// A wave stirs its gas if it is this many cells high, and its liquid this many times as dense.
+const STEEP: f64 = 0.1;
+const HEAVY: f64 = 10.0;
 /// The most steps, and the most frames, that pass without a warning.
 const MANY_STEPS: f64 = 1e6;
 const MANY_FRAMES: f64 = 2000.0;
@@ -40,7 +47,9 @@ const WORTHWHILE: f64 = 10.0;
 /// `free` is the memory that the run may take, if that is known.
 pub fn all(outlook: &Outlook, cost: &Cost, free: Option<u64>) -> Vec<String> {
     let mut found = Vec::new();
-    for look in [resolution, sides, far_field, model, substances, super::thermodynamics::warn] {
+    for look in
+        [resolution, sides, far_field, model, spin, waves, substances, super::thermodynamics::warn]
+    {
         look(outlook, &mut found);
     }
     expense(outlook, cost, free, &mut found);
@@ -193,6 +202,51 @@ fn model(outlook: &Outlook, found: &mut Vec<String>) {
                 side_key(index / 2, index % 2)
             ));
         }
+    }
+}
+
+fn spin(outlook: &Outlook, found: &mut Vec<String>) {
+    let (setup, fluids) = (outlook.setup, &outlook.setup.fluids);
+    let can_turn = setup.domain.geometry != Geometry::Axisymmetric
+        && Plan::new(setup.clone()).route == Route::NavierStokes
+        && setup.initial.body == Phase::Liquid
+        && outlook.bodies.iter().any(|body| body.is_round && body.is_free());
+    let inertial = (fluids.liquid.density * setup.surface_tension * 0.5 * outlook.length).sqrt();
+    let [ohnesorge, ratio] =
+        [inertial, fluids.gas.viscosity].map(|own| fluids.liquid.viscosity / own);
+    if can_turn && inertial > 0.0 && ohnesorge > SPINNING[0] && ratio > SPINNING[1] {
+        found.push(format!(
+            "a drop {} times as viscous as its gas may start to spin by itself, from errors of its \
+             stress that the gas cannot brake; an axisymmetric one cannot",
+            rough(ratio)
+        ));
+    }
+}
+
+/// A cut cell moves with its liquid, and hands that velocity to the gas as the surface leaves it. Only
+/// a gas whose viscosity reaches across a cell within the wave's period forgets it.
+fn waves(outlook: &Outlook, found: &mut Vec<String>) {
+    let (setup, PerPhase { liquid, gas }) = (outlook.setup, &outlook.setup.fluids);
+    let waves = setup.initial.shapes.iter().filter_map(|shape| match shape {
+        Shape::Layer { wave, .. } => {
+            wave.filter(|wave| wave.amplitude.abs() > STEEP * setup.finest_cell())
+        }
+        _ => None,
+    });
+    let depths = waves.map(|wave| {
+        let number = std::f64::consts::TAU / wave.wavelength;
+        let restoring = (liquid.density - gas.density).abs() * outlook.gravity
+            + setup.surface_tension * number * number;
+        let frequency = (restoring * number / (liquid.density + gas.density)).sqrt();
+        (2.0 * gas.viscosity / (gas.density * frequency)).sqrt() / setup.finest_cell()
+    });
+    let cells = depths.fold(f64::INFINITY, f64::min);
+    if outlook.has_flow() && liquid.density > HEAVY * gas.density && cells < 1.0 {
+        found.push(format!(
+            "the gas's viscous layer on the wave spans {} cells, so the gas beside the surface gets \
+             false eddies, of up to twice its true speed; the liquid hardly feels them",
+            rough(cells)
+        ));
     }
 }
 

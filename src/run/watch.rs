@@ -30,6 +30,8 @@ const SHRUNK: f64 = 0.8;
 /// Of [`Vitals::roughness`]: a ripple of a fortieth of a cell all over, or a tenth of the interface
 /// with no shape at all. Drops and bubbles stay under a fifth of it, and the rim of a spherical cap just under it.
 const WRINKLED: f64 = 0.1;
+/// Of [`Vitals::thin_share`]. The sharp rim of a spherical cap has under half of it.
+const SHEETS: f64 = 0.1;
 /// The gas in a flattened bubble circulates at up to four times the bubble's speed. This is twice that.
 const OVERSPEED: f64 = 8.0;
 /// Currents do no harm under this share of the speed that tension or weight gives a single cell.
@@ -49,8 +51,9 @@ pub struct Watch<'a> {
     diameter: f64,
     /// The highest so far of the speeds that could explain a current.
     driving_speed: f64,
-    /// The last step at which the interface was smooth, and at which it was calm.
+    /// The last step at which the interface was smooth, had no thin sheets, and was calm.
     smooth_until: u64,
+    thick_until: u64,
     calm_until: u64,
 }
 
@@ -65,6 +68,7 @@ impl<'a> Watch<'a> {
             diameter: 0.0,
             driving_speed: forecast.given_speed,
             smooth_until: 0,
+            thick_until: 0,
             calm_until: 0,
         }
     }
@@ -78,6 +82,7 @@ impl<'a> Watch<'a> {
         keeper.numbers("watch/first_gaps", self.first_gaps.as_flattened_mut());
         keeper.number("watch/driving_speed", &mut self.driving_speed);
         keeper.number("watch/smooth_until", &mut self.smooth_until);
+        keeper.number("watch/thick_until", &mut self.thick_until);
         keeper.number("watch/calm_until", &mut self.calm_until);
     }
 
@@ -122,11 +127,12 @@ impl<'a> Watch<'a> {
         if vitals.diameter.is_finite() && vitals.diameter > 0.0 {
             if self.first_diameter == 0.0 {
                 (self.first_diameter, self.first_gaps) = (vitals.diameter, vitals.gaps);
-                (self.smooth_until, self.calm_until) = (step, step);
+                (self.smooth_until, self.thick_until, self.calm_until) = (step, step, step);
             }
             self.diameter = vitals.diameter;
             doubts.extend(self.size(&vitals).map(|text| ("size".into(), text)));
             doubts.extend(self.wrinkles(&vitals, step).map(|text| ("wrinkles".into(), text)));
+            doubts.extend(self.sheets(&vitals, step).map(|text| ("sheets".into(), text)));
             doubts.extend(self.currents(&vitals, step).map(|text| ("currents".into(), text)));
             doubts.extend(self.sides(&vitals));
         }
@@ -158,8 +164,7 @@ impl<'a> Watch<'a> {
 
     fn size(&self, vitals: &Vitals) -> Option<String> {
         let cells = vitals.diameter / vitals.cell;
-        let is_small = cells < FEWEST_CELLS && vitals.diameter < SHRUNK * self.first_diameter;
-        (is_small && !self.is_leaving(vitals)).then(|| {
+        (self.is_remnant(vitals) && !self.is_leaving(vitals)).then(|| {
             format!(
                 "the body has shrunk or thinned below its resolution, to {} cells across, so its \
                  shape and its fluxes are rough from then on; raise `mesh.max_level`",
@@ -168,11 +173,14 @@ impl<'a> Watch<'a> {
         })
     }
 
+    /// The last few cells of a body are always rough and thin, and have a warning of their own.
+    fn is_remnant(&self, vitals: &Vitals) -> bool {
+        vitals.diameter < FEWEST_CELLS * vitals.cell
+            && vitals.diameter < SHRUNK * self.first_diameter
+    }
+
     fn wrinkles(&mut self, vitals: &Vitals, step: u64) -> Option<String> {
-        // The last few cells of a body are always rough, and have a warning of their own.
-        let is_remnant = vitals.diameter < FEWEST_CELLS * vitals.cell
-            && vitals.diameter < SHRUNK * self.first_diameter;
-        if vitals.roughness <= WRINKLED || is_remnant {
+        if vitals.roughness <= WRINKLED || self.is_remnant(vitals) {
             self.smooth_until = step;
         }
         (step.saturating_sub(self.smooth_until) >= self.patience().lasting).then(|| {
@@ -186,6 +194,19 @@ impl<'a> Watch<'a> {
                 _ => "look at the interface, and compare a finer mesh",
             };
             format!("the surface has wrinkles or threads at the scale of a cell, so its area and its fluxes are in doubt; {advice}")
+        })
+    }
+
+    fn sheets(&mut self, vitals: &Vitals, step: u64) -> Option<String> {
+        if vitals.thin_share <= SHEETS || !self.forecast.solves_momentum || self.is_remnant(vitals)
+        {
+            self.thick_until = step;
+        }
+        (step.saturating_sub(self.thick_until) >= self.patience().lasting).then(|| {
+            "a skirt, film or thread is under two cells thick; the mesh can neither drain it nor \
+             pull in its rim as tension would, so it may be false, and the area and the pieces \
+             that it sheds are in doubt"
+                .to_owned()
         })
     }
 

@@ -56,6 +56,30 @@ fn a_surface_that_wrinkles_is_named() {
     assert_says(&warnings.concat(), "wrinkles or threads at the scale of a cell");
 }
 
+/// Bhaga and Weber's cap at Eo = 116 and Mo = 1.31, which has no skirt. The mesh gives it one.
+#[test]
+fn a_skirt_that_the_mesh_cannot_resolve_is_named() {
+    let cap = |end| {
+        [
+            "domain.max=[10, 5]",
+            "mesh.max_level=7",
+            "boundaries=(x_min: Open, x_max: Inflow(velocity: [0, 0]))",
+            "model.frame=Body",
+            "gravity=[-1, 0]",
+            "liquid=(density: 1, viscosity: 0.0302673)",
+            "gas=(density: 0.001, viscosity: 3.02673e-06)",
+            "surface_tension=0.00862069",
+            "species=[]",
+            "initial=(bubbles: [Sphere(centre: [6, 0], radius: 0.5)])",
+            end,
+        ]
+    };
+    let desk = Desk::new();
+    assert_eq!(desk.warnings_of("rising-bubble", &cap("time.end=3")), [""; 0]);
+    let warnings = desk.warnings_of("rising-bubble", &cap("time.end=8"));
+    assert_says(&warnings.concat(), "a skirt, film or thread is under two cells thick");
+}
+
 #[test]
 fn a_body_that_nears_a_side_is_named() {
     let settings = [

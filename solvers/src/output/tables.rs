@@ -65,6 +65,8 @@ pub struct Vitals {
     pub diameter: f64,
     /// From zero, for a smooth interface, to one.
     pub roughness: f64,
+    /// The share of the interface that bounds sheets or threads under about two cells thick.
+    pub thin_share: f64,
     /// From the interface to each side of the box, by axis and then lower or upper.
     pub gaps: [[f64; 2]; 3],
     /// Of the bodies' centroid, and the root mean square within them.

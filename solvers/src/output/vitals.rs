@@ -6,6 +6,7 @@ use super::tables::Vitals;
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::setup::Side;
 use crate::base::vector::{dot, padded};
+use crate::geometry::cuts::Cut;
 use crate::physics::view::View;
 
 /// In cells. A cut cell with less of the body's phase about it is a wisp, which may drift to any side.
@@ -27,6 +28,26 @@ fn roughness<const D: usize>(view: View<D>, size: f64) -> f64 {
     };
     let rough = tree.ranks().sum(cuts.own().map(|place| area(place) * of_cell(place)));
     rough / tree.ranks().sum(cuts.own().map(area))
+}
+
+/// The share of the interface that bounds a sheet or a thread of either phase, under about two cells
+/// thick. What lies between the interface and a side of the box does not count.
+fn thin_share<const D: usize>(view: View<D>) -> f64 {
+    let (tree, cuts) = (view.tree, &view.cuts.list[view.cuts.own()]);
+    let is_thin = |cut: &&Cut<D>, phase: Phase| {
+        let (normal, at) = (cut.plane.normal, tree.coordinates(cut.cell));
+        let scale = -2.0 * phase.outward() / normal.iter().fold(0.0, |most, n| n.abs().max(most));
+        let offset = normal.map(|part| (scale * part).round() as i32);
+        let is_inside = (0..D).all(|axis| {
+            let count = i64::from(tree.extent().roots[axis]) << tree.depth();
+            tree.extent().periodic[axis]
+                || (0..count).contains(&(i64::from(at[axis]) + i64::from(offset[axis])))
+        });
+        is_inside && phase.share(view.fraction[tree.covering(cut.cell, offset)]) < 0.5
+    };
+    let area = |cut: &Cut<D>| cut.plane.facet().area;
+    let thin = cuts.iter().filter(|cut| Phase::BOTH.into_iter().any(|phase| is_thin(cut, phase)));
+    tree.ranks().sum(thin.map(area)) / tree.ranks().sum(cuts.iter().map(area))
 }
 
 /// All but the temperatures are NaN or meaningless where there is no interface.
@@ -78,6 +99,7 @@ pub fn vitals<const D: usize>(view: View<D>) -> Vitals {
         cell: size,
         diameter: 2.0 * powers as f64 * volume / area,
         roughness: roughness(view, size),
+        thin_share: thin_share(view),
         gaps: padded(from_fn::<_, D, _>(gaps)),
         body_speed: speed(mean_velocity),
         inner_speed: (in_body(&|cell| speed(own_velocity(cell)).powi(2)) / volume).sqrt(),
