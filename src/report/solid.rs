@@ -171,11 +171,11 @@ mod tests {
     #[test]
     fn a_near_triangle_hides_a_far_one_in_either_order() {
         let far = [[0.0, 0.0, 0.0], [100.0, 0.0, 0.0], [0.0, 100.0, 0.0]];
-        let near = [[0.0, 0.0, 10.0], [50.0, 0.0, 60.0], [0.0, 50.0, 10.0]];
+        let near = [[0.0, 0.0, 60.0], [50.0, 0.0, 10.0], [0.0, 50.0, 60.0]];
         for triangles in [[[0, 1, 2], [3, 4, 5]], [[5, 4, 3], [0, 1, 2]]] {
             let shades = rasterised(&[far, near].concat(), &triangles);
             let seen = [10, 70, 95].map(|x| shades[10 * PIXELS + x]);
-            assert_eq!(seen, [Some(shade([-1.0, 0.0, 1.0])), Some(shade([0.0, 0.0, 1.0])), None]);
+            assert_eq!(seen, [Some(shade([1.0, 0.0, 1.0])), Some(shade([0.0, 0.0, 1.0])), None]);
             assert_ne!(seen[0], seen[1]);
         }
     }
