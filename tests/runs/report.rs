@@ -36,12 +36,13 @@ fn a_report_in_3d_shows_the_plane_through_the_body() {
     desk.run(&settings.map(|setting| ["--set", setting]).concat(), 0);
     let page = desk.read("out/report.html");
     assert!(page.contains("plane z = 1.125 m") && page.contains("class=\"interface\" d=\"M"));
-    // The bubble fills the view of the surface, and so covers a quarter of π of its 374² pixels.
+    // The bubble and its image are 4 apart. Turned by half a radian, they span the view's 374 pixels.
     let view = page.split("The surface</figcaption>").nth(1).unwrap().split("</g>").next().unwrap();
     let runs =
         view.split('h').filter_map(|rest| rest.split(['m', '"']).next()?.parse::<f64>().ok());
     let share = runs.sum::<f64>() / (374.0 * 374.0);
-    assert!((share / std::f64::consts::FRAC_PI_4 - 1.0).abs() < 0.03, "{share}");
+    let expected = std::f64::consts::TAU / (2.0 + 4.0 * 0.5f64.cos()).powi(2);
+    assert!((share / expected - 1.0).abs() < 0.03, "{share}");
 }
 
 #[test]
