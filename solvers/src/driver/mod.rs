@@ -1,6 +1,7 @@
 //! A run: its start, its time step, the pacing of its steps, adaptation and partition.
 
 mod adaptation;
+mod bodies;
 mod carry_over;
 mod census;
 mod checkpoint;
