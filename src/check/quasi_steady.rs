@@ -18,8 +18,9 @@ fn prospect(outlook: &Outlook) -> QuasiSteadyProspect {
 pub fn mean_step(outlook: &Outlook, courant_step: f64) -> Option<f64> {
     let (prospect, duration) = (prospect(outlook), outlook.duration());
     let recession = outlook.film.as_ref().map_or(0.0, |film| film.recession);
-    // By the d² law.
-    let square = (1.0 - 4.0 * recession * duration / outlook.length).max(SMALLEST * SMALLEST);
+    // By the d² law, over the whole life where that is known: a body slows as it shrinks.
+    let rate = outlook.lifetime().map_or(4.0 * recession / outlook.length, f64::recip);
+    let square = (1.0 - rate * duration).max(SMALLEST * SMALLEST);
     let flow_time = prospect.flow_time(duration, 0.5 * square.ln().abs());
     let step = courant_step.min(prospect.capillary_step) * duration / flow_time;
     step.is_normal().then_some(step)

@@ -83,6 +83,15 @@ fn steps_are_counted_up_to_a_stop_condition_on_the_body_s_travel() {
     assert!((0.5..2.0).contains(&ratio), "{ratio}");
 }
 
+/// The counts are those in docs/validation-tests.md.
+#[test]
+fn steps_on_a_fast_clock_are_estimated_within_a_factor_of_three() {
+    for (name, steps) in [("dissolving-bubble", 49_000.0), ("raindrop", 14_000.0)] {
+        let ratio = figure(&load(name, ""), "Steps") / steps;
+        assert!((1.0 / 3.0..3.0).contains(&ratio), "{name}: {ratio}");
+    }
+}
+
 /// The drop has 1.17 times the water that saturates its vessel.
 #[test]
 fn a_drop_has_a_lifetime_only_if_its_vessel_can_hold_its_vapour() {
