@@ -8,9 +8,11 @@ rows:
   B        rising-bubble
   C        rising-bubble-3d to t = 0.05
   D        a Poisson solve at a density ratio of 1000, on 1.1 million leaves
+  E        the start of a flattened bubble in a large box, at 17 cells per diameter
+  mixture  ethanol-isooctane-y35
+  sessile  sessile-water-glycerol
   accuracy the coarsest mesh on which row B's Sherwood number is within 2% of the converged one
-  sessile  sessile-water-glycerol, over all 80 s
-  threads  two threads against one, in wall time, on row B and a longer row C
+  threads  two threads against one, in wall time, on row B and the start of zigzag-bubble
   species  what a second species adds to a step of rows B and C
   scale    a 3D bubble's time and memory for each leaf, on 0.5 and 5 million (needs 3 GB)
 
@@ -42,13 +44,29 @@ CASES = {
     "A": ("hysing-1",),
     "B": ("rising-bubble",),
     "C": ("rising-bubble-3d", "time.end=0.05"),
+    "E": (
+        "zigzag-bubble",
+        "domain=(geometry: ThreeD, min: [-60, 0, -60], max: [60, 120, 60])",
+        "boundaries=()",
+        "mesh=(max_level: 11, min_level: 5)",
+        "model.frame=Fixed",
+        "gravity=[0, -1, 0]",
+        "liquid.viscosity=0.0099750623",
+        "gas.viscosity=0.000099750623",
+        "surface_tension=0.1",
+        "initial.bubbles.0.centre=[0, 3.5, 0]",
+        "time.end=2",
+        "output.series_every=0.25",
+    ),
+    "mixture": ("ethanol-isooctane-y35",),
+    "sessile": ("sessile-water-glycerol",),
 }
-SESSILE = "sessile-water-glycerol"
 PEER_ROWS = [*CASES, "D", "accuracy"]
-ROWS = [*PEER_ROWS, "sessile", "threads", "species", "scale"]
+ROWS = [*PEER_ROWS, "threads", "species", "scale"]
 
 # Long enough that start-up and output, which threads and species hardly change, count for little.
 LONG_CASES = {"B": CASES["B"], "C to t = 0.5": ("rising-bubble-3d", "time.end=0.5")}
+THREAD_CASES = {"B": CASES["B"], "zigzag-bubble to t = 1.5": ("zigzag-bubble", "time.end=1.5")}
 SECOND_SPECIES = (
     'species.1=(name: "B", diffusivity: (liquid: 0.4, gas: 40), equilibrium: Henry(0.05))',
     "initial.gas.concentrations.B=1",
@@ -196,15 +214,9 @@ def accuracy_table(stilla: Path, peer: list[str] | None, repeat: int) -> Iterato
             yield line(*cells, "", "")
 
 
-def sessile_table(stilla: Path, repeat: int) -> Iterator[str]:
-    yield heading("case", "CPU s", "steps", "mean leaves")
-    (timing,) = fastest([partial(time_case, stilla, (SESSILE,))], repeat)
-    yield line(SESSILE, *columns(timing, timing.cpu))
-
-
 def threads_table(stilla: Path, repeat: int) -> Iterator[str]:
     yield heading("row", "one thread, wall s", "two threads, wall s", "times faster")
-    for row, case in LONG_CASES.items():
+    for row, case in THREAD_CASES.items():
         one, two = fastest([partial(time_case, stilla, case, count) for count in (1, 2)], repeat)
         yield line(row, f"{one.wall:.2f}", f"{two.wall:.2f}", f"{one.wall / two.wall:.2f}")
 
@@ -272,8 +284,6 @@ def report(arguments: argparse.Namespace) -> Iterator[str]:
         yield from peer_table(chosen, dict(arguments.peer), repeat)
     if "accuracy" in rows:
         yield from accuracy_table(stilla, dict(arguments.peer).get("accuracy"), repeat)
-    if "sessile" in rows:
-        yield from sessile_table(stilla, repeat)
     if "threads" in rows:
         yield from threads_table(stilla, repeat)
     if "species" in rows:

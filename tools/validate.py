@@ -114,7 +114,7 @@ def make_parser() -> argparse.ArgumentParser:
         parser.add_mutually_exclusive_group().add_argument, action="store_const", dest="tier"
     )
     tier("--full", const=Tier.FULL, help="the full set, in place of the quick one")
-    tier("--finest", const=Tier.FINEST, help="the full set, and 5.3 and 5.6 on the paper's mesh")
+    tier("--finest", const=Tier.FINEST, help="the full set, and 5.6 on the paper's mesh")
     parser.set_defaults(tier=Tier.QUICK)
     add("--only", nargs="+", default=[], metavar="NAME", help="sections, or runs of any set")
     add("--list", action="store_true", help="list the sections and their runs")

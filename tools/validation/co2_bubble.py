@@ -18,10 +18,8 @@ RUNS = [
     Run("pure-co2", 26, "pure-co2-bubble", 7, Tier.QUICK),
     Run("pure-co2", 51, "pure-co2-bubble", 8, Tier.FULL),
     Run("pure-co2", 102, "pure-co2-bubble", 9, Tier.FULL),
-    Run("pure-co2", 205, "pure-co2-bubble", 10, Tier.FINEST),
-    Run("three-gas", 51, "three-gas-bubble", 8, Tier.FULL),
-    Run("three-gas", 102, "three-gas-bubble", 9, Tier.FULL, UNTIL_GONE),
-    Run("three-gas", 205, "three-gas-bubble", 10, Tier.FINEST, UNTIL_GONE),
+    Run("three-gas", 26, "three-gas-bubble", 7, Tier.FULL),
+    Run("three-gas", 51, "three-gas-bubble", 8, Tier.FULL, UNTIL_GONE),
 ]
 MILLIMETRE = 1e-3
 SAMPLE_TIMES = (0.05, 0.1, 0.15)

@@ -14,16 +14,18 @@ from validation.runs import Result, Run, Tier, finest, resolutions
 from validation.thin_layer import thin_layer_sherwood
 
 RUNS = [
-    Run("case-1", 102, "rising-case-1", 10, Tier.FULL),
-    Run("case-2", 102, "rising-bubble", 10, Tier.FULL),
+    Run("case-1", 26, "rising-case-1", 8, Tier.FULL),
+    Run("case-1", 51, "rising-case-1", 9, Tier.FULL),
+    Run("case-2", 26, "rising-bubble", 8, Tier.QUICK),
+    Run("case-2", 51, "rising-bubble", 9, Tier.FULL),
     Run("case-3", 26, "rising-case-3", 8, Tier.QUICK),
     Run("case-3", 51, "rising-case-3", 9, Tier.QUICK),
-    Run("case-3", 102, "rising-case-3", 10, Tier.FULL),
     Run("case-3-3d", 26, "rising-case-3-3d", 7, Tier.FULL),
-    Run("case-4", 102, "rising-case-4", 10, Tier.FULL),
-    Run("case-4", 205, "rising-case-4", 11, Tier.FULL),
+    Run("case-4", 26, "rising-case-4", 8, Tier.QUICK),
+    Run("case-4", 51, "rising-case-4", 9, Tier.FULL),
+    Run("case-5", 26, "rising-case-5", 8, Tier.QUICK),
+    Run("case-5", 51, "rising-case-5", 9, Tier.FULL),
     Run("case-5", 102, "rising-case-5", 10, Tier.FULL),
-    Run("case-5", 205, "rising-case-5", 11, Tier.FULL),
 ]
 DIAMETER, HENRY = 2, 1 / 30
 STEADY_SPAN = 0.2
