@@ -15,7 +15,6 @@
 
 use stilla_tree::{Lanes, Scratch, Tree};
 
-use super::block::Block;
 use super::equation::Coverage;
 use super::layout::Layout;
 use super::rows::CutRow;
@@ -29,10 +28,9 @@ const SCANT: f64 = 0.2;
 /// The rows that may share: all inside the far field's cut cells. Each counts with its whole cell.
 #[derive(Debug)]
 pub(super) struct Sharers {
-    /// For each slot: +1 in the liquid, -1 in the gas, and zero in the others. Empty with no potential.
+    /// For each slot: +1 in the liquid, -1 in the gas, and zero in the others.
     pub phases: Scratch,
-    /// For each cell, parents too: the volume of its rows, over that of its cube. Empty for a phase
-    /// that shares nothing.
+    /// For each cell, parents too: the volume of its rows, over that of its cube.
     volumes: PerPhase<Scratch>,
 }
 
@@ -71,34 +69,23 @@ fn gather<const D: usize>(
 }
 
 impl Sharers {
-    /// `None` if no residual is dispersed.
-    pub fn new<const D: usize>(
-        tree: &Tree<D>,
-        layout: &Layout<D>,
-        blocks: &[Block<D>],
-    ) -> Option<Self> {
+    pub fn new<const D: usize>(tree: &Tree<D>, layout: &Layout<D>) -> Self {
+        let (kinds, mut phases) =
+            (layout.kinds(Coverage::InsideFarField), tree.zeros_of(layout.length));
+        tree.sweep(
+            tree.own_groups(),
+            [&mut phases],
+            #[inline(always)]
+            move |group, [phase]| *phase = tree.volumes(group).mask(Lanes::load(kinds, group)),
+        );
+        for CutRow { phase, stencil, .. } in layout.cut_rows(Coverage::WholeBox) {
+            phases[stencil.slot] = phase.outward();
+        }
         let volumes = PerPhase::from_fn(|phase| {
-            if blocks.iter().all(|block| block.dispersal_level(tree, layout, phase).is_none()) {
-                return Scratch::default();
-            }
             let whole = |row: CutRow<D>| tree.volume(row.stencil.cell);
             gather((tree, layout), phase, |group| tree.volumes(group), whole)
         });
-        let mut phases = Scratch::default();
-        if blocks.iter().any(Block::fills_box) {
-            let kinds = layout.kinds(Coverage::InsideFarField);
-            phases = tree.zeros_of(layout.length);
-            tree.sweep(
-                tree.own_groups(),
-                [&mut phases],
-                #[inline(always)]
-                move |group, [phase]| *phase = tree.volumes(group).mask(Lanes::load(kinds, group)),
-            );
-            for CutRow { phase, stencil, .. } in layout.cut_rows(Coverage::WholeBox) {
-                phases[stencil.slot] = phase.outward();
-            }
-        }
-        (!volumes.liquid.is_empty() || !volumes.gas.is_empty()).then_some(Self { phases, volumes })
+        Self { phases, volumes }
     }
 
     /// Of a dispersed residual over its whole phase, per volume.

@@ -177,14 +177,15 @@ impl<const D: usize> Diffusion<D> {
         law: &mut dyn InterfaceLaw,
     ) -> Result<usize, StepError> {
         if self.preconditioners.is_empty() {
+            // Without a potential a solve is short, and a steady state is then more exact for free.
+            self.sharers = self.balance.potential().map(|_| Sharers::new(tree, layout));
             let Balance { blocks, without_carrier, with_counterflow, .. } = &mut self.balance;
-            self.sharers = Sharers::new(tree, layout, blocks);
             *with_counterflow = PerPhase::from_fn(|phase| {
                 without_carrier[phase].filter(|_| !diffuse_alike((tree, layout), blocks, phase))
             });
         }
         for block in &self.balance.blocks[self.preconditioners.len()..] {
-            let (weights, metric) = block.weigh(tree, layout);
+            let (weights, metric) = block.weigh(tree, layout, self.sharers.is_some());
             self.preconditioners.push(Preconditioner::new(tree, layout, block, weights));
             self.metric.push(metric);
             self.residual.push(tree.scratch_of(layout.length));

@@ -32,9 +32,6 @@ const LEAST_FOURIER_NUMBER: f64 = 1.0;
 /// Each of those leaves may have this share of the tolerance as an error of its own. The facets'
 /// fluxes are differences between cells, and need that much less.
 const ROUGH_ERROR: f64 = 0.1;
-/// In a body that cell is at most so many levels above the finest. The error of a body's own mean
-/// must not hide behind another body's.
-const BODY_LEVELS: u32 = 2;
 
 /// The leaves share the potential's residual within cells so many levels above the finest.
 const EXCESS_LEVELS: u32 = 4;
@@ -43,10 +40,10 @@ const EXCESS_LEVELS: u32 = 4;
 const ROUGH_EXCESS: f64 = 100.0;
 const LARGEST_EXCESS: f64 = 1e-3;
 /// The shares of the tolerance that are left to the mean over such a cell, and over a whole phase.
-/// Means add up from step to step. With these, a life's mass balance and the sum of its fractions
-/// are as good as with the tolerance on every leaf.
+/// Means add up from step to step. These keep a life's mass and volume balances under 1e-6, and the
+/// sum of its fractions within 1e-4.
 const MEAN_EXCESS: f64 = 0.3;
-const WHOLE_EXCESS: f64 = 0.1;
+const WHOLE_EXCESS: f64 = 0.02;
 
 /// What is allowed of a dispersed residual, per volume.
 #[derive(Clone, Copy)]
@@ -77,14 +74,13 @@ pub(super) fn allowance<const D: usize>(
 }
 
 impl<const D: usize> Block<D> {
-    /// That of the cells whose leaves share a phase's residual, if any do.
+    /// That of the cells whose leaves share a phase's residual, if any do. A body's own scalars share
+    /// none: the error of its mean must not hide behind another body's.
     pub fn dispersal_level(&self, tree: &Tree<D>, layout: &Layout<D>, phase: Phase) -> Option<u32> {
-        let above_finest = |levels: u32| tree.depth().saturating_sub(levels).max(1);
         if self.fills_box() {
-            return Some(above_finest(EXCESS_LEVELS));
+            return Some(tree.depth().saturating_sub(EXCESS_LEVELS).max(1));
         }
-        let coarsest = if phase == layout.ambient { 1 } else { above_finest(BODY_LEVELS) };
-        (coarsest..tree.depth()).find(|&level| {
+        (1..tree.depth()).filter(|_| phase == layout.ambient).find(|&level| {
             self.fourier_number(phase, tree.extent().cell_size(level)) >= LEAST_FOURIER_NUMBER
         })
     }
@@ -101,7 +97,12 @@ impl<const D: usize> Block<D> {
 
     /// One over the residual allowed in each row; zero where nothing is solved. Also gives a metric,
     /// which weighs an error against its field's span, so that the fields pull on each other about equally.
-    pub fn weigh(&self, tree: &Tree<D>, layout: &Layout<D>) -> (Scratch, Scratch<f32>) {
+    pub fn weigh(
+        &self,
+        tree: &Tree<D>,
+        layout: &Layout<D>,
+        may_disperse: bool,
+    ) -> (Scratch, Scratch<f32>) {
         let Equation { capacity, tolerance, magnitude, scale, span, .. } = self.equation;
         let per_volume = self.equation.solved_only(PerPhase::from_fn(|phase| {
             let by_row = if self.fills_box() {
@@ -117,8 +118,9 @@ impl<const D: usize> Block<D> {
         let round_off = PerPhase::from_fn(|phase| ROUND_OFF * magnitude[phase] / scale[phase]);
         // The error that each unknown may have by itself, whatever that makes of its content.
         let rough = PerPhase::from_fn(|phase| {
-            let is_dispersed =
-                !self.fills_box() && self.dispersal_level(tree, layout, phase).is_some();
+            let is_dispersed = may_disperse
+                && !self.fills_box()
+                && self.dispersal_level(tree, layout, phase).is_some();
             round_off[phase]
                 + f64::from(is_dispersed) * ROUGH_ERROR * tolerance[phase] / scale[phase]
         });
