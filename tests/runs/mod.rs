@@ -2,6 +2,7 @@
 
 mod bodies;
 mod columns;
+mod effort;
 mod failures;
 mod kills;
 mod old_checkpoints;
