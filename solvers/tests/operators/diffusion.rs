@@ -147,6 +147,7 @@ fn error<const D: usize>(condition: Condition, axisymmetric: bool, level: u32) -
             resistance,
             tolerance,
             span: one,
+            net_share: 1.0,
             magnitude: one,
             base: PerPhase::default(),
         };

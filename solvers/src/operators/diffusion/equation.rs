@@ -43,6 +43,8 @@ pub struct Equation {
     pub resistance: f64,
     /// The error allowed in φ; for the potential, in the share of a cell that a stage fills.
     pub tolerance: PerPhase<f64>,
+    /// The share of the potential's tolerance that is left to its mean over a whole phase.
+    pub net_share: f64,
     /// How much φ varies.
     pub span: PerPhase<f64>,
     /// The size of φ, which bounds the precision that can be asked.

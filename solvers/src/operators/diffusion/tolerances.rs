@@ -39,11 +39,9 @@ const EXCESS_LEVELS: u32 = 4;
 /// no more than the second share of its volume.
 const ROUGH_EXCESS: f64 = 100.0;
 const LARGEST_EXCESS: f64 = 1e-3;
-/// The shares of the tolerance that are left to the mean over such a cell, and over a whole phase.
-/// Means add up from step to step. These keep a life's mass and volume balances under 1e-6, and the
-/// sum of its fractions within 1e-4.
+/// The share of the tolerance that is left to the mean over such a cell. Means add up from step to
+/// step, and this keeps the sum of a phase's fractions within 1e-4 over a whole life.
 const MEAN_EXCESS: f64 = 0.3;
-const WHOLE_EXCESS: f64 = 0.02;
 
 /// What is allowed of a dispersed residual, per volume.
 #[derive(Clone, Copy)]
@@ -69,7 +67,7 @@ pub(super) fn allowance<const D: usize>(
         |own: &Block<D>| own.allowed_per_volume(tree, phase, 1.0) / own.base_content()[phase].abs();
     Allowance {
         in_cells: diluted.map(dilution).fold(allowed(MEAN_EXCESS), f64::min),
-        in_whole: allowed(WHOLE_EXCESS),
+        in_whole: allowed(blocks[part].equation.net_share),
     }
 }
 

@@ -21,6 +21,10 @@ const MOVED: [f64; 2] = [1e-4, 0.2];
 /// the mass balance of a whole life under 1e-6, in a mixture and in a pure phase.
 const STRICTNESS: f64 = 0.03;
 const STRICTNESS_IF_PURE: f64 = 0.005;
+/// The share of it that is left to a phase's mean, which is an error in the body's volume. That counts
+/// against the first volume, so a body that grows needs less to stay under 1e-6.
+const NET_SHARE: f64 = 0.1;
+const NET_SHARE_IF_GROWN: f64 = 0.003;
 
 /// What the equations of a step are made from.
 pub(super) struct Problem<'a, const D: usize> {
@@ -31,6 +35,8 @@ pub(super) struct Problem<'a, const D: usize> {
     pub request: Request,
     /// The interface's largest speed by mass transfer.
     pub fastest: f64,
+    /// Whether mass transfer has made the body larger than it was at first.
+    pub has_grown: bool,
 }
 
 impl<const D: usize> Problem<'_, D> {
@@ -61,6 +67,7 @@ impl<const D: usize> Problem<'_, D> {
                 f64::INFINITY
             },
             tolerance: span.map(|span| span * request.tolerance),
+            net_share: if self.has_grown { NET_SHARE_IF_GROWN } else { NET_SHARE },
             span,
             base,
             magnitude: magnitude.map(|size| size * noise),

@@ -371,8 +371,9 @@ impl<const D: usize> Transfer<D> {
                 widen(&mut scalar.boundary_range[phase], value);
             }
         }
+        let (fastest, has_grown) = (self.fastest, self.transferred_volume > 0.0);
         let problem =
-            Problem { setup, fluids, fields, law: &self.law, request, fastest: self.fastest };
+            Problem { setup, fluids, fields, law: &self.law, request, fastest, has_grown };
         let equations: Vec<_> =
             (0..fields.list.len()).map(|index| problem.equation(index)).collect();
         let far_value = |index: usize, point| conditions.held(index, layout.ambient, point, time);
