@@ -10,8 +10,8 @@
 //! ```
 //!
 //! J is the derivative of the true inflows by the films' values, and J₀ that of the cycles' own
-//! conditions. R is each film's response to a source at the facet. Once an equation's cycle has run,
-//! its true δf takes the place of the one foreseen. This only preconditions: the solution does not
+//! conditions. R is each film's response to a source at the facet. Once the cycles of a kind of
+//! equation have run, their true δf takes the place of the one foreseen. This only preconditions: the solution does not
 //! depend on it.
 
 use std::ops::Range;

@@ -128,7 +128,8 @@ impl<const D: usize> Iteration<'_, D> {
 }
 
 impl<const D: usize> System for Iteration<'_, D> {
-    /// Each equation's cycle knows what those before it have done to the facets.
+    /// Each equation's cycle knows what those of earlier kinds have done to the facets. The species
+    /// do not see each other's, so that their order in the case cannot reach a result.
     fn precondition(&mut self, solution: &[Scratch]) -> Vec<Scratch<f32>> {
         let (blocks, potential) = (&self.balance.blocks, self.balance.potential());
         let (tree, layout, preconditioners) = (self.tree, self.layout, self.preconditioners);
@@ -142,16 +143,27 @@ impl<const D: usize> System for Iteration<'_, D> {
             preconditioners[part].left_in_row(&blocks[part], rows[part], phase, slot)
         };
         let mut foreseen = self.coupling.map(|own| (own, own.foresee(tree, layout, left)));
-        let estimate = |(part, own): (usize, &Preconditioner<D>)| {
-            let Some((coupling, changes)) = &mut foreseen else {
-                return own.estimate(tree, layout, &blocks[part], rows[part], &[]);
-            };
-            let sources = coupling.sources(tree, layout, part, changes);
-            let estimate = own.estimate(tree, layout, &blocks[part], rows[part], &sources);
-            coupling.learn(layout, (part, &blocks[part]), &estimate.correction, changes);
-            estimate
-        };
-        let estimates = preconditioners.iter().enumerate().map(estimate).collect();
+        let mut estimates = Vec::new();
+        for kind in blocks.chunk_by(|one, next| one.equation.role == next.equation.role) {
+            let parts = estimates.len()..estimates.len() + kind.len();
+            for part in parts.clone() {
+                let sources = foreseen.as_ref().map_or_else(Scratch::default, |(own, changes)| {
+                    own.sources(tree, layout, part, changes)
+                });
+                let own = &preconditioners[part];
+                estimates.push(own.estimate(tree, layout, &blocks[part], rows[part], &sources));
+            }
+            if let Some((coupling, changes)) = &mut foreseen {
+                for part in parts {
+                    coupling.learn(
+                        layout,
+                        (part, &blocks[part]),
+                        &estimates[part].correction,
+                        changes,
+                    );
+                }
+            }
+        }
         relax_cut_rows(tree, layout, blocks, estimates)
     }
 
