@@ -80,7 +80,7 @@ fn sloshing() -> Run {
 
 /// Linear theory has no speed above 0.06 m/s.
 #[test]
-#[ignore = "the air beside the surface reaches 0.101 m/s"]
+#[ignore = "the air beside the surface reaches 0.125 m/s"]
 fn a_sloshing_tank_stirs_no_vortices() {
     let run = sloshing();
     require([&run], [at_most("speed", run.peak("max_speed"), 0.1)]);
