@@ -18,9 +18,6 @@ fn undamped_steps(setup: &Setup) -> f64 {
 /// The same for the flat surface of a layer in 3D, on which that ripple runs most freely.
 const UNDAMPED_STEPS_OF_LAYERS: f64 = 1.1;
 
-/// A step without viscosity takes this share of that. It is a chosen margin.
-const MARGIN: f64 = 0.8;
-
 /// In viscous times μ Δ/σ, how long a step may be. Drops and bubbles at Ohnesorge numbers from 0.1
 /// to 6 were stable at twice this.
 const STABLE_DAMPING: f64 = 2.0;
@@ -169,17 +166,16 @@ impl Interface {
         self.densities.mix(0.5) * self.cell_size.powi(3) / (std::f64::consts::PI * tension.max(0.0))
     }
 
-    /// The longest stable step under surface tension: a multiple of the inviscid limit of Brackbill,
-    /// Kothe & Zemach (1992), lengthened by viscosity as in Galusinski & Vigneaux (2008).
+    /// The longest step under surface tension: the inviscid limit of Brackbill, Kothe & Zemach (1992),
+    /// lengthened by viscosity as in Galusinski & Vigneaux (2008). Water would be stable at 1.4 times
+    /// this, but a 1 mm bubble then rises 1.7% more slowly.
     fn capillary_step(&self, tension: f64) -> f64 {
         if tension <= 0.0 {
             return f64::INFINITY;
         }
-        let inviscid = self.inertial_squared(tension).sqrt();
-        let inertial = inviscid * (MARGIN * self.undamped_steps).max(1.0);
-        let step = |viscosity: f64, inertial: f64| {
-            joint_time(viscosity * self.cell_size / tension, inertial * inertial)
-        };
+        let inertial_squared = self.inertial_squared(tension);
+        let step =
+            |viscosity: f64| joint_time(viscosity * self.cell_size / tension, inertial_squared);
         // Faces move with the mass beside them, so a viscous phase damps only as far as it is heavy.
         let (densities, viscosities, mean) =
             (self.densities, self.viscosities, self.viscosities.mix(0.5));
@@ -187,13 +183,12 @@ impl Interface {
         let mass_share = densities[thick] / (densities.liquid + densities.gas);
         let lost =
             (1.0 - (mass_share / 0.9).powi(2)).max(0.0) * (mean - viscosities[thick.other()]);
-        let accurate = step(mean - lost, inertial)
-            .max(self.undamped_steps * inviscid)
-            .min(step(mean, inertial));
+        let accurate =
+            step(mean - lost).max(self.undamped_steps * inertial_squared.sqrt()).min(step(mean));
         // Once viscosity crosses a cell in a step, the error of splitting it from the pressure shows.
         let crossing = self.cell_size.powi(2)
             * (densities.liquid / viscosities.liquid).max(densities.gas / viscosities.gas);
-        accurate.max(step(STABLE_DAMPING * (mean - lost), inviscid).min(crossing))
+        accurate.max(step(STABLE_DAMPING * (mean - lost)).min(crossing))
     }
 
     /// How soon the flow from a ripple of tension changes that ripple, by carrying fluid along a
