@@ -19,8 +19,8 @@ fn undamped_steps(setup: &Setup) -> f64 {
 const UNDAMPED_STEPS_OF_LAYERS: f64 = 1.1;
 
 /// In viscous times μ Δ/σ, how long a step may be. Drops and bubbles at Ohnesorge numbers from 0.1
-/// to 6 were stable at twice this.
-const STABLE_DAMPING: f64 = 2.0;
+/// to 6 were stable at four.
+const VISCOUS_STEPS: f64 = 2.5;
 
 #[derive(Clone, Debug)]
 pub struct Tension<const D: usize> {
@@ -188,7 +188,7 @@ impl Interface {
         // Once viscosity crosses a cell in a step, the error of splitting it from the pressure shows.
         let crossing = self.cell_size.powi(2)
             * (densities.liquid / viscosities.liquid).max(densities.gas / viscosities.gas);
-        accurate.max(step(STABLE_DAMPING * (mean - lost)).min(crossing))
+        accurate.max((VISCOUS_STEPS * (mean - lost) * self.cell_size / tension).min(crossing))
     }
 
     /// How soon the flow from a ripple of tension changes that ripple, by carrying fluid along a
