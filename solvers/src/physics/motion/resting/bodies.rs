@@ -4,6 +4,7 @@ use stilla_tree::Tree;
 
 use super::buoyancy::BuoyancyWatch;
 use super::cap::Cap;
+use super::circulation::MEMORY;
 use super::drop::{Drop, Observed};
 use super::interior::Interior;
 use super::outline::Unrest;
@@ -23,9 +24,6 @@ use crate::physics::transfer::{Facets, Stirring};
 
 /// Implicit convection converges well up to this many times the explicit Courant limit.
 const IMPLICIT_REACH: f64 = 4.0;
-/// A Marangoni flow follows the tension late, by its damping's memory and a step or two. The shape may
-/// change in so many steps as it otherwise does in one.
-const LAG_STEPS: f64 = 5.0;
 /// A body smaller than this many cells joins the largest.
 const FEWEST_CELLS: f64 = 2.0;
 /// In cells: the most that a step aims to move a contact line. Twice that is refused, so the line
@@ -43,8 +41,9 @@ fn has_momentum(setup: &Setup) -> bool {
 }
 
 pub fn step_limits(setup: &Setup) -> StepLimits {
+    // The damping makes a Marangoni flow lag by its memory, in which the shape must hardly change.
     let lags = has_momentum(setup) && setup.varying.surface_tension.is_some();
-    StepLimits { shift_steps: if lags { LAG_STEPS } else { 1.0 }, ..StepLimits::of_transfer(setup) }
+    StepLimits { shift_steps: if lags { MEMORY } else { 1.0 }, ..StepLimits::of_transfer(setup) }
 }
 
 pub struct Reshaping {

@@ -17,9 +17,8 @@ const BARELY: f64 = 1e-3;
 const RIDGE: f64 = 1e-7;
 /// Some potentials give no velocity at all. This share of the diagonal settles them.
 const GAUGE: f64 = 1e-10;
-/// The steps over which the surface's usual stretching is averaged. The damping makes the flow lag by
-/// as many. With one a drying drop's flow oscillates, and with two it just does not.
-pub const MEMORY: f64 = 3.0;
+/// The steps over which the surface's usual stretching is averaged.
+pub const MEMORY: f64 = 10.0;
 
 /// A small part of the drop.
 #[derive(Clone, Copy, Debug)]
