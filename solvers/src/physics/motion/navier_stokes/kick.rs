@@ -25,7 +25,7 @@ const OF_RESIDUAL: f64 = 0.3;
 /// The share of the flow's speed that a solve's residual must also fall below.
 #[derive(Clone, Copy, Debug)]
 struct Accuracy {
-    /// While inertia holds the flow. On rising bubbles, a thirtieth of these changes the speed by
+    /// While inertia holds the flow. On rising bubbles, going on to the other share changes the speed by
     /// a thousandth at most.
     in_short_steps: f64,
     /// Where viscosity crosses many cells in a step, each step's flow is a new balance of forces.
@@ -42,9 +42,9 @@ impl Accuracy {
     }
 }
 
-const BALANCING: Accuracy = Accuracy { in_short_steps: 1e-1, in_long_steps: 1e-2 };
-const DAMPING: Accuracy = Accuracy { in_short_steps: 3e-2, in_long_steps: 3e-4 };
-const PROJECTING: Accuracy = Accuracy { in_short_steps: 1e-2, in_long_steps: 3e-4 };
+const BALANCING: Accuracy = Accuracy { in_short_steps: 5e-2, in_long_steps: 1e-2 };
+const DAMPING: Accuracy = Accuracy { in_short_steps: 1.5e-2, in_long_steps: 3e-4 };
+const PROJECTING: Accuracy = Accuracy { in_short_steps: 5e-3, in_long_steps: 3e-4 };
 
 /// The parts of a flow that its projections read and change.
 pub(super) struct Kick<'a, const D: usize> {
