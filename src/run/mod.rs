@@ -316,11 +316,14 @@ impl Run<'_> {
             }
             if let Some(ending) = early_ending {
                 self.watch.look(simulation);
+                self.watch.audit(&simulation.row());
                 progress.warn(self.warnings(simulation));
                 self.fill_series(simulation).map_err(Halt::File)?;
                 return Ok(ending);
             }
         }
+        self.watch.audit(&simulation.row());
+        progress.warn(self.warnings(simulation));
         Ok(Ending::EndTime)
     }
 

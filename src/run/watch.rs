@@ -36,6 +36,8 @@ const SHEETS: f64 = 0.1;
 const OVERSPEED: f64 = 8.0;
 /// Currents do no harm under this share of the speed that tension or weight gives a single cell.
 const HARMLESS: f64 = 0.02;
+/// Sound runs keep every balance a thousand times closer than this.
+const IMBALANCE: f64 = 1e-3;
 /// A body nears a side once its gap is under its diameter, and under this share of its first gap.
 const NEARER: f64 = 0.5;
 
@@ -136,6 +138,26 @@ impl<'a> Watch<'a> {
             doubts.extend(self.currents(&vitals, step).map(|text| ("currents".into(), text)));
             doubts.extend(self.sides(&vitals));
         }
+        self.note(doubts, when);
+    }
+
+    /// Judges the balances in the series' last row.
+    pub fn audit(&mut self, row: &[(String, f64)]) {
+        let is_lost = |(name, error): &&(String, f64)| {
+            name.starts_with("balance_") && error.abs() > IMBALANCE
+        };
+        let doubt = |(name, error): &(String, f64)| {
+            let text = format!(
+                "{name} is off by {}, so that field has lost its meaning; the series shows from when",
+                rough(error.abs())
+            );
+            (name.clone(), text)
+        };
+        self.note(row.iter().filter(is_lost).map(doubt).collect(), "at the end");
+    }
+
+    /// Each doubt has a key, and is kept only the first time.
+    fn note(&mut self, doubts: Vec<(String, String)>, when: &str) {
         for (key, text) in doubts {
             if !self.found.iter().any(|one| one.split('\t').next() == Some(&key)) {
                 self.found.push(format!("{key}\t{when} {text}"));
@@ -282,6 +304,17 @@ mod tests {
             Simulation::new(&case).unwrap().solver.vitals().gaps[0][1]
         };
         assert!(gaps(0.003) > 1.2 && gaps(0.05) < 0.1, "{}, {}", gaps(0.003), gaps(0.05));
+    }
+
+    #[test]
+    fn a_balance_that_is_lost_is_named() {
+        let case = Case::load("static-bubble", &[]).unwrap();
+        let forecast = check::forecast(&case, 1000, None).unwrap();
+        let mut watch = Watch::new(&case.0.setup, &forecast);
+        let row = [("area", 5.0), ("balance_A", -0.5), ("balance_mass", 1e-7)];
+        watch.audit(&row.map(|(name, value)| (name.to_owned(), value)));
+        let found = &watch.warnings()[forecast.warnings.len()..];
+        assert!(found.len() == 1 && found[0].starts_with("at the end balance_A is off by 0.5"));
     }
 
     /// The speeds are put in, since no case is known to have such currents.
