@@ -24,7 +24,7 @@ pub(super) struct Iteration<'a, const D: usize> {
     pub vessel: Option<&'a mut Vessel>,
     pub preconditioners: &'a [Preconditioner<D>],
     pub coupling: Option<&'a Coupling>,
-    /// Where there is a potential.
+    /// Where species drive a potential.
     pub sharers: Option<&'a Sharers>,
     pub contents: &'a [Scratch],
     /// A scalar's is without what the potential's brings in at the field's base value.

@@ -8,7 +8,7 @@ use super::convection::{Convection, Flow, diffuse_alike};
 use super::coupling::Coupling;
 use super::crossing::InterfaceLaw;
 use super::dispersal::Sharers;
-use super::equation::{Coverage, Equation, Outside, Variation, factor};
+use super::equation::{Coverage, Equation, Outside, Role, Variation, factor};
 use super::iteration::Iteration;
 use super::layout::{Layout, OuterFace};
 use super::preconditioner::Preconditioner;
@@ -177,8 +177,11 @@ impl<const D: usize> Diffusion<D> {
         law: &mut dyn InterfaceLaw,
     ) -> Result<usize, StepError> {
         if self.preconditioners.is_empty() {
-            // Without a potential a solve is short, and a steady state is then more exact for free.
-            self.sharers = self.balance.potential().map(|_| Sharers::new(tree, layout));
+            // Unless species drive a potential, a solve is short, and more exact for little more.
+            let has_species =
+                self.balance.blocks.iter().any(|own| own.equation.role == Role::Species);
+            let shares = has_species && self.balance.potential().is_some();
+            self.sharers = shares.then(|| Sharers::new(tree, layout));
             let Balance { blocks, without_carrier, with_counterflow, .. } = &mut self.balance;
             *with_counterflow = PerPhase::from_fn(|phase| {
                 without_carrier[phase].filter(|_| !diffuse_alike((tree, layout), blocks, phase))

@@ -43,10 +43,6 @@ const LARGEST_EXCESS: f64 = 1e-3;
 /// step, and this keeps the sum of a phase's fractions within 1e-4 over a whole life.
 const MEAN_EXCESS: f64 = 0.3;
 
-/// A field that varies by less than this share of its base value may be diluted less in proportion.
-/// That is its only error, and it adds up from step to step.
-const NEARLY_UNIFORM: f64 = 1e-2;
-
 /// What is allowed of a dispersed residual, per volume.
 #[derive(Clone, Copy)]
 pub(super) struct Allowance {
@@ -67,11 +63,8 @@ pub(super) fn allowance<const D: usize>(
     }
     let has_density = blocks.iter().any(|block| block.equation.role == Role::Mass);
     let diluted = blocks[..part].iter().filter(|own| own.equation.is_solved[phase] && !has_density);
-    let dilution = |own: &Block<D>| {
-        let Equation { span, base, .. } = own.equation;
-        let share = (span[phase] / (NEARLY_UNIFORM * base[phase].abs())).min(1.0);
-        own.allowed_per_volume(tree, phase, share) / own.base_content()[phase].abs()
-    };
+    let dilution =
+        |own: &Block<D>| own.allowed_per_volume(tree, phase, 1.0) / own.base_content()[phase].abs();
     Allowance {
         in_cells: diluted.map(dilution).fold(allowed(MEAN_EXCESS), f64::min),
         in_whole: allowed(blocks[part].equation.net_share),
@@ -110,10 +103,10 @@ impl<const D: usize> Block<D> {
     ) -> (Scratch, Scratch<f32>) {
         let Equation { capacity, tolerance, magnitude, scale, span, .. } = self.equation;
         let per_volume = self.equation.solved_only(PerPhase::from_fn(|phase| {
-            let by_row = if self.fills_box() {
-                (ROUGH_EXCESS * tolerance[phase]).min(LARGEST_EXCESS)
-            } else {
-                tolerance[phase] * capacity[phase]
+            let by_row = match (self.fills_box(), may_disperse) {
+                (true, true) => (ROUGH_EXCESS * tolerance[phase]).min(LARGEST_EXCESS),
+                (true, false) => tolerance[phase],
+                (false, _) => tolerance[phase] * capacity[phase],
             };
             by_row / self.stage_length
         }));
