@@ -66,7 +66,7 @@ impl<const D: usize> Problem<'_, D> {
             } else {
                 f64::INFINITY
             },
-            tolerance: span.map(|span| span * request.tolerance),
+            tolerance: span.map(|span| span * request.tolerance * self.strictness()),
             net_share: if self.has_grown { NET_SHARE_IF_GROWN } else { NET_SHARE },
             span,
             base,
@@ -87,6 +87,15 @@ impl<const D: usize> Problem<'_, D> {
         } else {
             equation
         }
+    }
+
+    /// A circulation that carries only heat errs by little but its residual divergence. That moves even
+    /// a uniform temperature, and adds up from step to step, as an error of mass does.
+    fn strictness(&self) -> f64 {
+        let roster = self.law.roster;
+        let only_circulates =
+            roster.moves_mass() && self.setup.species.is_empty() && roster.density.is_none();
+        if only_circulates { STRICTNESS } else { 1.0 }
     }
 
     /// How the cycle takes the liquid's value to follow the gas's.
