@@ -22,29 +22,32 @@ use crate::physics::transfer::Blowing;
 /// in the next step. It must leave at most this share, and its error is then a fraction of a step's lag.
 const OF_RESIDUAL: f64 = 0.3;
 
+/// Beyond this cell Reynolds number too little damps what a solve leaves. At 17, the loose shares
+/// below slow a 1 mm bubble in water by 1.2%.
+const DAMPED_REYNOLDS: f64 = 4.0;
+
 /// The share of the flow's speed that a solve's residual must also fall below.
 #[derive(Clone, Copy, Debug)]
 struct Accuracy {
-    /// While inertia holds the flow. On rising bubbles, going on to the other share changes the speed by
-    /// a thousandth at most.
-    in_short_steps: f64,
-    /// Where viscosity crosses many cells in a step, each step's flow is a new balance of forces.
-    in_long_steps: f64,
+    /// For short steps of a viscous flow, whose speed it changes by a thousandth at most.
+    loose: f64,
+    /// Also where viscosity crosses many cells in a step, and each step's flow is a new balance.
+    strict: f64,
 }
 
 impl Accuracy {
-    /// `slack` falls from one in short steps to zero in long ones.
+    /// `slack` goes from zero for the strict share to one for the loose.
     fn tolerance(self, speed: f64, residual: f64, slack: f64) -> f64 {
-        ((self.in_short_steps * slack).max(self.in_long_steps) * speed)
+        ((self.loose * slack).max(self.strict) * speed)
             .min(OF_RESIDUAL * residual)
             .max(1e-8 * residual)
             .max(1e-13 * speed)
     }
 }
 
-const BALANCING: Accuracy = Accuracy { in_short_steps: 5e-2, in_long_steps: 1e-2 };
-const DAMPING: Accuracy = Accuracy { in_short_steps: 1.5e-2, in_long_steps: 3e-4 };
-const PROJECTING: Accuracy = Accuracy { in_short_steps: 5e-3, in_long_steps: 3e-4 };
+const BALANCING: Accuracy = Accuracy { loose: 5e-2, strict: 1e-2 };
+const DAMPING: Accuracy = Accuracy { loose: 1.5e-2, strict: 3e-4 };
+const PROJECTING: Accuracy = Accuracy { loose: 5e-3, strict: 3e-4 };
 
 /// The parts of a flow that its projections read and change.
 pub(super) struct Kick<'a, const D: usize> {
@@ -137,7 +140,9 @@ impl<const D: usize> Flow<D> {
         // What the faces keep to themselves acts no longer than viscosity takes to cross a cell.
         let crossing = tree.extent().cell_size(tree.depth()).powi(2) / least;
         let undamped = self.tension.undamped_share(dt).min(crossing / dt);
-        let slack = (crossing / dt).min(1.0).powi(2);
+        let cell_reynolds = speed * crossing / tree.extent().cell_size(tree.depth());
+        let slack =
+            (crossing / dt).min(1.0).powi(2) * (1.0 - cell_reynolds / DAMPED_REYNOLDS).max(0.0);
         let mut kick = kick!(self, tree, dt, projection);
         if diffusivity > 0.0 {
             let (_, mut residual) = kick.residual();
