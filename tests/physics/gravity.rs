@@ -67,7 +67,9 @@ fn the_pressure_leaves_out_the_weight_of_a_pool() {
     require([&run], [at_most("difference, in Pa", difference.abs(), 1e-5)]);
 }
 
-fn sloshing() -> Run {
+/// The first mode has ω² = (Δρ g k + σ k³) tanh(k h) / (ρ_l + ρ_g), and no speed above 0.06 m/s.
+#[test]
+fn a_tank_sloshes_with_its_period_and_stirs_no_vortices() {
     let tank = [
         "mesh.max_level=6",
         "gravity=[0, -9.81]",
@@ -75,21 +77,7 @@ fn sloshing() -> Run {
         "initial.drops.0=Layer(axis: Y, to: 0, wave: (amplitude: 0.01, wavelength: 2))",
         "time.end=6",
     ];
-    Run::to_end(&case(POOL, &tank), 600)
-}
-
-/// Linear theory has no speed above 0.06 m/s.
-#[test]
-#[ignore = "the air beside the surface reaches 0.125 m/s"]
-fn a_sloshing_tank_stirs_no_vortices() {
-    let run = sloshing();
-    require([&run], [at_most("speed", run.peak("max_speed"), 0.1)]);
-}
-
-/// The first mode has ω² = (Δρ g k + σ k³) tanh(k h) / (ρ_l + ρ_g).
-#[test]
-fn a_tank_sloshes_with_its_period() {
-    let run = sloshing();
+    let run = Run::to_end(&case(POOL, &tank), 600);
     let points = Vec::from_iter(run.column("time").into_iter().zip(run.column("centroid_x")));
     let crossings = Vec::from_iter(points.windows(2).filter_map(|pair| {
         let [(start, before), (end, after)] = [pair[0], pair[1]];
@@ -98,7 +86,8 @@ fn a_tank_sloshes_with_its_period() {
     }));
     let period =
         2.0 * (crossings[crossings.len() - 1] - crossings[0]) / (crossings.len() - 1) as f64;
-    require([&run], [near("period", period, 1.1832, 0.005)]);
+    let speed = at_most("speed", run.peak("max_speed"), 0.1);
+    require([&run], [near("period", period, 1.1832, 0.005), speed]);
 }
 
 /// Neither is resolved, and both must still have their weight.

@@ -100,15 +100,25 @@ const THROWN_DROP: &str = "Case(
     time: (end: 5e-3),
 )";
 
-#[test]
-fn a_drop_has_the_drag_of_a_sphere_in_either_frame() {
-    // Its momentum is 800 times the air's, so a small loss in crossing the cells would show.
+/// Its momentum is 800 times the air's, so a small loss in crossing the cells would show.
+fn drop_has_the_drag(viscosity: &str, expected: f64, bound: f64) {
     for frame in ["model.frame=Fixed", "model.frame=Body"] {
-        let run = Run::through(&case(THROWN_DROP, &[frame]), &[2.5e-3, 5e-3]);
+        let run = Run::through(&case(THROWN_DROP, &[frame, viscosity]), &[2.5e-3, 5e-3]);
         let slowing = run.last("velocity_x").recip() - run.at(2.5e-3, "velocity_x").recip();
         let drag = 4.0 / 3.0 * 5e-4 * 998.0 / 1.2 * slowing / 2.5e-3;
-        require([&run], [near("drag coefficient", drag, 1.572, 0.04)]);
+        require([&run], [near("drag coefficient", drag, expected, bound)]);
     }
+}
+
+#[test]
+fn a_drop_has_the_drag_of_a_sphere_in_either_frame() {
+    drop_has_the_drag("gas.viscosity=1.8e-5", 1.572, 0.04);
+}
+
+/// At a Reynolds number of 200 the boundary layer is about one cell thick.
+#[test]
+fn a_fast_drop_sheds_no_more_gas_than_its_boundary_layer_drags() {
+    drop_has_the_drag("gas.viscosity=4.5e-6", 0.778, 0.05);
 }
 
 #[test]

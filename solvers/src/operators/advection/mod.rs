@@ -16,6 +16,7 @@ mod carry;
 mod momentum;
 mod motion;
 mod predictor;
+mod release;
 mod vof;
 
 pub use carry::Cargo;

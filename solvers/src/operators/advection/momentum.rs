@@ -6,6 +6,9 @@
 //! Upwinding acts as a viscosity. Beside a free surface so little else dissipates that it would
 //! slow a bubble by several per cent. So in the heavy phase, where the profiles nearly meet on a
 //! face, the value there moves towards their mean.
+//!
+//! A cut cell's velocity is that of its heavy phase. The gas that leaves it has another, and takes
+//! that from the profile of the gas which it joins.
 
 use std::array::from_fn;
 
@@ -112,6 +115,46 @@ fn reach(entering: f64, held: f64) -> f64 {
     0.5 * if reach < FARTHEST { reach } else { FARTHEST }
 }
 
+/// What one sweep moves through a group's lower faces.
+struct Crossing<const D: usize> {
+    mass: Lanes<f64, D>,
+    /// The [`reach`] of the cells below and above.
+    reaches: [Lanes<f64, D>; 2],
+    /// The most of the way to the downwind profile that the heavy phase may take the face's value. It
+    /// has the sign of the mass.
+    centring: Lanes<f64, D>,
+    /// The mass, over that of the lighter cell.
+    courant: Lanes<f64, D>,
+    /// As `centring`, for the light phase that leaves a heavier cell.
+    joining: Lanes<f64, D>,
+}
+
+impl<const D: usize> Crossing<D> {
+    #[inline(always)]
+    fn of(motion: Motion<D>, axis: usize, group: usize) -> Self {
+        let (tree, one, PerPhase { liquid, gas }) =
+            (motion.tree, Lanes::splat(1.0), motion.per_volume);
+        let (swept, of_liquid) =
+            (Lanes::load(motion.flux, group) * motion.dt, Lanes::load(motion.liquid, group));
+        let mass = motion.mix(of_liquid, swept);
+        let heavy = if liquid > gas { of_liquid } else { swept - of_liquid };
+        let [lower, upper, _] = motion.densities(group, axis);
+        // Area times size is the mean of the two cells' volumes.
+        let (between, volume) = (tree.areas(axis, group) * tree.size(group), tree.volumes(group));
+        let held = [lower * (between * 2.0 - volume), upper * volume];
+        let lighter =
+            (one - mass.if_positive(upper, lower) / lower.max(upper)).max(Lanes::default());
+        let per_mass = mass.abs().mask(one / mass);
+        Self {
+            mass,
+            reaches: [(-mass).zip(held[0], reach), mass.zip(held[1], reach)],
+            centring: heavy.abs() * per_mass * (0.5 * (liquid - gas).abs()),
+            courant: (mass.abs() / held[0].min(held[1])).min(one),
+            joining: (swept - heavy).abs() * per_mass * lighter * lighter * liquid.min(gas),
+        }
+    }
+}
+
 /// Each component's linear profile along one sweep.
 #[derive(Clone, Copy)]
 struct Profiles<'a, const D: usize> {
@@ -124,29 +167,15 @@ impl<const D: usize> Profiles<'_, D> {
     /// The velocity of what crosses each face between two leaves of one level.
     fn meet_on_faces(self, faces: &mut [Scratch; D]) {
         let Self { motion, values, slopes } = self;
-        let (tree, PerPhase { liquid, gas }) = (motion.tree, motion.per_volume);
+        let tree = motion.tree;
         tree.sweep_along(
             motion.axis,
             tree.groups(),
             slices_mut(faces),
             #[inline(always)]
             move |axis, group, faces| {
-                let (one, zero) = (Lanes::splat(1.0), Lanes::default());
-                let swept = Lanes::load(motion.flux, group) * motion.dt;
-                let mass = motion.mix(Lanes::load(motion.liquid, group), swept);
-                let [lower, upper] =
-                    [tree.below(motion.fraction, group, axis), Lanes::load(motion.fraction, group)];
-                // The mean of the two cells' volumes.
-                let between = tree.areas(axis, group) * tree.size(group);
-                let held_below = motion.mix(lower, one) * (between * 2.0 - tree.volumes(group));
-                let reaches = [(-mass).zip(held_below, reach), mass.zip(motion.held(group), reach)];
-                // The heavy phase's excess of density. A sweep takes at most half a cell, so half of
-                // this stays.
-                let lasting = ((lower * 2.0 - 1.0) * (liquid - gas))
-                    .min((upper * 2.0 - 1.0) * (liquid - gas))
-                    .max(zero);
-                let centring = mass.abs().mask(swept.abs() * lasting * 0.5 / mass);
-                let courant = swept.abs() / between;
+                let Crossing { mass, reaches, centring, courant, joining } =
+                    Crossing::of(motion, axis, group);
                 for_each_axis!(component, D, {
                     let (values, slopes) = (values[component], slopes[component]);
                     let slopes = [tree.below(slopes, group, axis), Lanes::load(slopes, group)];
@@ -158,8 +187,8 @@ impl<const D: usize> Profiles<'_, D> {
                     let roughness =
                         gap.abs() / (gap.abs() + slopes[0].abs() + slopes[1].abs() + 1e-300);
                     let upwinding = (roughness * roughness).max(courant);
-                    faces[component] =
-                        mass.if_positive(below, above) + centring * (one - upwinding) * gap;
+                    let downwind = centring * (-upwinding + 1.0) + joining;
+                    faces[component] = mass.if_positive(below, above) + downwind * gap;
                 });
             },
         );

@@ -264,6 +264,7 @@ impl<const D: usize> Flow<D> {
         add_blown(slices_mut(&mut before), -1.0);
         let (acceleration, velocity) = (&mut self.acceleration, &mut self.velocity);
         advection.carry_acceleration(densities, fraction, slices(&before), acceleration, velocity);
+        advection.release(densities, fraction, velocity);
         tree.refresh_near(slices_mut(&mut self.velocity));
         tree.refresh_near(slices_mut(&mut self.acceleration));
     }
