@@ -18,6 +18,9 @@ fn undamped_steps(setup: &Setup) -> f64 {
 /// The same for the flat surface of a layer in 3D, on which that ripple runs most freely.
 const UNDAMPED_STEPS_OF_LAYERS: f64 = 1.1;
 
+/// A step without viscosity takes this share of that. It is a chosen margin.
+const MARGIN: f64 = 0.8;
+
 /// In viscous times μ Δ/σ, how long a step may be. Drops and bubbles at Ohnesorge numbers from 0.1
 /// to 6 were stable at four.
 const VISCOUS_STEPS: f64 = 2.5;
@@ -166,9 +169,8 @@ impl Interface {
         self.densities.mix(0.5) * self.cell_size.powi(3) / (std::f64::consts::PI * tension.max(0.0))
     }
 
-    /// The longest step under surface tension: the inviscid limit of Brackbill, Kothe & Zemach (1992),
-    /// lengthened by viscosity as in Galusinski & Vigneaux (2008). Water would be stable at 1.4 times
-    /// this, but a 1 mm bubble then rises 1.7% more slowly.
+    /// The longest step under surface tension: a multiple of the inviscid limit of Brackbill, Kothe &
+    /// Zemach (1992), or the viscous one of Galusinski & Vigneaux (2008).
     fn capillary_step(&self, tension: f64) -> f64 {
         if tension <= 0.0 {
             return f64::INFINITY;
@@ -183,8 +185,8 @@ impl Interface {
         let mass_share = densities[thick] / (densities.liquid + densities.gas);
         let lost =
             (1.0 - (mass_share / 0.9).powi(2)).max(0.0) * (mean - viscosities[thick.other()]);
-        let accurate =
-            step(mean - lost).max(self.undamped_steps * inertial_squared.sqrt()).min(step(mean));
+        let undamped = self.undamped_steps * inertial_squared.sqrt();
+        let accurate = step(mean - lost).max(undamped.min(step(mean))).max(MARGIN * undamped);
         // Once viscosity crosses a cell in a step, the error of splitting it from the pressure shows.
         let crossing = self.cell_size.powi(2)
             * (densities.liquid / viscosities.liquid).max(densities.gas / viscosities.gas);
