@@ -31,10 +31,10 @@ const NEARLY_ALL: f64 = 0.999;
 const CONFINEMENT: f64 = 0.1;
 /// The largest capillary or Weber number at which a body keeps nearly its shape at rest.
 const RESTING_NUMBER: f64 = 0.1;
-/// A free drop starts to spin if its Ohnesorge number and its viscosity over the gas's both pass
-/// these. The torque of the stress's errors then outweighs the gas's drag. They lie between cases that
-/// were seen to spin (2 and 50,000; 6 and 10,000) and not to (0.6 and 15,000; 6 and 1,000).
-const SPINNING: [f64; 2] = [1.0, 3000.0];
+/// A free drop may start to turn if its Ohnesorge number and its viscosity over the gas's both pass
+/// these. It has so little inertia then that the torque which a step leaves shows. One was seen to
+/// rest at 6 and 10,000, and to turn at 12 and 20,000.
+const SPINNING: [f64; 2] = [8.0, 3000.0];
 /// A wave stirs its gas if it is this many cells high, and its liquid this many times as dense.
 const STEEP: f64 = 0.1;
 const HEAVY: f64 = 10.0;
@@ -223,8 +223,8 @@ fn spin(outlook: &Outlook, found: &mut Vec<String>) {
     }
 }
 
-/// A cut cell moves with its liquid, and hands that velocity to the gas as the surface leaves it. Only
-/// a gas whose viscosity reaches across a cell within the wave's period forgets it.
+/// A cut cell moves with its liquid, so the gas sees a gentle wave as a flight of steps. Only a gas
+/// whose viscosity reaches across a cell within the wave's period smooths those.
 fn waves(outlook: &Outlook, found: &mut Vec<String>) {
     let (setup, PerPhase { liquid, gas }) = (outlook.setup, &outlook.setup.fluids);
     let waves = setup.initial.shapes.iter().filter_map(|shape| match shape {
@@ -244,7 +244,7 @@ fn waves(outlook: &Outlook, found: &mut Vec<String>) {
     if outlook.has_flow() && liquid.density > HEAVY * gas.density && cells < 1.0 {
         found.push(format!(
             "the gas's viscous layer on the wave spans {} cells, so the gas beside the surface gets \
-             false eddies, of up to twice its true speed; the liquid hardly feels them",
+             false eddies, and up to 1.5 times its true speed; the liquid hardly feels them",
             rough(cells)
         ));
     }

@@ -1,4 +1,4 @@
-//! Small air bubbles in still water feed no currents, wherever they lie on the mesh.
+//! Small bodies at rest feed no currents, wherever they lie on the mesh.
 
 use crate::figure::{at_most, largest, require};
 use crate::run::{Run, case};
@@ -82,4 +82,21 @@ fn bubbles_of_8_to_24_cells_rest() {
 #[ignore = "thousands of steps in 3D"]
 fn bubbles_of_12_to_20_cells_rest_in_3d() {
     comes_to_rest("ThreeD", [12.0, 20.0], 4, [0.0, 0.02, 1e-2]);
+}
+
+/// At an Ohnesorge number of 6 a small torque soon turns a drop, and its gas hardly brakes it.
+#[test]
+fn a_very_viscous_drop_rounds_itself_and_does_not_spin() {
+    let drop = "Case(
+        version: 1,
+        domain: (geometry: Planar, min: [0, 0], max: [1, 1]),
+        mesh: (max_level: 5),
+        liquid: (density: 1, viscosity: 3),
+        gas: (density: 1e-3, viscosity: 3e-4),
+        surface_tension: 1,
+        initial: (drops: [Ellipsoid(centre: [0.51, 0.48], radii: [0.28, 0.24])]),
+        time: (end: 40),
+    )";
+    let run = Run::to_end(&case(drop, &[]), 10);
+    require([&run], [at_most("speed over σ/μ", run.last("max_speed") * 3.0, 0.01)]);
 }

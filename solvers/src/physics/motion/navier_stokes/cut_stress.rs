@@ -20,6 +20,7 @@ use std::array::from_fn;
 use stilla_tree::{Schedule, Scratch, Shared, Tree, fill_list};
 
 use super::mixing::{Material, Mixed};
+use super::net_load::{PLANES, Torque};
 use super::smeared_stress::Load;
 use super::walls::Walls;
 use crate::base::phase::{PerPhase, Phase};
@@ -78,6 +79,8 @@ struct Stencil<const D: usize> {
     probes: [(u32, f32); 7],
     /// Of their mean, from the centre.
     offset: [f64; D],
+    /// The thick phase's.
+    viscosity: f64,
     /// The thin viscosity over the thick one.
     ratio: f64,
     /// On the whole facet.
@@ -170,6 +173,7 @@ impl<const D: usize> Stencil<D> {
             distance: -plane.offset * thick.outward(),
             probes,
             offset,
+            viscosity: own[thick],
             ratio: (own[thick.other()] / own[thick]).min(1.0),
             driven: shear.map_or([0.0; D], |shear| shear.stress.map(|part| part * compliance)),
             slip: shear.map_or([0.0; D], |shear| shear.slip.map(|part| part * thick.outward())),
@@ -180,6 +184,19 @@ impl<const D: usize> Stencil<D> {
     #[inline(always)]
     fn reach(&self) -> f64 {
         dot(self.normal, self.offset) + (1.0 - self.ratio) * self.distance
+    }
+
+    /// The torque of the shear stress on its faces, from one axis towards another, over the cell's
+    /// cross-section. It would vanish if the faces were equally open across both.
+    fn torque(&self, local: &Local<D>, [from, to]: [usize; 2]) -> f64 {
+        let open =
+            |axis: usize| 0.5 * (self.faces[axis][0].aperture + self.faces[axis][1].aperture);
+        let strain =
+            |shear: [f64; D]| shear[from] * self.normal[to] + shear[to] * self.normal[from];
+        // The thick phase's stress less the thin one's, which acts on the rest of each face.
+        let jump = (1.0 - self.ratio) * (local.gradient[from][to] + local.gradient[to][from])
+            - self.ratio * strain(local.kink);
+        (open(to) - open(from)) * self.viscosity * jump
     }
 
     #[inline(always)]
@@ -338,6 +355,19 @@ impl<const D: usize> CutStress<D> {
                     Local { gradient: from_fn(|row| rows[row]), kink: rows[D], shift: rows[D + 1] };
             }
         }
+    }
+
+    /// Of one of this rank's own cut cells, for the velocity that was last read.
+    pub fn torque(&self, tree: &Tree<D>, place: usize) -> Torque {
+        let Some(stencil) = self.stencils.get(place) else { return [0.0; 3] };
+        let section = tree.size(stencil.cell >> D).powi(D as i32 - 1);
+        PLANES.map(|plane| {
+            if plane.contains(&D) {
+                0.0
+            } else {
+                section * stencil.torque(&self.locals[place], plane)
+            }
+        })
     }
 
     /// Mends the central `derivatives` of one component, along each other axis, so that each is

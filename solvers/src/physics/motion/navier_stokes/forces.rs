@@ -1,12 +1,13 @@
 //! The forces of the interface, on the faces, where a pressure gradient can balance them exactly.
 
-use stilla_tree::{Shared, Total, Tree, share_range, visit_list};
+use stilla_tree::{Shared, Total, visit_list};
 
 use super::backflow::Backflow;
 use super::cut_stress::force_on_facet;
-use super::faces::{Step, steps};
+use super::faces::Step;
 use super::gravity::{Gravity, HydrostaticJump};
 use super::mixing::Material;
+use super::net_load::Whole;
 use super::outlets::{OpenSides, Passing, Rim, Rims, continued_curvatures, passing_out};
 use super::projection::{OpenFace, Projection};
 use super::smeared_stress::loads;
@@ -14,7 +15,6 @@ use super::tension::Tension;
 use crate::base::setup::{Contact, Setup, Side};
 use crate::base::vector::{dot, padded};
 use crate::geometry::fluids::Fluids;
-use crate::geometry::surfaces::Surface;
 
 #[derive(Clone, Debug)]
 pub struct Forces<const D: usize> {
@@ -25,89 +25,19 @@ pub struct Forces<const D: usize> {
     grips: [[bool; 2]; D],
 }
 
-/// Takes a surface that lies across periodic sides in one piece.
-#[derive(Clone, Copy)]
-struct Unwrapping<const D: usize> {
-    /// Cells before this coordinate lie a period further on. `None` along an axis that is not
-    /// periodic, or that the surface runs through.
-    gaps: [Option<u32>; D],
-}
-
-impl<const D: usize> Unwrapping<D> {
-    fn of(Fluids { tree, cuts, .. }: Fluids<D>, surface: &Surface) -> Self {
-        let periodic = tree.extent().periodic;
-        let gaps = if periodic.contains(&true) { cuts.gaps(tree, surface) } else { [None; D] };
-        Self { gaps: std::array::from_fn(|axis| gaps[axis].filter(|_| periodic[axis])) }
+/// Visits the cells that a facet's Marangoni stress pulls, with the force on each.
+fn each_pull<const D: usize>(
+    fluids: Fluids<D>,
+    tension: &Tension<D>,
+    place: usize,
+    mut visit: impl FnMut(usize, [f64; D]),
+) {
+    let Some(&gradient) = tension.gradients.get(place) else { return };
+    if tension.is_smeared {
+        loads(fluids, place, gradient).for_each(|(cell, force)| visit(cell, force));
+    } else {
+        visit(fluids.cuts.list[place].cell, force_on_facet(fluids, place, gradient));
     }
-
-    /// What is added to the places in a cell.
-    fn shift(&self, tree: &Tree<D>, cell: usize) -> [f64; D] {
-        std::array::from_fn(|axis| {
-            let is_beyond = self.gaps[axis].is_some_and(|gap| tree.coordinates(cell)[axis] < gap);
-            f64::from(is_beyond) * tree.extent().root_size * f64::from(tree.extent().roots[axis])
-        })
-    }
-}
-
-/// The gradient that must be taken out of the Laplace jump for a surface to feel no net force, and
-/// the surface's middle.
-///
-/// True tension exerts none on a closed surface, with its tangential part, `pull`. But curvature's
-/// errors do, and they pin a small, slow bubble to the mesh. A surface is not closed along an axis
-/// on which it reaches a side or its own image, nor at all if that side grips it.
-fn tilt<const D: usize>(
-    Fluids { tree, fraction, cuts }: Fluids<D>,
-    (surface, unwrapping, grips): (&Surface, Unwrapping<D>, [[bool; 2]; D]),
-    laplace: impl Fn(usize) -> f64 + Sync,
-    hydrostatic: impl Fn(usize) -> HydrostaticJump<D> + Sync,
-    pull: [Total; D],
-) -> [[f64; D]; 2] {
-    let first =
-        surface.first.map(|place| (padded(tree.centre(cuts.list[place].cell)), laplace(place)));
-    let (origin, reference) = tree.ranks().first(first).expect("a surface has a cell");
-    let sums = |part: std::ops::Range<usize>| {
-        // By axis: the force, the volume, the opening, the cells at each side, their centres and count.
-        let mut sums = [[Total::default(); 7]; D];
-        for &place in &surface.own()[part] {
-            let (cell, mut terms) = (cuts.list[place].cell, [[0.0; 3]; D]);
-            let (hydrostatic, shift) = (hydrostatic(place), unwrapping.shift(tree, cell));
-            for Step { axis, face, centre, rise, share, .. } in
-                steps(Fluids { tree, fraction, cuts }, place)
-            {
-                let (area, [force, volume, opening]) =
-                    (rise * tree.area(axis, face), &mut terms[axis]);
-                *force += (laplace(place) - reference + hydrostatic.at(axis, share > 0.0)) * area;
-                *volume += (centre[axis] + shift[axis] - origin[axis]) * area;
-                *opening += area;
-            }
-            for (axis, at) in tree.coordinates(cell).into_iter().enumerate() {
-                let last = (tree.extent().roots[axis] << tree.depth()) - 1;
-                let [force, volume, opening] = terms[axis];
-                let has_sides = unwrapping.gaps[axis].is_none();
-                let sides = [0, last].map(|side| f64::from(has_sides && at == side));
-                let centre = tree.centre(cell)[axis] + shift[axis];
-                let terms = [force, volume, opening, sides[0], sides[1], centre, 1.0];
-                sums[axis].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
-            }
-        }
-        sums
-    };
-    let mut sums = share_range(surface.own().len(), sums, |first, second| {
-        std::array::from_fn(|axis| Total::add_each(first[axis], second[axis]))
-    });
-    (0..D).for_each(|axis| sums[axis][0] = sums[axis][0] + pull[axis]);
-    tree.ranks().complete(sums.as_flattened_mut());
-    let sums = sums.map(|sums| sums.map(Total::value));
-    let is_gripped =
-        (0..D).any(|axis| (0..2).any(|side| grips[axis][side] && sums[axis][3 + side] > 0.0));
-    let gradient = std::array::from_fn(|axis| {
-        let [force, volume, opening, at_lower, at_upper, ..] = sums[axis];
-        let is_closed = at_lower + at_upper == 0.0
-            && (opening * tree.extent().cell_size(tree.depth())).abs() < 1e-6 * volume.abs();
-        let is_radial = tree.extent().axisymmetric && axis == 1;
-        if is_closed && !is_radial && !is_gripped { force / volume } else { 0.0 }
-    });
-    [gradient, sums.map(|[.., centres, count]| centres / count)]
 }
 
 impl<const D: usize> Forces<D> {
@@ -126,16 +56,17 @@ impl<const D: usize> Forces<D> {
         }
     }
 
-    /// Adds the pressure's jumps and its values on the sides to the faces' accelerations.
-    pub fn add_tension(
+    /// Adds the pressure's jumps and its values on the sides to the faces' accelerations. Gives the
+    /// surfaces that are free to turn.
+    pub fn add_tension<'a>(
         &mut self,
-        fluids: Fluids<D>,
+        fluids: Fluids<'a, D>,
         tension: &Tension<D>,
         density: &Material,
         backflow: Backflow<D>,
         pressure_jumps: &[f64],
         projection: &mut Projection<D>,
-    ) {
+    ) -> Vec<Whole<'a, D>> {
         let (tree, cuts) = (fluids.tree, fluids.cuts);
         let (is_open, gravity) = (projection.is_open, self.gravity.vector);
         let surfaces = cuts.surfaces(tree);
@@ -166,42 +97,62 @@ impl<const D: usize> Forces<D> {
             projection.subtract_gradient(&mut pressure, 1.0);
         }
 
+        let mut turning = Vec::new();
+        for surface in surfaces {
+            let mut pull = [Total::default(); D];
+            for &place in surface.own() {
+                each_pull(fluids, tension, place, |_, force| {
+                    (0..D).for_each(|axis| pull[axis] += force[axis]);
+                });
+            }
+            let whole = Whole::new(fluids, (surface, self.grips), laplace, hydrostatic, pull);
+            self.push(fluids, &whole, (jump, hydrostatic), projection);
+            if whole.can_turn() {
+                let torque = |place: usize| {
+                    let (laplace, hydrostatic) = (laplace(place), hydrostatic(place));
+                    let mut torque = whole
+                        .torque_of_jump(place, |axis, upper| laplace + hydrostatic.at(axis, upper));
+                    each_pull(fluids, tension, place, |cell, force| {
+                        let more = whole.torque_of_force(cell, force);
+                        (0..3).for_each(|plane| torque[plane] += more[plane]);
+                    });
+                    torque
+                };
+                whole.cancel(torque, projection);
+                turning.push(whole);
+            }
+        }
+        turning
+    }
+
+    /// Adds the jumps across one surface to the faces' accelerations.
+    fn push(
+        &self,
+        fluids: Fluids<D>,
+        whole: &Whole<D>,
+        (jump, hydrostatic): (
+            impl Fn(usize) -> f64 + Sync,
+            impl Fn(usize) -> HydrostaticJump<D> + Sync,
+        ),
+        projection: &mut Projection<D>,
+    ) {
         let (poisson, accelerations) = projection.parts();
         let conductances = crate::base::linear::slices(&poisson.operator.conductances);
         let accelerations = accelerations.each_mut().map(|along| Shared::new(along));
-        for surface in surfaces {
-            let mut pull = [Total::default(); D];
-            for &place in surface.own().iter().take_while(|_| !tension.gradients.is_empty()) {
-                let mut add = |force: [f64; D]| (0..D).for_each(|axis| pull[axis] += force[axis]);
-                if tension.is_smeared {
-                    loads(fluids, place, tension.gradients[place])
-                        .for_each(|(_, force)| add(force));
-                } else {
-                    add(force_on_facet(fluids, place, tension.gradients[place]));
-                }
+        let push = |place: usize, upper: bool| {
+            let (jump, hydrostatic) = (jump(place), hydrostatic(place));
+            for axis in 0..D {
+                let Step { face, centre, rise, .. } = Step::of(fluids, place, axis, upper);
+                let arm = whole.arm(fluids.cuts.list[place].cell, centre);
+                // An even force on a phase is a jump that grows along it, as its weight is.
+                let jump = jump + hydrostatic.at(axis, upper) - dot(self.holding, arm);
+                accelerations[axis]
+                    .add(face, whole.balanced(jump, arm) * rise * conductances[axis][face]);
             }
-            let unwrapping = Unwrapping::of(fluids, &surface);
-            let [tilt, middle] =
-                tilt(fluids, (&surface, unwrapping, self.grips), laplace, hydrostatic, pull);
-            // An even force on a phase is a jump that grows along it, as its weight is.
-            let tilt: [f64; D] = std::array::from_fn(|axis| tilt[axis] + self.holding[axis]);
-            let push = |place: usize, upper: bool| {
-                let (jump, hydrostatic) = (jump(place), hydrostatic(place));
-                let shift = unwrapping.shift(tree, cuts.list[place].cell);
-                for axis in 0..D {
-                    let jump = jump + hydrostatic.at(axis, upper);
-                    let Step { face, centre, rise, .. } = Step::of(fluids, place, axis, upper);
-                    let tilted: f64 = (0..D)
-                        .map(|along| tilt[along] * (centre[along] + shift[along] - middle[along]))
-                        .sum();
-                    accelerations[axis]
-                        .add(face, (jump - tilted) * rise * conductances[axis][face]);
-                }
-            };
-            // One side at a time, so that no two cells push the same face at once.
-            for upper in [false, true] {
-                visit_list(&surface.places, |&place| push(place, upper));
-            }
+        };
+        // One side at a time, so that no two cells push the same face at once.
+        for upper in [false, true] {
+            visit_list(&whole.surface.places, |&place| push(place, upper));
         }
     }
 

@@ -6,11 +6,13 @@
 use stilla_tree::{FaceField, Field, Scratch, Tree};
 
 use super::backflow::Backflow;
-use super::cut_stress::Shear;
+use super::cut_stress::{CutStress, Shear};
 use super::flow::{Flow, largest_component};
 use super::interpolation::Interpolation;
+use super::mixing::Material;
 use super::projection::Projection;
 use super::smeared_stress::loads;
+use super::tension::Tension;
 use super::{stefan, viscosity};
 use crate::base::error::StepError;
 use crate::base::linear::{add_multiple, slices, slices_mut};
@@ -22,16 +24,12 @@ use crate::physics::transfer::Blowing;
 /// in the next step. It must leave at most this share, and its error is then a fraction of a step's lag.
 const OF_RESIDUAL: f64 = 0.3;
 
-/// Beyond this cell Reynolds number too little damps what a solve leaves. At 17, the loose shares
-/// below slow a 1 mm bubble in water by 1.2%.
-const DAMPED_REYNOLDS: f64 = 4.0;
-
 /// The share of the flow's speed that a solve's residual must also fall below.
 #[derive(Clone, Copy, Debug)]
 struct Accuracy {
-    /// For short steps of a viscous flow, whose speed it changes by a thousandth at most.
+    /// For short steps. It changes a bubble's speed by a thousandth at most.
     loose: f64,
-    /// Also where viscosity crosses many cells in a step, and each step's flow is a new balance.
+    /// Where viscosity crosses many cells in a step, and each step's flow is a new balance.
     strict: f64,
 }
 
@@ -105,6 +103,32 @@ impl<const D: usize> Kick<'_, D> {
     }
 }
 
+/// Gives the cut cells' stress what shears the interface: the Stefan flow and the Marangoni stress.
+fn load_interface<const D: usize>(
+    fluids: Fluids<D>,
+    (viscosity, tension): (&Material, &Tension<D>),
+    blowing: &[Blowing],
+    stress: &mut CutStress<D>,
+) {
+    let mut shears = stefan::shears(fluids, viscosity, tension.is_mirror, blowing);
+    let (gradients, smeared) = (&tension.gradients, &mut stress.loads);
+    smeared.clear();
+    if tension.is_smeared {
+        // Two for each face at most, and as many again for a surface that grows.
+        if smeared.capacity() < 4 * D * gradients.len() {
+            smeared.reserve_exact(8 * D * gradients.len());
+        }
+        let places = gradients.iter().enumerate();
+        smeared.extend(places.flat_map(|(place, &own)| loads(fluids, place, own)));
+    } else {
+        shears.resize(shears.len().max(gradients.len()), Shear::NONE);
+        for (shear, gradient) in shears.iter_mut().zip(gradients) {
+            (0..D).for_each(|axis| shear.stress[axis] += gradient[axis]);
+        }
+    }
+    stress.update(fluids, viscosity, &shears);
+}
+
 impl<const D: usize> Flow<D> {
     /// Finds the acceleration over `dt`, and gives the volume per time through each face after it,
     /// free of divergence to round-off. The velocity stays as it is until [`Self::accept_kick`], so
@@ -128,7 +152,7 @@ impl<const D: usize> Flow<D> {
         let (velocity, far_velocity, frame) =
             (&self.velocity, &self.far_velocity, self.frame.velocity);
         let backflow = Backflow { density, velocity, frame, stefan_velocity, far_velocity, dt };
-        self.forces.add_tension(
+        let turning = self.forces.add_tension(
             fluids,
             &self.tension,
             &self.density,
@@ -140,9 +164,7 @@ impl<const D: usize> Flow<D> {
         // What the faces keep to themselves acts no longer than viscosity takes to cross a cell.
         let crossing = tree.extent().cell_size(tree.depth()).powi(2) / least;
         let undamped = self.tension.undamped_share(dt).min(crossing / dt);
-        let cell_reynolds = speed * crossing / tree.extent().cell_size(tree.depth());
-        let slack =
-            (crossing / dt).min(1.0).powi(2) * (1.0 - cell_reynolds / DAMPED_REYNOLDS).max(0.0);
+        let slack = (crossing / dt).min(1.0).powi(2);
         let mut kick = kick!(self, tree, dt, projection);
         if diffusivity > 0.0 {
             let (_, mut residual) = kick.residual();
@@ -150,24 +172,9 @@ impl<const D: usize> Flow<D> {
             kick.project(residual, &|residual| BALANCING.tolerance(speed, residual, slack))?;
             speed = speed.max(undamped * dt * largest_component(tree, kick.acceleration));
             kick.projection.make_room();
-            let mut shears =
-                stefan::shears(fluids, &self.viscosity, self.tension.is_mirror, blowing);
-            let (gradients, smeared) = (&self.tension.gradients, &mut self.cut_stress.loads);
-            smeared.clear();
-            if self.tension.is_smeared {
-                // Two for each face at most, and as many again for a surface that grows.
-                if smeared.capacity() < 4 * D * gradients.len() {
-                    smeared.reserve_exact(8 * D * gradients.len());
-                }
-                let places = gradients.iter().enumerate();
-                smeared.extend(places.flat_map(|(place, &own)| loads(fluids, place, own)));
-            } else {
-                shears.resize(shears.len().max(gradients.len()), Shear::NONE);
-                for (shear, gradient) in shears.iter_mut().zip(gradients) {
-                    (0..D).for_each(|axis| shear.stress[axis] += gradient[axis]);
-                }
-            }
-            self.cut_stress.update(fluids, &self.viscosity, &shears);
+            let viscosity = (&self.viscosity, &self.tension);
+            load_interface(fluids, viscosity, blowing, &mut self.cut_stress);
+            let tolerance = |residual| DAMPING.tolerance(speed, residual, slack);
             let state = viscosity::State {
                 velocity: slices(kick.velocity),
                 acceleration: slices(kick.acceleration),
@@ -177,9 +184,11 @@ impl<const D: usize> Flow<D> {
                 viscosity: self.viscosity.mixed(fluids),
                 dt,
             };
-            let tolerance = |residual| DAMPING.tolerance(speed, residual, slack);
             self.viscous_iterations +=
                 viscosity::solve(state, &mut self.cut_stress, (speed, tolerance), kick.friction)?;
+            for whole in turning {
+                whole.cancel(|place| self.cut_stress.torque(tree, place), &mut kick.projection);
+            }
         }
         let tolerance = |residual| PROJECTING.tolerance(speed, residual, slack);
         let fluxes = if undamped < 1.0 {

@@ -19,6 +19,7 @@ mod interpolation;
 mod kick;
 mod long_step;
 mod mixing;
+mod net_load;
 mod outlets;
 mod prepare;
 mod projection;
