@@ -18,7 +18,7 @@ use smallvec::SmallVec;
 use super::heights::{column_point, is_empty, is_full};
 use super::least_squares::{LeastSquares, MOST_TERMS};
 use super::normal::{block_offset, normal_at, stride, unit};
-use super::plane::Plane;
+use super::plane::{Facet, Plane};
 use crate::base::vector::dot;
 
 /// The smallest radius of curvature that the mesh can show, in cells.
@@ -41,6 +41,11 @@ const INDEPENDENCE_OF_FACETS: f64 = 2e-3;
 /// a second difference. A fit alone does not resist a ripple in which the axes' heights disagree, and
 /// that ripple would grow.
 const STIFFNESS: f64 = 2.0;
+
+/// A column's sum hides a crease or a lip within it, which a converging flow would draw out into
+/// specks. So the volume by which a cell itself departs from the fit is resisted too, beyond this
+/// share of the cell. A sphere of eight cells departs by a seventh of it.
+const SMOOTH: f64 = 0.02;
 
 /// The fit is repeated until a pass changes `a` by less than this share, in 2D and in 3D, where passes
 /// cost more. Each gains a factor of about the square of the radius in cells.
@@ -213,10 +218,7 @@ fn fit_facets<const D: usize>(
         if dot(plane.normal, rough.normal) > 0.0 {
             let facet = plane.facet();
             let centroid = from_fn(|a| f64::from(cell[a]) + facet.centroid[a]);
-            let mut sample = surface.sample(centroid, [0.0; 2]);
-            // A facet too is a mean of the interface, here taken over a square of its area.
-            sample.terms[D] +=
-                if D == 2 { facet.area * facet.area } else { 2.0 * facet.area } / 12.0;
+            let sample = surface.sample_of_facet(centroid, facet.area);
             // However small, the cell's own facet may be the only point between its neighbours'.
             fit.add(sample.terms, -sample.z, if cell == [0; D] { 1.0 } else { facet.area });
         }
@@ -322,6 +324,21 @@ impl<const D: usize> Surface<D> {
         }))
     }
 
+    /// A facet too is a mean of the interface, here taken over a square of its area.
+    #[inline(always)]
+    fn sample_of_facet(&self, centroid: [f64; D], area: f64) -> Sample {
+        let mut sample = self.sample(centroid, [0.0; 2]);
+        sample.terms[D] += if D == 2 { area * area } else { 2.0 * area } / 12.0;
+        sample
+    }
+
+    /// The curvature of what the heights miss: the liquid between the fit and the cell's own facet.
+    fn crease(&self, facet: &Facet<D>) -> f64 {
+        let sample = self.sample_of_facet(facet.centroid, facet.area);
+        let volume = facet.area * (sample.z + dot(sample.terms, self.unknowns));
+        if self.has_heights { STIFFNESS * (volume - volume.clamp(-SMOOTH, SMOOTH)) } else { 0.0 }
+    }
+
     /// About the point nearest to the origin, in a cell with fraction `f`.
     fn shape(&self, f: f64) -> LocalShape<D> {
         let (slope, c) = (self.slope(), self.unknowns[0]);
@@ -331,14 +348,13 @@ impl<const D: usize> Surface<D> {
         let distance = -2.0 * c / (square.sqrt() + length);
         let limit = (D - 1) as f64 / SMALLEST_RADIUS;
         let curvature = (D - 1) as f64 * 2.0 * self.a() / length + STIFFNESS * self.bulge;
-        let over_facet = |normal| self.normal_at(Plane::with_fraction(normal, f).facet().centroid);
-        // A thin facet's centroid moves so far with its normal that a whole step would overshoot.
-        let halfway = |normal: [f64; D]| {
-            let next = over_facet(normal);
-            unit(from_fn(|a| normal[a] + next[a]))
-        };
+        let facet_of = |normal| Plane::with_fraction(normal, f).facet();
+        let first = self.normal_at(facet_of(point_normal).centroid);
+        let facet = facet_of(first);
+        let (next, curvature) = (self.normal_at(facet.centroid), curvature + self.crease(&facet));
         LocalShape {
-            normal: halfway(over_facet(point_normal)),
+            // A thin facet's centroid moves so far with its normal that a whole step would overshoot.
+            normal: unit(from_fn(|a| first[a] + next[a])),
             curvature: curvature.clamp(-limit, limit),
             point: from_fn(|a| self.origin[a] + distance * point_normal[a]),
             point_normal,
@@ -485,6 +501,22 @@ mod tests {
             assert!(shape.curvature.abs() < 1e-9 && (shape.point[2] + face).abs() < 1e-9);
             assert!((shape.normal[2] + 1.0).abs() < 1e-9);
         }
+    }
+
+    #[test]
+    fn a_lip_that_leaves_all_heights_as_they_are_is_resisted() {
+        let curvature = |row: i32| {
+            let fraction = |[x, y, z]: [i32; 3]| {
+                let lip = if [x, y] == [0, 0] { 0.2 } else { 0.0 };
+                match z + row {
+                    -1 => 1.0 - lip,
+                    0 => 0.5 + lip,
+                    other => f64::from(other < 0),
+                }
+            };
+            local_shape(fraction, fraction([0; 3])).1.unwrap().curvature
+        };
+        assert!(curvature(0) > 0.3 && curvature(-1) < -0.3);
     }
 
     #[test]
