@@ -58,16 +58,17 @@ fn a_reversed_vortex_returns_its_circle_and_keeps_its_volume() {
     }
 }
 
-/// The mean error of a wave carried once round a periodic box, through a finer patch.
-fn carried_wave_error(level: u32) -> f64 {
+/// The mean error of a field carried once round a periodic box, through a finer patch, and the least
+/// value on the way. The field is between 1 and 3.
+fn carried(level: u32, field: impl Fn([f64; 2]) -> f64) -> (f64, f64) {
     let extent = Extent { periodic: [true; 2], ..unit_box(false) };
     let tree = refined(extent, (level, level + 1), |at: [f64; 2], _| {
         at.iter().all(|x| (x - 0.5).abs() < 0.25)
     });
     let fluxes = fluxes_of(&tree, |[x, y]| y - x);
-    let initial = on_leaves(&tree, |_, [x, y]| 2.0 + (2.0 * PI * x).sin() * (2.0 * PI * y).cos());
+    let initial = on_leaves(&tree, |_, at| field(at));
     let (mut values, mut fraction) = (initial.clone(), on_leaves(&tree, |_, _| 1.0));
-    let steps = 8 << level;
+    let (steps, mut least) = (8 << level, f64::MAX);
     for step in 0..steps {
         let advection = Advection::of_liquid(
             &tree,
@@ -86,14 +87,24 @@ fn carried_wave_error(level: u32) -> f64 {
             bounds: [1.0, 3.0],
             entering: &|_, _, _| None,
         });
+        least = tree.leaves().map(|cell| values[cell]).fold(least, f64::min);
     }
     let change = |group| Lanes::load(&values, group) - Lanes::load(&initial, group);
     assert!(tree.integral(change).abs() < 1e-13);
-    tree.integral(|group| change(group).abs())
+    (tree.integral(|group| change(group).abs()), least)
 }
 
 #[test]
 fn a_scalar_is_carried_across_level_jumps_at_second_order() {
-    let errors = [4, 5, 6].map(carried_wave_error);
+    let wave = |[x, y]: [f64; 2]| 2.0 + (2.0 * PI * x).sin() * (2.0 * PI * y).cos();
+    let errors = [4, 5, 6].map(|level| carried(level, wave).0);
     assert!(order(&errors) >= 1.8, "{errors:?}");
+}
+
+#[test]
+fn a_sharp_streak_keeps_its_bounds_at_level_jumps() {
+    let streak =
+        |[x, y]: [f64; 2]| if x > 0.25 && x < 0.28 && y > 0.25 && y < 0.75 { 3.0 } else { 1.0 };
+    let (_, least) = carried(4, streak);
+    assert!(least > 1.0 - 1e-14, "{least}");
 }

@@ -108,14 +108,16 @@ impl CarrySpace {
                 let (own, facing) =
                     (edges[usize::from(jump.seam.upper)], edges[usize::from(!jump.seam.upper)]);
                 let shift = facing.get(jump.coarse()) - jump.seam.mean(|cell| values[cell]);
-                let mut gain = 0.0;
+                // As on a plain face, so that the leaf cannot give more than it has within the bounds.
+                let mean = values[jump.coarse()];
+                let (room, mut gain) = ((mean - low).min(high - mean).max(0.0), 0.0);
                 for (cell, ghost, face) in jump.seam.faces() {
-                    let coarse_edge = (values[cell] + shift).max(low).min(high);
+                    let coarse_edge = (values[cell] + shift).max(mean - room).min(mean + room);
                     let leaving = jump.seam.outward() * motion.through(face);
                     let edge = if leaving > 0.0 { own.get(cell) } else { coarse_edge };
                     own.set(cell, edge);
                     facing.set(ghost, edge);
-                    gain += leaving * (edge - values[jump.coarse()]);
+                    gain += leaving * (edge - mean);
                 }
                 gains.add(jump.coarse(), gain);
             },
