@@ -39,6 +39,46 @@ fn failure(text: &str, overrides: &[&str]) -> String {
     Simulation::new(&case).unwrap().advance_to(case.end_time()).unwrap_err().to_string()
 }
 
+/// Each speck lies over a corner, and so in four cells, with shares from 0.01 down to 1e-8.
+#[test]
+fn a_scalar_in_specks_stays_within_its_bounds() {
+    let speck = |(index, radius): (u32, f64)| {
+        let centre = [(2 + 2 * index, 0.3), (10 + index % 4, 0.2)];
+        let centre = centre.map(|(corner, shift)| (f64::from(corner) + shift * radius) / 16.0);
+        format!("Sphere(centre: {centre:?}, radius: {}),", radius / 16.0)
+    };
+    let specks = String::from_iter((0..).zip([0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4]).map(speck));
+    let bubbles = format!("initial.bubbles=[Sphere(centre: [0.5, 0.25], radius: 0.15), {specks}]");
+    let extremes = |simulation: &Simulation| {
+        let (gas, liquid) =
+            ["c_gas_A", "c_liquid_A"].map(|name| simulation.field(name).unwrap()).into();
+        let saturations = || gas.iter().map(|c| c / 5e-3).chain(liquid.iter().map(|c| c / 5e-4));
+        vec![
+            ("below_zero", saturations().fold(0.0, |most, own| f64::max(most, -own))),
+            ("above_one", saturations().fold(0.0, |most, own| f64::max(most, own - 1.0))),
+        ]
+    };
+    for (moves_mass, speed) in [(false, 0.0), (false, 0.02), (true, 0.0)] {
+        let settings = [
+            &bubbles,
+            &format!("model.volume_change={moves_mass}"),
+            &format!("initial.liquid.velocity=[{speed}, 0]"),
+            r#"initial.gas.concentrations={"A": 5e-3}"#,
+            "boundaries=(x_min: Periodic, x_max: Periodic, y_max: Open)",
+            "mesh=(max_level: 4, min_level: 4)",
+            "species.0.diffusivity=(liquid: 2e-5, gas: 0.1)",
+            "surface_tension=0.01",
+            "time.end=10",
+        ];
+        let run = Run::watching(&case(BUBBLE, &settings), &times(10.0, 20), extremes);
+        let figures = [
+            at_most("below zero", run.peak("below_zero"), 1e-4),
+            at_most("above saturation", run.peak("above_one"), 1e-3),
+        ];
+        require([&run], figures);
+    }
+}
+
 #[test]
 fn a_fast_reaction_sets_the_step() {
     for flow in ["model.flow=Still", "model.flow=NavierStokes"] {

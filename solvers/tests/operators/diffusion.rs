@@ -91,7 +91,7 @@ fn error<const D: usize>(condition: Condition, axisymmetric: bool, level: u32) -
     let mut fraction = on_leaves(&tree, |cell, at| body_fraction(&drop, at, tree.size(cell >> D)));
     tree.fill(&mut fraction, &[[Reflection::EVEN; 2]; D]);
     let (mut cuts, mut metrics, mut layout) =
-        (Cuts::default(), Metrics::default(), Layout::new(Phase::Gas, None));
+        (Cuts::default(), Metrics::default(), Layout::new(Phase::Gas, Default::default()));
     cuts.find(&tree, level, &fraction, &Default::default());
     metrics.measure(&tree, &fraction, &cuts, |_, _, _| false);
     layout.update(&tree, &fraction, &cuts, |_, _| false);
@@ -150,10 +150,18 @@ fn error<const D: usize>(condition: Condition, axisymmetric: bool, level: u32) -
             net_share: 1.0,
             magnitude: one,
             base: PerPhase::default(),
+            top: one,
         };
         let mut diffusion = Diffusion::default();
 
-        diffusion.assemble(&tree, &layout, &[equation], 1.0, |_, _| Outside::Flux(0.0), |_, _| 0.0);
+        diffusion.assemble(
+            &tree,
+            &layout,
+            &[equation],
+            [1.0; 2],
+            |_, _| Outside::Flux(0.0),
+            |_, _| 0.0,
+        );
         diffusion.contents = vec![layout.pack(
             &tree,
             Coverage::InsideFarField,

@@ -21,6 +21,7 @@ const ANCHOR_DEPTH: f64 = 0.125;
 pub(super) struct Block<const D: usize> {
     pub equation: Equation,
     pub stage_length: f64,
+    pub step_length: f64,
     /// Capacity times scale.
     pub capacity: PerPhase<f64>,
     /// The same, over the stage's length.
@@ -44,7 +45,7 @@ impl<const D: usize> Block<D> {
         layout: &Layout<D>,
         equation: Equation,
         mut variation: Variation,
-        stage_length: f64,
+        [stage_length, step_length]: [f64; 2],
         outside: Vec<Outside>,
         far_values: Vec<f64>,
     ) -> Self {
@@ -96,6 +97,7 @@ impl<const D: usize> Block<D> {
         Self {
             equation,
             stage_length,
+            step_length,
             capacity,
             inertia,
             conductivity,

@@ -25,7 +25,7 @@ use crate::base::phase::{PerPhase, Phase};
 /// their residuals to cancel. All those siblings then share theirs.
 const SCANT: f64 = 0.2;
 
-/// The rows that may share: all inside the far field's cut cells. Each counts with its whole cell.
+/// The rows that may share: all inside the far field's cut cells, but for specks. Each counts with its whole cell.
 #[derive(Debug)]
 pub(super) struct Sharers {
     /// For each slot: +1 in the liquid, -1 in the gas, and zero in the others.
@@ -61,7 +61,7 @@ fn gather<const D: usize>(
             *value = holds.mask(regular(group) * tree.size(group).powi(-(D as i32)));
         },
     );
-    for row in layout.own_interface_rows(phase) {
+    for row in layout.own_interface_rows(phase).filter(|row| !row.stencil.is_speck) {
         field[row.stencil.cell] = cut(row) * row.stencil.size.powi(-(D as i32));
     }
     tree.fill_parents(&mut field);
@@ -155,7 +155,9 @@ impl Dispersal {
                 *residual = volume.if_positive(volume * Lanes::load(means, group), *residual);
             },
         );
-        for CutRow { stencil, .. } in layout.own_interface_rows(self.phase) {
+        for CutRow { stencil, .. } in
+            layout.own_interface_rows(self.phase).filter(|row| !row.stencil.is_speck)
+        {
             residual[stencil.slot] = tree.volume(stencil.cell) * means[stencil.cell];
         }
     }

@@ -51,6 +51,8 @@ pub struct Equation {
     pub magnitude: PerPhase<f64>,
     /// The least value of φ. Convection carries only the rest of φ at a cost to the tolerance.
     pub base: PerPhase<f64>,
+    /// Its largest value.
+    pub top: PerPhase<f64>,
     /// The value on each side that is a wall held at one, by axis, then lower or upper.
     pub walls: [[Option<f64>; 2]; 3],
 }

@@ -8,7 +8,7 @@ use stilla_tree::{Field, Tree, fill_list};
 use super::region::Region;
 use super::stencils::Stencil;
 use crate::base::error::StepError;
-use crate::base::phase::Phase;
+use crate::base::phase::{PerPhase, Phase};
 use crate::base::setup::{FarCondition, FarField, Setup, Shape, Side};
 use crate::geometry::cuts::Cuts;
 use crate::geometry::metrics::Metrics;
@@ -90,7 +90,7 @@ impl<const D: usize> FarSphere<D> {
         metrics.measure(tree, &inside, &cuts, is_dry);
         let region = Region { tree, fraction: &inside, cuts: &cuts, phase: Phase::Liquid };
         fill_list(&mut stencils, metrics.list.len(), |place| {
-            region.stencil(place, &metrics.list[place])
+            region.stencil(place, &metrics.list[place], |_| PerPhase::default())
         });
         Ok(Self { sphere: sphere.clone(), level, inside, cuts, metrics, stencils })
     }

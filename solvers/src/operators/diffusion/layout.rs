@@ -12,9 +12,11 @@ use super::equation::Coverage;
 use super::far_field::FarSphere;
 use super::region::Region;
 use super::rows::{CutRow, Row, StencilRow};
+use super::specks::{Walls, is_speck};
 use super::stencils::{Link, Stencil};
 use crate::base::phase::{PerPhase, Phase};
 use crate::geometry::cuts::Cuts;
+use crate::geometry::fluids::Fluids;
 use crate::geometry::metrics::CutMetrics;
 
 /// One phase's part of a face on a side of the box.
@@ -60,10 +62,14 @@ struct Facet<const D: usize> {
 }
 
 impl<const D: usize> Facet<D> {
-    fn of(tree: &Tree<D>, fraction: &[f64], cuts: &Cuts<D>, place: usize) -> Self {
+    fn of(
+        Fluids { tree, fraction, cuts }: Fluids<D>,
+        specks: &[PerPhase<bool>],
+        place: usize,
+    ) -> Self {
         let metrics = CutMetrics::of(tree, fraction, cuts, place, &|_, _, _| false);
         let stencils = PerPhase::from_fn(|phase| {
-            Region { tree, fraction, cuts, phase }.stencil(place, &metrics)
+            Region { tree, fraction, cuts, phase }.stencil(place, &metrics, |at| specks[at])
         });
         Self {
             stencils,
@@ -78,7 +84,10 @@ pub struct Layout<const D: usize> {
     pub ambient: Phase,
     pub far: Option<FarSphere<D>>,
     pub outer: Vec<OuterFace>,
+    walls: Walls,
     facets: Vec<Facet<D>>,
+    /// For each facet.
+    specks: Vec<PerPhase<bool>>,
     /// The facets that are this rank's own.
     pub own: Range<usize>,
     /// Their rows and the far field's, by the colour of their cells on a chequerboard.
@@ -97,14 +106,16 @@ pub struct Layout<const D: usize> {
 }
 
 impl<const D: usize> Layout<D> {
-    pub fn new(ambient: Phase, far: Option<FarSphere<D>>) -> Self {
-        let (outer, facets, schedule, kinds, inner_kinds) = Default::default();
+    pub fn new(ambient: Phase, walls: Walls) -> Self {
+        let (outer, facets, specks, schedule, kinds, inner_kinds) = Default::default();
         let (own, chequered, facet_border, row_border, slot_border) = Default::default();
         Self {
             ambient,
-            far,
+            far: None,
             outer,
+            walls,
             facets,
+            specks,
             own,
             chequered,
             schedule,
@@ -129,8 +140,13 @@ impl<const D: usize> Layout<D> {
             self.length = (tree.slots() + cuts.list.len() * 9 / 8 + 1).next_multiple_of(16);
         }
         self.sort_cells(tree, fraction, cuts);
+        fill_list(&mut self.specks, cuts.list.len(), |place| {
+            PerPhase::from_fn(|phase| {
+                is_speck((tree, fraction), &self.walls, phase, cuts.cells()[place])
+            })
+        });
         fill_list(&mut self.facets, cuts.list.len(), |place| {
-            Facet::of(tree, fraction, cuts, place)
+            Facet::of(Fluids { tree, fraction, cuts }, &self.specks, place)
         });
         self.arrange_rows(tree, cuts);
         self.outer.clear();
@@ -149,7 +165,10 @@ impl<const D: usize> Layout<D> {
                         .place_of(cell)
                         .map_or(far.inside[cell], |place| opening(&far.metrics.list[place]))
                 });
-                for phase in Phase::BOTH.into_iter().filter(|phase| phase.share(liquid) > 0.0) {
+                let specks =
+                    cuts.place_of(cell).map(|place| self.specks[place]).unwrap_or_default();
+                let is_open = |&phase: &Phase| phase.share(liquid) > 0.0 && !specks[phase];
+                for phase in Phase::BOTH.into_iter().filter(is_open) {
                     let area = tree.area(axis, face) * phase.share(liquid);
                     let slot = Region { tree, fraction, cuts, phase }.slot(cell);
                     let conductance = 2.0 * area / tree.size(cell >> D);
@@ -471,7 +490,7 @@ impl<const D: usize> Layout<D> {
     pub fn rows<'a>(&'a self, tree: &'a Tree<D>) -> impl Iterator<Item = Row> + 'a {
         let regular = tree.leaves().filter_map(|cell| {
             let (phase, volume) = (self.regular_phase(cell)?, tree.volume(cell));
-            Some(Row { phase, cell, slot: cell, volume, sample: cell })
+            Some(Row { phase, cell, slot: cell, volume, sample: cell, is_speck: false })
         });
         regular.chain(
             self.cut_rows(Coverage::InsideFarField).map(|row| Row::cut(row.phase, row.stencil)),

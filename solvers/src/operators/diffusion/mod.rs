@@ -34,6 +34,7 @@ mod region;
 mod relaxation;
 mod residual;
 mod rows;
+mod specks;
 mod stage;
 mod stencils;
 mod subgrid;

@@ -13,7 +13,7 @@ use smallvec::SmallVec;
 use stilla_tree::Tree;
 
 use super::stencils::{Parallel, SLIVER, Side, Stencil, Sum};
-use crate::base::phase::Phase;
+use crate::base::phase::{PerPhase, Phase};
 use crate::geometry::cuts::Cuts;
 use crate::geometry::metrics::CutMetrics;
 
@@ -75,7 +75,13 @@ impl<const D: usize> Region<'_, D> {
         (0..D).find_map(beyond).unwrap_or(0)
     }
 
-    pub(super) fn stencil(&self, place: usize, metrics: &CutMetrics<D>) -> Stencil<D> {
+    /// `specks` has those of the cut cells at each place.
+    pub(super) fn stencil(
+        &self,
+        place: usize,
+        metrics: &CutMetrics<D>,
+        specks: impl Fn(usize) -> PerPhase<bool>,
+    ) -> Stencil<D> {
         let cut = &self.cuts.list[place];
         let (cell, size) = (cut.cell, self.tree.size(cut.cell >> D));
         let inward = cut.plane.normal.map(|component| -self.phase.outward() * component);
@@ -83,10 +89,14 @@ impl<const D: usize> Region<'_, D> {
             (0..D).map(|a| (point[a] - metrics.centroid[a]) * inward[a]).sum::<f64>()
         };
         let mut centroid_offset = depth(metrics.phase_centroids[self.phase]) - depth([0.0; D]);
-        let mut terms = Terms::new();
-        let first = self.probe(cell, metrics.centroid, inward, 1, &mut terms);
+        let (mut terms, from) = (Terms::new(), (cell, self.is_near_side(cell)));
+        // No parabola fits the field about a speck, and its value could pass those of all the cells.
+        let is_speck = |place: usize| specks(place)[self.phase];
+        let first = (specks(place) == PerPhase::default())
+            .then(|| self.probe(from, metrics.centroid, inward, 1, &mut terms))
+            .flatten();
         let split = terms.len();
-        let second = first.and_then(|_| self.probe(cell, metrics.centroid, inward, 2, &mut terms));
+        let second = first.and_then(|_| self.probe(from, metrics.centroid, inward, 2, &mut terms));
         let (nearest, distance) = first.unwrap_or_else(|| {
             // A film or a fragment: the deepest full neighbour, or else the cell itself.
             let neighbours = stilla_tree::offsets::<D>(-1, 1)
@@ -124,6 +134,7 @@ impl<const D: usize> Region<'_, D> {
             probe: nearest,
             centre_depth: (depth([0.0; D]) / distance) as f32,
             outer_depth: second.map_or(distance, |(_, far)| far) as f32,
+            is_speck: is_speck(place),
             open: 0,
             counted: 0,
             crossed: 0,
@@ -133,7 +144,9 @@ impl<const D: usize> Region<'_, D> {
             parallel: [Parallel::default(); D],
             below: [0; D],
         };
-        self.link(metrics, &mut stencil);
+        if !stencil.is_speck {
+            self.link(metrics, &mut stencil, is_speck);
+        }
         stencil
     }
 
@@ -141,7 +154,7 @@ impl<const D: usize> Region<'_, D> {
     /// Gives the nearest cell and the distance, or nothing if the phase is too thin there.
     fn probe(
         &self,
-        cell: usize,
+        (cell, is_near_side): (usize, bool),
         origin: [f64; D],
         inward: [f64; D],
         layer: i32,
@@ -167,7 +180,7 @@ impl<const D: usize> Region<'_, D> {
                 centre[axis] += if inward[axis] < 0.0 { -shift } else { shift };
             }
             let count = sum.len();
-            match self.quadratic(cell, centre, point, &across[..D - 1], sum) {
+            match self.quadratic((cell, is_near_side), centre, point, &across[..D - 1], sum) {
                 Some(middle) => {
                     return Some((self.holding(cell, nearest, 0.5).unwrap_or(middle), distance));
                 }
@@ -181,7 +194,7 @@ impl<const D: usize> Region<'_, D> {
     #[inline]
     fn quadratic(
         &self,
-        cell: usize,
+        (cell, is_near_side): (usize, bool),
         centre: [i32; D],
         point: [f64; D],
         across: &[usize],
@@ -191,7 +204,6 @@ impl<const D: usize> Region<'_, D> {
         let side = |axis: usize| if beyond(axis) < 0.0 { -1 } else { 1 };
         let twist = if D == 3 { (beyond(across[0]) * beyond(across[D - 2])).abs() } else { 0.0 };
         let middle = self.holding(cell, centre, SLIVER)?;
-        let is_near_side = self.is_near_side(cell);
         let mirror = |offset| if is_near_side { self.mirror(cell, offset) } else { 0 };
         let term = |offset: [i32; D], weight: f64| {
             Some((self.slot(self.holding(cell, offset, SLIVER)?), mirror(offset), weight))
@@ -237,13 +249,19 @@ impl<const D: usize> Region<'_, D> {
         faces
     }
 
-    fn link(&self, metrics: &CutMetrics<D>, stencil: &mut Stencil<D>) {
+    fn link(
+        &self,
+        metrics: &CutMetrics<D>,
+        stencil: &mut Stencil<D>,
+        is_speck: impl Fn(usize) -> bool,
+    ) {
         let (tree, cell) = (self.tree, stencil.cell);
         for (axis, upper) in (0..D).flat_map(|axis| [(axis, false), (axis, true)]) {
             let (aperture, beside) =
                 (metrics.apertures[axis][usize::from(upper)], tree.step(cell, axis, upper));
             let mut share = aperture.share(self.phase);
-            if share <= 0.0 || !tree.is_leaf(beside) {
+            let other = self.cuts.place_of(beside);
+            if share <= 0.0 || !tree.is_leaf(beside) || other.is_some_and(&is_speck) {
                 continue;
             }
             let (face, centroid) = (tree.face(cell, axis, upper), aperture.centroid(self.phase));
@@ -257,7 +275,7 @@ impl<const D: usize> Region<'_, D> {
             } else {
                 Parallel::default()
             };
-            match self.cuts.place_of(beside).filter(|_| !upper) {
+            match other.filter(|_| !upper) {
                 Some(place) => stencil.below[axis] = place as u32,
                 None => stencil.counted |= bit,
             }

@@ -84,12 +84,16 @@ impl<const D: usize> Block<D> {
             * stencil.film_value(|slot| x[slot], |axis, side| Some(walls[axis][side]? / scale));
         let conductivity =
             if self.equation.is_solved[phase] { self.equation.conductivity[phase] } else { 0.0 };
-        Film {
-            value,
-            conductance: conductivity
-                * factor(&self.variation.conductivity, stencil.slot)
-                * stencil.gradient_coefficient,
+        let conductance = conductivity
+            * factor(&self.variation.conductivity, stencil.slot)
+            * stencil.gradient_coefficient;
+        if stencil.is_speck {
+            return Film {
+                value,
+                conductance: self.lumped_conductance(phase, stencil, conductance),
+            };
         }
+        Film { value, conductance }
     }
 
     /// The value at a facet's farthest probe point.

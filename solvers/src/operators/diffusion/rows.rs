@@ -14,13 +14,14 @@ pub struct Row {
     pub volume: f64,
     /// The cell whose state stands for it: a sliver's own is too rough.
     pub sample: usize,
+    pub is_speck: bool,
 }
 
 impl Row {
     pub(super) fn cut<const D: usize>(phase: Phase, stencil: &Stencil<D>) -> Self {
-        let Stencil { cell, slot, volume, .. } = *stencil;
+        let Stencil { cell, slot, volume, is_speck, .. } = *stencil;
         let sample = if stencil.share < SLIVER { stencil.probe } else { cell };
-        Self { phase, cell, slot, volume, sample }
+        Self { phase, cell, slot, volume, sample, is_speck }
     }
 }
 

@@ -53,7 +53,7 @@ impl<const D: usize> Diffusion<D> {
         tree: &Tree<D>,
         layout: &Layout<D>,
         equations: &[Equation],
-        stage_length: f64,
+        [stage_length, step_length]: [f64; 2],
         outside: impl Fn(usize, &OuterFace) -> Outside,
         far_value: impl Fn(usize, [f64; D]) -> f64,
     ) {
@@ -74,7 +74,7 @@ impl<const D: usize> Diffusion<D> {
                 layout,
                 *equation,
                 variation,
-                stage_length,
+                [stage_length, step_length],
                 outside,
                 far_values.collect(),
             )

@@ -103,6 +103,8 @@ pub struct Stencil<const D: usize> {
     pub centre_depth: f32,
     /// The distance of the farthest probe point from the facet, in cells.
     pub outer_depth: f32,
+    /// Whether it is a [speck](super::specks).
+    pub is_speck: bool,
     /// Three masks, with a bit for each [`Link::side`]. This one marks the open faces.
     pub(super) open: u8,
     /// The faces whose flux this cell computes. Between two cut cells, the lower one does.

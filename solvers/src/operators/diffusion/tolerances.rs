@@ -176,7 +176,7 @@ impl<const D: usize> Block<D> {
                     * (diagonal + self.conductivity[phase] * stencil.whole_conductance);
                 shared.0.set(
                     stencil.slot,
-                    if diagonal > 0.0 {
+                    if diagonal > 0.0 && !stencil.is_speck {
                         (per_volume[phase] * whole * held + noise).recip()
                     } else {
                         0.0

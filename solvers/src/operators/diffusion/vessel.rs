@@ -64,7 +64,7 @@ impl Vessel {
         equations: usize,
     ) -> Self {
         let (mut gas, mut own) = (tree.zeros_of(layout.length), Total::default());
-        for row in layout.rows(tree).filter(|row| row.phase == Phase::Gas) {
+        for row in layout.rows(tree).filter(|row| row.phase == Phase::Gas && !row.is_speck) {
             gas[row.slot] = row.volume * densities[row.slot];
             own += if tree.owns(row.cell) { gas[row.slot] } else { 0.0 };
         }

@@ -16,6 +16,6 @@ pub use contents::Contents;
 pub use enthalpy::Tangent;
 pub use inflow::{Surplus, surplus};
 pub use roster::Roster;
-pub use scalar::{NO_RANGE, Scalar, Scales, widen};
+pub use scalar::{LEAST_SHARE, NO_RANGE, Scalar, Scales, widen};
 pub use set::Fields;
 pub use state::{State, evaluate};

@@ -8,7 +8,7 @@ use crate::geometry::fluids::share;
 use crate::operators::diffusion::Role;
 
 /// A phase that fills less of a cell has too rough a mean to count towards a range.
-const LEAST_SHARE: f64 = 1e-3;
+pub const LEAST_SHARE: f64 = 1e-3;
 /// A uniform phase's errors are measured against this share of the other phase's range, or against
 /// the second share of its own magnitude. Both are chosen so that no tolerance falls to zero.
 const SPAN_OF_OTHER_PHASE: f64 = 0.03;
@@ -46,8 +46,9 @@ pub struct Scales {
     /// What its errors are measured against: its range, unless it is nearly uniform.
     pub span: PerPhase<f64>,
     pub magnitude: PerPhase<f64>,
-    /// Its least value, or zero in a phase that is absent.
+    /// Its least value and its largest, or zero in a phase that is absent.
     pub base: PerPhase<f64>,
+    pub top: PerPhase<f64>,
 }
 
 impl Scalar {
@@ -117,7 +118,8 @@ impl Scalar {
                 .max(SPAN_OF_MAGNITUDE * magnitudes[phase])
                 .max(1e-100)
         };
-        let base = ranges.map(|[low, high]| if low <= high { *low } else { 0.0 });
-        Scales { span: PerPhase::from_fn(span), magnitude: magnitudes, base }
+        let [base, top] =
+            [0, 1].map(|end| ranges.map(|own| if own[0] <= own[1] { own[end] } else { 0.0 }));
+        Scales { span: PerPhase::from_fn(span), magnitude: magnitudes, base, top }
     }
 }

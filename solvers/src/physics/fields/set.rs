@@ -12,7 +12,7 @@ use crate::base::error::StepError;
 use crate::base::linear::reset;
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::property::Property;
-use crate::base::setup::{Route, Setup};
+use crate::base::setup::{Route, Setup, Side};
 use crate::base::vector::space_time;
 use crate::geometry::fluids::{Fluids, share};
 use crate::operators::diffusion::{FarSphere, Layout, Role};
@@ -88,7 +88,13 @@ impl<const D: usize> Fields<D> {
             roster,
             list: (0..roster.count()).map(scalar).collect(),
             conditions: Conditions::new(setup, roster),
-            layout: Layout::new(setup.initial.body.other(), None),
+            layout: Layout::new(
+                setup.initial.body.other(),
+                setup
+                    .sides
+                    .each_ref()
+                    .map(|sides| sides.each_ref().map(|side| matches!(side, Side::Wall { .. }))),
+            ),
             mixture,
             enthalpy: Enthalpy::of(setup),
             densities,

@@ -13,7 +13,7 @@ use super::heirs::{Heirs, heirs};
 use super::saturation::pass_excess;
 use crate::base::phase::{PerPhase, Phase};
 use crate::operators::advection::snap;
-use crate::operators::diffusion::{Coverage, CutRow, SLIVER, Stencil};
+use crate::operators::diffusion::{Coverage, CutRow, Equation, SLIVER, Stencil};
 use crate::physics::fields::{Contents, Fields};
 use crate::physics::transfer::Transfer;
 
@@ -104,11 +104,40 @@ fn relieve_cut_cells<const D: usize>(
         |CutRow { index: row, phase, place, is_far, stencil }| {
             let Stencil { cell, slot, volume: volume_before, .. } = *stencil;
             let (before, probed) = before[2 * row * count..][..2 * count].split_at(count);
-            if !shares.contains(&filled(cell, phase)) {
+            // A speck's content is sound as long as its volume stays.
+            if !shares.contains(&filled(cell, phase))
+                || stencil.is_speck && !fields.roster.moves_mass()
+            {
                 return;
             }
             let (volume, is_sliver) =
                 (filled(cell, phase) * tree.volume(cell), filled(cell, phase) < SLIVER);
+            // The field's range at the step's start, widened to the facet's value.
+            let range = |index: usize, at_facet: f64| {
+                let Equation { base, top, .. } = &transfer.equations[index];
+                [base[phase].min(at_facet), top[phase].max(at_facet)]
+            };
+            // The volume that the cell's mass would have at the reference density.
+            let held = density.map_or(volume, |index| before[index] / fields.densities[phase]);
+            if stencil.is_speck && volume > 0.0 && held > 0.0 {
+                // Shrinking magnifies how far it is from the facet's value, which its slabs took away.
+                let at_facet =
+                    |index: usize| balance.crossings[place * scalars + index].value[phase];
+                let crosses = |&index: &usize| {
+                    index >= bounded || fields.mixture.is_present(index, phase.other())
+                };
+                for index in (0..fields.roster.diffusing()).filter(crosses) {
+                    let (both, capacity) = &conserved[index];
+                    let [low, high] = range(index, at_facet(index)).map(|end| {
+                        let value = |other| if other == index { end } else { at_facet(other) };
+                        capacity[phase] * held * fields.stored(phase, index, value)
+                    });
+                    let passed = before[index] - before[index].max(low).min(high);
+                    both[phase].add(cell, -passed);
+                    both[phase.other()].add(cell, passed);
+                }
+                return;
+            }
             let mut fuller: Option<Heirs> = None;
             // A sliver's mean nears the interface's value as it shrinks, or as slabs at that value fill it.
             let solved = |index: usize| {
@@ -127,7 +156,13 @@ fn relieve_cut_cells<const D: usize>(
                 } else {
                     // A large facet on a small cell overfills it, and so does a sub-grid layer.
                     let is_beyond = |deep: f64| (mean - at_facet) * (at_facet - deep) > 0.0;
-                    if is_beyond(film()) && is_beyond(probed[index]) { at_facet } else { mean }
+                    // Its mean is also extrapolated from the cell's centre, which may take it out of range.
+                    let [low, high] = range(index, at_facet);
+                    if is_beyond(film()) && is_beyond(probed[index]) {
+                        at_facet
+                    } else {
+                        mean.max(low).min(high)
+                    }
                 };
                 let value = if volume_before > 0.0 {
                     at_facet
@@ -139,11 +174,10 @@ fn relieve_cut_cells<const D: usize>(
             };
             let to_whole = balance.without_carrier[phase]
                 .map_or(1.0, |density| density / (0..bounded).map(solved).sum::<f64>());
-            // The volume that the cell's mass would have at the reference density.
-            let held = match density {
-                Some(_) if is_sliver => transfer.medium.density[slot] * volume,
-                Some(index) => before[index] / fields.densities[phase],
-                None => volume,
+            let held = if is_sliver && density.is_some() {
+                transfer.medium.density[slot] * volume
+            } else {
+                held
             };
             for (index, (both, capacity)) in conserved.iter().enumerate() {
                 let (contents, capacity) = (both[phase], capacity[phase] * held);

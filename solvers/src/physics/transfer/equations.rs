@@ -43,7 +43,7 @@ impl<const D: usize> Problem<'_, D> {
     pub fn equation(&self, index: usize) -> Equation {
         let Self { setup, fluids, request, .. } = *self;
         let scalar = &self.fields.list[index];
-        let Scales { span, magnitude, base } = scalar.scales(fluids.tree, fluids.fraction);
+        let Scales { span, magnitude, base, top } = scalar.scales(fluids.tree, fluids.fraction);
         let species = setup.species.get(index);
         let is_dissolved = |phase| {
             species.is_some()
@@ -70,6 +70,7 @@ impl<const D: usize> Problem<'_, D> {
             net_share: if self.has_grown { NET_SHARE_IF_GROWN } else { NET_SHARE },
             span,
             base,
+            top,
             magnitude: magnitude.map(|size| size * noise),
             walls: setup.sides.each_ref().map(|sides| {
                 sides.each_ref().map(|side| match *side {

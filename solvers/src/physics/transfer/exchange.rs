@@ -381,7 +381,7 @@ impl<const D: usize> Transfer<D> {
             tree,
             layout,
             &equations,
-            request.stage_length(),
+            [request.stage_length(), request.dt],
             outside,
             far_value,
         );

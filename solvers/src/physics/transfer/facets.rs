@@ -14,7 +14,7 @@ use crate::base::vector::space_time;
 use crate::geometry::cuts::Cut;
 use crate::geometry::fluids::Fluids;
 use crate::operators::diffusion::Crossing;
-use crate::physics::fields::{Fields, NO_RANGE, evaluate, widen};
+use crate::physics::fields::{Fields, LEAST_SHARE, NO_RANGE, evaluate, widen};
 
 /// In cells: the finite difference that gives the tension's derivative into the liquid.
 const PROBE_DEPTH: f64 = 1e-3;
@@ -149,7 +149,13 @@ impl<'a, const D: usize> Facets<'a, D> {
             let (mut ranges, mut partition) = (PerPhase::from_fn(|_| NO_RANGE), Total::default());
             for facet in own.start + part.start..own.start + part.end {
                 let crossings = self.crossings(facet);
-                for phase in Phase::BOTH {
+                // A trace that is its own probe has no sound value, and nor has its facet.
+                let is_unsound = |phase| {
+                    let stencil = self.fields.layout.stencil(phase, facet);
+                    stencil.probe == stencil.cell && stencil.share < LEAST_SHARE
+                };
+                let is_sound = !Phase::BOTH.into_iter().any(is_unsound);
+                for phase in Phase::BOTH.into_iter().filter(|_| is_sound) {
                     widen(&mut ranges[phase], crossings[index].value[phase]);
                 }
                 let own =

@@ -289,11 +289,12 @@ impl Medium {
     ) {
         let Some(mass) = fields.roster.density else { return };
         sources.resize_with(fields.list.len(), || tree.zeros_of(fields.layout.length));
-        for Row { phase, cell, slot, volume, .. } in fields.layout.rows(tree) {
+        for Row { phase, cell, slot, volume, is_speck, .. } in fields.layout.rows(tree) {
             let (now, end) = (fields.relative_density(phase, cell), self.density[slot]);
             let gain = if volume > 0.0 { (end - now) / dt } else { 0.0 };
             diffusion.contents[mass][slot] = fields.densities[phase] * volume;
-            diffusion.supply(slot, -gain * volume);
+            // Nothing flows in a speck, so it keeps its mass.
+            diffusion.supply(slot, if is_speck { 0.0 } else { -gain * volume });
             for index in 0..fields.roster.conserved() {
                 let scale = diffusion.carried(index, slot);
                 let content = &mut diffusion.contents[index][slot];

@@ -35,7 +35,8 @@ pub(super) fn pack<const D: usize>(
 }
 
 /// The last exchange's rates. A cut row that the interface has made since has none, and a hole in
-/// the guess would cost a stiff phase two iterations, so it takes its probe's.
+/// the guess would cost a stiff phase two iterations, so it takes its probe's. A speck's guess
+/// must stay at its start.
 pub(super) fn expected_rates<const D: usize>(
     tree: &Tree<D>,
     fields: &Fields<D>,
@@ -46,7 +47,9 @@ pub(super) fn expected_rates<const D: usize>(
         let rates = Shared::new(rates);
         fields.layout.each_cut_row(scalar.role.coverage(), |CutRow { phase, stencil, .. }| {
             let last = &scalar.rates[phase];
-            if last[stencil.cell] == 0.0 {
+            if stencil.is_speck {
+                rates.set(stencil.slot, 0.0);
+            } else if last[stencil.cell] == 0.0 {
                 rates.set(stencil.slot, last[stencil.probe] / equation.scale[phase]);
             }
         });

@@ -51,7 +51,7 @@ pub struct Transfer<const D: usize> {
     pub iterations: u64,
     /// The last exchange's, whose memory the next takes.
     pub spare_slabs: Slabs,
-    pub(super) equations: Vec<Equation>,
+    pub equations: Vec<Equation>,
     pub(super) backup: Backup<D>,
 }
 

@@ -209,7 +209,9 @@ impl Layers {
             }
             let course = self.course(facet - layout.own.start, phase, field);
             // A layer that starts now has an infinite flux. The first row shows the mesh's.
-            if course.profile.depth <= 2.0 * SHALLOWEST * size {
+            if course.profile.depth <= 2.0 * SHALLOWEST * size
+                || layout.stencil(phase, facet).is_speck
+            {
                 return SubgridFilm::default();
             }
             // A surface that starts on a face has a row of no volume, which could pass a new layer's
