@@ -31,7 +31,7 @@ impl<const D: usize, const N: usize> Default for Regression<D, N> {
 }
 
 impl<const D: usize, const N: usize> Regression<D, N> {
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, point: [f64; D], values: [f64; N], weight: f64) {
         self.weight += weight;
         (0..N).for_each(|part| self.values[part] += weight * values[part]);

@@ -11,7 +11,7 @@ use super::profile::{DEEPEST, Profile};
 use super::reaction::{Member, Zone};
 use super::start;
 use super::surface_flow::{SurfaceFlow, Survey};
-use super::transport::Past;
+use super::transport::{Forebears, Past};
 use super::watch::{DEPLETED, Doubt, LayerWatch, Passage};
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::setup::Setup;
@@ -30,7 +30,7 @@ use crate::physics::transfer::sources::{Site, has_sources};
 /// within 3%.
 const SAG: f64 = 0.2;
 
-/// While no facet has a layer, only one exchange in so many looks for a flow that would thin one.
+/// While no facet has a layer in a phase, only one exchange in so many looks for a flow that would thin one.
 /// The first effect of a layer is a correction of under 3%, which may start that late.
 const IDLE_EXCHANGES: u32 = 8;
 
@@ -124,17 +124,21 @@ impl Layers {
         }
         self.courses.clear();
         self.courses.resize(2 * own.len() * count, Course::default());
-        if self.is_idle((setup, fluids, fields), past.record) {
+        let grows = PerPhase::from_fn(|phase| {
+            self.diffuses.iter().any(|field| field[phase])
+                && !self.is_idle((setup, fluids, fields), past.record, phase)
+        });
+        if !grows.liquid && !grows.gas {
             return;
         }
         let (around, facets) =
             (Around::new(setup, fluids.tree), Past::new(fluids.tree, past.record));
-        let survey =
-            (past.velocity).map(|own| Survey::new(setup, fluids, &around, &record.patches, own));
+        let survey = (past.velocity)
+            .map(|own| Survey::new(setup, fluids, &around, &record.patches, own, grows));
         let diffuses = &self.diffuses;
-        let grow_facet = |at: usize, courses: &mut [Course]| {
+        let grow_facet = |at: usize, courses: &mut [Course], forebears: &mut Forebears<D>| {
             let (facet, cut) = (own.start + at, &cuts.list[own.start + at]);
-            let forebears = facets.forebears(&around, cut.cell, &record.patches[facet]);
+            facets.forebears(&around, cut.cell, &record.patches[facet], forebears);
             let nearest = forebears.nearest();
             let growth = Growth {
                 flow: survey.as_ref().map_or(SurfaceFlow::AT_REST, |survey| survey.flow(facet)),
@@ -146,7 +150,7 @@ impl Layers {
             };
             for (at, course) in courses.iter_mut().enumerate() {
                 let (phase, field) = (Phase::BOTH[at / count], at % count);
-                if !diffuses[field][phase] {
+                if !(grows[phase] && diffuses[field][phase]) {
                     course.stretching = growth.flow.velocity.divergence;
                     continue;
                 }
@@ -171,17 +175,19 @@ impl Layers {
             }
         };
         let grow_part = |part: std::ops::Range<usize>, courses: &mut [Course]| {
+            let mut forebears = Forebears::none();
             part.zip(courses.chunks_mut(2 * count))
-                .for_each(|(at, courses)| grow_facet(at, courses));
+                .for_each(|(at, courses)| grow_facet(at, courses, &mut forebears));
         };
         share_list((&mut self.courses, 2 * count), grow_part, |(), ()| ());
     }
 
-    /// Whether this exchange is left to the mesh without a look at the flow.
+    /// Whether a phase is left to the mesh in this exchange, without a look at the flow.
     fn is_idle<const D: usize>(
         &self,
         (setup, fluids, fields): (&Setup, Fluids<D>, &Fields<D>),
         past: &Record<D>,
+        phase: Phase,
     ) -> bool {
         let reacts = Phase::BOTH.into_iter().any(|phase| has_sources(setup, fields, phase));
         if reacts || self.watch.exchanges.is_multiple_of(IDLE_EXCHANGES) {
@@ -189,7 +195,7 @@ impl Layers {
         }
         let is_deep = |layer: &Layer| layer.depth.min(layer.thickness) >= DEEPEST * self.size;
         let ranks = fluids.tree.ranks();
-        ranks.all(past.layers.iter().all(|both| is_deep(&both.liquid) && is_deep(&both.gas)))
+        ranks.all(past.layers.iter().all(|both| is_deep(&both[phase])))
             && ranks.any(!past.layers.is_empty())
     }
 

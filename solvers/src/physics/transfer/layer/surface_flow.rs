@@ -11,7 +11,7 @@ use std::ops::Range;
 use stilla_tree::{Scratch, share_list};
 
 use super::around::{Around, tangential};
-use crate::base::linear::Regression;
+use crate::base::linear::{Regression, slices};
 use crate::base::phase::{PerPhase, Phase};
 use crate::base::setup::Setup;
 use crate::base::vector::{VectorField, dot, padded};
@@ -48,6 +48,8 @@ pub(super) struct Survey<'a, const D: usize> {
     patches: &'a [Patch<D>],
     velocity: &'a VectorField<D>,
     viscous: Phase,
+    /// The shear of a phase that is not is left at zero.
+    is_wanted: PerPhase<bool>,
     size: f64,
     /// The [`Self::vectors`] of every facet.
     found: Scratch,
@@ -60,11 +62,12 @@ impl<'a, const D: usize> Survey<'a, D> {
         around: &'a Around<'a, D>,
         patches: &'a [Patch<D>],
         velocity: &'a VectorField<D>,
+        is_wanted: PerPhase<bool>,
     ) -> Self {
         let is_gas_stiffer = setup.fluids.gas.viscosity > setup.fluids.liquid.viscosity;
         let viscous = if is_gas_stiffer { Phase::Gas } else { Phase::Liquid };
         let (size, cuts, found) = (setup.finest_cell(), fluids.cuts, Scratch::default());
-        let survey = Self { fluids, around, patches, velocity, viscous, size, found };
+        let survey = Self { fluids, around, patches, velocity, viscous, is_wanted, size, found };
         let (mut found, own) = (fluids.tree.scratch_of(cuts.list.len() * 3 * D), cuts.own());
         let find = |part: Range<usize>, found: &mut [f64]| {
             for (at, found) in part.zip(found.chunks_mut(3 * D)) {
@@ -78,6 +81,7 @@ impl<'a, const D: usize> Survey<'a, D> {
 
     /// Visits the cells near a facet that hold a phase's velocity: the way to each one's centre, that
     /// velocity and its weight. A cut cell holds the more viscous phase's, so the other's lie deeper.
+    #[inline(always)]
     fn each_sample(
         &self,
         place: usize,
@@ -90,14 +94,21 @@ impl<'a, const D: usize> Survey<'a, D> {
         let main = (0..D).max_by(steeper).filter(|_| phase != self.viscous);
         let shift =
             from_fn(|axis| if main == Some(axis) { inward[axis].signum() as i32 } else { 0 });
-        for image in self.around.cells(cell, shift) {
-            let share = phase.share(fraction[image.cell]);
-            if share > 0.0 && (phase == self.viscous || cuts.place_of(image.cell).is_none()) {
-                let way = image.way(patch.centroid, [0.0; D]);
-                let velocity = image.vector(from_fn(|axis| self.velocity[axis][image.cell]));
+        let (is_viscous, velocity) = (phase == self.viscous, slices(self.velocity));
+        let holds = |cell: usize| {
+            (phase.share(fraction[cell]) > 0.0) & (is_viscous || cuts.place_of(cell).is_none())
+        };
+        self.around.each(
+            (cell, shift),
+            holds,
+            #[inline(always)]
+            |image| {
+                let (share, way) =
+                    (phase.share(fraction[image.cell]), image.way(patch.centroid, [0.0; D]));
+                let velocity = image.vector(from_fn(|axis| velocity[axis][image.cell]));
                 visit(way, velocity, share / (1.0 + dot(way, way)).powi(2));
-            }
-        }
+            },
+        );
     }
 
     /// The velocity at a facet, the liquid's shear rate and the gas's.
@@ -112,6 +123,9 @@ impl<'a, const D: usize> Survey<'a, D> {
         };
         let change = |way: [f64; D]| fit.gradients.map(|gradient| dot(gradient, way));
         let shear = |phase: Phase| {
+            if !self.is_wanted[phase] {
+                return [0.0; D];
+            }
             let inward = patch.inward(phase);
             let mut across = change(inward);
             if phase != self.viscous {
@@ -140,14 +154,20 @@ impl<'a, const D: usize> Survey<'a, D> {
         let (Fluids { tree, cuts, .. }, patch) = (self.fluids, &self.patches[place]);
         // The three vectors share one fit, with three components for each.
         let (cell, mut regression) = (cuts.list[place].cell, Regression::<D, 9>::default());
-        for image in self.around.cells(cell, [0; D]) {
-            let Some(other) = cuts.place_of(image.cell) else { continue };
-            let Patch { centroid, normal, area } = self.patches[other];
-            let way = tangential(image.way(patch.centroid, centroid), patch.normal);
-            let weight = area * dot(patch.normal, image.vector(normal)).max(0.0);
-            let seen = vectors[other].map(|vector| padded(image.vector(vector)));
-            regression.add(way, from_fn(|at| seen[at / 3][at % 3]), weight);
-        }
+        let is_cut = |cell: usize| cuts.place_of(cell).is_some();
+        self.around.each(
+            (cell, [0; D]),
+            is_cut,
+            #[inline(always)]
+            |image| {
+                let Some(other) = cuts.place_of(image.cell) else { return };
+                let Patch { centroid, normal, area } = self.patches[other];
+                let way = tangential(image.way(patch.centroid, centroid), patch.normal);
+                let weight = area * dot(patch.normal, image.vector(normal)).max(0.0);
+                let seen = vectors[other].map(|vector| padded(image.vector(vector)));
+                regression.add(way, from_fn(|at| seen[at / 3][at % 3]), weight);
+            },
+        );
         let fit = regression.solve();
         let radius = tree.point_in(cell, patch.centroid)[1].max(LEAST_RADIUS * self.size);
         let [velocity, liquid, gas] = from_fn(|part| {

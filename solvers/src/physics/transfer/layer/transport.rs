@@ -7,7 +7,6 @@
 
 use std::array::from_fn;
 
-use smallvec::SmallVec;
 use stilla_tree::{Scratch, Tree};
 
 use super::around::{Around, tangential};
@@ -38,7 +37,7 @@ struct Forebear<const D: usize> {
 
 /// Those that face the way that a new facet does.
 pub(super) struct Forebears<const D: usize> {
-    list: SmallVec<[Forebear<D>; 27]>,
+    list: Vec<Forebear<D>>,
     normal: [f64; D],
 }
 
@@ -51,26 +50,45 @@ impl<'a, const D: usize> Past<'a, D> {
         Self { record, numbers }
     }
 
-    pub fn forebears(&self, around: &Around<D>, cell: usize, patch: &Patch<D>) -> Forebears<D> {
-        let found = around.cells(cell, [0; D]).filter_map(|image| {
-            let facet = (self.numbers[image.cell] as usize).checked_sub(1)?;
-            let Patch { centroid, normal, area } = self.record.patches[facet];
-            let weight = (area + LEAST_AREA) * dot(patch.normal, image.vector(normal));
-            (weight > 0.0).then(|| Forebear {
-                facet,
-                way: image.way(patch.centroid, centroid),
-                weight,
-            })
-        });
-        Forebears { list: found.collect(), normal: patch.normal }
+    /// Puts a facet's in place of those `found` before.
+    pub fn forebears(
+        &self,
+        around: &Around<D>,
+        cell: usize,
+        patch: &Patch<D>,
+        found: &mut Forebears<D>,
+    ) {
+        found.list.clear();
+        found.normal = patch.normal;
+        let numbers = &self.numbers[..];
+        around.each(
+            (cell, [0; D]),
+            |cell| numbers[cell] > 0.0,
+            #[inline(always)]
+            |image| {
+                let facet = numbers[image.cell] as u32 as usize - 1;
+                let Patch { centroid, normal, area } = self.record.patches[facet];
+                let weight = (area + LEAST_AREA) * dot(patch.normal, image.vector(normal));
+                if weight > 0.0 {
+                    found.list.push(Forebear {
+                        facet,
+                        way: image.way(patch.centroid, centroid),
+                        weight,
+                    });
+                }
+            },
+        );
     }
 }
 
 impl<const D: usize> Forebears<D> {
+    pub fn none() -> Self {
+        Self { list: Vec::with_capacity(27), normal: [0.0; D] }
+    }
+
     pub fn nearest(&self) -> Option<usize> {
-        let nearer =
-            |a: &&Forebear<D>, b: &&Forebear<D>| dot(a.way, a.way).total_cmp(&dot(b.way, b.way));
-        self.list.iter().min_by(nearer).map(|forebear| forebear.facet)
+        let squares = self.list.iter().map(|own| (dot(own.way, own.way), own.facet));
+        squares.reduce(|best, own| if own.0 < best.0 { own } else { best }).map(|best| best.1)
     }
 
     /// The depth of a layer that has since `moved` so many cells. There must be a forebear.
