@@ -398,6 +398,11 @@ impl<const D: usize> Tree<D> {
 }
 
 pub(crate) fn find_root<const D: usize>(roots: &[Group<D>], coordinates: [u32; D]) -> usize {
-    let key = morton_key(coordinates);
-    roots.partition_point(|root| morton_key(root.coordinates) < key)
+    // Morton order, without the keys: the axis with the highest bit that differs decides.
+    roots.partition_point(|root| {
+        let differing = |&axis: &usize| {
+            u32::BITS - (root.coordinates[axis] ^ coordinates[axis]).leading_zeros()
+        };
+        (0..D).max_by_key(differing).is_some_and(|axis| root.coordinates[axis] < coordinates[axis])
+    })
 }
