@@ -188,7 +188,12 @@ impl<const D: usize> Diffusion<D> {
             });
         }
         for block in &self.balance.blocks[self.preconditioners.len()..] {
-            let (weights, metric) = block.weigh(tree, layout, self.sharers.is_some());
+            let (weights, metric) = block.weigh(
+                tree,
+                layout,
+                self.balance.potential().is_some(),
+                self.sharers.is_some(),
+            );
             self.preconditioners.push(Preconditioner::new(tree, layout, block, weights));
             self.metric.push(metric);
             self.residual.push(tree.scratch_of(layout.length));

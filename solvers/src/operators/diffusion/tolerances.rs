@@ -93,12 +93,24 @@ impl<const D: usize> Block<D> {
         share * content / self.stage_length + diagonal * ROUND_OFF * magnitude[phase] / scale[phase]
     }
 
+    /// Where no mass moves. A stiff phase magnifies a rough error in its residual, and smooths that away
+    /// in the next step. It may keep that much, up to what the other phase is allowed, which is more
+    /// only if this one is nearly uniform.
+    fn tolerance_of_content(&self, tree: &Tree<D>, phase: Phase) -> f64 {
+        let Equation { tolerance, scale, .. } = self.equation;
+        let size = tree.extent().cell_size(tree.depth());
+        let magnified = 2.0 * D as f64 * self.fourier_number(phase, size) * tolerance[phase];
+        let other = tolerance[phase.other()] / scale[phase.other()] * scale[phase];
+        magnified.min(other).max(tolerance[phase])
+    }
+
     /// One over the residual allowed in each row; zero where nothing is solved. Also gives a metric,
     /// which weighs an error against its field's span, so that the fields pull on each other about equally.
     pub fn weigh(
         &self,
         tree: &Tree<D>,
         layout: &Layout<D>,
+        has_potential: bool,
         may_disperse: bool,
     ) -> (Scratch, Scratch<f32>) {
         let Equation { capacity, tolerance, magnitude, scale, span, .. } = self.equation;
@@ -106,7 +118,8 @@ impl<const D: usize> Block<D> {
             let by_row = match (self.fills_box(), may_disperse) {
                 (true, true) => (ROUGH_EXCESS * tolerance[phase]).min(LARGEST_EXCESS),
                 (true, false) => tolerance[phase],
-                (false, _) => tolerance[phase] * capacity[phase],
+                (false, _) if has_potential => tolerance[phase] * capacity[phase],
+                (false, _) => self.tolerance_of_content(tree, phase) * capacity[phase],
             };
             by_row / self.stage_length
         }));
