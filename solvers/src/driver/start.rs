@@ -129,6 +129,8 @@ impl<const D: usize> Solver<D> {
             solver.pace.judge_courant(courant_rate(&solver.tree, &fluxes), 0.0)?;
         }
         solver.open_budgets()?;
+        solver.pace.accurate_exchange *=
+            solver.transfer.first_step_factor(&solver.setup, fluids!(solver), &solver.fields);
         solver.start_steering();
         solver.rebalance_if_due();
         Ok(solver)

@@ -106,6 +106,28 @@ impl Scalar {
         tree.ranks().range([-(-low).largest(), high.largest()])
     }
 
+    /// The diffusivity that the first step must resolve in a `body` with no source or side of its own.
+    /// One that is uniform beside the other phase's range only follows what that takes from it. It
+    /// counts in full once its change reaches what its errors are measured against.
+    pub fn starting_diffusivity<const D: usize>(
+        &self,
+        tree: &Tree<D>,
+        fraction: &[f64],
+        body: Phase,
+    ) -> f64 {
+        let phases = [body, body.other()];
+        let [own, other] = phases.map(|phase| self.conductivity[phase] / self.capacity[phase]);
+        let ranges = phases.map(|phase| self.range(tree, fraction, phase));
+        let [width, other_width] = ranges.map(|[low, high]| (high - low).max(0.0));
+        let least_span = SPAN_OF_OTHER_PHASE * self.partition.powf(body.outward());
+        if width >= least_span * other_width {
+            return own.max(other);
+        }
+        // Each side of a surface changes in inverse proportion to capacity × sqrt(diffusivity).
+        let yielding = self.capacity[body.other()] / (self.capacity[body] * least_span);
+        own.min(other * yielding * yielding).max(other)
+    }
+
     pub fn scales<const D: usize>(&self, tree: &Tree<D>, fraction: &[f64]) -> Scales {
         let ranges = PerPhase::from_fn(|phase| self.range(tree, fraction, phase));
         let widths = ranges.map(|[low, high]| (high - low).max(0.0));

@@ -9,7 +9,7 @@ use super::equations::Problem;
 use super::layer::Inheritance;
 use super::rates::{Errors, expected_rates, find_rates, pack};
 use super::request::{Request, Scheme, Stage};
-use super::sources::Sources;
+use super::sources::{Sources, has_sources};
 use super::state::Transfer;
 use super::stefan::{extend_potential, find_velocity};
 use super::swing::error_of_sides;
@@ -92,6 +92,22 @@ impl<const D: usize> Transfer<D> {
             self.finish(setup, tree, fields);
         }
         Ok(())
+    }
+
+    /// How many times longer the first step may be than the fastest diffusion would have it. The
+    /// facets must be closed.
+    pub fn first_step_factor(&self, setup: &Setup, fluids: Fluids<D>, fields: &Fields<D>) -> f64 {
+        let (Fluids { tree, fraction, .. }, body) = (fluids, setup.initial.body);
+        if fields.roster.moves_mass()
+            || Phase::BOTH.into_iter().any(|phase| has_sources(setup, fields, phase))
+            || tree.ranks().any(fields.layout.outer.iter().any(|face| face.phase == body))
+        {
+            return 1.0;
+        }
+        let needed =
+            fields.diffusing().iter().map(|own| own.starting_diffusivity(tree, fraction, body));
+        let factor = fields.fastest_diffusion() / needed.fold(0.0, f64::max);
+        if factor.is_finite() { factor } else { 1.0 }
     }
 
     /// Solves a step. Unless it is then accepted it must be rejected, also if this fails.
