@@ -44,8 +44,11 @@ const STIFFNESS: f64 = 2.0;
 
 /// A column's sum hides a crease or a lip within it, which a converging flow would draw out into
 /// specks. So the volume by which a cell itself departs from the fit is resisted too, beyond this
-/// share of the cell. A sphere of eight cells departs by a seventh of it.
-const SMOOTH: f64 = 0.02;
+/// share of the cell. The sweeps leave about so much on a smooth bubble of 13 cells, and to resist
+/// a quarter of it slows that bubble in water by 9%.
+const SMOOTH: f64 = 0.08;
+/// The middle weight of the second differences along two axes.
+const CREASE_STIFFNESS: f64 = 4.0;
 
 /// The fit is repeated until a pass changes `a` by less than this share, in 2D and in 3D, where passes
 /// cost more. Each gains a factor of about the square of the radius in cells.
@@ -336,7 +339,11 @@ impl<const D: usize> Surface<D> {
     fn crease(&self, facet: &Facet<D>) -> f64 {
         let sample = self.sample_of_facet(facet.centroid, facet.area);
         let volume = facet.area * (sample.z + dot(sample.terms, self.unknowns));
-        if self.has_heights { STIFFNESS * (volume - volume.clamp(-SMOOTH, SMOOTH)) } else { 0.0 }
+        if self.has_heights {
+            CREASE_STIFFNESS * (volume - volume.clamp(-SMOOTH, SMOOTH))
+        } else {
+            0.0
+        }
     }
 
     /// About the point nearest to the origin, in a cell with fraction `f`.
