@@ -7,6 +7,7 @@ use super::crossing::rise;
 use super::equation::{Coverage, Outside, factor};
 use super::layout::Layout;
 use super::rows::CutRow;
+use super::specks::lumped_conductance;
 use super::stencils::Stencil;
 use crate::base::phase::Phase;
 use crate::operators::thermo::closure::Film;
@@ -88,9 +89,11 @@ impl<const D: usize> Block<D> {
             * factor(&self.variation.conductivity, stencil.slot)
             * stencil.gradient_coefficient;
         if stencil.is_speck {
+            let capacity =
+                self.equation.capacity[phase] * factor(&self.variation.capacity, stencil.slot);
             return Film {
                 value,
-                conductance: self.lumped_conductance(phase, stencil, conductance),
+                conductance: lumped_conductance(stencil, capacity, conductance, self.step_length),
             };
         }
         Film { value, conductance }

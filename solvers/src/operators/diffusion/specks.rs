@@ -13,8 +13,6 @@
 
 use stilla_tree::Tree;
 
-use super::block::Block;
-use super::equation::factor;
 use super::stencils::{SLIVER, Stencil};
 use crate::base::phase::Phase;
 
@@ -39,13 +37,14 @@ pub(super) fn is_speck<const D: usize>(
         && !(0..D).any(is_on_wall)
 }
 
-impl<const D: usize> Block<D> {
-    /// That of a speck, given its `film`'s. The potential has no capacity, so nothing flows in.
-    #[cold]
-    pub fn lumped_conductance(&self, phase: Phase, stencil: &Stencil<D>, film: f64) -> f64 {
-        let capacity =
-            self.equation.capacity[phase] * factor(&self.variation.capacity, stencil.slot);
-        let held = capacity * stencil.volume;
-        if held > 0.0 { film * held / (held + film * stencil.area * self.step_length) } else { 0.0 }
-    }
+/// That of a speck, given its `film`'s. The potential has no `capacity`, so nothing flows in.
+#[cold]
+pub(super) fn lumped_conductance<const D: usize>(
+    stencil: &Stencil<D>,
+    capacity: f64,
+    film: f64,
+    dt: f64,
+) -> f64 {
+    let held = capacity * stencil.volume;
+    if held > 0.0 { film * held / (held + film * stencil.area * dt) } else { 0.0 }
 }
