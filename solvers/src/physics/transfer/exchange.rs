@@ -107,7 +107,8 @@ impl<const D: usize> Transfer<D> {
         let needed =
             fields.diffusing().iter().map(|own| own.starting_diffusivity(tree, fraction, body));
         let factor = fields.fastest_diffusion() / needed.fold(0.0, f64::max);
-        if factor.is_finite() { factor } else { 1.0 }
+        // A phase that is absent may have no properties.
+        if factor.is_finite() { factor.max(1.0) } else { 1.0 }
     }
 
     /// Solves a step. Unless it is then accepted it must be rejected, also if this fails.
