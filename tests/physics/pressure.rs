@@ -106,7 +106,11 @@ fn a_sealed_drop_saturates_its_vessel() {
     let rise = run.last("gas_pressure") - ATMOSPHERE;
     require(
         [&run],
-        [near("radius", run.last("radius"), 26.4e-6, 0.015), near("rise", rise, 2339.0, 2e-3)],
+        [
+            near("radius", run.last("radius"), 26.4e-6, 0.015),
+            near("rise", rise, 2339.0, 2e-3),
+            at_most("steps", run.last("step"), 150.0),
+        ],
     );
 }
 

@@ -205,6 +205,7 @@ impl Pace {
         // The rates are those of the steps' middles.
         let (allowed, errors) = (self.error_allowed * self.volume.sqrt(), outcome.errors);
         let [error, own_error] = [errors.change, errors.own_change]
+            .map(|error| error.hypot(errors.uniform * self.volume.sqrt()))
             .map(|error| error * 2.0 * dt / (dt + self.last_exchange) / allowed);
         let ask = |error: f64, before: f64| {
             let asked = (0.9 * dt / error.sqrt())

@@ -190,10 +190,18 @@ impl<const D: usize> Transfer<D> {
         self.refresh_facets(fields);
         self.layers.record(fields, &mut self.record);
         let (solution, between) = (&self.diffusion.solution, last.advance * dt);
+        let enclosed = setup.is_closed_vessel().then_some(layout.ambient);
         let errors = Errors {
             forcing: error_of_sides(setup, fluids, fields, &self.equations, request)
                 .max(sources.error),
-            ..find_rates(tree, fields, &self.equations, solution, &mut rates, (between, request))
+            ..find_rates(
+                tree,
+                fields,
+                &self.equations,
+                solution,
+                &mut rates,
+                (between, request, enclosed),
+            )
         };
         let (forecast, vessel) = (self.medium.forecast.as_ref(), self.diffusion.vessel.as_ref());
         let reaction_rate =

@@ -3,7 +3,7 @@
 use stilla_tree::{Field, Lanes, Scratch, Shared, Tree, for_each_axis};
 
 use super::request::Request;
-use crate::base::phase::PerPhase;
+use crate::base::phase::{PerPhase, Phase};
 use crate::operators::diffusion::{Coverage, CutRow, Equation, Packing, Role, by_kind};
 use crate::physics::fields::{Fields, Scalar};
 
@@ -15,6 +15,9 @@ pub struct Errors {
     pub change: f64,
     /// The same, less what advection may have changed them by.
     pub own_change: f64,
+    /// In a closed vessel, the mean of `change` over the phase about the bodies. It is no integral, and
+    /// the two above leave it out: however large the vessel, it shifts the bodies' fluxes by only itself.
+    pub uniform: f64,
     /// From the sources and the sides, as they change within the step.
     pub forcing: f64,
 }
@@ -57,15 +60,44 @@ pub(super) fn expected_rates<const D: usize>(
     rates
 }
 
+/// Of one field's rates since the last exchange, over its tolerance, in the regular cells.
+#[derive(Clone, Copy)]
+struct Changes<'a> {
+    kinds: &'a [f64],
+    new: &'a [f64],
+    old: PerPhase<&'a [f64]>,
+    scale: PerPhase<f64>,
+    weights: PerPhase<f64>,
+}
+
+impl Changes<'_> {
+    #[inline(always)]
+    fn of<const D: usize>(&self, group: usize) -> Lanes<f64, D> {
+        let Self { kinds, new, old, scale, weights } = *self;
+        let kind = Lanes::load(kinds, group);
+        let old = kind.if_positive(Lanes::load(old.liquid, group), Lanes::load(old.gas, group));
+        (Lanes::load(new, group) * by_kind(scale, kind) - old) * by_kind(weights, kind)
+    }
+
+    /// Over one phase, and that phase's volume.
+    fn mean<const D: usize>(&self, tree: &Tree<D>, phase: Phase) -> (f64, f64) {
+        let only = PerPhase::from_fn(|own| f64::from(own == phase));
+        let counts = |group| by_kind(only, Lanes::load(self.kinds, group));
+        let volume = tree.integral(counts);
+        let sum = tree.integral(|group| counts(group) * self.of(group));
+        (sum / volume.max(f64::MIN_POSITIVE), volume)
+    }
+}
+
 /// Turns the `first` stage's solution into the rates since, over `duration`. Gives the errors that
-/// their change implies.
+/// their change implies. `enclosed` is the phase about the bodies, if it is in a closed vessel.
 pub(super) fn find_rates<const D: usize>(
     tree: &Tree<D>,
     fields: &Fields<D>,
     equations: &[Equation],
     solution: &[Scratch],
     first: &mut [Scratch],
-    (duration, request): (f64, Request),
+    (duration, request, enclosed): (f64, Request, Option<Phase>),
 ) -> Errors {
     let (kinds, mut errors) = (fields.layout.kinds(Coverage::InsideFarField), Errors::default());
     let per_rate = 0.5 * request.dt * request.tolerance;
@@ -82,17 +114,18 @@ pub(super) fn find_rates<const D: usize>(
         if equation.role != Role::Potential {
             let (new, scale, weights) =
                 (&rates[..], equation.scale, equation.tolerance.map(|tolerance| tolerance.recip()));
-            let square = tree.integral(
+            let changes = Changes { kinds, new, old, scale, weights };
+            let mut square = tree.integral(
                 #[inline(always)]
                 move |group| {
-                    let kind = Lanes::load(kinds, group);
-                    let old = kind
-                        .if_positive(Lanes::load(old.liquid, group), Lanes::load(old.gas, group));
-                    let change = (Lanes::load(new, group) * by_kind(scale, kind) - old)
-                        * by_kind(weights, kind);
+                    let change = changes.of(group);
                     change * change
                 },
             );
+            if let Some((mean, volume)) = enclosed.map(|phase| changes.mean(tree, phase)) {
+                square = (square - mean * mean * volume).max(0.0);
+                errors.uniform = errors.uniform.max(mean.abs() * per_rate);
+            }
             // A shift changes the rates by their differences between cells. Its root stands here, for
             // the share of the cells that the interface enters, whose rates change at once.
             let advected = (request.travelled * roughness(tree, kinds, new, scale, weights)).sqrt();
