@@ -106,7 +106,11 @@ impl<const D: usize> Flow<D> {
         let range = self.tension.range(fluids);
         self.tension.relief = range[0] - body.tension(setup, range);
         self.tension.kept_curvatures = body.smooth_curvatures(setup, fluids);
-        self.limits(setup, fluids)
+        let limits = self.limits(setup, fluids);
+        FlowLimits {
+            capillary: limits.capillary.min(body.harmonic_step(setup, range[1])),
+            ..limits
+        }
     }
 
     /// Softens the tension for a `strain`, `last_step` after it last did. Gives the step's limits,

@@ -14,7 +14,7 @@ use std::f64::consts::PI;
 use smallvec::SmallVec;
 use stilla_tree::{Total, share_range};
 
-use super::tension::capillary_step;
+use super::tension::{capillary_step, joint_time};
 use crate::base::linear::Banded;
 use crate::base::setup::{Geometry, Setup, Side};
 use crate::base::vector::dot;
@@ -24,12 +24,16 @@ use crate::geometry::fluids::Fluids;
 const DEGREE: usize = 4;
 /// In 3D.
 const MOST_HARMONICS: usize = (DEGREE + 1) * (DEGREE + 1);
-/// The harmonics keep their true frequency. The shortest ripple is left as fast as one of this many
-/// times their degree would be, so that its step is safe for them.
-const MARGIN: f64 = 2.0;
-/// The ripples' capillary number may reach this, and their Weber and Bond numbers one. The flow then
-/// moves the interface by the higher harmonics no more than it does that of a body with those numbers.
-const CAPILLARY_NUMBER: f64 = 0.1;
+/// The harmonics keep their true frequency ω, and a leapfrog is stable up to ω dt = 2. This is the
+/// ω dt allowed.
+const PHASE_PER_STEP: f64 = 1.5;
+/// The ripples' Weber and Bond numbers may reach the first, and their capillary number the second.
+/// The fifth harmonic is seven times as stiff as the second, so the flow deforms it no more than it does a
+/// body at a Weber number of 0.36. A stream's suction would overcome it at a Weber number of about 4.4.
+const WEBER_NUMBER: f64 = 2.5;
+const CAPILLARY_NUMBER: f64 = 0.25;
+/// The differences of a tension that varies may be this share of what is left of it.
+const MOST_VARIATION: f64 = 0.1;
 /// Keeps the projection regular for a body of a few cells, as a share of its area.
 const REGULARISATION: f64 = 1e-9;
 
@@ -47,7 +51,19 @@ impl<const D: usize> Ripples<D> {
     /// The capillary limit that is left, for the initial properties.
     pub fn capillary_step(&self, setup: &Setup) -> f64 {
         let surface_tension = self.tension(setup, [setup.surface_tension; 2]);
-        capillary_step(&Setup { surface_tension, ..setup.clone() })
+        let of_ripples = capillary_step(&Setup { surface_tension, ..setup.clone() });
+        of_ripples.min(self.harmonic_step(setup, setup.surface_tension))
+    }
+
+    /// The longest step for the last harmonic that keeps the true `tension`. Its frequency is Lamb's,
+    /// and viscosity lengthens the step by well under the time in which it lets that harmonic creep.
+    pub(super) fn harmonic_step(&self, setup: &Setup, tension: f64) -> f64 {
+        let (fluids, body, degree) = (&setup.fluids, setup.initial.body, DEGREE as f64);
+        let inertia = fluids[body].density / degree + fluids[body.other()].density / (degree + 1.0);
+        let stiffness = (degree - 1.0) * (degree + 2.0) * tension / self.radius.powi(3);
+        let viscosity = fluids.liquid.viscosity + fluids.gas.viscosity;
+        let creep = viscosity * self.radius / (degree * tension);
+        joint_time(creep, PHASE_PER_STEP.powi(2) * inertia / stiffness)
     }
 
     /// σ_soft, where the true tension spans `range`.
@@ -57,11 +73,13 @@ impl<const D: usize> Ripples<D> {
         let gravity = dot(setup.gravity, setup.gravity).sqrt();
         let mean_density = 0.5 * (fluids.liquid.density + fluids.gas.density);
         let needs = [
-            ambient.density * self.speed * self.speed * diameter,
-            (fluids.liquid.density - fluids.gas.density).abs() * gravity * diameter * diameter,
-            (ambient.viscosity * self.speed).max(largest - least) / CAPILLARY_NUMBER,
-            largest * (MARGIN * DEGREE as f64 * size / (PI * self.radius)).powi(3),
-            // Nothing is gained once the Courant limit is the shorter.
+            ambient.density * self.speed * self.speed * diameter / WEBER_NUMBER,
+            (fluids.liquid.density - fluids.gas.density).abs() * gravity * diameter * diameter
+                / WEBER_NUMBER,
+            ambient.viscosity * self.speed / CAPILLARY_NUMBER,
+            (largest - least) / MOST_VARIATION,
+            // Nothing is gained once the harmonics' limit or the Courant limit is the shorter.
+            mean_density * size.powi(3) / (PI * self.harmonic_step(setup, largest).powi(2)),
             mean_density * size * (self.speed / setup.stepping.cfl).powi(2),
         ];
         needs.into_iter().fold(0.0, f64::max).min(least)
