@@ -148,8 +148,13 @@ impl<const D: usize> Flow<D> {
     pub fn hold_body(&mut self, setup: &Setup, body: Course<D>, radius: f64, steps: [f64; 2]) {
         if let Some(anchor) = &mut self.anchor {
             let force = anchor.force(setup, body, radius, steps);
-            self.forces.holding = force.map(|part| part * setup.initial.body.outward());
+            self.pull_body(setup, force);
         }
+    }
+
+    /// Sets a force per volume on the body.
+    pub fn pull_body(&mut self, setup: &Setup, force: [f64; D]) {
+        self.forces.holding = force.map(|part| part * setup.initial.body.outward());
     }
 
     /// Changes the velocity of one phase's mass.
