@@ -19,7 +19,7 @@ use stilla_solvers::setup::{Side, Species, WallHeat};
 use super::bisection::root;
 use super::body::box_volume;
 use super::boundary_layer;
-use super::outlook::{Film, LiquidChange, Outlook};
+use super::outlook::{Cooling, Film, LiquidChange, Outlook};
 use crate::case::is_volatile;
 
 /// A chosen floor on the carrier's share of the gas, which keeps Stefan flow finite at boiling.
@@ -64,6 +64,7 @@ pub fn estimate(outlook: &Outlook) -> Option<Film> {
             && !has_residue
             && !balance.saturates_box(temperature),
         buoyant_share: balance.buoyant_share(),
+        cooling: balance.cooling(temperature, &fluxes),
         liquid_changes: balance.liquid_changes(&fluxes),
         lag_gain: balance.lag_gain(),
     })
@@ -189,6 +190,21 @@ impl Balance<'_> {
         let by_wall = wall.map_or(0.0, |wall| conductance * (wall - boiling));
         let flux = (heating(boiling) + by_wall) / self.latent_flux(&vapour);
         Transfer { temperature: boiling, fluxes: vapour.iter().map(|share| share * flux).collect() }
+    }
+
+    /// Towards the `steady` temperature and `fluxes`, by the latent heat in excess of theirs.
+    fn cooling(&self, steady: f64, fluxes: &[f64]) -> Cooling {
+        let (setup, first) = (self.outlook.setup, self.states.liquid[TEMPERATURE]);
+        if setup.initial.body == Phase::Gas || !setup.fluids.gas.has_carrier || first == steady {
+            return Cooling::default();
+        }
+        let (at_first, liquid) = (self.fluxes(first), &setup.fluids.liquid);
+        let stored =
+            liquid.density * liquid.heat_capacity * (first - steady) * self.outlook.length / 6.0;
+        Cooling {
+            fluxes: [at_first.iter().sum(), fluxes.iter().sum()],
+            rate: ((self.latent_flux(&at_first) - self.latent_flux(fluxes)) / stored).abs(),
+        }
     }
 
     /// In a short step both films are as thick as a cell, and the gain does not depend on its size.

@@ -38,9 +38,29 @@ pub struct Film {
     pub leaves_nothing: bool,
     /// The share of the transfer that is owed to the body's rise or fall.
     pub buoyant_share: f64,
+    pub cooling: Cooling,
     pub liquid_changes: Vec<LiquidChange>,
     /// How much a short step of `coupling: Sequential` would magnify an error at the interface.
     pub lag_gain: Option<f64>,
+}
+
+/// How a drop's flux follows its temperature, from the first to the steady one. Warming counts too.
+#[derive(Default)]
+pub struct Cooling {
+    /// The mass flux at each of them.
+    pub fluxes: [f64; 2],
+    /// One over the relaxation time.
+    pub rate: f64,
+}
+
+impl Cooling {
+    /// Over a `duration`, relative to the flux's mean size. That is near its factors of e, and stays
+    /// finite for a flux that turns round.
+    pub fn flux_change(&self, duration: f64) -> f64 {
+        let [first, steady] = self.fluxes;
+        let last = steady + (first - steady) * (-self.rate * duration).exp();
+        2.0 * (last - first).abs() / (first.abs() + last.abs()).max(f64::MIN_POSITIVE)
+    }
 }
 
 /// How far transfer would change the liquid at the surface, if only diffusion opposed it.

@@ -21,7 +21,8 @@ pub fn mean_step(outlook: &Outlook, courant_step: f64) -> Option<f64> {
     // By the d² law, over the whole life where that is known: a body slows as it shrinks.
     let rate = outlook.lifetime().map_or(4.0 * recession / outlook.length, f64::recip);
     let square = (1.0 - rate * duration).max(SMALLEST * SMALLEST);
-    let flow_time = prospect.flow_time(duration, 0.5 * square.ln().abs());
+    let of_flux = outlook.film.as_ref().map_or(0.0, |film| film.cooling.flux_change(duration));
+    let flow_time = prospect.flow_time(duration, [0.5 * square.ln().abs(), of_flux]);
     let step = courant_step.min(prospect.capillary_step) * duration / flow_time;
     step.is_normal().then_some(step)
 }

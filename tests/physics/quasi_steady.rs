@@ -138,6 +138,48 @@ fn an_anchor_bears_a_bubble_s_buoyancy() {
     require([&run], [near("load", run.last("drag_x"), buoyancy, 0.01), drift]);
 }
 
+/// What `columns` gain over each of these intervals on the fast clock, against `NavierStokes`. Both
+/// start from one hold. Means are compared, since either run's rows carry the mesh's jitter.
+fn agrees_with_navier_stokes(source: &str, settings: &[&str], times: &[f64], columns: &[&str]) {
+    let [whole, fast] = ["model.flow=NavierStokes", "model.flow=QuasiSteady"]
+        .map(|flow| Run::through(&case(source, &[settings, &[flow]].concat()), times).swelling());
+    let mut figures = Vec::new();
+    for (index, &end) in times.iter().enumerate() {
+        let start = index.checked_sub(1).map_or(0.0, |before| times[before]);
+        for name in columns {
+            let gain = |run: &Run| run.at(end, name) - run.at(start, name);
+            figures.push(near(&format!("{name} to {end:.2}"), gain(&fast), gain(&whole), 0.02));
+        }
+    }
+    let steps = |run: &Run| run.last("step") - run.first("step");
+    figures.push(at_most("share of the steps", steps(&fast) / steps(&whole), 0.25));
+    require([&whole, &fast], figures);
+}
+
+#[test]
+#[ignore = "two minutes"]
+fn a_held_drop_of_a_mixture_dries_as_in_navier_stokes_flow() {
+    let settings = ["mesh.max_level=7", "initial.hold=For(0.02)"];
+    let columns = ["liquid_mass_water", "liquid_mass_ethanol"];
+    agrees_with_navier_stokes("held-drop", &settings, &times(0.2, 5), &columns);
+}
+
+#[test]
+#[ignore = "four minutes"]
+fn a_flattened_bubble_rises_and_dissolves_as_in_navier_stokes_flow() {
+    let settings = [
+        "domain.max=[0.024, 0.012]",
+        "initial.bubbles=[Sphere(centre: [0.0168, 0], radius: 6e-4)]",
+        "initial.hold=For(0.15)",
+    ];
+    agrees_with_navier_stokes(
+        OXYGEN_BUBBLE,
+        &settings,
+        &times(0.6, 3),
+        &["centroid_x", "gas_volume"],
+    );
+}
+
 fn warns(settings: &[&str], source: &str, cause: &str) {
     let case = case(source, settings);
     let mut simulation = Simulation::new(&case).unwrap();

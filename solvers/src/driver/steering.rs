@@ -59,6 +59,9 @@ impl<const D: usize> Solver<D> {
             flow.push(fluids!(self), self.setup.initial.body, push);
             (0..D).for_each(|axis| body.velocity[axis] += push[axis]);
         }
+        if let Some(flow) = self.motion.flow_mut() {
+            flow.pull_body(&self.setup, clock.force);
+        }
         self.pace.speed_up = clock.speed_up;
         self.fast_clock = Some(clock);
         push.is_none()

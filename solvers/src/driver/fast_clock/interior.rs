@@ -1,14 +1,16 @@
 //! The transport within the body, whose circulation the fast clock leaves S times too slow.
 //!
-//! A circulation at the surface speed u_s raises a sphere's conductivity by a factor from 1 to 2.72,
-//! which Abramzon and Sirignano's drop model fits as
+//! A circulation at the surface speed u_s acts as a higher conductivity, as in the drop model of
+//! Abramzon and Sirignano. Their factor is for a given surface value. Here the stream sets the flux,
+//! and most of it at the front. For Hill's vortex under such a flux, after n turns of d / u_s each,
 //!
 //! ```text
-//! χ = 1.86 + 0.86 tanh(2.245 log10(Pe / 30)),      Pe = u_s d / D
+//! χ = (1 + 1.45 / (1 + (90 / Pe)^1.5))^(1 - exp(-n² / 2)),      Pe = u_s d / D
 //! ```
 //!
-//! The run has Pe / S, so the body's conductivity is raised by χ(Pe) / χ(Pe / S). That is only a
-//! model. S is therefore kept so low that it carries little of any field's resistance.
+//! `tools/references/circulating_drop.py` solves that problem, and compares the fit. The run has fewer
+//! turns, so the body's conductivity is raised by the E for which E χ(Pe / (S E)) is the true χ. That
+//! is only a model. S is therefore kept so low that it carries little of any field's resistance.
 
 use super::survey::surface_mean;
 use crate::base::phase::PerPhase;
@@ -20,9 +22,27 @@ use crate::physics::view::View;
 const MOST_MODELLED: f64 = 0.04;
 /// The search for S goes down by this factor.
 const SEARCH_STEP: f64 = 0.9;
+/// Each pass cuts the error in E to under a half.
+const PASSES: usize = 8;
 
-fn effective_conductivity(peclet: f64) -> f64 {
-    1.86 + 0.86 * (2.245 * (peclet / 30.0).log10()).tanh()
+/// χ.
+fn effective_conductivity(peclet: f64, turns: f64) -> f64 {
+    let steady = 1.0 + 1.45 / (1.0 + (90.0 / peclet).powf(1.5));
+    steady.powf(-(-0.5 * turns * turns).exp_m1())
+}
+
+/// How often the circulation has turned since t = 0.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Turns {
+    pub in_truth: f64,
+    pub in_run: f64,
+}
+
+impl Turns {
+    /// After the run has made so many more `turns`.
+    pub fn after(self, turns: f64, speed_up: f64) -> Self {
+        Self { in_truth: self.in_truth + speed_up * turns, in_run: self.in_run + turns }
+    }
 }
 
 struct Field {
@@ -33,26 +53,37 @@ struct Field {
 
 pub(super) struct Interior {
     fields: Vec<Field>,
-    /// From 0 to 1. A circulation adds nothing until it has had the time to turn once.
-    developed: f64,
+    so_far: Turns,
+    per_window: f64,
 }
 
 impl Interior {
-    /// `turning` is u_s / d.
-    pub fn of<const D: usize>(view: View<D>, diameter: f64, turning: f64) -> Self {
+    /// The run turns the circulation `per_window` times in a window.
+    pub fn of<const D: usize>(
+        view: View<D>,
+        diameter: f64,
+        surface_speed: f64,
+        so_far: Turns,
+        per_window: f64,
+    ) -> Self {
         let body = view.setup.initial.body;
         let field = |index: usize| {
             let scalar = &view.fields.list[index];
             let diffusivity = scalar.conductivity[body] / scalar.capacity[body];
-            Field { peclet: turning * diameter * diameter / diffusivity, share: share(view, index) }
+            Field { peclet: surface_speed * diameter / diffusivity, share: share(view, index) }
         };
         let fields = (0..view.fields.roster.diffusing()).map(field).collect();
-        Self { fields, developed: -(-view.time * turning).exp_m1() }
+        Self { fields, so_far, per_window }
     }
 
+    /// In the middle of the next window.
     fn enhancement(&self, field: &Field, speed_up: f64) -> f64 {
-        let [whole, slowed] = [1.0, speed_up].map(|by| effective_conductivity(field.peclet / by));
-        if field.peclet.is_normal() { (whole / slowed).powf(self.developed) } else { 1.0 }
+        let turns = self.so_far.after(0.5 * self.per_window, speed_up);
+        let whole = effective_conductivity(field.peclet, turns.in_truth);
+        let improve = |own: f64, _| {
+            whole / effective_conductivity(field.peclet / (speed_up * own), turns.in_run)
+        };
+        if field.peclet.is_normal() { (0..PASSES).fold(1.0, improve) } else { 1.0 }
     }
 
     pub fn enhancements(&self, speed_up: f64) -> Vec<f64> {

@@ -8,10 +8,12 @@
 //! A flow that is not steady, or a body that changes as fast as its flow, brings S down to one. That
 //! is the Navier-Stokes flow itself.
 
+mod added_mass;
 mod control;
 mod doubts;
 mod inertia;
 mod interior;
+mod lags;
 mod prospect;
 mod survey;
 

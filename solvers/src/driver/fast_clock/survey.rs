@@ -14,11 +14,15 @@ pub(super) const LAGS_PER_WINDOW: f64 = 2.0;
 /// counts that many times, and gives the earlier sign.
 pub(super) const RADIUS_POWER: f64 = 2.0;
 
-/// The body's speed through the surrounding phase.
-pub fn stream_speed<const D: usize>(view: View<D>, body: &Body<D>) -> f64 {
-    let Some(flow) = view.motion.flow() else { return 0.0 };
+/// The body's velocity through the surrounding phase.
+pub(super) fn slip<const D: usize>(view: View<D>, body: &Body<D>) -> [f64; D] {
+    let Some(flow) = view.motion.flow() else { return [0.0; D] };
     let stream = flow.mean_velocity(view.fluids(), view.setup.initial.body.other());
-    let slip: [f64; D] = std::array::from_fn(|axis| body.velocity[axis] - stream[axis]);
+    std::array::from_fn(|axis| body.velocity[axis] - stream[axis])
+}
+
+pub fn stream_speed<const D: usize>(view: View<D>, body: &Body<D>) -> f64 {
+    let slip = slip(view, body);
     dot(slip, slip).sqrt()
 }
 
