@@ -2,14 +2,15 @@
 
 use std::f64::consts::PI;
 
-use stilla_solvers::setup::{FlowModel, Route, Setup, ShapeModel};
+use stilla_solvers::setup::{FlowModel, Geometry, Route, Setup, ShapeModel, Side};
 use stilla_solvers::{Plan, SOFT_NUMBER, largest_growth};
 
+use super::body::box_volume;
 use super::outlook::Outlook;
 use super::quasi_steady;
 use super::rows::{Rows, rough, rows_of};
 use crate::error::Error;
-use crate::grid::Grid;
+use crate::grid::{Grid, dimensions};
 use crate::simulation::{Case, Simulation};
 use crate::stop::StopWatcher;
 use crate::{machine, memory};
@@ -122,6 +123,12 @@ fn limits(outlook: &Outlook) -> Vec<(&'static str, f64)> {
             ShapeModel::Equilibrium => ("Waves of the softened tension", softened_step(outlook)),
         });
     }
+    if let Some(speed) = compression_speed(outlook) {
+        limits.push((
+            "The interface's motion by compression",
+            rules.shift / rules.shift_steps / speed,
+        ));
+    }
     if let Some(film) = &outlook.film {
         // The d² law, for a body that shrinks or grows.
         let is_round = outlook.bodies.iter().any(|body| body.is_round);
@@ -145,6 +152,23 @@ fn limits(outlook: &Outlook) -> Vec<(&'static str, f64)> {
         limits.push((DIFFUSION, duration / steps));
     }
     limits
+}
+
+/// Of the interface, where a stream enters a closed vessel and squeezes its gas. The Stefan flow carries
+/// that, so it counts as transfer does.
+fn compression_speed(outlook: &Outlook) -> Option<f64> {
+    let setup = outlook.setup;
+    let is_fed =
+        |&axis: &usize| setup.sides[axis].iter().any(|side| matches!(side, Side::Inflow { .. }));
+    let axis =
+        (0..dimensions(setup.domain.geometry)).find(is_fed).filter(|_| setup.is_closed_vessel())?;
+    let ([low, high], fills) =
+        (setup.domain.bounds()[axis], outlook.bodies.iter().any(|body| !body.is_round));
+    let inlet = box_volume(setup) / (high - low);
+    let faces = if setup.domain.geometry == Geometry::Planar { 4.0 } else { 6.0 };
+    let round: f64 =
+        outlook.bodies.iter().map(|body| faces * body.volume(setup) / body.length).sum();
+    Some(outlook.given_speed * inlet / (round + if fills { inlet } else { 0.0 }))
 }
 
 pub fn softened_step(outlook: &Outlook) -> f64 {

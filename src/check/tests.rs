@@ -86,9 +86,25 @@ fn steps_are_counted_up_to_a_stop_condition_on_the_body_s_travel() {
 /// The counts are those in docs/validation-tests.md.
 #[test]
 fn steps_on_a_fast_clock_are_estimated_within_a_factor_of_three() {
-    for (name, steps) in [("dissolving-bubble", 49_000.0), ("raindrop", 14_000.0)] {
+    for (name, steps) in
+        [("dissolving-bubble", 14_000.0), ("raindrop", 13_300.0), ("held-drop", 14_700.0)]
+    {
         let ratio = figure(&load(name, ""), "Steps") / steps;
         assert!((1.0 / 3.0..3.0).contains(&ratio), "{name}: {ratio}");
+    }
+}
+
+#[test]
+fn steps_in_a_closed_vessel_are_estimated_within_a_factor_of_two() {
+    for name in ["compressed-gas", "sealed-drop"] {
+        let case = load(name, "");
+        let mut simulation = Simulation::new(&case).unwrap();
+        // The rows of a run cut its steps short.
+        for row in 1..=100 {
+            simulation.advance_to(case.end_time() * f64::from(row) / 100.0).unwrap();
+        }
+        let ratio = figure(&case, "Steps") / simulation.value("step").unwrap();
+        assert!((0.5..2.0).contains(&ratio), "{name}: {ratio}");
     }
 }
 
