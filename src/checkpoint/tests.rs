@@ -198,6 +198,21 @@ resumes_exactly! {
         ["mesh.max_level=9", "initial.hold=For(2e-3)"];
 }
 
+/// It takes three windows for the clock to gather speed, and to pull at the bubble.
+#[test]
+#[ignore = "slow"]
+fn a_bubble_on_a_fast_clock_resumes() {
+    let settings = [
+        "mesh=(max_level: 5)",
+        "domain=(geometry: Axisymmetric, min: [5.5e-3, 0], max: [8e-3, 1.25e-3])",
+        "initial.hold=For(0.02)",
+        "surface_tension=0.01",
+    ];
+    let case = simulation::Case::load("dissolving-bubble", &settings).unwrap();
+    let end = assert_resumes_exactly(case, 800);
+    assert_ne!(end.require::<f64>("fast_clock/force").unwrap()[0], 0.0);
+}
+
 /// The swarm's first steps, in which it gains a third of its speed.
 #[test]
 #[ignore = "slow"]
