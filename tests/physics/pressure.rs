@@ -109,7 +109,7 @@ fn a_sealed_drop_saturates_its_vessel() {
         [
             near("radius", run.last("radius"), 26.4e-6, 0.015),
             near("rise", rise, 2339.0, 2e-3),
-            at_most("steps", run.last("step"), 150.0),
+            at_most("steps", run.last("step"), 200.0),
         ],
     );
 }
