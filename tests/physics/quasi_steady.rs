@@ -217,7 +217,7 @@ fn a_stream_that_pulses_is_doubted() {
 #[test]
 #[ignore = "the full form"]
 fn a_raindrop_has_its_ventilation_factor() {
-    let run = Run::watching(&case("raindrop", &[]), &times(40.0, 4), doubts);
+    let run = Run::watching(&case("raindrop", &[]), &times(40.0, 4), doubts).swelling();
     let still = Run::through(&case("water-drop", &[]), &[2.0]);
     let at_rest = still.last("transfer_rate_water") / still.last("radius");
     let (viscosity, schmidt) = (1.51e-5, 0.62f64);
