@@ -96,7 +96,7 @@ fn steps_on_a_fast_clock_are_estimated_within_a_factor_of_three() {
 
 #[test]
 fn steps_in_a_closed_vessel_are_estimated_within_a_factor_of_two() {
-    for name in ["compressed-gas", "sealed-drop"] {
+    for name in ["compressed-gas", "sealed-drop", "pressure-cooker"] {
         let case = load(name, "");
         let mut simulation = Simulation::new(&case).unwrap();
         // The rows of a run cut its steps short.

@@ -159,7 +159,7 @@ fn a_pressure_cooker_follows_its_boiling_point_in_long_steps() {
         [&run],
         [
             near("pressure", run.last("gas_pressure"), 198.7e3, 0.01),
-            at_most("steps", run.last("step"), 4000.0),
+            at_most("steps", run.last("step"), 600.0),
         ],
     );
 }

@@ -29,6 +29,10 @@ use crate::physics::fields::Fields;
 /// which the work of compression and the laws of equilibrium are still good to 1e-4.
 const STRICTNESS: f64 = 5.0;
 
+/// The share of a missed rise that a closed vessel's next prediction takes up. The predicted work heats
+/// the gas, and so comes back in the next miss. With all of it, that loop rings from step to step.
+const RATE_GAIN: f64 = 0.5;
+
 /// What a body keeps from step to step.
 #[derive(Clone, Copy, Debug, Default)]
 struct Record {
@@ -188,7 +192,8 @@ impl Pressures {
         let (mut missed, mut common_rate) = (0.0, self.common_rate);
         if setup.is_closed_vessel() {
             missed = missed_pressure(setup, fluids, facets.fields, &lineage, &expected);
-            common_rate += if self.last_step > 0.0 { missed / self.last_step } else { 0.0 };
+            common_rate +=
+                if self.last_step > 0.0 { RATE_GAIN * missed / self.last_step } else { 0.0 };
         }
         let times = |body: usize| relaxation_time(setup, volumes[body], expected[body]);
         let change = |body: usize| {
