@@ -157,9 +157,9 @@ fn agrees_with_navier_stokes(source: &str, settings: &[&str], times: &[f64], col
 }
 
 #[test]
-#[ignore = "two minutes"]
+#[ignore = "eight minutes"]
 fn a_held_drop_of_a_mixture_dries_as_in_navier_stokes_flow() {
-    let settings = ["mesh.max_level=7", "initial.hold=For(0.02)"];
+    let settings = ["initial.hold=For(0.02)"];
     let columns = ["liquid_mass_water", "liquid_mass_ethanol"];
     agrees_with_navier_stokes("held-drop", &settings, &times(0.2, 5), &columns);
 }
