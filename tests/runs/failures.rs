@@ -54,7 +54,7 @@ fn a_lag_that_runs_away_is_named_and_the_suggested_coupling_goes_on() {
     desk.write("tiny.ron", include_str!("../../cases/ethanol-isooctane-y35.ron"));
     let coarse = ["--set", "mesh.max_level=5", "--set", "time.end=0.01", "--overwrite"];
     let printed = desk.run(&[&coarse[..], &["--set", "model.coupling=Sequential"]].concat(), 1);
-    assert_says(&printed, "the lagged values have overshot");
+    assert_says(&printed, "the interface lags by a step, which can make it oscillate");
     assert_says(&printed, "--set model.coupling=Implicit");
     assert!(!printed.contains("boiling"), "{printed}");
     desk.run(&[&coarse[..], &["--set", "model.coupling=Implicit"]].concat(), 0);
