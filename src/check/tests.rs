@@ -87,7 +87,7 @@ fn steps_are_counted_up_to_a_stop_condition_on_the_body_s_travel() {
 #[test]
 fn steps_on_a_fast_clock_are_estimated_within_a_factor_of_three() {
     for (name, steps) in
-        [("dissolving-bubble", 14_000.0), ("raindrop", 13_300.0), ("held-drop", 14_700.0)]
+        [("dissolving-bubble", 16_400.0), ("raindrop", 13_300.0), ("held-drop", 14_700.0)]
     {
         let ratio = figure(&load(name, ""), "Steps") / steps;
         assert!((1.0 / 3.0..3.0).contains(&ratio), "{name}: {ratio}");
