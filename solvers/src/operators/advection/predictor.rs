@@ -12,6 +12,41 @@ use crate::base::phase::PerPhase;
 use crate::base::vector::VectorField;
 
 impl<const D: usize> Advection<'_, D> {
+    /// A cell that the heavy phase has just entered holds the light one's acceleration, which may be
+    /// far larger. So where most of a cell's mass is new, that mass brings its neighbours' along.
+    fn inherit_acceleration(
+        &self,
+        densities: PerPhase<f64>,
+        fraction: &[f64],
+        acceleration: &mut VectorField<D>,
+    ) {
+        let (tree, before) = (self.tree, self.fraction_before());
+        let (excess, gas) = (densities.liquid - densities.gas, densities.gas);
+        let mut entered = tree.marked_cells(
+            tree.depth(),
+            #[inline(always)]
+            move |group| {
+                let [was, is] =
+                    [before, fraction].map(|own| Lanes::load(own, group) * excess + gas);
+                tree.volumes(group).mask(is - was * 2.0)
+            },
+        );
+        entered.retain(|&cell| tree.owns(cell));
+        let was = |cell: usize| densities.mix(before[cell]);
+        for component in acceleration {
+            let inherited = Vec::from_iter(entered.iter().map(|&cell| {
+                let beside = (0..2 * D).map(|side| tree.step(cell, side / 2, side % 2 == 1));
+                let about = beside.filter(|&next| tree.is_leaf(next)).chain([cell]);
+                let [force, mass] = about.fold([0.0; 2], |[force, mass], next| {
+                    [force + was(next) * component[next], mass + was(next)]
+                });
+                let kept = was(cell) / densities.mix(fraction[cell]);
+                kept * component[cell] + (1.0 - kept) * force / mass
+            }));
+            entered.iter().zip(inherited).for_each(|(&cell, value)| component[cell] = value);
+        }
+    }
+
     /// Adds  -dt²/2 div(ρ u a)/ρ  to the velocity. Each face counts with the lighter
     /// of its cells, so a gas's acceleration cannot disturb a liquid. `fraction` is that after the sweeps.
     ///
@@ -25,6 +60,7 @@ impl<const D: usize> Advection<'_, D> {
         acceleration: &mut VectorField<D>,
         velocity: &mut VectorField<D>,
     ) {
+        self.inherit_acceleration(densities, fraction, acceleration);
         let (tree, fluxes, factor) = (self.tree, slices(self.fluxes), 0.25 * self.dt * self.dt);
         let filled = acceleration.each_ref().map(|component| {
             let mut filled = tree.scratch();
